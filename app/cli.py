@@ -1,0 +1,34 @@
+"""The `namedial` command: gathers the commands and turns mistakes in the input into one message."""
+
+import os
+import sys
+
+# Set before numpy, onnxruntime or the Hugging Face client is imported, as they read it once.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import typer
+
+from namedial.app.commands import call, directory, prosody, serve, speech
+from namedial.app.errors import InputError
+from namedial.db.errors import DirectoryError
+from namedial.recognizer.errors import RecognizerError
+from namedial.telephony.errors import TelephonyError
+
+cli = typer.Typer(
+    help="A directory-assistance line: callers say or spell a name and are put through.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for module in (serve, call, directory, speech, prosody):
+    module.register(cli)
+
+
+def main() -> None:
+    try:
+        cli()
+    except (InputError, DirectoryError, RecognizerError, TelephonyError) as error:
+        print(f"namedial: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The conversation, as a function of state and event."""

@@ -1,0 +1,1 @@
+"""Feature frames in, scores of HMM states out."""

@@ -1,0 +1,1 @@
+"""Audio in, feature frames out."""

@@ -1,0 +1,117 @@
+"""The value types that go into the recognizer and come out of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    """Something that a caller may ask for. An alias or a nickname is an entry of its own.
+
+    A service, such as "Radiology", is an entry with only a surname. `weight` is a count or any other
+    measure of how often the entry is asked for; equal entries add up.
+    """
+
+    surname: str
+    given: str = ""
+    weight: float = 1.0
+
+
+class Mode(StrEnum):
+    SPOKEN = "spoken"
+    SPELLED = "spelled"
+    BOTH = "both"
+
+
+class Expect(StrEnum):
+    """What the caller was asked for. It shifts the odds; commands and names are heard in every turn."""
+
+    NAME = "name"
+    SPELLING = "spelling"
+    GIVEN = "given"
+    PLACE = "place"
+    YES_NO = "yes_no"
+
+
+class Command(StrEnum):
+    YES = "yes"
+    NO = "no"
+    REPEAT = "repeat"
+    HELP = "help"
+    START_OVER = "start_over"
+    OPERATOR = "operator"
+    GOODBYE = "goodbye"
+    EMERGENCY = "emergency"
+    NUMBER = "number"
+    CONNECT = "connect"
+    DONT_KNOW = "dont_know"
+
+
+class Stage(StrEnum):
+    """Where the search's best path stands, which tells the endpointer how long to wait."""
+
+    NOTHING = "nothing"  # silence or noise so far
+    UNFINISHED = "unfinished"  # speech, but no whole answer: "I'd like to speak to", or unknown words
+    SPELLING = "spelling"  # letters that are not yet a listed name
+    SPOKEN = "spoken"  # a spoken name, which its spelling may follow
+    EXTENSIBLE = "extensible"  # a spelled name that begins another one (Lee, Leeds), or a given name
+    COMMAND = "command"  # a command, which a name may follow: "no, Maier"
+    COMPLETE = "complete"  # a spelled surname that nothing can continue
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A turn so far. Times are seconds of audio from the start of the turn."""
+
+    stage: Stage = Stage.NOTHING
+    searched: float = 0.0  # lags the audio by the network's look-ahead
+    speech_start: float | None = None
+    speech_end: float | None = None
+    longest_pause: float = 0.0  # between this turn's words or letters
+
+
+@dataclass(frozen=True)
+class Guess:
+    """One reading of a turn. `surname` and `given` are an entry's own strings.
+
+    `given` is empty where the caller gave none, so the guess fits everyone of that surname; `surname` is
+    empty where the caller gave only a given name. `evidence` is the log of how much likelier the audio is
+    if this is wanted than if something unlisted is. It holds no prior, so it adds up over turns.
+    `probability` is the posterior for this turn alone.
+    """
+
+    surname: str
+    given: str = ""
+    evidence: float = 0.0
+    probability: float = 0.0
+    mode: Mode = Mode.SPOKEN
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """What a turn held.
+
+    The guesses' probabilities, `unlisted` (a name or other speech that fits no entry), `no_speech` and
+    `no_name` (only commands or a place) sum to 1. `commands` and `places` (departments and cities) have
+    probabilities of their own, as they may come with a name: "no, Maier", "Meyer in radiology".
+    """
+
+    guesses: tuple[Guess, ...] = ()
+    unlisted: float = 0.0
+    no_speech: float = 0.0
+    no_name: float = 0.0
+    commands: Mapping[Command, float] = field(default_factory=dict)
+    places: Mapping[str, float] = field(default_factory=dict)
+    mode: Mode | None = None
+    boundary: float | None = None  # seconds, between the spoken and the spelled part
+    letters: str = ""  # what the letter loop heard, with no list to guide it
+    asked_second_opinion: bool = False
+
+    def surnames(self) -> list[tuple[str, float]]:
+        """Each surname with the summed probability of its guesses, best first."""
+        totals: dict[str, float] = {}
+        for guess in self.guesses:
+            if guess.surname:
+                totals[guess.surname] = totals.get(guess.surname, 0.0) + guess.probability
+        return sorted(totals.items(), key=lambda item: -item[1])

@@ -1,0 +1,1 @@
+"""Spoken and spelled names, ranked and with probabilities."""

@@ -1,0 +1,1 @@
+"""How it was said: pitch, accents, boundaries and the end of a turn."""

@@ -1,0 +1,1 @@
+"""Graphs and the Viterbi beam search over them."""

@@ -1,0 +1,1 @@
+"""From manifests to acoustic models. Only this package imports torch."""

@@ -1,0 +1,1 @@
+"""Lines, SIP, digits and the synthetic voice."""
