@@ -1,0 +1,1 @@
+"""SIP: a forwarder on the public port, and pjsua2 processes behind it."""
