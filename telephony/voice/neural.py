@@ -1,0 +1,105 @@
+"""Piper's voices: find or fetch one, and run it on one thread."""
+
+import json
+import logging
+import os
+import re
+import threading
+import unicodedata
+from pathlib import Path
+
+from namedial.telephony.errors import TelephonyError
+from namedial.telephony.line import Samples
+
+# Read once, when these libraries are first imported.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
+
+REPOSITORY = "rhasspy/piper-voices"
+PROBE_SECONDS = 3.0  # a network that drops packets must not hold up the start
+_NAME = re.compile(r"(([a-z]{2,3})_[A-Z]{2})-(\w+)-(x_low|low|medium|high)")
+
+log = logging.getLogger(__name__)
+
+
+class Piper:
+    def __init__(self, model: Path) -> None:
+        import onnxruntime
+        from piper import PiperConfig, PiperVoice
+
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.enable_cpu_mem_arena = False  # it would keep the longest sentence's memory for ever
+        options.log_severity_level = 4
+        try:
+            config = PiperConfig.from_dict(json.loads(Path(f"{model}.json").read_text(encoding="utf-8")))
+            session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+        except Exception as error:  # onnxruntime's errors share no other base
+            raise TelephonyError(
+                f"{model}: not a Piper voice. It needs a whole .onnx file with its .onnx.json beside it."
+            ) from error
+        self._voice = PiperVoice(session=session, config=config)
+        # More sentences at once than cores would only make every one of them late.
+        self._cores = threading.Semaphore(os.cpu_count() or 1)
+        self.rate: int = config.sample_rate
+        self.language: str = config.espeak_voice
+
+    def speak(self, ipa: str) -> Samples:
+        known = self._voice.config.phoneme_id_map
+        phonemes = [symbol for symbol in unicodedata.normalize("NFD", ipa) if symbol in known]
+        with self._cores:
+            audio = self._voice.phoneme_ids_to_audio(self._voice.phonemes_to_ids(phonemes))
+        return audio[0] if isinstance(audio, tuple) else audio
+
+
+def find_model(name: str) -> Path | None:
+    """The model of a file, a folder or a voice's name. None if it would have to be fetched and cannot be."""
+    path = Path(name).expanduser()
+    if path.is_file():
+        return path
+    if path.is_dir():
+        if len(models := sorted(path.glob("*.onnx"))) != 1:
+            raise TelephonyError(f"{path}: holds {len(models)} .onnx files. Name the voice's own file.")
+        return models[0]
+    if not (parts := _NAME.fullmatch(name)):
+        raise TelephonyError(
+            f"{name}: no such voice. Give espeak, a Piper voice such as en_US-ljspeech-medium, or its file."
+        )
+    locale, language, speaker, quality = parts.groups()
+    return _fetch(f"{language}/{locale}/{speaker}/{quality}/{name}.onnx")
+
+
+def _fetch(file: str) -> Path | None:
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+
+    files = (f"{file}.json", file)
+    cached = [try_to_load_from_cache(REPOSITORY, each) for each in files]
+    if all(isinstance(path, str) for path in cached):
+        return Path(str(cached[-1]))
+    if not _is_offered(file):
+        return None
+    log.info("Fetching the voice %s from huggingface.co", Path(file).stem)
+    try:
+        return [Path(hf_hub_download(REPOSITORY, each)) for each in files][-1]
+    except Exception as error:  # the client passes on those of its HTTP library
+        log.warning("The download failed: %s", error)
+        return None
+
+
+def _is_offered(file: str) -> bool:
+    """Asked in a thread, as no timeout covers a resolver that does not answer."""
+    from huggingface_hub import get_hf_file_metadata, hf_hub_url
+
+    offered = threading.Event()
+
+    def ask() -> None:
+        try:
+            get_hf_file_metadata(hf_hub_url(REPOSITORY, file), timeout=PROBE_SECONDS)
+            offered.set()
+        except Exception as error:
+            log.debug("No voice from huggingface.co: %s", error)
+
+    probe = threading.Thread(target=ask, daemon=True)
+    probe.start()
+    probe.join(PROBE_SECONDS)
+    return offered.is_set()
