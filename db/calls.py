@@ -1,0 +1,199 @@
+"""The log of calls: what was heard and decided, for review, until it expires."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, literal, select, tuple_, update
+from sqlalchemy.dialects import postgresql, sqlite
+
+from namedial.db import limits
+from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.db.errors import NotFound
+from namedial.db.fields import clean
+from namedial.db.paging import Page, page_size, read_cursor, write_cursor
+from namedial.db.schema import call_audio, call_hours, calls
+from namedial.db.store import LARGEST_ID, Store
+
+REACHED = ("transfer", "number")  # the outcomes that are no failure, unless someone else was wanted
+_HOUR_SECONDS = 3600
+
+
+class Hour(NamedTuple):
+    """Sums over the calls of one hour that had one outcome."""
+
+    start: datetime
+    outcome: str
+    calls: int
+    turns: int
+    replies: int
+    reply_seconds: float
+
+
+class Confusion(NamedTuple):
+    wanted_id: int | None
+    wanted_name: str
+    reached_id: int | None  # None: the caller reached no listing
+    reached_name: str
+    calls: int
+
+
+class CallLog:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def add(self, record: CallRecord, audio: Mapping[int, bytes] | None = None) -> int:
+        """Keep a finished call, and WAV files of its turns by their index. Returns the call's id.
+
+        On SQLite this waits for a running import, so do not call it where a caller would notice.
+        """
+        started = record.started.timestamp()
+        row = {
+            name: _text(value) if isinstance(value, str) else value for name, value in asdict(record).items()
+        }
+        del row["id"]
+        row |= {"started": started, **_verdict(record)}
+        with self._store.writing() as connection:
+            call = connection.execute(insert(calls).returning(calls.c.id), row).scalar_one()
+            for turn, wav in (audio or {}).items():
+                connection.execute(insert(call_audio).values(call=call, turn=turn, started=started, wav=wav))
+            _count_in_hour(connection, record)
+        return call
+
+    def get(self, call: int) -> CallRecord:
+        with self._store.reading() as connection:
+            return _find(connection, call)
+
+    def page(
+        self,
+        *,
+        failed: bool | None = None,
+        marked: bool | None = None,
+        outcome: str | None = None,
+        caller: str | None = None,
+        call_id: str | None = None,
+        listing_id: int | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        after: str | None = None,
+        limit: int = 50,
+    ) -> Page[CallRecord]:
+        """The newest calls that pass every filter. `failed`: reached no listing, or not the one wanted."""
+        texts = {"outcome": outcome, "caller": caller, "call_id": call_id}
+        conditions: list[ColumnElement[bool]] = [
+            *(calls.c[name] == _text(text) for name, text in texts.items() if text is not None),
+            *(
+                calls.c[name] == flag
+                for name, flag in (("failed", failed), ("marked", marked))
+                if flag is not None
+            ),
+        ]
+        if listing_id is not None:
+            conditions.append(calls.c.listing_id == _bounded(listing_id))
+        if since:
+            conditions.append(calls.c.started >= since.timestamp())
+        if until:
+            conditions.append(calls.c.started < until.timestamp())
+        if after:
+            position = map(literal, read_cursor(after, float, int))
+            conditions.append(tuple_(calls.c.started, calls.c.id) < tuple_(*position))
+        size = page_size(limit)
+        query = select(calls).where(*conditions).order_by(calls.c.started.desc(), calls.c.id.desc())
+        with self._store.reading() as connection:
+            found = connection.execute(query.limit(size + 1)).all()
+        more = write_cursor(found[size - 1].started, found[size - 1].id) if len(found) > size else None
+        return Page([_to_record(row) for row in found[:size]], more)
+
+    def mark(self, call: int, wanted_id: int | None = None, wanted_name: str = "") -> CallRecord:
+        """Say who was really wanted: a listing, or by name someone unlisted. With neither, take the mark off."""
+        name = self._store.get(wanted_id).name if wanted_id is not None else wanted_name
+        with self._store.writing() as connection:
+            wanted: dict[str, Any] = {"wanted_id": wanted_id, "wanted_name": _text(name)}
+            record = CallRecord(**vars(_find(connection, call)) | wanted)
+            connection.execute(update(calls).where(calls.c.id == call).values(wanted | _verdict(record)))
+        return record
+
+    def audio(self, call: int, turn: int) -> bytes | None:
+        wanted = (call_audio.c.call == _bounded(call)) & (call_audio.c.turn == _bounded(turn))
+        with self._store.reading() as connection:
+            return connection.scalar(select(call_audio.c.wav).where(wanted))
+
+    def turns_with_audio(self, call: int) -> list[int]:
+        query = select(call_audio.c.turn).where(call_audio.c.call == _bounded(call))
+        with self._store.reading() as connection:
+            return list(connection.scalars(query.order_by(call_audio.c.turn)))
+
+    def hours(self, since: datetime) -> list[Hour]:
+        query = select(call_hours).where(call_hours.c.hour >= _hour(since))
+        with self._store.reading() as connection:
+            found = connection.execute(query.order_by(call_hours.c.hour, call_hours.c.outcome)).all()
+        return [Hour(datetime.fromtimestamp(row.hour * _HOUR_SECONDS, UTC), *row[1:]) for row in found]
+
+    def confusions(self, limit: int = 50) -> list[Confusion]:
+        """Who was wanted and not reached, by the marked calls, most often first."""
+        pair = (calls.c.wanted_id, calls.c.wanted_name, calls.c.listing_id, calls.c.listing_name)
+        # Two steps, so that it is the index of the few marked calls that is used.
+        marked = select(calls.c.id).where(calls.c.marked == literal(True))
+        query = select(*pair, func.count()).where(calls.c.id.in_(marked), calls.c.failed.is_(True))
+        query = query.group_by(*pair).order_by(func.count().desc(), calls.c.wanted_name)
+        with self._store.reading() as connection:
+            return [Confusion(*row) for row in connection.execute(query.limit(page_size(limit)))]
+
+    def expire(self, calls: timedelta, audio: timedelta, now: datetime | None = None) -> int:
+        """Delete calls, and audio, older than these ages. Returns the number of calls deleted."""
+        now = now or datetime.now(UTC)
+        with self._store.writing() as connection:
+            return _delete_before(connection, now - calls, now - min(calls, audio))
+
+
+def _delete_before(connection: Connection, oldest_call: datetime, oldest_audio: datetime) -> int:
+    connection.execute(delete(call_audio).where(call_audio.c.started < oldest_audio.timestamp()))
+    connection.execute(delete(call_hours).where(call_hours.c.hour < _hour(oldest_call)))
+    return connection.execute(delete(calls).where(calls.c.started < oldest_call.timestamp())).rowcount
+
+
+def _text(text: str) -> str:
+    """A caller chooses some of these strings, and none may cost the record."""
+    return clean(text[: limits.FIELD_CHARACTERS])
+
+
+def _bounded(number: int) -> int:
+    return number if 0 <= number <= LARGEST_ID else -1
+
+
+def _hour(time: datetime) -> int:
+    return int(time.timestamp() // _HOUR_SECONDS)
+
+
+def _verdict(record: CallRecord) -> dict[str, bool]:
+    marked = record.wanted_id is not None or bool(record.wanted_name)
+    misdirected = marked and record.wanted_id != record.listing_id
+    return {"marked": marked, "failed": record.outcome not in REACHED or misdirected}
+
+
+def _count_in_hour(connection: Connection, record: CallRecord) -> None:
+    delays = [turn.reply_delay for turn in record.turns if turn.reply_delay is not None]
+    sums = {"calls": 1, "turns": len(record.turns), "replies": len(delays), "reply_seconds": sum(delays)}
+    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
+    first = dialect.insert(call_hours).values(
+        hour=_hour(record.started), outcome=_text(record.outcome), **sums
+    )
+    added = {name: call_hours.c[name] + value for name, value in sums.items()}
+    connection.execute(first.on_conflict_do_update(index_elements=["hour", "outcome"], set_=added))
+
+
+def _find(connection: Connection, call: int) -> CallRecord:
+    row = connection.execute(select(calls).where(calls.c.id == _bounded(call))).first()
+    if row is None:
+        raise NotFound(f"There is no call {call}. It may have expired.")
+    return _to_record(row)
+
+
+def _to_record(row: Row[Any]) -> CallRecord:
+    turns = tuple(
+        TurnRecord(**turn | {"candidates": tuple(Candidate(**each) for each in turn["candidates"])})
+        for turn in row.turns
+    )
+    values = {field.name: getattr(row, field.name) for field in fields(CallRecord)}
+    return CallRecord(**values | {"started": datetime.fromtimestamp(row.started, UTC), "turns": turns})

@@ -1,0 +1,15 @@
+"""Names without their case, accents and punctuation, for searching and matching."""
+
+import re
+
+from anyascii import anyascii
+
+_UNSPOKEN = re.compile(r"['`.]")
+_WORD = re.compile(r"[a-z0-9]+")
+
+
+def fold(text: str) -> str:
+    """Lower-case ASCII words: "O'Neill-Ward, Zoë" gives "oneill ward zoe"."""
+    if text.isascii() and text.isalpha():
+        return text.lower()
+    return " ".join(_WORD.findall(_UNSPOKEN.sub("", anyascii(text).lower())))

@@ -1,0 +1,144 @@
+"""The tables. A change here needs a migration, and a new `VERSION`."""
+
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    false,
+)
+
+VERSION = "0001"
+
+metadata = MetaData()
+
+# Prefixes are searched as ranges, which needs bytewise order.
+_Key = Text().with_variant(Text(collation="C"), "postgresql")
+
+# One row. Every writer of listings locks it first.
+state = Table(
+    "state",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("revision", Text, nullable=False),
+    Column("listing_count", Integer, nullable=False),
+    Column("last_listing_id", Integer, nullable=False),
+)
+
+# Times in all tables are seconds since 1970.
+sources = Table(
+    "sources",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("name", Text, nullable=False, unique=True),
+    Column("listing_count", Integer, nullable=False),
+    Column("refreshed", Double),
+    Column("failure", Text, nullable=False),
+)
+
+# A narrow row keeps a large import quick, so the fields that few listings set share `details`.
+listings = Table(
+    "listings",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("source_id", Integer, nullable=False),  # 0: added by hand
+    Column("source_key", Text, nullable=False),  # the source's own id for the person, if it has one
+    Column("by_surname", _Key, nullable=False),  # "meyer anna"
+    Column("by_given", _Key, nullable=False),  # "anna meyer"
+    Column("surname", Text, nullable=False),
+    Column("given", Text, nullable=False),
+    Column("number", _Key, nullable=False),
+    Column("department", Text, nullable=False),
+    Column("city", Text, nullable=False),
+    Column("hidden", SmallInteger, nullable=False),
+    Column("details", Text, nullable=False),  # JSON, or empty
+    Column("overridden", Text, nullable=False, server_default=""),  # JSON: edited fields as imported
+    # Gone from its source, and kept only so that its edits apply again if it comes back.
+    Column("retired", Boolean, nullable=False, server_default=false()),
+    Index("listings_by_surname", "by_surname", "id"),
+    Index("listings_by_given", "by_given", "id"),
+    Index("listings_by_number", "number", "id"),
+)
+
+# Search keys for aliases, nicknames and the later words of a surname.
+other_names = Table(
+    "other_names",
+    metadata,
+    Column("key", _Key, primary_key=True),
+    Column("listing_id", Integer, primary_key=True),
+    Column("surname", Text, nullable=False),
+    Index("other_names_by_listing", "listing_id"),
+)
+
+recordings = Table(
+    "recordings",
+    metadata,
+    Column("listing_id", Integer, primary_key=True, autoincrement=False),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("wav", LargeBinary, nullable=False),
+)
+
+# What the last import of each source skipped or doubted.
+notes = Table(
+    "notes",
+    metadata,
+    Column("source_id", Integer, nullable=False),
+    Column("place", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("skipped", Boolean, nullable=False),
+)
+
+calls = Table(
+    "calls",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("call_id", Text, nullable=False),
+    Column("caller", Text, nullable=False),
+    Column("started", Double, nullable=False),
+    Column("outcome", Text, nullable=False),
+    Column("seconds", Double, nullable=False),
+    Column("turns", JSON, nullable=False),
+    Column("listing_id", Integer),
+    Column("listing_name", Text, nullable=False),
+    Column("number", Text),
+    Column("wanted_id", Integer),
+    Column("wanted_name", Text, nullable=False),
+    Column("failed", Boolean, nullable=False),
+    Column("marked", Boolean, nullable=False),
+    Index("calls_by_start", "started", "id"),
+    *(
+        Index(f"calls_by_{column}", column, "started", "id")
+        for column in ("call_id", "caller", "outcome", "listing_id", "failed", "marked")
+    ),
+    sqlite_autoincrement=True,
+)
+
+call_audio = Table(
+    "call_audio",
+    metadata,
+    Column("call", Integer, primary_key=True),
+    Column("turn", Integer, primary_key=True),
+    Column("started", Double, nullable=False),
+    Column("wav", LargeBinary, nullable=False),
+    Index("call_audio_by_start", "started"),
+)
+
+# Sums for plots, so that they cost the same however many calls there are.
+call_hours = Table(
+    "call_hours",
+    metadata,
+    Column("hour", Integer, primary_key=True),  # since 1970
+    Column("outcome", Text, primary_key=True),
+    Column("calls", Integer, nullable=False),
+    Column("turns", Integer, nullable=False),
+    Column("replies", Integer, nullable=False),
+    Column("reply_seconds", Double, nullable=False),
+)
