@@ -1,0 +1,63 @@
+"""What happens to the dialog, and what it asks the engine to do."""
+
+from dataclasses import dataclass
+
+from namedial.dialog.wording import Phrase
+from namedial.recognizer.hearing import Entry, Expect, Hearing
+
+
+@dataclass(frozen=True)
+class Heard:
+    hearing: Hearing
+    question: float = 0.0  # the probability that it was said as a question
+
+
+@dataclass(frozen=True)
+class Pressed:
+    key: str
+
+
+@dataclass(frozen=True)
+class Silence:
+    """The patience of the last `Listen` ran out."""
+
+
+@dataclass(frozen=True)
+class DialFailed:
+    busy: bool = False
+
+
+Event = Heard | Pressed | Silence | DialFailed
+
+
+@dataclass(frozen=True)
+class Say:
+    phrases: tuple[Phrase, ...]
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, map(str, self.phrases)))
+
+
+@dataclass(frozen=True)
+class Listen:
+    """Listen from now on, and until `patience` seconds after the prompt if the caller says nothing."""
+
+    expect: Expect
+    patience: float
+    focus: tuple[Entry, ...] = ()
+    asks: bool = True  # False: only a chance to object, so speech neither stops the prompt nor holds us long
+
+
+@dataclass(frozen=True)
+class Dial:
+    """Put the caller through once the prompt is over."""
+
+    number: str
+
+
+@dataclass(frozen=True)
+class HangUp:
+    """End the call once the prompt is over."""
+
+
+Action = Say | Listen | Dial | HangUp

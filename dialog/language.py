@@ -1,0 +1,60 @@
+"""A language as the dialog needs it: prompts, number words, keypad letters and nicknames, all from data."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+from anyascii import anyascii
+
+_FOLDER = files("namedial.dialog") / "languages"
+
+
+@dataclass(frozen=True, eq=False)
+class Language:
+    code: str
+    prompts: Mapping[str, str]
+    digits: Sequence[str]
+    digit_group: int
+    emergency_numbers: Sequence[str]
+    symbols: Mapping[str, str]  # how characters that are not plain letters are read out
+    keys: Mapping[str, str]  # the key of each plain letter
+    letter_forms: Mapping[str, Sequence[str]]
+    particles: frozenset[str]
+    nicknames: Mapping[str, Sequence[str]]  # by the given name in lower case
+    outline_rules: Sequence[tuple[str, str]]
+
+    def outline(self, name: str) -> str:
+        """The same string for names that may sound alike, such as Meyer and Maier."""
+        outline = anyascii(name).lower()
+        for pattern, replacement in self.outline_rules:
+            outline = re.sub(pattern, replacement, outline)
+        return outline
+
+
+def language_codes() -> list[str]:
+    return sorted(
+        file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml")
+    )
+
+
+@cache
+def load_language(code: str) -> Language:
+    """`code` is one of `language_codes()`."""
+    data = tomllib.loads((_FOLDER / f"{code}.toml").read_text(encoding="utf-8"))
+    keypad = data["keypad"]
+    return Language(
+        code=code,
+        prompts=data["prompts"],
+        digits=data["numbers"]["digits"],
+        digit_group=data["numbers"]["group"],
+        emergency_numbers=data["numbers"]["emergency"],
+        symbols=data["symbols"],
+        keys={letter: key for key, letters in keypad["keys"].items() for letter in letters},
+        letter_forms=keypad["forms"],
+        particles=frozenset(keypad["particles"]),
+        nicknames={given.casefold(): short for given, short in data["nicknames"].items()},
+        outline_rules=data["sounds"]["outline"],
+    )
