@@ -1,0 +1,56 @@
+"""The Gaussian HMM: three states a phone, every 10 ms, each a mixture of diagonal Gaussians."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from namedial.recognizer.audio import Samples
+from namedial.recognizer.frontend.pipeline import FrontEnd
+from namedial.recognizer.frontend.spectrum import Frames
+
+STATES_PER_PHONE = 3
+RECIPE = "bark,log,plp"
+
+
+def gaussian_features(samples: Samples, recipe: str = RECIPE) -> Frames:
+    """Cepstra with their first and second deltas. The caller subtracts the speaker's mean."""
+    cepstra = FrontEnd(recipe)(samples)
+    first = _deltas(cepstra)
+    return np.hstack([cepstra, first, _deltas(first)])
+
+
+def _deltas(frames: Frames) -> Frames:
+    if not len(frames):
+        return frames
+    padded = np.pad(frames, ((2, 2), (0, 0)), mode="edge")
+    return (padded[3:-1] - padded[1:-3] + 2 * (padded[4:] - padded[:-4])) / 10
+
+
+@dataclass(frozen=True)
+class GaussianModel:
+    """State `3 * p + k` is part `k` of the language's phone `p`. Silence follows the last phone."""
+
+    means: Frames  # (components, states, features)
+    variances: Frames
+    log_weights: Frames  # (components, states)
+
+    def scores(self, features: Frames) -> Frames:
+        """(frames, states) log likelihoods, each by its mixture's best component."""
+        matrix, bias = self._linear_form
+        terms = np.hstack([features, features**2]) @ matrix
+        terms += bias
+        return terms.reshape(len(features), *self.log_weights.shape).max(axis=1)
+
+    def component_scores(self, features: Frames, state: int) -> Frames:
+        """(frames, components) for one state."""
+        matrix, bias = self._linear_form
+        states = self.log_weights.shape[1]
+        return np.hstack([features, features**2]) @ matrix[:, state::states].copy() + bias[state::states]
+
+    @cached_property
+    def _linear_form(self) -> tuple[Frames, Frames]:
+        precisions = 1 / self.variances
+        matrix = np.concatenate([self.means * precisions, -precisions / 2], axis=2)
+        bias = self.log_weights - (self.means**2 * precisions + np.log(2 * np.pi * self.variances)).sum(2) / 2
+        return matrix.reshape(bias.size, -1).T.astype(np.float32), bias.ravel().astype(np.float32)

@@ -1,0 +1,77 @@
+"""Simulate what rooms, handsets and telephone networks do to speech."""
+
+import io
+
+import numpy as np
+import scipy.fft
+import soundfile
+from numpy.random import Generator
+
+from namedial.recognizer.audio import RATE, Samples
+
+PACKET = 160  # samples: 20 ms
+_MU = 255
+
+
+def level(samples: Samples) -> float:
+    """Root mean square."""
+    return float(np.sqrt(np.dot(samples, samples) / max(len(samples), 1))) + 1e-9
+
+
+def add_noise(speech: Samples, noise: Samples, snr_db: float, chance: Generator) -> Samples:
+    """Mixes in a random stretch of the noise, which repeats where it is too short."""
+    start = chance.integers(len(noise))
+    stretch = np.resize(np.concatenate([noise[start : start + len(speech)], noise[:start]]), len(speech))
+    # A clip may be silent but for one bark, so a quiet stretch is not turned up without bound.
+    loudness = max(level(stretch), level(noise[:: 1 + len(noise) // 4000]) / 2)
+    return speech + stretch * np.float32(level(speech) / loudness * 10 ** (-snr_db / 20))
+
+
+def convolve(samples: Samples, response: Samples) -> Samples:
+    size = scipy.fft.next_fast_len(len(samples) + len(response), real=True)
+    return scipy.fft.irfft(scipy.fft.rfft(samples, size) * scipy.fft.rfft(response, size), size)[: len(samples)]
+
+
+def random_room(chance: Generator) -> Samples:
+    """The direct sound, then a decaying tail between 15 dB below it and level with it."""
+    length = int(chance.uniform(0.1, 0.6) * RATE)
+    response = chance.standard_normal(length) * 10 ** (-3 * np.arange(length) / length)
+    response[: chance.integers(8, 60)] = 0
+    response *= 10 ** (chance.uniform(-15, 0) / 20) / np.linalg.norm(response)
+    response[0] = 1
+    return response.astype(np.float32)
+
+
+def random_handset(chance: Generator) -> Samples:
+    """A response with a tilt and ripples, and mostly the telephone band. It delays by 6 ms."""
+    hertz = np.fft.rfftfreq(512, 1 / RATE) + 1
+    ripples = np.interp(hertz, np.linspace(0, RATE / 2, 9), chance.normal(0, chance.uniform(0, 4), 9))
+    gain = 10 ** ((ripples + chance.normal(0, 2) * np.log2(np.maximum(hertz, 200) / 1000)) / 20)
+    if chance.random() < 0.8:
+        gain /= np.sqrt(1 + (chance.uniform(180, 400) / hertz) ** chance.uniform(4, 14))
+        gain /= np.sqrt(1 + (hertz / chance.uniform(3100, 3700)) ** chance.uniform(30, 120))
+    return (np.roll(np.fft.irfft(gain), 48)[:97] * np.hanning(97)).astype(np.float32)
+
+
+def mu_law(samples: Samples) -> Samples:
+    """Eight-bit companding, as in G.711."""
+    scale = np.float32(127 / np.log1p(_MU))
+    steps = np.rint(np.log1p(_MU * np.minimum(np.abs(samples), 1)) * scale)
+    return np.copysign(np.expm1(steps / scale) / _MU, samples)
+
+
+def gsm(samples: Samples) -> Samples:
+    """Through the GSM full-rate codec and back."""
+    file = io.BytesIO()
+    soundfile.write(file, np.clip(samples, -1, 1), RATE, format="WAV", subtype="GSM610")
+    file.seek(0)
+    return soundfile.read(file, len(samples), dtype="float32")[0]
+
+
+def lose_packets(samples: Samples, rate: float, chance: Generator, conceal: bool = False) -> Samples:
+    """A lost packet is silence or, concealed, a fainter copy of the one before."""
+    samples = samples.copy()
+    packets = samples[: len(samples) // PACKET * PACKET].reshape(-1, PACKET)
+    for lost in np.flatnonzero(chance.random(len(packets)) < rate):
+        packets[lost] = packets[lost - 1] * 0.7 if conceal and lost else 0
+    return samples

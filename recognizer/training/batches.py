@@ -1,0 +1,119 @@
+"""Turn examples into batches of features, each example with a new voice, room, noise and line."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from namedial.recognizer import channel
+from namedial.recognizer.acoustic.states import SILENCE
+from namedial.recognizer.acoustic.tdnn import PAST, STACK
+from namedial.recognizer.audio import RATE, Samples
+from namedial.recognizer.frontend.pipeline import FrontEnd
+from namedial.recognizer.frontend.spectrum import HOP, Frames
+from namedial.recognizer.training.splicing import Example, Splicer
+
+BATCH_FRAMES = 4096
+NOISE_ONLY_SHARE = 0.025
+HANDSET_DELAY = 48  # samples
+
+
+class Batch(NamedTuple):
+    """Examples end to end, with `PAST` frames between them that are not `real`."""
+
+    features: Frames  # (frames * STACK, features)
+    columns: NDArray[np.int64]  # (frames,)
+    real: NDArray[np.bool_]
+
+
+class Batches:
+    def __init__(self, splicer: Splicer, noises: Sequence[Samples], recipe: str, chance: Generator) -> None:
+        self._splicer, self._recipe, self._chance = splicer, recipe, chance
+        self._rooms = [channel.random_room(chance) for _ in range(500)]
+        self._handsets = [channel.random_handset(chance) for _ in range(2000)]
+        white = chance.standard_normal(8 * RATE, np.float32)
+        self._hisses = [white, *(channel.convolve(white, p ** np.arange(200, dtype="f")) for p in (0.6, 0.9, 0.98))]
+        self._noises = [noise for noise in noises if channel.level(noise) > 1e-4] or self._hisses
+
+    def draw(self) -> Batch:
+        features, columns, real = [], [], []
+        filled = 0
+        while filled < BATCH_FRAMES:
+            frames, labels = self._example()
+            features += [frames, np.zeros((PAST * STACK, frames.shape[1]), np.float32)]
+            columns += [labels, np.full(PAST, SILENCE)]
+            real += [np.ones(len(labels), bool), np.zeros(PAST, bool)]
+            filled += len(labels) + PAST
+        return Batch(
+            np.concatenate(features)[: BATCH_FRAMES * STACK],
+            np.concatenate(columns)[:BATCH_FRAMES],
+            np.concatenate(real)[:BATCH_FRAMES],
+        )
+
+    def _example(self) -> tuple[Frames, NDArray[np.int64]]:
+        chance = self._chance
+        if chance.random() < NOISE_ONLY_SHARE:
+            noise = self._any(self._noises)
+            start = chance.integers(max(len(noise) - 2 * RATE, 1))
+            noise = noise[start : start + 3 * RATE]
+            example = Example(noise, np.array([SILENCE]), np.array([float(len(noise))]))
+        else:
+            example = self._splicer.draw()
+        speed = chance.uniform(0.87, 1.15)
+        samples = self._disturb(soxr.resample(example.samples, RATE * speed, RATE, "LQ"))
+        # A shorter hop slows the speech down and leaves the voice alone. Callers say names slowly.
+        hop = round(HOP / speed / np.exp(chance.uniform(-0.15, 0.3)))
+        features = FrontEnd(self._recipe, hop)(samples)
+        frames = len(features) // STACK
+        labels = frame_labels(example.columns, example.lengths / (speed * hop * STACK), frames)
+        return self._example() if labels is None else (features[: frames * STACK], labels)
+
+    def _disturb(self, samples: Samples) -> Samples:
+        chance = self._chance
+        if chance.random() < 0.3:
+            samples = channel.convolve(samples, self._any(self._rooms))
+        if chance.random() < 0.4:
+            samples = channel.add_noise(samples, self._any(self._noises), chance.uniform(3, 30), chance)
+        if chance.random() < 0.8:
+            samples = channel.add_noise(samples, self._any(self._hisses), chance.uniform(12, 50), chance)
+        samples = channel.convolve(np.pad(samples, (0, HANDSET_DELAY)), self._any(self._handsets))
+        samples = samples[HANDSET_DELAY:]
+        samples *= np.float32(10 ** (chance.uniform(-44, -13) / 20) / channel.level(samples))
+        codec = chance.random()
+        if codec < 0.65:
+            samples = channel.gsm(samples) if codec < 0.06 else channel.mu_law(samples)
+        if chance.random() < 0.15:
+            samples = channel.lose_packets(samples, chance.uniform(0.01, 0.07), chance, chance.random() < 0.4)
+        return samples
+
+    def _any(self, choices: Sequence[Samples]) -> Samples:
+        return choices[self._chance.integers(len(choices))]
+
+
+def frame_labels(
+    columns: NDArray[np.int64], lengths: NDArray[np.float64], frames: int
+) -> NDArray[np.int64] | None:
+    """A column for each frame. Every state of speech gets at least one; None if they do not all fit."""
+    ends = np.cumsum(lengths)
+    kept = (columns != SILENCE) | (lengths >= 1)
+    columns, ends = columns[kept], np.rint(ends[kept]).astype(int)
+    if not 0 < len(columns) <= frames:
+        return None
+    steps = np.arange(1, len(ends) + 1)
+    slack = np.maximum.accumulate(np.clip(ends - steps, 0, frames - len(ends)))
+    slack[-1] = frames - len(ends)
+    return np.repeat(columns, np.diff(slack + steps, prepend=0))
+
+
+def mask_features(features: Frames, chance: Generator) -> None:
+    """Blanks a few neighbouring features for a second or two, and short stretches of time, in place."""
+    width = features.shape[1]
+    for start in range(0, len(features), 150):
+        for _ in range(2):
+            first = chance.integers(width)
+            features[start : start + 150, first : first + chance.integers(width // 6 + 1)] = 0
+        first = start + chance.integers(150)
+        features[first : first + chance.integers(9)] = 0

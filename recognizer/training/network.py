@@ -1,0 +1,77 @@
+"""The TDNN of `acoustic.tdnn` in torch, for training."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from namedial.recognizer.acoustic.states import STATES_PER_PHONE, StateTable
+from namedial.recognizer.acoustic.tdnn import EPSILON, FUTURE, INPUT_TAPS, PAST, STACK, TAPS, Weights
+from namedial.recognizer.frontend.spectrum import Frames
+
+
+def _normalize(values: Tensor) -> Tensor:
+    return values * torch.rsqrt(values.float().square().mean(dim=1, keepdim=True) + EPSILON)
+
+
+class Block(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        taps = torch.randn(TAPS, width) * 0.35
+        taps[PAST] += 0.5
+        self.taps = nn.Parameter(taps)
+        self.up = nn.Linear(width, 2 * width)
+        self.down = nn.Linear(2 * width, width, bias=False)
+
+    def forward(self, hidden: Tensor) -> Tensor:
+        window = functional.pad(hidden, (0, 0, PAST, FUTURE))
+        filtered = sum(self.taps[tap] * window[tap : tap + len(hidden)] for tap in range(TAPS))
+        return hidden + self.down(torch.relu(self.up(_normalize(filtered))))
+
+
+class Tdnn(nn.Module):
+    """A state's weights are its own, plus its phone's; a letter's state adds those of the phone in context."""
+
+    def __init__(self, features: int, states: StateTable, width: int, blocks: int) -> None:
+        super().__init__()
+        self.input = nn.Linear(INPUT_TAPS * STACK * features, width)
+        self.blocks = nn.ModuleList(Block(width) for _ in range(blocks))
+        ancestors = _ancestors(states)
+        self.register_buffer("ancestors", torch.from_numpy(ancestors))
+        self.rows = nn.Parameter(torch.zeros(int(ancestors.max()) + 1, width))
+        self.bias = nn.Parameter(torch.zeros(states.size))
+
+    def forward(self, features: Tensor, real: Tensor, output: Tensor) -> Tensor:
+        """(frames * STACK, features) to (frames, columns). Frames that are not `real` part the examples."""
+        real = real[:, None]
+        stacked = functional.pad(features.reshape(len(real), -1) * real, (0, 0, 1, 1))
+        context = torch.cat([stacked[tap : tap + len(real)] for tap in range(INPUT_TAPS)], dim=1)
+        hidden = self.input(context).float()
+        for block in self.blocks:
+            hidden = block(hidden * real)
+        return functional.linear(_normalize(hidden), output, self.bias).float()
+
+    def output(self) -> Tensor:
+        return functional.embedding(self.ancestors, self.rows).sum(dim=0)
+
+    def matrices(self) -> list[Tensor]:
+        return [self.input.weight, *(layer.weight for block in self.blocks for layer in (block.up, block.down))]
+
+    def export(self, mean: Frames, deviation: Frames) -> Weights:
+        blocks = [(block.taps, block.up.weight.T, block.up.bias, block.down.weight.T) for block in self.blocks]
+        stacked = [torch.stack(tensors) for tensors in zip(*blocks, strict=True)]
+        tensors = [self.input.weight.T, self.input.bias, *stacked, self.output().T, self.bias]
+        return Weights(mean, deviation, *(tensor.detach().numpy().copy(order="C") for tensor in tensors))
+
+
+def _ancestors(states: StateTable) -> np.ndarray:
+    """(3, columns): the rows that each column sums. A leaf counts its phone's row twice."""
+    own = np.arange(states.size)
+    phone_rows = states.size + np.arange(states.edge * STATES_PER_PHONE).reshape(-1, 1, STATES_PER_PHONE)
+    phone = own.copy()
+    phone[states.leaves] = phone_rows
+    leaf = phone.copy()
+    for (_, way), columns in states.letter_columns.items():
+        leaf[columns] = states.word_columns(way)
+        phone[columns] = phone[leaf[columns]]
+    return np.stack([own, leaf, phone])
