@@ -1,0 +1,241 @@
+"""The settings. An option on the command line comes before the environment, and that before the file."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+from namedial.app.errors import InputError
+from namedial.app.hours import Hours
+from namedial.db.ldap_settings import LdapSettings
+from namedial.dialog.language import language_codes, load_language
+from namedial.dialog.state import Policy
+from namedial.dialog.wording import Wording, slots
+from namedial.telephony.settings import SipSettings
+
+SIP_PASSWORD_VARIABLE = "NAMEDIAL_SIP_PASSWORD"
+MAX_FILE_BYTES = 1 << 20
+
+_SIP_URI = re.compile(r"sip:[\w.+*!~%-]+@[\w.-]+(:[0-9]+)?(;[\w.=-]+)*", re.ASCII)
+
+
+def _dialable(number: object) -> str:
+    text = str(number)
+    if _SIP_URI.fullmatch(text):
+        return text
+    if re.fullmatch(r"\+?[0-9*#]{1,32}", digits := re.sub(r"[ ().-]", "", text)):
+        return digits
+    raise ValueError("write digits, with + if needed, or sip:USER@HOST")
+
+
+def _known_language(code: str) -> str:
+    if code not in language_codes():
+        raise ValueError(f"use one of {', '.join(language_codes())}")
+    return code
+
+
+Number = Annotated[str, BeforeValidator(_dialable)]
+Days = Annotated[float, Field(gt=0, le=36_500)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Routes(_Section):
+    operator: Number | None = Field(None, description='Where 0, "operator" and three failures lead.')
+    after_hours: Number | None = Field(None, description="Takes the operator's place outside [hours].")
+    emergency: Number | None = Field(
+        None, description="Where emergency words lead. Without it the caller is told to dial for help."
+    )
+
+
+class Dialog(_Section):
+    action: Literal["connect", "number"] = Field(
+        "connect", description='What a caller gets who does not say: "connect", or hear the "number".'
+    )
+    confirm_always: bool = Field(False, description="Confirm every listing, however sure. For a pilot.")
+    max_failures: int = Field(3, ge=1, le=10, description="Failed turns before the operator takes over.")
+    answer_seconds: float = Field(5, ge=1, le=30, description="How long to wait for an answer to begin.")
+    key_seconds: float = Field(3, ge=1, le=30, description="The pause that ends keys, as # does.")
+    barge_in: bool = Field(True, description="Speech stops a prompt. Keys always do.")
+    repeat_on_question: bool = Field(
+        True, description="A caller who echoes a name or a number as a question hears it again."
+    )
+    doubt_questioning_yes: bool = Field(True, description='A "yes?" that sounds unsure counts for less.')
+
+
+class Calls(_Section):
+    keep_days: Days = Field(30, description="How long the record of a call is kept.")
+    keep_audio: bool = Field(False, description="Also keep the audio of what callers say.")
+    audio_days: Days = Field(7, description="How long that audio is kept, within keep_days.")
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+    db: str | None = Field(
+        None, repr=False, description="A database URL. By default a SQLite file in the user's data folder."
+    )
+    directory: Path | None = Field(None, description="Serve this file, and not the database's listings.")
+    language: Annotated[str, AfterValidator(_known_language)] = Field(
+        "en", description="The language of the prompts and of the callers: en or de."
+    )
+    voice: str | None = Field(
+        None, description="A Piper voice's name, file or folder, or espeak. By default the language's own."
+    )
+    second_opinion: str | None = Field(
+        None, description="A faster-whisper model, by name or folder, to ask when we are unsure."
+    )
+    routes: Routes = Field(Routes(), description="Where callers go who need a person.")
+    hours: Hours = Field(Hours(), description="When the operator can be reached.")
+    dialog: Dialog = Field(Dialog(), description="How the conversation goes.")
+    prompts: dict[str, Annotated[str, Field(max_length=1000)]] = Field(
+        {}, description='Other words for prompts, such as greeting = "Welcome to Mercy Hospital."'
+    )
+    recordings: dict[str, Path] = Field(
+        {}, description='Audio files in place of prompts, such as greeting = "welcome.wav".'
+    )
+    calls: Calls = Field(Calls(), description="What is kept of calls, and for how long.")
+    sip: SipSettings = Field(SipSettings(), description="Where to listen, whom to answer, what to dial.")
+    ldap: LdapSettings | None = Field(None, description="A directory server to keep in step with.")
+
+    @model_validator(mode="after")
+    def _prompts_exist(self) -> Self:
+        known = load_language(self.language).prompts
+        for table, names in (("prompts", self.prompts), ("recordings", self.recordings)):
+            for name in sorted(names.keys() - known.keys()):
+                raise ValueError(f"unknown key {table}.{name}. {_suggestion(name, known)}")
+        for name, text in self.prompts.items():
+            if slots(text) != slots(known[name]):
+                raise ValueError(f'prompts.{name} needs the same {{slots}} as "{known[name]}"')
+        return self
+
+    def wording(self) -> Wording:
+        return Wording(load_language(self.language), self.prompts)
+
+    def policy(self, now: datetime | None = None) -> Policy:
+        """The dialog's policy for a call that begins now."""
+        closed = not self.hours.is_open(now)
+        return Policy(
+            operator=self.routes.after_hours if closed else self.routes.operator,
+            closed=closed,
+            emergency=self.routes.emergency,
+            read_numbers=self.dialog.action == "number",
+            **self.dialog.model_dump(exclude={"action", "barge_in"}),
+        )
+
+
+class _Environment(Settings, BaseSettings):
+    """NAMEDIAL_VOICE sets `voice`, and NAMEDIAL_ROUTES__OPERATOR sets `operator` under [routes]."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="NAMEDIAL_", env_nested_delimiter="__", env_ignore_empty=True
+    )
+
+
+def load_settings(config: Path | None = None, options: Mapping[str, Any] | None = None) -> Settings:
+    """`options` come from the command line, by dotted keys such as "sip.port". None means not given."""
+    try:
+        values = _merged(_read(config) if config else {}, EnvSettingsSource(_Environment)())
+    except SettingsError as error:
+        raise InputError(f"A NAMEDIAL_ variable in the environment is wrong: {error}.") from None
+    given = {key: value for key, value in (options or {}).items() if value is not None}
+    if (password := os.environ.get(SIP_PASSWORD_VARIABLE)) and _has_account(values):
+        given["sip.account.password"] = password
+    for key, value in given.items():
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        values = _merged(values, value)
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        # A mistyped key also makes the right one go missing, so it is named first.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        in_file = config and ".".join(map(str, first["loc"])) not in given
+        raise InputError(f"{config if in_file else 'Settings'}: {_explained(first)}") from None
+
+
+def described_keys(model: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every dotted key with its pydantic field. A table comes before its own keys."""
+    for name, field in model.model_fields.items():
+        yield prefix + name, field
+        if table := _table(field.annotation):
+            yield from described_keys(table, f"{prefix}{name}.")
+
+
+def _table(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table, get_args(annotation))), None)
+
+
+def _has_account(values: dict[str, Any]) -> bool:
+    return isinstance(values.get("sip"), dict) and "account" in values["sip"]
+
+
+def _read(config: Path) -> dict[str, Any]:
+    try:
+        with config.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        if len(data) > MAX_FILE_BYTES:
+            raise InputError(f"{config}: larger than 1 MiB, so it is no settings file.")
+        return _anchored(tomllib.loads(data.decode("utf-8-sig")), config.absolute().parent)
+    except OSError as error:
+        raise InputError(f"{config}: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{config}: not TOML in UTF-8: {error}.") from None
+
+
+def _anchored(table: dict[str, Any], folder: Path, all_paths: bool = False) -> dict[str, Any]:
+    """Paths in a settings file start from that file's folder."""
+    anchored = dict(table)
+    for key, value in table.items():
+        if isinstance(value, dict):
+            anchored[key] = _anchored(value, folder, all_paths=key == "recordings")
+        elif isinstance(value, str) and (all_paths or key == "directory" or key.endswith("_file")):
+            anchored[key] = folder / os.path.expanduser(value)  # noqa: PTH111 (Path's raises)
+    return anchored
+
+
+def _merged(base: dict[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _merged(merged[key], value) if both_tables else value
+    return merged
+
+
+def _explained(problem: ErrorDetails) -> str:
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    if problem["type"] == "extra_forbidden":
+        return f"unknown key {key}. {_suggestion(key, dict(described_keys()))}"
+    message = problem["msg"].removeprefix("Value error, ")
+    return (f"{key}: {message}" if key else message) + ("" if message.endswith((".", "?")) else ".")
+
+
+def _suggestion(key: str, known: Iterable[str]) -> str:
+    """The nearest key in the same table, or else the same name in another."""
+    table, _, name = key.rpartition(".")
+    siblings = {other.rpartition(".")[2]: other for other in known if other.rpartition(".")[0] == table}
+    anywhere = {other.rpartition(".")[2]: other for other in known}
+    for names, cutoff in ((siblings, 0.75), (anywhere, 0.75), (siblings, 0.5)):
+        if close := get_close_matches(name.lower(), names, n=1, cutoff=cutoff):
+            return f"Did you mean {names[close[0]]}?"
+    return f"The keys here are: {', '.join(siblings)}."
