@@ -19,7 +19,7 @@ Samples = NDArray[np.float32]  # mono, between -1 and 1
 
 @dataclass(frozen=True)
 class Caller:
-    """Who is on the line. The strings come from the network: they are data, never markup or a number to dial."""
+    """Who is on the line. The strings come from the network: never markup, nor a number to dial."""
 
     call_id: str
     number: str = ""  # the user part of From
@@ -85,7 +85,7 @@ Event = Audio | Digit | Played | Held | Transferred | HungUp
 
 
 class Line(Protocol):
-    """One answered call, used by one thread. Commands return at once, and do nothing once the call is over."""
+    """One answered call, used by one thread. Commands return at once, and do nothing after the end."""
 
     @property
     def caller(self) -> Caller: ...

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, m
 
 from namedial.telephony.errors import TelephonyError
 
-LOOPBACK = IPv4Network("127.0.0.0/8")
+PORTS_A_CALL = 2  # RTP and RTCP
 
 Port = Annotated[int, Field(ge=1, le=65535)]
 Seconds = Annotated[float, Field(gt=0, le=86_400)]
@@ -92,7 +92,7 @@ class SipSettings(_Section):
     bind: IPv4Address = IPv4Address("127.0.0.1")
     port: Port = 5060
     lines: int = Field(4, ge=1, le=500)
-    # Loopback and the account's server are always allowed.
+    # By default only this machine. The account's server is always allowed.
     allowed_sources: tuple[IPv4Network, ...] = ()
     # A caller is outside if the call comes from one of these, or if `inside_callers` is set and does not
     # fit the caller's number as a whole.
@@ -100,7 +100,7 @@ class SipSettings(_Section):
     inside_callers: re.Pattern[str] | None = None
     account: Account | None = None
     public_address: IPv4Address | None = None  # behind NAT: the address to put into SIP and SDP
-    rtp_ports: tuple[Port, Port] | None = None  # first and last; by default any free ones
+    rtp_ports: tuple[Port, Port] = (16_384, 32_767)  # first and last
     transfer: Literal["refer_or_bridge", "refer", "bridge"] = "refer_or_bridge"
     calls_per_process: int = Field(4, ge=2, le=512)  # pjsua2's PJSUA_MAX_CALLS
     dial_plan: DialPlan = DialPlan()
@@ -110,3 +110,20 @@ class SipSettings(_Section):
     @classmethod
     def _localhost(cls, bind: object) -> object:
         return "127.0.0.1" if bind == "localhost" else bind
+
+    @model_validator(mode="after")
+    def _enough_rtp_ports(self) -> Self:
+        first, last = self.rtp_ports
+        needed = self.processes * self.calls_per_process * PORTS_A_CALL + first % 2
+        if last - first + 1 < needed:
+            raise ValueError(f"{self.lines} lines need at least {needed} rtp_ports")
+        return self
+
+    @property
+    def lines_per_process(self) -> int:
+        """A bridge takes two of a process's calls. With no bridges, one is kept for a closing call."""
+        return self.calls_per_process - 1 if self.transfer == "refer" else self.calls_per_process // 2
+
+    @property
+    def processes(self) -> int:
+        return -(-self.lines // self.lines_per_process)

@@ -49,7 +49,7 @@ class Voice:
 
     @classmethod
     def load(cls, language: str = "en", name: str | None = None) -> Self:
-        """`name`: espeak, a Piper voice on huggingface.co, or its file or folder. None is the language's own."""
+        """`name`: espeak, a Piper voice on huggingface.co, its file or folder, or None for the default."""
         name = name or VOICES.get(language, (ESPEAK,))[0]
         if name == ESPEAK:
             return cls(language)

@@ -1,0 +1,76 @@
+"""Who may call, how often, and who counts as an outside caller."""
+
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from ipaddress import IPv4Address, IPv4Network
+
+from namedial.telephony.line import Caller
+from namedial.telephony.settings import SipSettings
+from namedial.telephony.sip.message import Message, uri_of, user_of
+
+LOOPBACK = IPv4Network("127.0.0.0/8")
+WARNING_SECONDS = 60.0  # between warnings, or a scanner would fill the log
+
+log = logging.getLogger(__name__)
+
+
+class Admission:
+    def __init__(
+        self, settings: SipSettings, working: Callable[[], bool], clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._settings, self._working, self._clock = settings, working, clock
+        self._networks = settings.allowed_sources or (LOOPBACK, IPv4Network(settings.bind))
+        self._recent: deque[tuple[float, str]] = deque()  # the last minute's calls
+        self._calls_from: Counter[str] = Counter()
+        self._next_warning = 0.0
+        self.pbx_hosts: frozenset[str] = frozenset()
+        self.lines = settings.lines
+        self.draining = False
+        self.refused: Counter[str] = Counter()
+
+    def allows(self, host: str) -> bool:
+        if host in self.pbx_hosts or _within(host, self._networks):
+            return True
+        self.refused["source"] += 1
+        if self._clock() >= self._next_warning:
+            self._next_warning = self._clock() + WARNING_SECONDS
+            log.warning("Ignoring SIP from %s, which is not in sip.allowed_sources.", host)
+        return False
+
+    def outage(self) -> str | None:
+        """Why no call at all can be taken, apart from being full."""
+        if self.draining:
+            return "draining"
+        return None if self._working() else "engine"
+
+    def refusal(self, source: str, live_sources: Sequence[str]) -> str | None:
+        """Why a new call cannot be taken. If it can, it counts towards the source's rate."""
+        limits = self._settings.limits
+        while self._recent and self._recent[0][0] <= self._clock() - 60:
+            self._calls_from -= Counter([self._recent.popleft()[1]])
+        if outage := self.outage():
+            return outage
+        if len(live_sources) >= self.lines:
+            return "full"
+        if limits.calls_per_source and live_sources.count(source) >= limits.calls_per_source:
+            return "calls_per_source"
+        if self._calls_from[source] >= limits.calls_per_minute:
+            return "calls_per_minute"
+        self._recent.append((self._clock(), source))
+        self._calls_from[source] += 1
+        return None
+
+    def caller(self, invite: Message, source: str) -> Caller:
+        number = user_of(uri_of(invite.get("From")))
+        inside = self._settings.inside_callers
+        outside = _within(source, self._settings.outside_sources) or bool(
+            inside and not inside.fullmatch(number)
+        )
+        return Caller(invite.call_id, number, user_of(invite.uri), source, outside)
+
+
+def _within(host: str, networks: Sequence[IPv4Network]) -> bool:
+    address = IPv4Address(host)
+    return any(address in network for network in networks)

@@ -1,0 +1,185 @@
+"""The sockets, the forwarder, the processes and the lines, wired together on one asyncio loop."""
+
+import asyncio
+import contextlib
+import functools
+import logging
+import socket
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+from namedial.telephony.dial_plan import destination
+from namedial.telephony.settings import Account, SipSettings
+from namedial.telephony.sip.admission import Admission
+from namedial.telephony.sip.forwarder import Forwarder
+from namedial.telephony.sip.link import Note
+from namedial.telephony.sip.pool import Process, setups
+from namedial.telephony.sip.sip_line import SipLine
+from namedial.telephony.sip.transport import Datagrams, Flow, Transport, address_towards
+
+RESOLVE_SECONDS = 60.0  # a PBX's name may move to another address
+UNRESOLVED_SECONDS = 5.0
+
+log = logging.getLogger(__name__)
+
+
+class Exchange:
+    """Everything here runs on the loop's thread. `answered` is given each new line."""
+
+    def __init__(
+        self, settings: SipSettings, admission: Admission, answered: Callable[[SipLine], None]
+    ) -> None:
+        self._settings, self._admission, self._answered = settings, admission, answered
+        self._up: dict[int, Process] = {}
+        self._process_of: dict[str, Process] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        self.processes: list[Process] = []
+        self.lines: dict[str, SipLine] = {}
+        self.registration = "trying" if settings.account and settings.account.extension else "off"
+
+    async def open(self, udp: socket.socket, tcp: socket.socket, password: str) -> None:
+        self._loop = asyncio.get_running_loop()
+        inner = socket.socket(type=socket.SOCK_DGRAM)
+        inner.bind(("127.0.0.1", 0))
+        self._inner = Datagrams(inner, lambda data, _, port: self.forwarder.from_inside(data, port))
+        self.forwarder = Forwarder(self, self._admission, self._inner.port)
+        self._transport = Transport(
+            udp, self._receive, self._admission.allows, self._settings.limits.message_bytes
+        )
+        await self._transport.listen(tcp)
+        self._tasks.append(asyncio.create_task(self._keep_house()))
+        if self._settings.account:
+            self._tasks.append(asyncio.create_task(self._follow_pbx(self._settings.account)))
+        for setup in setups(self._settings, password, self._inner.port):
+            self.processes.append(Process(setup, self._heard, self._lost))
+        starts = (process.first_start for process in self.processes)
+        for failure in await asyncio.gather(*starts, return_exceptions=True):
+            if failure:
+                raise failure
+
+    async def close(self) -> None:
+        self._admission.draining = True
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*(process.close() for process in self.processes))
+        self._transport.close()
+        self._inner.close()
+
+    def unregister(self) -> None:
+        for process in self.processes:
+            if login := process.setup.login:  # nor may a successor register
+                process.setup = process.setup._replace(login=login._replace(expires=0))
+                process.send("unregister")
+
+    async def _keep_house(self) -> None:
+        while True:
+            await asyncio.sleep(1)
+            self.forwarder.forget_ended()
+            self._transport.close_stalled()
+            for process in self.processes:
+                process.check()
+
+    async def _follow_pbx(self, account: Account) -> None:
+        name, _, port = account.server.partition(":")
+        while True:
+            try:
+                found = await self._loop.getaddrinfo(
+                    name, None, family=socket.AF_INET, type=socket.SOCK_DGRAM
+                )
+            except (OSError, UnicodeError) as error:
+                log.warning("Cannot find the PBX %s: %s", name, error)
+            else:
+                hosts = [str(address[4][0]) for address in found]
+                self._admission.pbx_hosts = frozenset(hosts)
+                if not self.forwarder.pbx or self.forwarder.pbx.host not in hosts:
+                    self.forwarder.pbx = Flow(account.transport, hosts[0], int(port or 5060))
+            await asyncio.sleep(RESOLVE_SECONDS if self.forwarder.pbx else UNRESOLVED_SECONDS)
+
+    def _receive(self, data: bytes, flow: Flow) -> None:
+        if len(data) > self._settings.limits.message_bytes:
+            self.forwarder.refuse_oversized(data, flow)
+        else:
+            self.forwarder.from_outside(data, flow)
+
+    # The forwarder's wires
+
+    def send_out(self, data: bytes, flow: Flow) -> None:
+        self._transport.send(data, flow)
+
+    def send_in(self, data: bytes, process: int) -> None:
+        self._inner.send(data, "127.0.0.1", process)
+
+    def own_address(self, flow: Flow) -> str:
+        address = self._settings.public_address or self._settings.bind
+        if address.is_unspecified:
+            with contextlib.suppress(OSError):  # no route, so nothing will be sent either
+                return f"{address_towards(flow.host)}:{self._settings.port}"
+        return f"{address}:{self._settings.port}"
+
+    def offered(self, call_id: str, process: int) -> None:
+        self._up[process].send("offered", call_id)
+
+    # The processes' notes
+
+    def _heard(self, process: Process, note: Note) -> None:
+        match note:
+            case ("ready", port):
+                self._up[port] = process
+                self.forwarder.capacity[port] = process.setup.lines
+            case ("registration", state):
+                if state != self.registration:
+                    log.log(logging.WARNING if "failed" in state else logging.INFO, "Registration: %s", state)
+                self.registration = state
+            case ("started", call_id):
+                self._start(process, call_id)
+            case ("ended", call_id, reason):
+                self._end(call_id, reason)
+            case (kind, call_id, *details) if call_id in self.lines:
+                self.lines[call_id].deliver((kind, *details))
+
+    def _start(self, process: Process, call_id: str) -> None:
+        # An earlier INVITE of this Call-ID, refused with 422 say, may have freed the line.
+        route = self.forwarder.begin(call_id)
+        assert route.invite
+        caller = self._admission.caller(route.invite, route.flow.host)
+        self.lines[call_id] = SipLine(caller, functools.partial(self._command_from_thread, call_id))
+        self._process_of[call_id] = process
+        self._answered(self.lines[call_id])
+
+    def _end(self, call_id: str, reason: str) -> None:
+        self.forwarder.end(call_id)
+        if line := self.lines.pop(call_id, None):
+            del self._process_of[call_id]
+            line.deliver(("ended", reason))
+
+    def _lost(self, process: Process) -> None:
+        self._up.pop(process.port, None)
+        self.forwarder.lose(process.port)
+        for call_id in [call_id for call_id, owner in self._process_of.items() if owner is process]:
+            self._end(call_id, "lost")
+
+    # The lines' commands
+
+    def _command_from_thread(self, call_id: str, kind: str, *arguments: Any) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop is closed, and so is the call
+            self._loop.call_soon_threadsafe(self._command, call_id, kind, arguments)
+
+    def _command(self, call_id: str, kind: str, arguments: tuple[Any, ...]) -> None:
+        if call_id not in self.lines or call_id not in self.forwarder.live:
+            return
+        if kind == "transfer":
+            self._transfer(call_id, *arguments)
+        else:
+            self._process_of[call_id].send(kind, call_id, *arguments)
+
+    def _transfer(self, call_id: str, number: str) -> None:
+        account, flow = self._settings.account, self.forwarder.live[call_id].flow
+        domain = account.server if account else f"{flow.host}:{flow.listens or flow.port}"
+        if uri := destination(number, self._settings.dial_plan, domain):
+            leg_id = uuid.uuid4().hex
+            self.forwarder.add_leg(call_id, leg_id)
+            self._process_of[call_id].send("transfer", call_id, uri, leg_id)
+        else:
+            log.warning("The dial plan does not allow %r.", number)
+            self.lines[call_id].deliver(("transferred", "forbidden"))

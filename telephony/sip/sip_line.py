@@ -1,0 +1,99 @@
+"""A SIP call as a `Line`: the engine's thread at one end, a pjsua2 process at the other."""
+
+import queue
+import time
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from namedial.telephony.dtmf import ToneDetector
+from namedial.telephony.line import (
+    RATE,
+    Audio,
+    Caller,
+    Digit,
+    Event,
+    Held,
+    HungUp,
+    Played,
+    Samples,
+    Transfer,
+    Transferred,
+)
+from namedial.telephony.sip.keys import Presses
+from namedial.telephony.sip.link import Note
+
+
+class SipLine:
+    """`command` sends a note to the call's process, from any thread."""
+
+    def __init__(self, caller: Caller, command: Callable[..., None]) -> None:
+        self.caller, self._command = caller, command
+        self.started = time.time()
+        self.state = "talking"
+        self._notes: queue.SimpleQueue[Note] = queue.SimpleQueue()
+        self._events: deque[Event] = deque()
+        self._tones, self._presses = ToneDetector(), Presses()
+        self._seconds = 0.0
+        self._serial = 0  # of the latest play or stop: an older play's end is no news
+        self._end: HungUp | None = None
+
+    def deliver(self, note: Note) -> None:
+        """Called by the switchboard's thread, which must not be kept: the work is left to `receive`."""
+        match note:
+            case ("held", held):
+                self.state = "held" if held else "talking"
+            case ("transferred", _):
+                self.state = "talking"
+            case ("bridged",):
+                self.state = "bridged"
+        self._notes.put(note)
+
+    def receive(self) -> Event:
+        while not self._events:
+            if self._end:
+                return self._end
+            self._read(self._notes.get())
+        return self._events.popleft()
+
+    def _read(self, note: Note) -> None:
+        match note:
+            case ("audio", heard, played):
+                audio = Audio(_samples(heard), _samples(played) if played else None)
+                self._seconds += len(audio.samples) / RATE
+                self._events.append(audio)
+                for key in self._tones.feed(audio.samples):
+                    self._read(("key", key, "tone"))
+            case ("key", key, way) if self._presses.is_new(key, way, self._seconds):
+                self._events.append(Digit(key))
+            case ("played", self._serial):
+                self._events.append(Played())
+            case ("held", held):
+                self._events.append(Held(held))
+            case ("transferred", result):
+                self._events.append(Transferred(Transfer(result)))
+            case ("bridged",):
+                self._end = HungUp("transferred")
+            case ("ended", reason):
+                self._end = HungUp(reason)
+
+    def play(self, samples: Samples) -> None:
+        self._serial += 1
+        pcm = np.clip(np.rint(samples * 32768), -32768, 32767).astype(np.int16).tobytes()
+        self._command("play", pcm, self._serial)
+
+    def stop(self) -> None:
+        self._serial += 1
+        self._command("stop")
+
+    def transfer(self, number: str) -> None:
+        self.state = "transferring"
+        self._command("transfer", number)
+
+    def hang_up(self) -> None:
+        self._command("hang_up")
+
+
+def _samples(pcm: bytes) -> Samples:
+    return np.frombuffer(pcm, np.int16) * np.float32(1 / 32768)

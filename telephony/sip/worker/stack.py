@@ -1,0 +1,193 @@
+"""The pjsua2 endpoint, its account and its calls, all owned by one thread."""
+
+import contextlib
+import gc
+import time
+from collections.abc import Callable
+
+import pjsua2 as pj
+
+from namedial.telephony.sip.link import OWN_HOST, Link, Note, Setup
+from namedial.telephony.sip.worker.call import Call, State
+from namedial.telephony.sip.worker.guard import guarded
+from namedial.telephony.sip.worker.port import RATE, Port
+
+CODECS = ("PCMU/8000", "PCMA/8000", "G722/16000")
+BUSY_POLL_MS = 20
+IDLE_POLL_MS = 250  # a SIP message wakes us sooner
+HEARTBEAT_SECONDS = 1.0
+COLLECT_SECONDS = 60.0
+CLOSING_SECONDS = 1.0  # for the PBX to answer our last BYE and REGISTER
+FIRST_RETRY_SECONDS = 2.0  # of a failed registration; it doubles up to the registration's period
+
+
+class Account(pj.Account):
+    """pjsua2 gives up for good on a 403 or 404, which a starting PBX sends, so we retry ourselves."""
+
+    def __init__(self, setup: Setup, link: Link, incoming: Callable[[int], None]) -> None:
+        super().__init__()
+        self._link, self._incoming = link, incoming
+        self._period = setup.login.expires if setup.login else 0
+        self._retry_at: float | None = None
+        self._retry_after = FIRST_RETRY_SECONDS
+        self.registered = False
+        self.create(_account_config(setup), True)
+
+    @guarded
+    def onIncomingCall(self, prm: pj.OnIncomingCallParam) -> None:
+        self._incoming(prm.callId)
+
+    @guarded
+    def onRegState(self, prm: pj.OnRegStateParam) -> None:
+        self.registered = prm.code // 100 == 2 and prm.expiration > 0
+        if not self._period:
+            self._link.put("registration", "off")
+        elif self.registered:
+            self._retry_after = FIRST_RETRY_SECONDS
+            self._link.put("registration", "registered")
+        else:
+            self._retry_at = time.monotonic() + self._retry_after
+            self._retry_after = min(2 * self._retry_after, self._period)
+            reason = "".join(filter(str.isprintable, prm.reason))[:80]
+            self._link.put("registration", f"failed: {prm.code} {reason}")
+
+    def tick(self, now: float) -> None:
+        if self._period and self._retry_at is not None and now >= self._retry_at:
+            self._retry_at = None
+            try:
+                self.setRegistration(True)
+            except pj.Error:
+                self._retry_at = now + self._retry_after
+
+    def unregister(self) -> None:
+        if self._period:
+            self._period = 0
+            with contextlib.suppress(pj.Error):  # was not registered
+                self.setRegistration(False)
+
+
+class Stack:
+    def __init__(self, setup: Setup, link: Link) -> None:
+        self._setup, self._link = setup, link
+        self._calls: dict[str, Call] = {}
+        self._endpoint = _endpoint(setup)
+        transport = pj.TransportConfig()
+        transport.boundAddress = "127.0.0.1"
+        transport_id = self._endpoint.transportCreate(pj.PJSIP_TRANSPORT_UDP, transport)
+        info = self._endpoint.transportGetInfo(transport_id)
+        self._ports = [Port() for _ in range(setup.lines)]
+        link.put("ready", int(info.localName.rpartition(":")[2]))
+        link.flush()
+        self._account = Account(setup, link, self._incoming)
+        gc.freeze()
+
+    def run(self) -> None:
+        next_heartbeat = next_collection = 0.0
+        with contextlib.suppress(EOFError):
+            while True:
+                self._endpoint.libHandleEvents(BUSY_POLL_MS if self._calls else IDLE_POLL_MS)
+                for note in self._link.take():
+                    if note[0] == "close":
+                        raise EOFError
+                    self._obey(note)
+                now = time.monotonic()
+                self._tick(now)
+                if now >= next_heartbeat:
+                    next_heartbeat = now + HEARTBEAT_SECONDS
+                    self._link.put("alive")
+                if now >= next_collection:
+                    next_collection = now + COLLECT_SECONDS
+                    gc.collect()
+                self._link.flush()
+        self._close()
+
+    @guarded
+    def _tick(self, now: float) -> None:
+        self._account.tick(now)
+        for call_id, call in list(self._calls.items()):
+            ended = call.state is State.ENDED
+            guarded(call.tick)(now)
+            if ended:
+                del self._calls[call_id]
+
+    @guarded
+    def _obey(self, note: Note) -> None:
+        match note:
+            case ("unregister",):
+                self._account.unregister()
+            case ("offered", call_id):
+                # The INVITE was sent before this note. If it made no call, pjsua2 could not read it.
+                while call_id not in self._calls and self._endpoint.libHandleEvents(0) > 0:
+                    pass
+                if call_id not in self._calls:
+                    self._link.put("ended", call_id, "refused")
+            case ("play" | "stop" | "transfer" | "hang_up" as command, call_id, *arguments):
+                if (call := self._calls.get(call_id)) and call.state is not State.ENDED:
+                    getattr(call, command)(*arguments)
+
+    def _incoming(self, slot: int) -> None:
+        call = Call(self._account, slot, self._setup, self._link)
+        taken = [each.port for each in self._calls.values() if each.state is not State.ENDED]
+        free = [port for port in self._ports if not any(port is each for each in taken)]
+        earlier = self._calls.get(call.call_id)
+        if not free or (earlier and earlier.state is not State.ENDED):
+            call.refuse(503)
+            return
+        if earlier:
+            earlier.end("caller")
+        call.attach(free[0])
+        self._calls[call.call_id] = call
+
+    def _close(self) -> None:
+        busy = bool(self._calls) or self._account.registered
+        for call in self._calls.values():
+            call.end("shutdown")
+        self._account.unregister()
+        self._link.flush()
+        deadline = time.monotonic() + CLOSING_SECONDS
+        while busy and time.monotonic() < deadline:
+            self._endpoint.libHandleEvents(BUSY_POLL_MS)
+
+
+def _endpoint(setup: Setup) -> pj.Endpoint:
+    endpoint = pj.Endpoint()
+    endpoint.libCreate()
+    config = pj.EpConfig()
+    config.logConfig.level = config.logConfig.consoleLevel = 0
+    config.logConfig.msgLogging = 0
+    agent, media = config.uaConfig, config.medConfig
+    agent.threadCnt, agent.mainThreadOnly = 0, True
+    agent.maxCalls, agent.userAgent, agent.mwiUnsolicitedEnabled = setup.slots, "namedial", False
+    agent.outboundProxies.append(f"<sip:127.0.0.1:{setup.forwarder_port};lr>")
+    media.clockRate = media.sndClockRate = RATE
+    media.ecTailLen = 0
+    media.noVad = True  # steady RTP keeps a NAT open, and a PBX from taking us for dead
+    endpoint.libInit(config)
+    endpoint.libStart()
+    endpoint.audDevManager().setNullDev()
+    endpoint.codecSetPriority("*", 0)
+    for rank, codec in enumerate(CODECS):
+        endpoint.codecSetPriority(codec, 200 - rank)
+    return endpoint
+
+
+def _account_config(setup: Setup) -> pj.AccountConfig:
+    config = pj.AccountConfig()
+    login = setup.login
+    user = login.user.replace("@", "%40") if login else "namedial"
+    config.idUri = f"sip:{user}@{login.server if login else OWN_HOST}"
+    config.sipConfig.contactForced = f"<sip:{user}@{OWN_HOST}>"
+    if login:
+        config.sipConfig.authCreds.append(pj.AuthCredInfo("digest", "*", login.auth_user, 0, login.password))
+    if login and login.expires:
+        config.regConfig.registrarUri = f"sip:{login.server}"
+        config.regConfig.timeoutSec, config.regConfig.retryIntervalSec = login.expires, 0
+    nat = config.natConfig
+    nat.contactRewriteUse = nat.viaRewriteUse = nat.sdpNatRewriteUse = nat.sipOutboundUse = 0
+    config.mediaConfig.lockCodecEnabled = False
+    config.mediaConfig.srtpUse = pj.PJMEDIA_SRTP_DISABLED
+    rtp = config.mediaConfig.transportConfig
+    first, last = setup.rtp_ports
+    rtp.port, rtp.portRange = first, last - 1 - first
+    rtp.boundAddress, rtp.publicAddress = setup.bind, setup.public_address
+    return config
