@@ -19,20 +19,37 @@ User = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.+*@-]{1,128}$")]
 
 
 class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, hide_input_in_errors=True, use_attribute_docstrings=True
+    )
 
 
 class Account(_Section):
     """Our identity at the PBX. It answers challenges, and with `extension` we also register."""
 
     server: Host
+    """The PBX, as a name or address with an optional port."""
     user: User
+    """The extension or the trunk's user name."""
     auth_user: User | None = None
+    """The name for digest authentication, if it is not `user`."""
     password: SecretStr | None = None
+    """Best given in the environment."""
     password_file: Path | None = None
+    """A file that holds the password, instead."""
     extension: bool = True
+    """Register with the PBX. False for a trunk, which only answers challenges."""
     transport: Literal["udp", "tcp"] = "udp"
-    expires: int = Field(60, ge=5, le=86_400)  # seconds: the longest that a restarted PBX does not know us
+    """How we reach the PBX. Calls are taken over both."""
+    expires: int = Field(60, ge=10, le=86_400)
+    """Seconds between registrations: the longest that a restarted PBX does not know us."""
+
+    @field_validator("server")
+    @classmethod
+    def _possible_port(cls, server: str) -> str:
+        if not 0 < int(server.partition(":")[2] or 5060) < 1 << 16:
+            raise ValueError("the port must be from 1 to 65535")
+        return server
 
     def secret(self) -> str:
         if self.password_file is None:
@@ -48,7 +65,9 @@ class Rule(_Section):
     """Rewrites a number that `match` fits as a whole. `dial` may name its groups, as in 9\\1."""
 
     match: re.Pattern[str]
+    """A regular expression for the whole number."""
     dial: str
+    """What to dial in its place."""
 
     @model_validator(mode="after")
     def _groups_exist(self) -> Self:
@@ -62,11 +81,16 @@ class Rule(_Section):
 class DialPlan(_Section):
     """How a directory number becomes what the PBX dials. By default it is dialled as it is."""
 
-    region: str | None = None  # such as "US": public numbers are put in `format` before the rules
+    region: str | None = None
+    """A country, such as US. With it, public numbers are put into `format` before the rules."""
     format: Literal["e164", "national"] = "e164"
-    rules: tuple[Rule, ...] = ()  # the first that fits
-    allowed: tuple[re.Pattern[str], ...] | None = None  # if set, the rewritten number must fit one as a whole
-    domain: Host | None = None  # by default the account's server, else where the call came from
+    """With + and the country code, or as dialled from within `region`."""
+    rules: tuple[Rule, ...] = ()
+    """The first rule that fits rewrites the number."""
+    allowed: tuple[re.Pattern[str], ...] | None = None
+    """If set, only a rewritten number that fits one of these regular expressions as a whole is dialled."""
+    domain: Host | None = None
+    """The host in a transfer's URI. By default the account's server, else where the call came from."""
 
     @field_validator("region")
     @classmethod
@@ -77,34 +101,53 @@ class DialPlan(_Section):
 
 
 class Limits(_Section):
-    calls_per_source: int | None = Field(None, ge=1)  # at once; by default all lines
-    calls_per_minute: int = Field(1200, ge=1)  # from one source
+    calls_per_source: int | None = Field(None, ge=1)
+    """Calls at once from one address. By default all lines."""
+    calls_per_minute: int = Field(1200, ge=1)
+    """New calls from one address."""
     message_bytes: int = Field(16_384, ge=1500, le=60_000)
+    """The longest SIP message."""
     call_seconds: Seconds = 600
-    silence_seconds: Seconds = 60  # by the wall clock, without a sound or a key from the caller
+    """The longest call, unless it is bridged."""
+    silence_seconds: Seconds = 60
+    """Hang up after so long without a sound or a key from the caller."""
     hold_seconds: Seconds = 300
-    ring_seconds: Seconds = 60  # for a transfer's target to answer
+    """The same for a call that is on hold or bridged."""
+    ring_seconds: Seconds = 60
+    """How long a transfer's target may ring."""
     bridge_seconds: Seconds = 14_400
+    """The longest bridged call."""
     drain_seconds: Seconds = 60
+    """How long calls may go on after SIGTERM."""
 
 
 class SipSettings(_Section):
     bind: IPv4Address = IPv4Address("127.0.0.1")
+    """The address to listen on. 0.0.0.0 is all of them."""
     port: Port = 5060
+    """For SIP, over UDP and TCP."""
     lines: int = Field(4, ge=1, le=500)
-    # By default only this machine. The account's server is always allowed.
+    """Calls at once."""
     allowed_sources: tuple[IPv4Network, ...] = ()
-    # A caller is outside if the call comes from one of these, or if `inside_callers` is set and does not
-    # fit the caller's number as a whole.
+    """Addresses or networks that may call, besides the account's server. By default only this machine."""
     outside_sources: tuple[IPv4Network, ...] = ()
+    """Calls from these addresses or networks get the directory for outside callers."""
     inside_callers: re.Pattern[str] | None = None
+    """If set, so does every caller whose number does not fit this regular expression as a whole."""
     account: Account | None = None
-    public_address: IPv4Address | None = None  # behind NAT: the address to put into SIP and SDP
-    rtp_ports: tuple[Port, Port] = (16_384, 32_767)  # first and last
+    """Needed to register, or if the PBX asks for a password."""
+    public_address: IPv4Address | None = None
+    """Behind NAT: the address to put into SIP and SDP."""
+    rtp_ports: tuple[Port, Port] = (16_384, 32_767)
+    """The first and the last UDP port for audio."""
     transfer: Literal["refer_or_bridge", "refer", "bridge"] = "refer_or_bridge"
-    calls_per_process: int = Field(4, ge=2, le=512)  # pjsua2's PJSUA_MAX_CALLS
+    """Hand the call back by REFER, bridge a second call, or bridge where REFER is refused."""
+    calls_per_process: int = Field(4, ge=2, le=512)
+    """PJSUA_MAX_CALLS, if you have built pjsua2 with another."""
     dial_plan: DialPlan = DialPlan()
+    """How directory numbers are dialled."""
     limits: Limits = Limits()
+    """Limits of size, rate and time."""
 
     @field_validator("bind", mode="before")
     @classmethod
