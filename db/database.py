@@ -33,6 +33,11 @@ class Database:
         self.path = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
         self._engine = _sqlite_engine(url) if self.path else _postgresql_engine(url)
         self._scratch = scratch
+        try:
+            self._migrate()
+        except BaseException:
+            self.close()
+            raise
 
     @classmethod
     def open(cls, url: str | None = None, *, create: bool = True) -> Self:
@@ -40,13 +45,11 @@ class Database:
 
         Without `create`, a SQLite file that does not exist reads as empty and is not made.
         """
-        database = cls(*_locate(url, create))
-        try:
-            database._migrate()
-        except BaseException:
-            database.close()
-            raise
-        return database
+        return cls(*_locate(url, create))
+
+    @classmethod
+    def open_file(cls, path: Path, label: str) -> Self:
+        return cls(_locate_file(path, create=True, make_folder=False)[0], label)
 
     def close(self) -> None:
         self._engine.dispose()

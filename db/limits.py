@@ -4,6 +4,7 @@ MIB = 1 << 20
 
 FILE_BYTES = 512 * MIB  # also for a workbook once unpacked
 ROWS = 3_000_000  # entries of a file or an LDAP answer, skipped ones included
+LINES = 50_000_000
 COLUMNS = 2_000
 FIELD_CHARACTERS = 256  # a name, number, department, city or pronunciation
 VALUE_CHARACTERS = 8 * MIB  # a line, or a value that is not kept, such as a note or a photo

@@ -85,6 +85,8 @@ def insert_listings(connection: Connection, source_id: int, new: Iterable[tuple[
 def replace_listings(connection: Connection, source_id: int, changed: Sequence[Stored]) -> None:
     for ids in batches(stored.listing.id for stored in changed):
         _delete_rows(connection, ids)
+    for ids in batches(stored.listing.id for stored in changed if not stored.listing.recording):
+        connection.execute(delete(recordings).where(recordings.c.listing_id.in_(ids)))
     insert_listings(connection, source_id, ((each.listing.id, each.listing, each.key) for each in changed))
     for stored in changed:
         if stored.overridden:

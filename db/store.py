@@ -167,6 +167,4 @@ def _edit(connection: Connection, listing_id: int, changes: dict[str, Any], undo
     if (listing, overridden) != (stored.listing, stored.overridden):
         rows.replace_listings(connection, source_id, [rows.Stored(listing, stored.key, overridden)])
         rows.record_change(connection)
-    if not listing.recording:
-        connection.execute(delete(recordings).where(recordings.c.listing_id == listing_id))
     return listing

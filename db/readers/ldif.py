@@ -1,0 +1,54 @@
+"""LDIF (RFC 2849), as ldifde, slapcat, ldapsearch and Thunderbird write it."""
+
+import base64
+import re
+from collections.abc import Iterator
+
+from namedial.db.readers.ldap_entry import ATTRIBUTES, add_entry
+from namedial.db.readers.reading import Reading
+from namedial.db.readers.text import Text, unfolded
+
+_LINE = re.compile(r"([\w.-]+)(;[^:]*)? *:([:<]?)(.*)", re.DOTALL)
+_WANTED = {name.lower() for names in ATTRIBUTES.values() for name in names} | {"dn", "changetype", "result"}
+
+
+def read_ldif(text: Text, reading: Reading) -> None:
+    reading.unit = "line"
+    for place, record in _records(text, reading):
+        if "dn" in record:
+            if record.get("changetype", [b"add"])[0].lower() not in (b"add", b"ntdsschemaadd"):
+                raise reading.error(place, "this is a list of changes, not of entries. Export the entries.")
+            add_entry(reading, place, record["dn"][0].decode(errors="replace"), record)
+        elif "result" in record:
+            # ldapsearch closes with its outcome, which is the only sign that a server cut the answer short.
+            if not (outcome := record["result"][0].decode(errors="replace")).startswith("0"):
+                raise reading.error(place, f"the search ended with {outcome[:60]!r}, so entries are missing.")
+        elif record:
+            raise reading.error(place, "this entry has no dn. Is there an empty line in the middle of one?")
+
+
+def _records(text: Text, reading: Reading) -> Iterator[tuple[int, dict[str, list[bytes]]]]:
+    start = 0
+    record: dict[str, list[bytes]] = {}
+    tagged: dict[str, list[bytes]] = {}  # sn;lang-de counts only where there is no plain sn
+    for place, pieces in unfolded(text, reading):
+        line = pieces[0] + "".join(piece[1:] for piece in pieces[1:])
+        if line.startswith("#") or line.strip() == "-":
+            continue
+        match = _LINE.fullmatch(line)
+        if line and not match:
+            raise reading.error(place, f"{line[:40]!r} is not of the form attribute: value.")
+        name = match[1].lower() if match else ""
+        if not match or name == "dn":
+            yield start, tagged | record
+            start, record, tagged = place, {}, {}
+        if match and name in _WANTED and match[3] != "<":  # a value by URL is never fetched
+            try:
+                value = match[4].strip()
+                decoded = (
+                    base64.b64decode("".join(value.split()), validate=True) if match[3] else value.encode()
+                )
+            except ValueError:
+                raise reading.error(place, f"the base64 value of {match[1]} is damaged or cut off.") from None
+            (tagged if match[2] else record).setdefault(name, []).append(decoded)
+    yield start, tagged | record

@@ -1,0 +1,143 @@
+"""Excel workbooks (xlsx): the cells as they are shown."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice
+from typing import Any
+
+import openpyxl
+from openpyxl.utils import range_boundaries
+
+from namedial.db import limits
+from namedial.db.errors import DirectoryError
+from namedial.db.readers import exported
+from namedial.db.readers.cell_format import shown
+from namedial.db.readers.columns import HEADER_ROWS, Layout, find_layout
+from namedial.db.readers.markup import MarkupError, walk
+from namedial.db.readers.reading import Reading, ReadOptions
+from namedial.db.readers.table import Row, Table, no_header_error
+
+SHEET_ROWS = 1 << 20  # Excel's own limit
+_MOST_PARTS = 10_000
+_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
+
+Merges = dict[int, list[tuple[int, int]]]  # a row -> the column and last row of each merge that begins in it
+
+
+def read_workbook(data: bytes, reading: Reading, options: ReadOptions) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions that we do not read
+            merges = _inspect(data, reading)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            _read_sheets(book, merges, reading, options)
+    except DirectoryError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part happens to raise
+        cause = str(error).partition("\n")[0][:100]
+        raise reading.error(
+            None, f"this is not a readable xlsx workbook ({cause}). Save it as xlsx or CSV."
+        ) from error
+
+
+def _inspect(data: bytes, reading: Reading) -> dict[str, Merges]:
+    """Refuse a bomb before anything is built from it. On the way, find each sheet's merged cells."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        size = sum(part.file_size for part in parts)  # zipfile unpacks no more than is declared
+        if (
+            size > min(limits.FILE_BYTES, limits.MIB + len(data) * limits.PACKING_RATIO)
+            or len(parts) > _MOST_PARTS
+        ):
+            raise reading.error(
+                None,
+                f"it unpacks to {size // limits.MIB:,} MiB in {len(parts):,} parts, which is too large: the limit is "
+                f"{limits.FILE_BYTES // limits.MIB} MiB, and {limits.PACKING_RATIO} times the file's own size.",
+            )
+        names = [part.filename for part in parts if part.filename.endswith((".xml", ".rels"))]
+        return {name: _merges(archive, name, reading) for name in names}
+
+
+def _merges(archive: zipfile.ZipFile, name: str, reading: Reading) -> Merges:
+    merges: Merges = {}
+
+    def opened(element: str, attributes: Mapping[str, str], line: int) -> None:
+        if element.endswith("mergeCell"):
+            column, top, _, bottom = range_boundaries(attributes["ref"])
+            merges.setdefault(top, []).append((column - 1, bottom))
+
+    try:
+        with archive.open(name) as part:
+            walk(part, opened)
+    except MarkupError as error:
+        raise reading.error(name, str(error)) from None
+    return merges
+
+
+def _read_sheets(book: Any, merges: Mapping[str, Merges], reading: Reading, options: ReadOptions) -> None:
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if options.sheet is not None:
+        sheets = [sheet for sheet in book.worksheets if sheet.title.casefold() == options.sheet.casefold()]
+        if not sheets:
+            raise reading.error(
+                None, f"it has no sheet {options.sheet!r}, only {', '.join(book.sheetnames)}."
+            )
+    tables: dict[str, tuple[Layout, list[Row], Iterator[Row]]] = {}
+    seen: list[Row] = []
+    for sheet in sheets:
+        rows = _rows(sheet, merges.get(sheet._worksheet_path, {}), reading)
+        first_rows = list(islice(rows, HEADER_ROWS * 2))
+        seen += first_rows
+        if layout := find_layout(first_rows[:HEADER_ROWS], options.columns):
+            tables[sheet.title] = (layout, first_rows, rows)
+    tables = {title: table for title, table in tables.items() if "number" in table[0].roles} or tables
+    if not tables:
+        raise no_header_error(seen, reading, list(options.columns.values()))
+    if len(book.sheetnames) > 1:
+        titles = ", ".join(map(repr, tables))
+        reading.remarks.append(f"Of {len(book.sheetnames)} sheets, read {titles}. --sheet chooses one.")
+    entries = 0
+    for title, (layout, first_rows, rest) in tables.items():
+        reading.unit = f"sheet {title!r}, row" if len(book.sheetnames) > 1 else "row"
+        width = max(
+            len(layout.header), 1 + max(each.index for role in layout.roles.values() for each in role)
+        )
+        below = islice(enumerate(chain(first_rows, rest), 1), layout.start, None)
+        full = ((place, row + [""] * (width - len(row))) for place, row in below if row)
+        if exported.is_export(layout.header) and not options.columns:
+            entries += exported.read_csv_rows(layout.header, full, reading)
+        else:
+            entries += Table(layout, first_rows, reading).read(full)
+    if not entries:
+        raise reading.error(None, "it has a header row and no entries below it.")
+
+
+def _rows(sheet: Any, merges: Merges, reading: Reading) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs declare them wrongly
+    spans: dict[
+        int, tuple[str, int]
+    ] = {}  # a column -> the text of the merge that covers it, and its last row
+    for place, cells in enumerate(sheet.iter_rows(), 1):
+        if place > SHEET_ROWS or (len(cells) > limits.COLUMNS and cells[-1].value is not None):
+            limit = f"{SHEET_ROWS:,} rows and {limits.COLUMNS:,} columns"
+            raise reading.error(place, f"the sheet is too large: the limit is {limit}.")
+        row = ["" if cell.value is None else _text(cell) for cell in cells[: limits.COLUMNS]]
+        while row and not row[-1]:
+            row.pop()
+        spans = {column: span for column, span in spans.items() if span[1] >= place}
+        for column, (text, _) in spans.items() if row else ():
+            row += [""] * (column + 1 - len(row))
+            row[column] = text
+        spans |= {column: (row[column], last) for column, last in merges.get(place, ()) if column < len(row)}
+        yield row
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell.value, str):
+        return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), cell.value)
+    if type(cell.value) in (int, float):
+        return shown(cell.value, cell.number_format)
+    return str(cell.value)

@@ -1,0 +1,97 @@
+"""Keeps a source in step with an LDAP server, and tells when it is not."""
+
+import logging
+import threading
+import time
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import update
+
+from namedial.db import rows
+from namedial.db.errors import DirectoryError, StoreUnavailable
+from namedial.db.fields import clean
+from namedial.db.importing import Report, apply_reading, find_source
+from namedial.db.ldap_search import read_server
+from namedial.db.ldap_settings import LdapSettings
+from namedial.db.readers.reading import Progress, no_progress
+from namedial.db.schema import sources
+from namedial.db.store import Source, Store
+
+RETRY_SECONDS = 300  # after a failure, unless the schedule is tighter
+WARNING_SECONDS = 3600  # between looks at the data's age, where `serve` does not sync
+
+log = logging.getLogger(__name__)
+
+
+def sync(
+    store: Store,
+    settings: LdapSettings,
+    *,
+    dry_run: bool = False,
+    force: bool = False,
+    progress: Progress = no_progress,
+) -> Report:
+    """Sync once. A failed, partial or empty answer changes no listing."""
+    try:
+        reading = read_server(settings, progress)
+        return apply_reading(store, reading, settings.source, dry_run=dry_run, force=force, progress=progress)
+    except DirectoryError as error:
+        if not dry_run and not isinstance(error, StoreUnavailable):
+            _record_failure(store, clean(settings.source), str(error))
+        raise
+
+
+def staleness(store: Store, settings: LdapSettings, now: datetime | None = None) -> str | None:
+    """A warning if the last good sync is too long ago."""
+    source = _source(store, settings)
+    cause = f" The last try: {source.failure}" if source and source.failure else ""
+    if not source or not source.refreshed:
+        return f"The directory has never been synced from {settings.url}.{cause}"
+    age = (now or datetime.now(UTC)) - source.refreshed
+    if age <= timedelta(hours=settings.stale_hours):
+        return None
+    return f"The directory is stale: last synced from {settings.url} {age / timedelta(hours=1):.0f} hours ago.{cause}"
+
+
+def keep_in_step(store: Store, settings: LdapSettings, stop: threading.Event) -> None:
+    """Sync whenever it is due, until `stop` is set. Failures are logged, never raised.
+
+    The schedule is kept in the database, so a restart does not sync again, and servers take turns.
+    """
+    period = settings.every_minutes * 60
+    while not stop.is_set():
+        wait = min(RETRY_SECONDS, period or RETRY_SECONDS)
+        try:
+            wait = _sync_if_due(store, settings, period) if period else WARNING_SECONDS
+        except DirectoryError as error:
+            log.warning("Sync failed: %s", error)
+        except Exception:
+            log.exception("Sync failed")
+        with suppress(StoreUnavailable):
+            if warning := staleness(store, settings):
+                log.warning("%s", warning)
+        stop.wait(wait)
+
+
+def _sync_if_due(store: Store, settings: LdapSettings, period: float) -> float:
+    """Returns the seconds until the next is due."""
+    source = _source(store, settings)
+    age = time.time() - source.refreshed.timestamp() if source and source.refreshed else period
+    if 0 <= age < period:
+        return period - age
+    report = sync(store, settings)
+    counts = (len(report.added), len(report.changed), len(report.removed), report.skipped)
+    log.info("Synced %s: %d added, %d changed, %d removed, %d skipped", settings.url, *counts)
+    return period
+
+
+def _source(store: Store, settings: LdapSettings) -> Source | None:
+    return next((source for source in store.sources() if source.name == clean(settings.source)), None)
+
+
+def _record_failure(store: Store, source: str, failure: str) -> None:
+    with suppress(StoreUnavailable), store.writing() as connection:
+        rows.lock_listings(connection)
+        source_id = find_source(connection, source, create=True)
+        connection.execute(update(sources).where(sources.c.id == source_id).values(failure=failure))
