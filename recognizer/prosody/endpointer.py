@@ -119,3 +119,4 @@ def warm_up() -> None:
     syllables = (time * 150 % 1 - 0.5) * np.sin(3 * np.pi * time) ** 2
     listener = Listener.of(syllables.astype(np.float32))
     listener.modes()
+    listener.syllables()
