@@ -1,7 +1,164 @@
-"""Commands."""
+"""The commands that fill, copy and search the directory. Each imports what it needs, so that all start quickly."""
+
+import gc
+import io
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from namedial.app.commands import listing
+from namedial.app.commands.database import ConfigOption, DbOption, opened
+from namedial.app.errors import InputError
+
+if TYPE_CHECKING:
+    from namedial.db.importing import Report
+
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Report what would happen, and change nothing.")]
+Force = Annotated[
+    bool, typer.Option("--force", help="Go on even if more than a fifth of the source is removed.")
+]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="List every change, not the first few.")]
+
 
 def register(cli: typer.Typer) -> None:
-    """Add this module's commands."""
+    cli.command("import")(import_)
+    for command in (export, sync, lookup):
+        cli.command()(command)
+    cli.add_typer(listing.commands, name="listing")
+    for copier in (backup, restore):
+        cli.command()(copier)
+
+
+def import_(
+    file: Annotated[
+        Path, typer.Argument(help="CSV, xlsx, vCard, LDIF, voicemail.conf, FreeSWITCH XML or JSON.")
+    ],
+    db: DbOption = None,
+    dry_run: DryRun = False,
+    force: Force = False,
+    source: Annotated[
+        str | None, typer.Option(help="The source that this file updates. By default, the file's name.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FIELD=HEADER", help="Map a column by hand: number=Apparat, or surname=2. Repeatable."
+        ),
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1250, where the guess is wrong.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="Read only this sheet of a workbook.")] = None,
+    verbose: Verbose = False,
+    config: ConfigOption = None,
+) -> None:
+    """Load a directory file, all or nothing. Importing it again updates it and keeps local edits."""
+    from namedial.db.importing import import_file
+    from namedial.db.readers.reading import ReadOptions
+
+    if unpaired := [pair for pair in column or () if "=" not in pair]:
+        raise InputError(f"--column {unpaired[0]}: write FIELD=HEADER, as in --column surname=Nachname.")
+    pairs = (pair.split("=", 1) for pair in column or ())
+    options = ReadOptions({field.strip().lower(): header.strip() for field, header in pairs}, encoding, sheet)
+    with opened(db, config, create=not dry_run) as (store, settings):
+        check = partial(listing.check_pronunciation, language=settings.language)
+        run = partial(import_file, store, file, source, options=options, check_pronunciation=check)
+        _run_and_report(run, dry_run, force, verbose)
+
+
+def sync(
+    config: ConfigOption = None,
+    db: DbOption = None,
+    dry_run: DryRun = False,
+    force: Force = False,
+    verbose: Verbose = False,
+) -> None:
+    """Fetch the directory from the LDAP or Active Directory server in the settings."""
+    from namedial.db import sync as syncing
+
+    with opened(db, config, create=not dry_run) as (store, settings):
+        if settings.ldap is None:
+            raise InputError("No server is set. Give --config a file whose [ldap] table has url and base.")
+        _run_and_report(partial(syncing.sync, store, settings.ldap), dry_run, force, verbose)
+
+
+def export(
+    db: DbOption = None,
+    form: Annotated[str, typer.Option("--format", metavar="json|csv|vcf", help="What to write.")] = "json",
+    config: ConfigOption = None,
+) -> None:
+    """Write all listings, hidden ones too, to standard output."""
+    from namedial.db import exporting
+
+    if form.lower() not in list(exporting.Format):
+        raise InputError(f"--format {form}: choose one of {', '.join(exporting.Format)}.")
+    with opened(db, config, create=False) as (store, _):
+        if not store.count():
+            print(f"The database {store.label} has no listings.", file=sys.stderr)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", newline="")
+        exporting.export(store.listings(), exporting.Format(form.lower()), sys.stdout)
+
+
+def lookup(
+    text: Annotated[list[str], typer.Argument(help="A name, whole or begun, in either order; or a number.")],
+    db: DbOption = None,
+    limit: Annotated[int, typer.Option(min=1, max=1000, help="Show at most this many.")] = 20,
+    config: ConfigOption = None,
+) -> None:
+    """Find listings despite typing errors, and say why someone cannot be reached."""
+    from namedial.app.commands.reports import print_listings
+    from namedial.db import search
+
+    with opened(db, config, create=False) as (store, _):
+        found = search.lookup(store, " ".join(text), limit)
+        print_listings(found.listings)
+        for source, note in found.notes:
+            verdict = "skipped at import" if note.skipped else "noted at import"
+            print(f"{note.name}: {verdict} ({source}, {note.place}): {note.reason}")
+        if not found.listings and not found.notes:
+            print(f"None of the {store.count():,} listings in {store.label} is like that.", file=sys.stderr)
+            raise typer.Exit(1)
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="The file to write.")],
+    db: DbOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Save listings, edits and calls in one file. The server may keep running."""
+    from namedial.db.backup import back_up
+
+    with opened(db, config, create=False) as (store, _):
+        print(f"Saved {store.label}, with {back_up(store, file):,} listings, in {file}.")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(help="A file that `backup` wrote.")],
+    db: DbOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Replace everything in the database by a backup. The server may keep running."""
+    from namedial.db.backup import restore as restore_backup
+
+    with opened(db, config) as (store, _):
+        print(f"Restored {restore_backup(store, file):,} listings from {file} to {store.label}.")
+
+
+def _run_and_report(run: Callable[..., "Report"], dry_run: bool, force: bool, verbose: bool) -> None:
+    from namedial.app.commands.reports import print_report, showing_progress
+    from namedial.db.importing import NeedsForce
+
+    gc.disable()  # it would walk a million listings again and again, and find no cycle
+    try:
+        with showing_progress() as progress:
+            report = run(dry_run=dry_run, force=force, progress=progress)
+    except NeedsForce as refusal:
+        print_report(refusal.report, verbose, "Refused: nothing was changed.")
+        raise
+    finally:
+        gc.freeze()
+        gc.enable()
+    print_report(report, verbose, "A dry run: nothing was changed." if dry_run else "")

@@ -1,0 +1,245 @@
+"""`namedial listing`: add, edit and hide one listing, and see the sources."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from namedial.app.commands.database import ConfigOption, DbOption, opened
+from namedial.app.errors import InputError
+
+if TYPE_CHECKING:
+    from namedial.db.store import Store
+
+RECORDING_SECONDS = 10.0
+
+commands = typer.Typer(help="Add, edit or hide one listing. Edits survive imports.", no_args_is_help=True)
+
+Which = Annotated[
+    str, typer.Argument(metavar="LISTING", help="Its id, as `lookup` shows it, or its exact name.")
+]
+Given = Annotated[str | None, typer.Option(help="The given name.")]
+Number = Annotated[str | None, typer.Option(help="Digits with an optional +, or a sip: URI.")]
+Department = Annotated[str | None, typer.Option(help="Tells namesakes apart.")]
+City = Annotated[str | None, typer.Option(help="Tells namesakes apart.")]
+Aliases = Annotated[
+    list[str] | None, typer.Option("--alias", help="A former surname, or a service's other name. Repeatable.")
+]
+Nicknames = Annotated[list[str] | None, typer.Option("--nickname", help="Another given name. Repeatable.")]
+SurnameSound = Annotated[
+    str | None, typer.Option("--pronunciation", help='Of the surname: a respelling ("CHUM-lee") or IPA.')
+]
+GivenSound = Annotated[str | None, typer.Option(help='Of the given name: a respelling ("shiv-AWN") or IPA.')]
+Recording = Annotated[
+    str | None, typer.Option(metavar="AUDIO", help="The recorded name, to play for the voice.")
+]
+Announce = Annotated[
+    bool | None, typer.Option(help="Whether callers may hear the number.", show_default=False)
+]
+Public = Annotated[
+    bool | None,
+    typer.Option("--public/--internal", help="Whether outside callers may ask for it.", show_default=False),
+]
+Service = Annotated[
+    bool | None,
+    typer.Option("--service/--person", help="A department or service, or a person.", show_default=False),
+]
+Weight = Annotated[float | None, typer.Option(help="How often it is asked for; most listings have 1.")]
+
+
+@commands.command()
+def add(
+    context: typer.Context,
+    surname: Annotated[str, typer.Argument(help="Or the name of a service.")],
+    given: Given = None,
+    number: Number = None,
+    department: Department = None,
+    city: City = None,
+    aliases: Aliases = None,
+    nicknames: Nicknames = None,
+    surname_pronunciation: SurnameSound = None,
+    given_pronunciation: GivenSound = None,
+    recording: Recording = None,
+    announce: Announce = None,
+    public: Public = None,
+    service: Service = None,
+    weight: Weight = None,
+    db: DbOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Add a listing that belongs to no source."""
+    from namedial.db.listing import Listing
+
+    with opened(db, config) as (store, settings):
+        fields, wav = _given_fields(context, settings.language), _read_recording(recording)
+        listing = store.add(Listing(**fields))
+        if wav:
+            store.set_recording(listing.id, wav)
+        _show(store, listing.id)
+
+
+@commands.command()
+def edit(
+    context: typer.Context,
+    which: Which,
+    surname: Annotated[str | None, typer.Option(help="Or the name of a service.")] = None,
+    given: Given = None,
+    number: Number = None,
+    department: Department = None,
+    city: City = None,
+    aliases: Aliases = None,
+    nicknames: Nicknames = None,
+    surname_pronunciation: SurnameSound = None,
+    given_pronunciation: GivenSound = None,
+    recording: Recording = None,
+    announce: Announce = None,
+    public: Public = None,
+    service: Service = None,
+    weight: Weight = None,
+    db: DbOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Change a listing. An empty value clears a field; --alias and --nickname replace the whole list."""
+    with opened(db, config, create=False) as (store, settings):
+        fields, wav = _given_fields(context, settings.language), _read_recording(recording)
+        if not fields and recording is None:
+            raise InputError("Say what to change, as in --number 2001. --help lists the fields.")
+        listing = store.edit(_find(store, which), **fields)
+        if recording is not None:
+            store.set_recording(listing.id, wav)
+        _show(store, listing.id)
+
+
+@commands.command()
+def hide(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
+    """Never offer or reveal a listing to callers."""
+    with opened(db, config, create=False) as (store, _):
+        _show(store, store.edit(_find(store, which), hidden=True).id)
+
+
+@commands.command()
+def unhide(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
+    """Offer a hidden listing again."""
+    with opened(db, config, create=False) as (store, _):
+        _show(store, store.edit(_find(store, which), hidden=False).id)
+
+
+@commands.command()
+def show(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
+    """Show a listing's fields, its source, and which fields were edited here."""
+    with opened(db, config, create=False) as (store, _):
+        _show(store, _find(store, which))
+
+
+@commands.command()
+def revert(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
+    """Undo all edits, so that the listing follows its source again."""
+    with opened(db, config, create=False) as (store, _):
+        _show(store, store.revert(_find(store, which)).id)
+
+
+@commands.command()
+def remove(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
+    """Delete a listing that was added by hand."""
+    with opened(db, config, create=False) as (store, _):
+        listing = store.get(_find(store, which))
+        store.remove(listing.id)
+        print(f"Removed {listing.name}.")
+
+
+@commands.command()
+def sources(db: DbOption = None, config: ConfigOption = None) -> None:
+    """Show each source with its size and its age."""
+    from namedial.app.commands.reports import print_table
+
+    with opened(db, config, create=False) as (store, _):
+        rows = []
+        for source in store.sources():
+            time = f"{source.refreshed.astimezone():%Y-%m-%d %H:%M}" if source.refreshed else "never"
+            rows.append([source.name, f"{source.listings:,} listings", f"updated {time}", source.failure])
+        print_table(rows)
+
+
+@commands.command()
+def remove_source(
+    name: Annotated[str, typer.Argument(help="As `sources` shows it.")],
+    force: Annotated[bool, typer.Option("--force", help="Needed, as this cannot be undone.")] = False,
+    db: DbOption = None,
+    config: ConfigOption = None,
+) -> None:
+    """Delete a source with all its listings and their edits."""
+    if not force:
+        raise InputError(
+            f"This deletes every listing of {name}, with its edits. If that is meant, add --force."
+        )
+    with opened(db, config, create=False) as (store, _):
+        print(f"Removed {name} and its {store.remove_source(name):,} listings.")
+
+
+def check_pronunciation(text: str, language: str) -> None:
+    """Raises unless both the voice and the recognizer can read it."""
+    from namedial.recognizer.lexicon.respelling import to_ipa
+
+    to_ipa(text, language)
+
+
+def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
+    """The fields of a listing that have an option on this command line."""
+    from namedial.db.fields import FIELDS
+
+    fields = {
+        name: value
+        for name, value in context.params.items()
+        if name in FIELDS and value not in (None, (), [])
+    }
+    for name in ("surname_pronunciation", "given_pronunciation"):
+        if fields.get(name):
+            check_pronunciation(fields[name], language)
+    return fields
+
+
+def _read_recording(path: str | None) -> bytes | None:
+    if not path:
+        return None
+    import soundfile
+
+    from namedial.recognizer.audio import RATE, read_audio
+
+    wav = io.BytesIO()
+    soundfile.write(
+        wav, read_audio(Path(path), max_seconds=RECORDING_SECONDS).clip(-1, 1), RATE, format="WAV"
+    )
+    return wav.getvalue()
+
+
+def _find(store: "Store", which: str) -> int:
+    from namedial.db.folding import fold
+    from namedial.db.paging import LARGEST_PAGE
+    from namedial.db.search import search
+
+    if (digits := which.removeprefix("#")).isdecimal() and len(digits) < 20:
+        return int(digits)
+    found = [
+        each
+        for each in search(store, which, limit=LARGEST_PAGE).items
+        if fold(which) in map(fold, (each.name, each.surname, f"{each.surname} {each.given}"))
+    ]
+    if len(found) != 1:
+        raise InputError(
+            f"{len(found) or 'No'} listings have the name {which!r}. Give the id that `lookup` shows."
+        )
+    return found[0].id
+
+
+def _show(store: "Store", listing_id: int) -> None:
+    from namedial.app.commands.reports import print_table, shown
+    from namedial.db.listing import Listing
+
+    listing, origin = store.get(listing_id), store.origin(listing_id)
+    rows = [["id", str(listing.id), ""], ["source", origin.source or "added by hand", ""]]
+    for name, value, usual in zip(Listing._fields[:-1], listing, Listing(""), strict=False):
+        if value != usual or name in origin.edited:
+            text = shown(bool(value) if name == "recording" else value)
+            rows.append([name.replace("_", " "), text, "(edited here)" if name in origin.edited else ""])
+    print_table(rows)
