@@ -4,13 +4,14 @@ Every clue allows that its turn was misheard or meant nothing, so that no one tu
 """
 
 import math
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from namedial.dialog.belief import UNLISTED_PRIOR, Clue
 from namedial.dialog.directory.lookup import Directory
-from namedial.dialog.directory.tables import Matches
+from namedial.dialog.directory.tables import NO_MATCHES, Matches
 from namedial.recognizer.hearing import Hearing, Mode
 
 MISHEARD = 0.003  # the chance that even a sure turn says nothing about who is wanted
@@ -19,6 +20,9 @@ CHATTER = 0.5  # the share of speech that fits no entry which is no name either
 WRONG_PLACE = 0.1  # callers misplace people, and directories lag behind moves
 # Keys for someone unlisted: the chance of any one length, and how many keys are likely for each letter.
 KEYS_LENGTH, KEYS_SPREAD = 0.1, 7.5
+NAME_AS_EXTENSION = 0.1  # keys that are a listed extension are seldom meant as letters
+
+_LETTERS = re.compile("[2-9]+(1[2-9]+)*")  # with 1 for an apostrophe or a space
 
 
 def name_clue(hearing: Hearing, directory: Directory) -> Clue:
@@ -49,7 +53,9 @@ def key_clue(keys: str, directory: Directory, given_first: bool = False) -> Clue
     """None if the keys are no listing's letters or extension."""
     # People who share an extension share a telephone, so any one of them will do.
     extension = directory.extensions.exactly(keys)
-    letters = directory.keyed(keys, given_first)
+    letters = directory.keyed(keys, given_first) if _LETTERS.fullmatch(keys) else NO_MATCHES
+    if len(extension.rows):
+        letters = letters.times(NAME_AS_EXTENSION)
     matches = Matches.best_of([letters, Matches(extension.rows[:1], extension.fits[:1])])
     if not len(matches.rows):
         return None

@@ -26,7 +26,7 @@ Words = str | Phrase  # a prompt with no slots, by its name, or a phrase
 def listen(state: State, patience: float) -> Listen:
     leaders = (state.directory.listing(row) for row, _ in state.ranking.top(FOCUS))
     focus = dict.fromkeys(Entry(listing.surname, listing.given) for listing in leaders)
-    return Listen(_EXPECT[state.step], patience, tuple(focus))
+    return Listen(_EXPECT[state.step], patience, tuple(focus), asks=not state.keys)
 
 
 def ask(state: State, step: Step, *question: Words, preface: tuple[Words, ...] = ()) -> Transition:

@@ -168,9 +168,12 @@ def _absorb(state: State, hearing: Hearing) -> State:
     lettered = sum(guess.probability for guess in surnames if guess.mode is not Mode.SPOKEN)
     has_surname = sum(guess.probability for guess in surnames) >= LIKELY
     spelled = about_surname and lettered >= LIKELY
+    spelled_in_vain = (
+        about_surname and hearing.unlisted >= LIKELY and hearing.mode in (Mode.SPELLED, Mode.BOTH)
+    )
     request = Request(
         request.belief.given(clue.weakened(REPEAT_WEIGHT) if source in request.sources else clue),
-        asked=request.asked | {Step.SPELLING} if spelled else request.asked,
+        asked=request.asked | {Step.SPELLING} if spelled or spelled_in_vain else request.asked,
         sources=request.sources | {source} if _named(hearing) >= LIKELY else request.sources,
         has_surname=request.has_surname or has_surname,
         has_letters=request.has_letters or spelled,

@@ -65,7 +65,7 @@ class Policy:
     answer_seconds: float = 5.0
     key_seconds: float = 3.0
     repeat_on_question: bool = True
-    doubt_questioning_yes: bool = True
+    doubt_questioning_yes: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Turn prompts into phrases: fixed words, names, spellings and numbers in groups."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -46,10 +46,9 @@ class Wording:
         pieces = self._pieces(prompt)
         return Phrase(prompt, tuple(values[piece] if i % 2 else piece for i, piece in enumerate(pieces)))
 
-    def fixed_words(self) -> Iterator[tuple[str, list[str]]]:
-        """Each prompt with the words around its slots."""
-        for prompt in self.language.prompts:
-            yield prompt, self._pieces(prompt)[::2]
+    def fixed_words(self, prompt: str) -> list[str]:
+        """The words around a prompt's slots."""
+        return self._pieces(prompt)[::2]
 
     def letters(self, name: str) -> str:
         """ "M, E, Y, E, R"."""

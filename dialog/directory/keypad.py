@@ -29,5 +29,5 @@ def key_codes(name: str, language: Language) -> set[str]:
 
 
 def letter_keys(keys: str) -> str:
-    """Only the keys that carry letters. Some callers press 1 for an apostrophe or a space."""
+    """Only the keys that carry letters."""
     return re.sub("[^2-9]", "", keys)

@@ -1,0 +1,116 @@
+"""A call as a conversation in text."""
+
+import math
+
+import pytest
+
+from namedial.db.listing import Listing
+from namedial.dialog import conversation
+from namedial.dialog.directory.lookup import Directory
+from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, Pressed, Say, Silence
+from namedial.dialog.language import load_language
+from namedial.dialog.state import Policy, Step
+from namedial.dialog.wording import Wording
+from namedial.recognizer.hearing import Command, Guess, Hearing, Mode
+
+LISTINGS = [
+    Listing("Meyer", "Anna", "2001", "Radiology"),
+    Listing("Maier", "Jon", "2002", "Finance"),
+    Listing("Schmidt", "Eva", "+13035550132", aliases=("Novak",)),
+    Listing("Smith", "John", "2010", "Finance", "Denver"),
+    Listing("Smith", "John", "2011", "Radiology", "Denver"),
+    Listing("Smith", "William", "2012", "Finance", "Denver"),
+    Listing("Brown", "Pat", "2020", "Sales", "Denver"),
+    Listing("Brown", "Pat", "2021", "Sales", "Boulder"),
+    Listing("Lee", "Kim", "2030"),
+    Listing("Leeds", "Sam", "2031"),
+    Listing("Yu", "Wei", "2040"),
+    Listing("O'Shaughnessy", "Siobhan", "2041"),
+    Listing("Müllerschön", "Jörg", "2042"),
+    Listing("Łukasiewicz", "Jan", "2043"),
+    Listing("van der Linden", "Femke", "0042"),
+    Listing("Radiology", number="3001", department="Radiology", service=True),
+    Listing("Vance", "Ada", "4001", announce=False),
+    Listing("Quill", "Rex", "4002", hidden=True),
+    Listing("Faxon", "Ida"),
+    Listing("Okafor", "Ngozi", "2050", "Sales"),
+    Listing("Okafor", "Ngozi", "2050", "Finance"),
+    *(Listing("Jones", f"Given{index}", f"51{index:02}") for index in range(30)),
+]
+
+
+class Conversation:
+    def __init__(self, directory, language="en", prompts=None, **policy):
+        self.directory = directory
+        self.transcript = []
+        self.dialled = []
+        self.hung_up = False
+        wording = Wording(load_language(language), prompts or {})
+        self._show(*conversation.begin(directory, wording, Policy(**{"operator": "100"} | policy)))
+
+    def says(self, names=None, *commands, mode=Mode.SPOKEN, places=None, question=0.0, chance=0.99):
+        """`names`: probabilities by "Surname", "Surname, Given" or ", Given"; or a command."""
+        if isinstance(names, Command):
+            names, commands = None, (names, *commands)
+        guesses = []
+        for name, probability in (names or {}).items():
+            surname, _, given = name.partition(", ")
+            prior = self.directory.priors[self.directory.named(surname, given).rows].sum()
+            guesses.append(Guess(surname, given, math.log(probability / (prior or 1)), probability, mode))
+        rest = 1 - sum(guess.probability for guess in guesses)
+        hearing = Hearing(
+            tuple(guesses),
+            unlisted=rest if names is not None else 0.0,
+            no_name=rest if names is None else 0.0,
+            commands=dict.fromkeys(commands, chance),
+            places=places or {},
+            mode=mode if names is not None else None,
+        )
+        self.happens(Heard(hearing, question))
+
+    def spells(self, names, *commands):
+        self.says(names, *commands, mode=Mode.SPELLED)
+
+    def presses(self, keys):
+        for key in keys:
+            self.happens(Pressed(key))
+
+    def waits(self):
+        self.happens(Silence())
+
+    def finds_the_line(self, busy):
+        self.happens(DialFailed(busy))
+
+    def hears(self, words):
+        return words in self.transcript[-1]
+
+    def is_put_through_to(self, number):
+        if self.state.step is Step.CONNECTING:
+            self.waits()
+        return self.dialled[-1:] == [number]
+
+    def happens(self, event):
+        self._show(*conversation.advance(self.state, event))
+
+    def _show(self, state, actions):
+        self.state, self.actions = state, actions
+        self.transcript += [str(action) for action in actions if isinstance(action, Say)]
+        self.dialled += [action.number for action in actions if isinstance(action, Dial)]
+        self.hung_up |= HangUp() in actions
+
+
+@pytest.fixture(scope="session")
+def listings():
+    return LISTINGS
+
+
+@pytest.fixture(scope="session")
+def dial():
+    """Starts a call, with any of the policy's fields."""
+    directory = Directory.of(LISTINGS, load_language("en"))
+    return lambda **options: Conversation(options.pop("directory", directory), **options)
+
+
+@pytest.fixture
+def call(dial):
+    return dial()

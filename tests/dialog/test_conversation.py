@@ -1,0 +1,114 @@
+"""Properties of any sequence of events."""
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from namedial.dialog.conversation import MAX_TURNS
+from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, Listen, Pressed, Say, Silence
+from namedial.dialog.keys import MAX_KEYS
+from namedial.dialog.state import DIALLING, Step
+from namedial.dialog.wording import Name
+from namedial.recognizer.hearing import Command, Guess, Hearing, Mode
+
+NAMES = [
+    *((surname, "") for surname in ("Meyer", "Maier", "Smith", "Brown", "Jones", "Vance", "Quill", "Faxon")),
+    ("Smith", "John"),
+    ("", "Anna"),
+    ("Unknown", "Person"),
+]
+chances = st.sampled_from([0.0, 0.3, 0.6, 0.99, 1.0])
+
+
+@st.composite
+def hearings(draw):
+    names = draw(st.lists(st.sampled_from(NAMES), max_size=3, unique=True))
+    shares = [draw(chances) for _ in names] + [draw(st.sampled_from([0.001, 0.001, 1.0])) for _ in range(3)]
+    *listed, unlisted, no_speech, no_name = (share / sum(shares) for share in shares)
+    mode = draw(st.sampled_from(Mode))
+    guesses = [
+        Guess(*name, draw(st.floats(-2000, 2000)), share, mode)
+        for name, share in zip(names, listed, strict=True)
+    ]
+    commands = draw(st.dictionaries(st.sampled_from(Command), chances, max_size=2))
+    places = draw(st.dictionaries(st.sampled_from(["Radiology", "Denver", "Nowhere"]), chances, max_size=1))
+    return Heard(Hearing(tuple(guesses), unlisted, no_speech, no_name, commands, places, mode), draw(chances))
+
+
+keyed = st.text("0123456789*#", min_size=1, max_size=12) | st.sampled_from(["1#", "2#", "4001#", "82623#"])
+moves = (
+    hearings().map(lambda heard: [heard])
+    | keyed.map(lambda keys: [Pressed(key) for key in keys])
+    | st.sampled_from([[Silence()], [DialFailed()], [DialFailed(busy=True)]])
+)
+scripts = st.lists(moves, min_size=1, max_size=12).map(
+    lambda moves: [event for move in moves for event in move]
+)
+policies = st.fixed_dictionaries(
+    {
+        "operator": st.sampled_from([None, "100"]),
+        "emergency": st.sampled_from([None, "555"]),
+        "read_numbers": st.booleans(),
+        "confirm_always": st.booleans(),
+        "doubt_questioning_yes": st.booleans(),
+        "max_failures": st.sampled_from([1, 3, 10]),
+    }
+)
+
+
+def play(call, script):
+    """Repeats the script for as long as the call lasts, with every transfer failing. Yields the states before."""
+    script = [event for event in script if not isinstance(event, DialFailed)] or [Silence()]
+    for index in range((MAX_TURNS + 4) * MAX_KEYS):
+        if call.state.step is Step.OVER:
+            return
+        before = call.state
+        call.happens(DialFailed() if before.step in DIALLING else script[index % len(script)])
+        yield before
+    raise AssertionError("the call did not end")
+
+
+@settings(max_examples=120)
+@given(scripts, policies)
+def test_any_call_ends_soon_and_dials_only_known_numbers(dial, listings, script, policy):
+    call = dial(**policy)
+    for before in play(call, script):
+        assert isinstance(call.actions[-1], Listen | Dial | HangUp)
+        phrases = [phrase for action in call.actions if isinstance(action, Say) for phrase in action.phrases]
+        offered = {
+            part.listing
+            for phrase in phrases
+            for part in phrase.parts
+            if isinstance(part, Name) and not part.surname_only
+        }
+        assert not offered & {call.directory.listing(row) for row in before.request.belief.declined}
+        assert 0 <= call.state.ranking.probabilities.sum() <= 1 + 1e-9
+    assert call.state.turns <= MAX_TURNS + 4
+    allowed = {listing.number for listing in listings if not listing.hidden}
+    assert set(call.dialled) <= allowed | {policy["operator"], policy["emergency"]}
+    assert not any("Quill" in words or "four zero zero one" in words for words in call.transcript)
+
+
+@given(scripts)
+def test_events_at_the_wrong_moment_change_nothing(dial, script):
+    call = dial()
+    for event in script:
+        before = call.state
+        call.happens(event)
+        assert call.actions or call.state is before
+
+
+@given(scripts)
+def test_a_pilot_never_dials_a_listing_that_it_has_not_asked_about(dial, script):
+    call = dial(confirm_always=True, operator=None)
+    asked = set()
+    for before in play(call, script):
+        if before.step is Step.CONFIRM:
+            asked.add(before.listing.number)
+        assert set(call.dialled) <= asked
+
+
+@given(st.lists(st.sampled_from([Silence(), Heard(Hearing(no_speech=1.0)), Heard(Hearing(unlisted=1.0))])))
+def test_silence_noise_and_chatter_reach_only_the_operator(dial, script):
+    call = dial()
+    list(play(call, script))
+    assert call.dialled == ["100"]
