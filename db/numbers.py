@@ -12,6 +12,7 @@ from namedial.db.folding import fold
 
 MOST_DIGITS = 19  # E.164's fifteen, behind an outside line and an international prefix
 
+_NO_NUMBER = ("", "n a", "na", "nan", "none", "null", "keine", "k a", "ka", "tbd", "tba", "unknown")
 _PLAIN = re.compile(r"\+?(?:[0-9(][0-9 ()-]{0,17})?[0-9]")
 _SIP = re.compile(r"sips?:[A-Za-z0-9_.!~*'()%&=+$,;/:@\[\]-]+", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?E\+?(\d{1,2})", re.IGNORECASE)
@@ -78,7 +79,7 @@ def read_number(text: str) -> tuple[str | None, str]:
             return f"{scheme.lower()}:{address}", ""
         return None, f"{text!r} is not a plain SIP address"
     if not any(map(str.isdigit, text)):
-        return None, ""  # "n/a", "-"
+        return None, "" if fold(text) in _NO_NUMBER else f"{text!r} is not a telephone number"
     if text.lower().startswith("tel:"):
         text = re.sub(r";(?!ext=)[a-z-]+=[^;]*", "", unquote(text[4:]), flags=re.IGNORECASE).strip()
     return _from_spreadsheet(text) or _first_of(text)

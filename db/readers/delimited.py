@@ -89,7 +89,7 @@ def _rows(text: Text, separator: str, layout: Layout, reading: Reading) -> Itera
             following = first + reader.line_num
             if len(row) > width:
                 row = _narrowed(row, width, separator, place, reading)
-            if following > place + 1 and any(_swallowed_rows(row, at, separator) for at in one_line):
+            if following > place + 1 and any(_swallowed_rows(row, at, separator, width) for at in one_line):
                 raise csv.Error
             yield place, row
             place = following
@@ -101,8 +101,9 @@ def _rows(text: Text, separator: str, layout: Layout, reading: Reading) -> Itera
         raise reading.error(place, 'a quotation mark (") is not closed, or the file is cut off.') from None
 
 
-def _swallowed_rows(row: Row, index: int, separator: str) -> bool:
-    return index < len(row) and "\n" in row[index].strip(" ") and separator in row[index]
+def _swallowed_rows(row: Row, index: int, separator: str, width: int) -> bool:
+    """Between a stray quotation mark and the next in its column lies a whole row's worth of separators."""
+    return index < len(row) and "\n" in row[index] and row[index].count(separator) >= width - 1
 
 
 def _narrowed(row: Row, width: int, separator: str, place: int, reading: Reading) -> Row:

@@ -1,6 +1,8 @@
 """Collects what a reader finds: clean listings, and notes on what was skipped or doubtful."""
 
+import html
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,6 +24,10 @@ KEPT_NOTES = 10_000
 
 _REST = Listing("")[Listing._fields.index("announce") : -1]
 _READ_AS_1252 = re.compile("[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]")
+_LEFTOVER = re.compile(
+    r"(?P<letter>&(?:#\d{2,5}|#x[0-9a-fA-F]{2,4}|amp|apos|quot|nbsp|szlig|[A-Za-z](?:uml|acute|grave));|[Ａ-Ｚａ-ｚ])"
+    r"|\x1b\[[0-9;]*m|</?(?:b|i|u|em|strong|span)>|\*\*|\u200d?[\u2600-\u27bf\U0001f000-\U0001faff]\ufe0f?"
+)
 _LOST_LETTER = re.compile(r"\ufffd|\w\?|\?\w")
 _RESPELLING = re.compile(r"[A-Za-z][A-Za-z' -]*")
 _PLACEHOLDER = re.compile(
@@ -184,11 +190,17 @@ def split_list(text: str) -> list[str]:
 
 
 def _repaired(text: str) -> str:
-    """Clean, and mended if UTF-8 was once opened as Windows-1252 and saved again ("MÃ¼ller")."""
+    """Clean, and mended of what other programs leave: "MÃ¼ller", "O&#039;Brien", colour codes, emoji."""
+    if text.isascii() and text.isalpha():
+        return clean(text)
     if not text.isascii() and len(text) <= limits.FIELD_CHARACTERS and _READ_AS_1252.search(text):
         with suppress(UnicodeError):
             text = b"".join(each.encode("latin-1" if each <= "\xff" else "cp1252") for each in text).decode()
-    return clean(text)
+    return clean(_LEFTOVER.sub(_mended, text) if len(text) <= limits.FIELD_CHARACTERS else text)
+
+
+def _mended(leftover: re.Match[str]) -> str:
+    return unicodedata.normalize("NFKC", html.unescape(leftover["letter"] or ""))
 
 
 def _excerpt(text: str) -> str:

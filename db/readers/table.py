@@ -31,7 +31,10 @@ _DETAIL_ROLES = (
     *("announce", "public", "service"),
 )
 _CSVDE_TEXT = re.compile(r"X'((?:[0-9a-f]{2})+)'")
-_FOOTER = re.compile(r"^\s*(#|//|\*|(total|sum|summe|gesamt|end|ende)\b)|[\d:]|(\S+\s+){5}", re.IGNORECASE)
+_REMARK = re.compile(r"^(#|//|\*|-{2})|[\d:]|(\S+\s+){5}")
+_TOTAL = re.compile(
+    r"((grand |sub)?totals?|summe|gesamt(summe|ergebnis)?|insgesamt|ergebnis):?", re.IGNORECASE
+)
 
 
 def read_flag(text: str) -> bool | None:
@@ -68,6 +71,7 @@ class Table:
         self._padding = [""] * (self._width + 1)
         self._name = layout.first("name" if "name" in roles else "reversed_name")
         self._surname = layout.first("surname")
+        self._given = layout.first("given")
         self._order = self._find_order(first_rows[layout.start :])
         self._numbers = _ranked(roles.get("number", ()))
         self._cities = _ranked(roles.get("city", ()))
@@ -94,20 +98,25 @@ class Table:
         return entries
 
     def _is_entry(self, place: int, row: Row) -> bool:
-        """For a row with one cell at most, which may be a footer or a comment."""
+        """For a row with one cell at most, which may be a heading, a footer or a comment."""
         text = "".join(row).strip()
-        if text and self._width > 1 and _FOOTER.search(text[:200]):
-            self._reading.skip(
-                place, text, "it is a heading or a remark, or its columns have another separator"
-            )
+        if self._width == 1 or not any(map(str.isalpha, text[:200])):
+            return bool(text)
+        if _REMARK.search(text[:200]):
+            self._reading.skip(place, text, "it is a remark, or its columns have another separator")
             return False
-        return bool(text)
+        if row[self._named_by] and "number" in self._layout.roles and not _TOTAL.fullmatch(text):
+            self._reading.doubt(place, text, "it has nothing but a name; if it is a heading, delete the row")
+        return True
 
     def _read_row(self, place: int, row: Row, short: bool) -> bool:
         name = row[self._named_by].strip()
         if (not name and not "".join(row).strip()) or (
             name == self._name_title and self._repeats_header(row)
         ):
+            return False
+        if _TOTAL.fullmatch(name) and not row[self._given].strip():
+            self._reading.skip(place, name, "it is a row of totals")
             return False
         if self._classes >= 0:
             row = [_from_csvde(cell) for cell in row]

@@ -13,6 +13,8 @@ from namedial.db.readers.reading import Reading
 
 HEAD_CHARACTERS = 1 << 16
 _SAMPLE_WORDS = 5_000
+_BINARY_SHARE = 0.04  # of control characters: random bytes have 10%, and padded text has a few
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,7 +49,7 @@ class Text:
             self.head = self._open().read(HEAD_CHARACTERS).lstrip("\ufeff")
         except UnicodeError:
             raise self._undecodable() from None
-        if "\0" in self.head.rstrip("\0"):
+        if _is_binary(self.head):
             raise reading.error(None, "this is not a text file or a workbook. Export the directory as CSV.")
 
     def lines(self) -> Iterator[str]:
@@ -119,6 +121,10 @@ def _checked(encoding: str, reading: Reading) -> str:
     return encoding
 
 
+def _is_binary(head: str) -> bool:
+    return len(_CONTROL.findall(head)) > len(head) * _BINARY_SHARE
+
+
 def _is_utf8(data: bytes) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     with suppress(UnicodeError):
@@ -143,8 +149,10 @@ def _detect(data: bytes, reading: Reading) -> str:
     for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
             return encoding
-    if _is_utf8(data) or b"\0" in data[:HEAD_CHARACTERS]:
-        return "utf-8" if b"\0" not in data[:HEAD_CHARACTERS] else "latin-1"
+    if _is_utf8(data):
+        return "utf-8"
+    if _is_binary(data[:HEAD_CHARACTERS].decode("latin-1")):
+        return "latin-1"  # which decodes anything, so that it is refused as what it is
     if declared := _DECLARED.search(data):
         with suppress(LookupError):
             name = codecs.lookup((declared[1] or declared[2]).decode()).name
