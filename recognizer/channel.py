@@ -29,7 +29,9 @@ def add_noise(speech: Samples, noise: Samples, snr_db: float, chance: Generator)
 
 def convolve(samples: Samples, response: Samples) -> Samples:
     size = scipy.fft.next_fast_len(len(samples) + len(response), real=True)
-    return scipy.fft.irfft(scipy.fft.rfft(samples, size) * scipy.fft.rfft(response, size), size)[: len(samples)]
+    return scipy.fft.irfft(scipy.fft.rfft(samples, size) * scipy.fft.rfft(response, size), size)[
+        : len(samples)
+    ]
 
 
 def random_room(chance: Generator) -> Samples:

@@ -48,7 +48,9 @@ class AcousticModel:
         except RecognizerError:
             raise
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-            raise RecognizerError(f"{path}: not a model. Give a folder that `namedial train` wrote.") from error
+            raise RecognizerError(
+                f"{path}: not a model. Give a folder that `namedial train` wrote."
+            ) from error
 
     def scores(self, samples: Samples) -> Frames:
         """(frames, columns) log likelihoods of a whole recording."""

@@ -45,7 +45,9 @@ class Network:
         weights = self._weights
         hidden = self._input((features - weights.mean) / weights.deviation, last)
         for block, history in enumerate(self._histories):
-            window = np.concatenate([history, hidden, np.zeros((FUTURE * last, history.shape[1]), np.float32)])
+            window = np.concatenate(
+                [history, hidden, np.zeros((FUTURE * last, history.shape[1]), np.float32)]
+            )
             filtered = _filter(window, weights.taps[block])
             self._histories[block] = window[len(filtered) :]
             inner = filtered @ weights.up[block]

@@ -45,7 +45,9 @@ def advance(
     for frame in range(len(scores)):
         if counts[MARKS] + len(pending) > len(marks):
             return frame
-        moved, best = _propagate(graph, units, scores[frame], np.float32(beam), tokens, arrivals, counts, moves)
+        moved, best = _propagate(
+            graph, units, scores[frame], np.float32(beam), tokens, arrivals, counts, moves
+        )
         floor = _floor(moves, moved, best, beam, limit)
         counts[TOKENS] = _recombine(moves, moved, floor, tokens, table)
         counts[FRAME] += 1
@@ -169,7 +171,11 @@ def _leave_units(
                 _mark(marks[counts[MARKS]], graph.labels[token.arc], counts[FRAME], score, mark)
                 mark = counts[MARKS]
                 counts[MARKS] += 1
-            pending[left].node, pending[left].score, pending[left].mark = graph.targets[token.arc], score, mark
+            pending[left].node, pending[left].score, pending[left].mark = (
+                graph.targets[token.arc],
+                score,
+                mark,
+            )
             left += 1
     return left
 

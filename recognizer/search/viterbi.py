@@ -1,5 +1,7 @@
 """The streaming beam search over a graph."""
 
+from bisect import bisect_left
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +28,7 @@ class Search:
     """Keeps the paths within `beam` nats of the best, and at most about `limit` of them."""
 
     def __init__(self, graph: Graph, units: Units, beam: float, limit: int) -> None:
-        self.graph, self._units, self._beam, self._limit = graph, units, float(beam), limit
+        self.graph, self._units, self.beam, self._limit = graph, units, float(beam), limit
         self._tokens = np.empty(2 * limit, kernel.TOKEN)
         self._moves = np.empty(24 * limit, kernel.TOKEN)
         self._arrivals = np.empty(4 * limit, kernel.ARRIVAL)
@@ -43,7 +45,7 @@ class Search:
         scores = np.ascontiguousarray(scores, np.float32)
         while True:
             done = kernel.advance(
-                self.graph, self._units, scores, self._beam, self._limit, self._tokens, self._moves,
+                self.graph, self._units, scores, self.beam, self._limit, self._tokens, self._moves,
                 self._arrivals, self._pending, self._marks, self._table, self._counts,
             )  # fmt: skip
             if done == len(scores):
@@ -77,14 +79,15 @@ class Search:
         token = self.tokens[self.tokens["score"].argmax()]
         return Path(float(token["score"]), self.trace(token["mark"]))
 
-    def n_best(self, count: int) -> list[Path]:
-        """The best path for each label that was crossed just now, best first."""
-        first = int(np.searchsorted(self.marks["frame"], self.frames))
-        latest = self.marks[first:]
-        order = np.argsort(-latest["score"], kind="stable")
-        _, firsts = np.unique(latest["label"][order], return_index=True)
-        chosen = order[np.sort(firsts)[:count]]
-        return [Path(float(latest["score"][index]), self.trace(first + index)) for index in chosen]
+    def n_best(self, count: int, wanted: Callable[[NDArray], NDArray] | None = None) -> list[Path]:
+        """The best path for each label that was crossed just now, best first. `wanted` filters labels."""
+        marks = self.marks
+        latest = np.arange(bisect_left(marks["frame"], self.frames), len(marks))
+        if wanted:
+            latest = latest[wanted(marks["label"][latest])]
+        latest = latest[np.argsort(-marks["score"][latest], kind="stable")]
+        _, firsts = np.unique(marks["label"][latest], return_index=True)
+        return [Path(float(marks["score"][i]), self.trace(i)) for i in latest[np.sort(firsts)[:count]]]
 
     def trace(self, index: int) -> list[Mark]:
         """The marks of a path, up to the one at `index`."""

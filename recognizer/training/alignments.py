@@ -19,7 +19,9 @@ FLAT_START_UTTERANCES = 3500
 FLAT_START_FRAMES = (100, 500)  # short enough for an even split to be near the truth, and more than a word
 
 
-def align_corpus(corpus: Sequence[Utterance], features: Sequence[Frames], language: Language, work: Path) -> None:
+def align_corpus(
+    corpus: Sequence[Utterance], features: Sequence[Frames], language: Language, work: Path
+) -> None:
     """Sets each utterance's words, or leaves them empty. What `work` holds already is not done again."""
     missing = {id(utterance) for utterance in load_alignments(corpus, work / "alignments.jsonl")}
     if not missing:
@@ -41,7 +43,9 @@ def _gaussian_model(
         return GaussianModel(**np.load(path))
     shortest, longest = FLAT_START_FRAMES
     shuffled = np.random.default_rng(0).permutation(len(corpus))
-    chosen = sorted(shuffled, key=lambda i: not shortest <= len(features[i]) <= longest)[:FLAT_START_UTTERANCES]
+    chosen = sorted(shuffled, key=lambda i: not shortest <= len(features[i]) <= longest)[
+        :FLAT_START_UTTERANCES
+    ]
     transcripts = [transcript(corpus[index].recording.text, language) for index in chosen]
     model = flat_start([features[index] for index in chosen], transcripts, language)
     np.savez(path, means=model.means, variances=model.variances, log_weights=model.log_weights)

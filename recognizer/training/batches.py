@@ -35,7 +35,10 @@ class Batches:
         self._rooms = [channel.random_room(chance) for _ in range(500)]
         self._handsets = [channel.random_handset(chance) for _ in range(2000)]
         white = chance.standard_normal(8 * RATE, np.float32)
-        self._hisses = [white, *(channel.convolve(white, p ** np.arange(200, dtype="f")) for p in (0.6, 0.9, 0.98))]
+        self._hisses = [
+            white,
+            *(channel.convolve(white, p ** np.arange(200, dtype="f")) for p in (0.6, 0.9, 0.98)),
+        ]
         self._noises = [noise for noise in noises if channel.level(noise) > 1e-4] or self._hisses
 
     def draw(self) -> Batch:

@@ -55,10 +55,15 @@ class Tdnn(nn.Module):
         return functional.embedding(self.ancestors, self.rows).sum(dim=0)
 
     def matrices(self) -> list[Tensor]:
-        return [self.input.weight, *(layer.weight for block in self.blocks for layer in (block.up, block.down))]
+        return [
+            self.input.weight,
+            *(layer.weight for block in self.blocks for layer in (block.up, block.down)),
+        ]
 
     def export(self, mean: Frames, deviation: Frames) -> Weights:
-        blocks = [(block.taps, block.up.weight.T, block.up.bias, block.down.weight.T) for block in self.blocks]
+        blocks = [
+            (block.taps, block.up.weight.T, block.up.bias, block.down.weight.T) for block in self.blocks
+        ]
         stacked = [torch.stack(tensors) for tensors in zip(*blocks, strict=True)]
         tensors = [self.input.weight.T, self.input.bias, *stacked, self.output().T, self.bias]
         return Weights(mean, deviation, *(tensor.detach().numpy().copy(order="C") for tensor in tensors))

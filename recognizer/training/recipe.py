@@ -28,10 +28,14 @@ def train(corpus: Sequence[Utterance], language: Language, plan: Plan, work: Pat
         raise RecognizerError("No recording has a text. Give manifests of transcribed speech.")
     work.mkdir(parents=True, exist_ok=True)
     states = _states(speech, language, plan, work)
-    log.info("%d of %d utterances aligned; %d states", sum(bool(u.words) for u in speech), len(speech), states.size)
+    log.info(
+        "%d of %d utterances aligned; %d states", sum(bool(u.words) for u in speech), len(speech), states.size
+    )
     # Not seeded, so that a resumed training does not see its first batches again.
     chance = np.random.default_rng()
-    return train_network(Batches(Splicer(speech, states, chance), noises, plan.recipe, chance), states, plan, work)
+    return train_network(
+        Batches(Splicer(speech, states, chance), noises, plan.recipe, chance), states, plan, work
+    )
 
 
 def _states(speech: Sequence[Utterance], language: Language, plan: Plan, work: Path) -> StateTable:

@@ -78,46 +78,53 @@ def right_occupancy(likelihoods: Floats, columns: NDArray[np.int64]) -> Floats:
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def rival_occupancy(likelihoods: Floats, bigram: Bigram) -> Floats:
-    """(frames, states, lanes): the chance of each state over all paths, for likelihoods of that shape."""
-    frames, states, lanes = likelihoods.shape
+def rival_occupancy(stretches: Floats, bigram: Bigram) -> Floats:
+    """(lanes, frames, states): the chance of each state over all paths, for likelihoods of that shape."""
+    lanes, frames, states = stretches.shape
     starts, targets, chances = bigram.starts, bigram.targets, bigram.chances
     jumps = bigram.priors * np.float32(LEAK)
-    occupancy = np.empty_like(likelihoods)
-    reach = np.empty((states, lanes), np.float32)
-    scales = np.empty((frames, lanes), np.float32)
+    likelihoods = np.empty((frames, states, lanes), np.float32)
+    forward = np.empty_like(likelihoods)
     total = np.empty(lanes, np.float32)
     for frame in range(frames):
-        now = occupancy[frame]
+        now, before, heard = forward[frame], forward[frame - 1], likelihoods[frame]
+        for lane in range(lanes):
+            for state in range(states):
+                heard[state, lane] = stretches[lane, frame, state]
         for state in range(states):
-            now[state, :] = jumps[state]
+            for lane in range(lanes):
+                now[state, lane] = jumps[state]
         for state in range(states if frame else 0):
             for arc in range(starts[state], starts[state + 1]):
                 target, chance = targets[arc], chances[arc]
-                for lane in range(LANES):
-                    now[target, lane] += chance * reach[state, lane]
+                for lane in range(lanes):
+                    now[target, lane] += chance * before[state, lane]
         total[:] = 0
         for state in range(states):
-            for lane in range(LANES):
-                now[state, lane] *= likelihoods[frame, state, lane]
-                total[lane] += now[state, lane]
-        scales[frame] = 1 / total
+            for lane in range(lanes):
+                total[lane] += now[state, lane] * heard[state, lane]
         for state in range(states):
-            for lane in range(LANES):
-                reach[state, lane] = now[state, lane] = now[state, lane] * scales[frame, lane]
+            for lane in range(lanes):
+                heard[state, lane] /= total[lane]
+                now[state, lane] *= heard[state, lane]
+    occupancy = np.empty_like(stretches)
     backward = np.ones((states, lanes), np.float32)
     for frame in range(frames - 1, -1, -1):
+        now, heard = forward[frame], likelihoods[frame]
         total[:] = 0
         for state in range(states):
-            for lane in range(LANES):
-                occupancy[frame, state, lane] *= backward[state, lane]
-                reach[state, lane] = backward[state, lane] * likelihoods[frame, state, lane] * scales[frame, lane]
-                total[lane] += jumps[state] * reach[state, lane]
+            for lane in range(lanes):
+                now[state, lane] *= backward[state, lane]
+                heard[state, lane] *= backward[state, lane]
+                total[lane] += jumps[state] * heard[state, lane]
+        for lane in range(lanes):
+            for state in range(states):
+                occupancy[lane, frame, state] = now[state, lane]
         for state in range(states):
-            for lane in range(LANES):
+            for lane in range(lanes):
                 backward[state, lane] = total[lane]
             for arc in range(starts[state], starts[state + 1]):
                 target, chance = targets[arc], chances[arc]
-                for lane in range(LANES):
-                    backward[state, lane] += chance * reach[target, lane]
+                for lane in range(lanes):
+                    backward[state, lane] += chance * heard[target, lane]
     return occupancy

@@ -82,7 +82,11 @@ class Splicer:
             (0.33, True, lambda: [self.utterances[self._pick(self._utterance_odds)]]),
             (0.52, bool(self._words), self._name),
             (0.10, bool(self._letters), self._spelling),
-            (0.05, bool(self._words and self._letters), lambda: [*self._name(), self._gap(), *self._spelling()]),
+            (
+                0.05,
+                bool(self._words and self._letters),
+                lambda: [*self._name(), self._gap(), *self._spelling()],
+            ),
         ]
         parts = kinds[self._pick(np.cumsum([share * possible for share, possible, _ in kinds]))][2]()
         return join([self._margin(), *parts, self._margin()])

@@ -17,13 +17,17 @@ from namedial.recognizer.lexicon.language import Language
 log = logging.getLogger(__name__)
 
 
-def synthesize(voices: Sequence[Path], names: Sequence[str], language: Language, count: int, out: Path) -> None:
+def synthesize(
+    voices: Sequence[Path], names: Sequence[str], language: Language, count: int, out: Path
+) -> None:
     """Writes `count` utterances, by the Piper voices in turn, and the manifest `out` that lists them."""
     from piper import PiperVoice, SynthesisConfig
 
     for path in voices:
         if not path.is_file() or not Path(f"{path}.json").is_file():
-            raise RecognizerError(f"{path}: not a Piper voice. Give the .onnx file, with its .json beside it.")
+            raise RecognizerError(
+                f"{path}: not a Piper voice. Give the .onnx file, with its .json beside it."
+            )
     speakers = [PiperVoice.load(path) for path in voices]
     folder = out.with_suffix("")
     folder.mkdir(parents=True, exist_ok=True)
@@ -36,7 +40,11 @@ def synthesize(voices: Sequence[Path], names: Sequence[str], language: Language,
             samples = np.concatenate([chunk.audio_float_array for chunk in chunks])
             path = folder / f"{number:05}.flac"
             soundfile.write(path, soxr.resample(samples / 2, chunks[0].sample_rate, RATE), RATE)
-            row = {"audio_filepath": f"{folder.name}/{path.name}", "text": text, "speaker": voices[voice].stem}
+            row = {
+                "audio_filepath": f"{folder.name}/{path.name}",
+                "text": text,
+                "speaker": voices[voice].stem,
+            }
             print(json.dumps(row), file=manifest, flush=True)
             if number % 200 == 0:
                 log.info("Synthesizing: %d of %d", number, count)
@@ -53,7 +61,10 @@ def _texts(names: Sequence[str], language: Language, chance: random.Random) -> I
         yield f"{chance.choice(phrases['lead_in'] + phrases['title'])} {chance.choice(names)}."
         yield f"{chance.choice(commands)}."
         yield ", ".join(chance.choices(letters, k=5)).upper() + "."
-        yield ", ".join(chance.choice(words) for words in chance.sample([*language.code_words.values()], 3)) + "."
+        yield (
+            ", ".join(chance.choice(words) for words in chance.sample([*language.code_words.values()], 3))
+            + "."
+        )
         letter, words = chance.choice([*language.example_words.items(), *language.code_words.items()])
         yield (
             f"{letter.upper()}, {chance.choice(phrases['as_in'])} {chance.choice(words)}, "

@@ -15,7 +15,13 @@ from namedial.recognizer.acoustic.states import SILENCE, StateTable
 from namedial.recognizer.frontend.pipeline import DEFAULT_RECIPE
 from namedial.recognizer.training.batches import Batch, Batches, mask_features
 from namedial.recognizer.training.network import Tdnn
-from namedial.recognizer.training.rivals import LANES, Bigram, estimate_bigram, right_occupancy, rival_occupancy
+from namedial.recognizer.training.rivals import (
+    LANES,
+    Bigram,
+    estimate_bigram,
+    right_occupancy,
+    rival_occupancy,
+)
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +75,11 @@ def train_network(batches: Batches, states: StateTable, plan: Plan, work: Path) 
             scores = forward(torch.from_numpy(features), torch.from_numpy(batch.real), network.output())
         gradient, loss = score_gradient(scores.detach(), batch, bigram, step > plan.frame_steps)
         scores.backward(gradient)
-        _update(network, optimizers, min(1, step / WARM_UP_STEPS, (plan.steps + 1 - step) / plan.steps / DECAY_SHARE))
+        _update(
+            network,
+            optimizers,
+            min(1, step / WARM_UP_STEPS, (plan.steps + 1 - step) / plan.steps / DECAY_SHARE),
+        )
         with torch.no_grad():
             for mean_weight, weight in zip(average.parameters(), network.parameters(), strict=True):
                 mean_weight.lerp_(weight, max(1 - AVERAGING, 10 / (step + 9)))
@@ -80,7 +90,9 @@ def train_network(batches: Batches, states: StateTable, plan: Plan, work: Path) 
             checkpoint.with_suffix(".partial").replace(checkpoint)
             AcousticModel(plan.recipe, states, average.export(mean, deviation)).save(work)
             pace = (time.monotonic() - started) / len(losses)
-            log.info("Step %d of %d: cross-entropy %.3f, %.2f s a step", step, plan.steps, np.mean(losses), pace)
+            log.info(
+                "Step %d of %d: cross-entropy %.3f, %.2f s a step", step, plan.steps, np.mean(losses), pace
+            )
             losses, started = [], time.monotonic()
     return AcousticModel(plan.recipe, states, average.export(mean, deviation))
 
@@ -93,16 +105,18 @@ def score_gradient(scores: Tensor, batch: Batch, bigram: Bigram, with_rivals: bo
     """
     columns, real = torch.from_numpy(batch.columns), torch.from_numpy(batch.real)
     likelihoods = (scores - scores.amax(dim=1, keepdim=True)).clamp_(min=LOG_FLOOR).exp_()
-    likelihoods[~real] = torch.full((scores.shape[1],), np.exp(LOG_FLOOR)).index_fill_(0, torch.tensor(SILENCE), 1)
+    likelihoods[~real] = torch.full((scores.shape[1],), np.exp(LOG_FLOOR)).index_fill_(
+        0, torch.tensor(SILENCE), 1
+    )
     gradient = likelihoods.square().mul_(torch.from_numpy(bigram.priors))
     gradient /= gradient.sum(dim=1, keepdim=True)
     frames = torch.arange(len(scores))
     loss = -gradient[frames, columns][real].clamp(min=1e-12).log().mean().item()
     if with_rivals:
         right = torch.from_numpy(right_occupancy(likelihoods.numpy(), batch.columns))
-        lanes = likelihoods.view(LANES, -1).T.contiguous().view(-1, scores.shape[1], LANES)
-        rivals = torch.from_numpy(rival_occupancy(lanes.numpy(), bigram)).view(-1, LANES).T
-        gradient.mul_(FRAME_WEIGHT).sub_(right, alpha=1 + FRAME_WEIGHT).view(LANES, -1).add_(rivals)
+        rivals = rival_occupancy(likelihoods.view(LANES, -1, scores.shape[1]).numpy(), bigram)
+        gradient.mul_(FRAME_WEIGHT).sub_(right, alpha=1 + FRAME_WEIGHT)
+        gradient += torch.from_numpy(rivals).view_as(gradient)
     else:
         gradient[frames, columns] -= 1
     return gradient.mul_(real[:, None] / len(scores)), loss

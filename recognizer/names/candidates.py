@@ -1,0 +1,158 @@
+"""Gather the few names that are worth scoring exactly: from the trees, the loops and earlier turns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from namedial.recognizer.hearing import Entry, Expect
+from namedial.recognizer.names.labels import Kind, unpack
+from namedial.recognizer.names.loops import FreeReading
+from namedial.recognizer.names.nearest import MAX_QUERY, Neighbours, letter_confusions, phone_confusions
+from namedial.recognizer.names.tuning import Tuning
+from namedial.recognizer.names.vocabulary import Vocabulary
+from namedial.recognizer.search.lattice import ranked_labels
+from namedial.recognizer.search.trees import spread
+from namedial.recognizer.search.viterbi import Search
+
+NONE = -1
+# How many of each are kept.
+TREE_NAMES = 30  # said, and as many spelled
+NEAR_NAMES = 25
+GIVEN_NAMES = 12
+PLACES = 4
+PEOPLE = 80
+FEW_NAMESAKES = 6  # up to here, everyone of a likely name is tried, whatever was heard of the other name
+PAIRED_SURNAMES = 1000  # whose bearers are compared with a spelling of two names
+# The loops are consulted where the trees' best path is not this far ahead of theirs, in nats.
+TREES_SUFFICE = 0.0
+
+
+class Candidate(NamedTuple):
+    """Indices of a surname and a given name, of which one may be NONE."""
+
+    surname: int
+    given: int
+    prior: float
+
+
+@dataclass
+class Hits:
+    """Names that may have been said, the likeliest of each source first."""
+
+    surnames: list[int] = field(default_factory=list)
+    givens: list[int] = field(default_factory=list)
+    places: list[int] = field(default_factory=list)
+    people: list[int] = field(default_factory=list)
+
+
+class Finder:
+    def __init__(self, vocabulary: Vocabulary, tuning: Tuning) -> None:
+        self._tables, self._tuning = vocabulary.tables, tuning
+        letters, phones = (
+            letter_confusions(vocabulary.model.acoustic),
+            phone_confusions(vocabulary.model.acoustic),
+        )
+        self.spelled_surnames = Neighbours(self._tables.surnames.spelled, letters)
+        self.spoken_surnames = Neighbours(self._tables.surnames.spoken, phones)
+        self.spelled_givens = Neighbours(self._tables.givens.spelled, letters)
+
+    def first_pass(self, trees: Search, free: FreeReading) -> Hits:
+        hits, tuning = Hits(), self._tuning
+        one_spelling = False
+        if tuning.use_trees:
+            kinds, names = unpack(ranked_labels(trees.marks, trees.frames, tuning.tree_beam)[0])
+            for found, wanted, count in (
+                (hits.surnames, (Kind.SPELLED_SURNAME, Kind.SPOKEN_SURNAME), TREE_NAMES),
+                (hits.givens, (Kind.SPELLED_GIVEN, Kind.SPOKEN_GIVEN), GIVEN_NAMES),
+                (hits.places, (Kind.PLACE,), PLACES),
+            ):
+                found += names[
+                    np.sort(np.concatenate([np.flatnonzero(kinds == k)[:count] for k in wanted]))
+                ].tolist()
+            best = trees.n_best(1)
+            one_spelling = (
+                bool(best) and sum(unpack(m.label)[0] == Kind.SPELLED_SURNAME for m in best[0].marks) < 2
+            )
+            if one_spelling and best[0].score - free.score > TREES_SUFFICE:
+                return hits
+        if tuning.use_letter_loop and len(free.letters) >= 2:
+            self.add_spelled(hits, free.letters)
+        if tuning.use_phone_loop and len(free.phones) >= 2 and len(free.letters) < 3:
+            self.add_spoken(hits, free.phones)
+        return hits
+
+    def add_spelled(self, hits: Hits, letters: bytes, count: int = NEAR_NAMES) -> None:
+        hits.surnames += self.spelled_surnames.nearest(letters, count, self._tuning.use_confusions)
+        if self._tables.givens.size:
+            hits.givens += self.spelled_givens.nearest(letters, GIVEN_NAMES // 2, self._tuning.use_confusions)
+            hits.people += self._people_near(letters[:MAX_QUERY])[:count]
+
+    def add_spoken(self, hits: Hits, phones: bytes, count: int = NEAR_NAMES) -> None:
+        hits.surnames += self.spoken_surnames.nearest(phones, count, self._tuning.use_confusions)
+
+    def add_entries(self, hits: Hits, entries: Iterable[Entry]) -> None:
+        tables = self._tables
+        for entry in entries:
+            surname, given = tables.surnames.find(entry.surname), tables.givens.find(entry.given)
+            if surname is not None:
+                hits.surnames.append(surname)
+            if given is not None:
+                hits.givens.append(given)
+            if surname is not None and given is not None:
+                hits.people += self._bearers([surname], [given])
+
+    def candidates(self, hits: Hits, expect: Expect) -> list[Candidate]:
+        tables, people = self._tables, self._tables.people
+        surnames, givens = list(dict.fromkeys(hits.surnames)), list(dict.fromkeys(hits.givens))
+        pairs = (
+            list(dict.fromkeys(hits.people + self._likely_people(surnames, givens)))
+            if tables.givens.size
+            else []
+        )
+        surnames = list(dict.fromkeys(surnames + people.surnames[hits.people].tolist()))
+        return [
+            *(Candidate(name, NONE, tables.surnames.priors.item(name)) for name in surnames),
+            *(
+                Candidate(NONE, name, tables.givens.priors.item(name))
+                for name in givens[: None if expect is Expect.GIVEN else 4]
+            ),
+            *(
+                Candidate(people.surnames.item(p), people.givens.item(p), people.priors.item(p))
+                for p in pairs
+            ),
+        ]
+
+    def _likely_people(self, surnames: Sequence[int], givens: Sequence[int]) -> list[int]:
+        people = self._tables.people
+        pairs = self._bearers(surnames, givens)
+        for rank in range(max(len(surnames), len(givens))):
+            for name in surnames[rank : rank + 1]:
+                first, last = people.firsts[name : name + 2].tolist()
+                pairs += range(first, last) if last - first <= FEW_NAMESAKES else ()
+            for name in givens[rank : rank + 1]:
+                first, last = people.given_firsts[name : name + 2].tolist()
+                pairs += people.by_given[first:last].tolist() if last - first <= FEW_NAMESAKES else ()
+        return list(dict.fromkeys(pairs))[:PEOPLE]
+
+    def _bearers(self, surnames: Sequence[int], givens: Sequence[int]) -> list[int]:
+        """The pairs that have one of the surnames and one of the given names."""
+        pairs = spread(self._tables.people.firsts, np.array(surnames, int))[1]
+        return pairs[np.isin(self._tables.people.givens[pairs], givens)].tolist()
+
+    def _people_near(self, letters: bytes) -> list[int]:
+        """Those whose two names, in either order, are nearest to the letters cut at any place."""
+        cuts = range(2, len(letters) - 1)
+        if not cuts:
+            return []
+        heads, tails = [letters[:cut] for cut in cuts], [letters[cut:] for cut in cuts]
+        surnames = self.spelled_surnames.distances(tails + heads)
+        givens = self.spelled_givens.distances(heads + tails)
+        # No surname can do better than with the nearest of all given names.
+        bounds = (surnames + givens.min(axis=1, keepdims=True)).min(axis=0)
+        people = self._tables.people
+        pairs = spread(people.firsts, np.argsort(bounds, kind="stable")[:PAIRED_SURNAMES])[1]
+        totals = surnames[:, people.surnames[pairs]] + givens[:, people.givens[pairs]]
+        totals[len(heads) :] += 1  # the surname comes first less often
+        return pairs[np.argsort(totals.min(axis=0), kind="stable")[:NEAR_NAMES]].tolist()

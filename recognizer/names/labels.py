@@ -1,0 +1,43 @@
+"""What the marks on a path mean. A label is a kind and a number, packed into one integer."""
+
+from enum import IntEnum
+from typing import Any
+
+from namedial.recognizer.hearing import Command
+
+COMMANDS = list(Command)
+KINDS = 16
+
+
+class Kind(IntEnum):
+    # A name, with its index. In a joint model: the start of that part.
+    SPOKEN_SURNAME = 0
+    SPELLED_SURNAME = 1
+    SPOKEN_GIVEN = 2
+    SPELLED_GIVEN = 3
+    PLACE = 4
+    COMMAND = 5
+    FILLER = 6  # a pause, or words that carry nothing
+    GARBAGE = 7  # the end of an unknown word
+    PART_END = 8
+    LETTER = 9
+    PHONE = 10
+    # The last mark of a whole answer.
+    CANDIDATE = 11
+    ONLY_COMMAND = 12
+    ONLY_PLACE = 13
+    NOTHING = 14
+
+
+SPOKEN = (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)
+SPELLED = (Kind.SPELLED_SURNAME, Kind.SPELLED_GIVEN)
+
+
+def label(kind: Kind, number: Any = 0) -> Any:
+    """`number` may be an array."""
+    return number * KINDS + int(kind)
+
+
+def unpack(packed: Any) -> tuple[Any, Any]:
+    """Kind and number."""
+    return packed % KINDS, packed // KINDS

@@ -1,0 +1,104 @@
+"""The letter loop and the phone loop: what was said, with trigrams but no list to guide it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from namedial.recognizer.lexicon.trigrams import Trigrams
+from namedial.recognizer.names.carriers import CLOSING, add_hub
+from namedial.recognizer.names.labels import Kind, label, unpack
+from namedial.recognizer.search.graph import EMPTY, GraphBuilder
+from namedial.recognizer.search.inventory import Inventory
+from namedial.recognizer.search.trees import DOUBLE
+from namedial.recognizer.search.viterbi import Path, Search
+
+# Log probabilities.
+WORD = -1.0
+SIGN = -6.0
+RAREST_PHONE = -6.0  # rarer phone trigrams have no arc
+# Letters in a row are also initials, two names and mistakes, so the trigram does not have the last word.
+RAREST_LETTER = -6.0
+
+
+class Sound(NamedTuple):
+    """A letter or a phone on the loops' path. `score` is the path's total at its end."""
+
+    is_letter: bool
+    symbol: int
+    frame: int
+    score: float
+
+
+@dataclass(frozen=True)
+class FreeReading:
+    """The loops' best path, which stands for every name that is not in the list."""
+
+    score: float
+    sounds: list[Sound]
+
+    @property
+    def letters(self) -> bytes:
+        return bytes(sound.symbol for sound in self.sounds if sound.is_letter)
+
+    @property
+    def phones(self) -> bytes:
+        return bytes(sound.symbol for sound in self.sounds if not sound.is_letter)
+
+    def score_until(self, frame: int) -> float:
+        """The total after the last sound that ends by `frame`. A pause costs next to nothing."""
+        return next((sound.score for sound in reversed(self.sounds) if sound.frame <= frame), 0.0)
+
+
+class Loops:
+    def __init__(self, inventory: Inventory, trigrams: Trigrams) -> None:
+        self._inventory = inventory
+        builder = GraphBuilder()
+        hub = add_hub(builder, inventory)
+        self._end = builder.nodes()
+        builder.arc(self._end, hub)
+        builder.arc(self._end, self._end, inventory.closing, CLOSING)
+        self._add_letters(builder, np.maximum(trigrams.letters, RAREST_LETTER), hub)
+        self._add_phones(builder, trigrams.phones, hub)
+        self.graph = builder.build()
+
+    def read(self, search: Search) -> FreeReading:
+        """Where no path with speech has survived, the reading is a beam behind the best path."""
+        path = search.path_to(self._end)
+        if path is None:
+            best = search.best_path()
+            path = Path(best.score - search.beam / 2, best.marks)
+        sounds = []
+        for mark in path.marks:
+            kind, number = unpack(mark.label)
+            if kind in (Kind.LETTER, Kind.PHONE):
+                twice, symbol = divmod(number, 256)
+                sounds += [Sound(kind == Kind.LETTER, symbol, mark.frame, mark.score)] * (1 + twice)
+        return FreeReading(path.score, sounds)
+
+    def _add_letters(self, builder: GraphBuilder, weights: NDArray[np.float32], hub: int) -> None:
+        """A node is the last two letters."""
+        inventory, edge = self._inventory, len(weights) - 1
+        nodes = builder.nodes((edge + 1) ** 2) + np.arange((edge + 1) ** 2).reshape(edge + 1, edge + 1)
+        builder.arc(hub, nodes[edge, edge], weight=WORD)
+        a, b, c = np.indices((edge + 1, edge + 1, edge))
+        builder.arcs(nodes[a, b], nodes[b, c], inventory.symbols[c], weights[a, b, c], label(Kind.LETTER, c))
+        doubled = weights[a, b, c] + weights[b, c, c] + DOUBLE
+        builder.arcs(nodes[a, b], nodes[c, c], inventory.doubles[c], doubled, label(Kind.LETTER, 256 + c))
+        builder.arcs(nodes[:, :edge], nodes[:, :edge], inventory.any_sign, SIGN)
+        builder.arcs(nodes[:, :edge], self._end, EMPTY, weights[:, :edge, edge])
+
+    def _add_phones(self, builder: GraphBuilder, weights: NDArray[np.float32], hub: int) -> None:
+        """A node is the last phone and the one to come, whose unit depends on the one after it."""
+        inventory, edge = self._inventory, len(weights) - 1
+        nodes = builder.nodes((edge + 1) ** 2) + np.arange((edge + 1) ** 2).reshape(edge + 1, edge + 1)
+        word_end = nodes[0, edge]
+        nodes[:, edge] = word_end
+        builder.arcs(hub, nodes[edge, :edge], EMPTY, weights[edge, edge, :edge] + WORD)
+        a, b, c = np.nonzero(weights[:, :edge] > RAREST_PHONE)
+        builder.arcs(
+            nodes[a, b], nodes[b, c], inventory.phones[a, b, c], weights[a, b, c], label(Kind.PHONE, b)
+        )
+        builder.arc(word_end, self._end)
+        builder.arc(word_end, self._end, inventory.pause)

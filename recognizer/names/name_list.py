@@ -1,0 +1,90 @@
+"""One list of names in flat arrays: their texts, their priors, and the ways to say and to spell them."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from namedial.recognizer.lexicon.language import Language, Phones
+from namedial.recognizer.lexicon.pronunciation import phones_of_ipa, pronounce
+from namedial.recognizer.lexicon.respelling import to_ipa
+from namedial.recognizer.lexicon.spelling import forms, spellings
+from namedial.recognizer.search.graph import Floats, Ints, offsets
+from namedial.recognizer.search.trees import Ways
+
+MAX_SYMBOLS = 80  # a longer way is cut: nobody says or spells more in one turn
+# Callers who only know a name in writing do not say it as the operator's entry has it.
+AS_WRITTEN = -2.0
+
+
+class NameList(NamedTuple):
+    """Names in sorted order."""
+
+    utf8: NDArray[np.uint8]
+    starts: Ints
+    priors: Floats  # log
+    spoken: Ways
+    spelled: Ways
+
+    @property
+    def size(self) -> int:
+        return len(self.priors)
+
+    def text(self, name: int) -> str:
+        return self.utf8[self.starts[name] : self.starts[name + 1]].tobytes().decode()
+
+    def find(self, text: str) -> int | None:
+        name = bisect_left(range(self.size), text, key=self.text)
+        return name if name < self.size and self.text(name) == text else None
+
+
+def build_name_list(
+    names: Sequence[str], priors: NDArray, pronunciations: Mapping[str, Sequence[str]], language: Language
+) -> NameList:
+    phone_index = {phone: index for index, phone in enumerate(language.phones)}
+    symbol_index = {symbol: index for index, symbol in enumerate(language.symbols)}
+    spoken, spelled = _Packer(phone_index), _Packer(symbol_index)
+    for name in names:
+        given_as = forms(name, language)
+        spoken.add(_ways_to_say(given_as, pronunciations.get(name, ()), language))
+        spelled.add((way, weight) for form, weight in given_as.items() for way in spellings(form, language))
+    encoded = [name.encode() for name in names]
+    utf8 = np.frombuffer(b"".join(encoded), np.uint8)
+    return NameList(utf8, offsets(list(map(len, encoded))), priors.astype("f"), spoken.ways(), spelled.ways())
+
+
+def _ways_to_say(
+    given_as: Mapping[str, float], entered: Sequence[str], language: Language
+) -> Iterator[tuple[Phones, float]]:
+    for pronunciation in entered:
+        yield phones_of_ipa(to_ipa(pronunciation, language.code), language), 0.0
+    for form, weight in given_as.items():
+        for way in pronounce(form, language):
+            yield way, weight + AS_WRITTEN * bool(entered)
+
+
+class _Packer:
+    def __init__(self, index: Mapping[str, int]) -> None:
+        self._index = index
+        self._symbols = bytearray()
+        self._lengths: list[int] = []
+        self._weights: list[float] = []
+        self._counts: list[int] = []
+
+    def add(self, ways: Iterator[tuple[Sequence[str], float]]) -> None:
+        """One name's ways. Of equal ones the first counts."""
+        distinct: dict[bytes, float] = {}
+        for way, weight in ways:
+            distinct.setdefault(bytes(map(self._index.__getitem__, way[:MAX_SYMBOLS])), weight)
+        self._symbols += b"".join(distinct)
+        self._lengths += map(len, distinct)
+        self._weights += distinct.values()
+        self._counts.append(len(distinct))
+
+    def ways(self) -> Ways:
+        weights = np.array(self._weights, np.float32)
+        return Ways(
+            np.frombuffer(self._symbols, np.uint8), offsets(self._lengths), weights, offsets(self._counts)
+        )

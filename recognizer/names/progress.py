@@ -1,0 +1,86 @@
+"""Follow a turn while it is spoken: when there was speech, and whether the answer could be over."""
+
+import numpy as np
+
+from namedial.recognizer.acoustic.states import SILENCE
+from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
+from namedial.recognizer.hearing import Progress, Stage
+from namedial.recognizer.names.labels import Kind, unpack
+from namedial.recognizer.search.graph import EMPTY, Floats
+from namedial.recognizer.search.viterbi import Search
+
+SPEECH_MARGIN = 1.5  # nats by which silence loses a frame of speech
+SPEECH_COST = 14.0  # nats by which it loses a whole stretch, before that counts as speech
+# In nats: how far a path may trail and still be taken for what the caller is doing.
+OPEN_RIVAL = 6.0
+WORD_END = 4.0
+LOOP_LEAD = 8.0
+
+_STAGES = {
+    Kind.SPOKEN_SURNAME: Stage.SPOKEN,
+    Kind.SPOKEN_GIVEN: Stage.SPOKEN,
+    Kind.PLACE: Stage.SPOKEN,
+    Kind.SPELLED_GIVEN: Stage.EXTENSIBLE,
+    Kind.COMMAND: Stage.COMMAND,
+}
+
+
+class Follower:
+    def __init__(self, trees: Search, loops: Search, closing: int) -> None:
+        self._trees, self._loops, self._closing = trees, loops, closing
+        self._frames = self._longest_pause = 0
+        self._start: int | None = None
+        self._end = self._stretch_start = 0
+        self._stretch_cost = 0.0
+
+    def hear(self, scores: Floats) -> None:
+        for cost in (-scores[:, SILENCE]).tolist():
+            self._frames += 1
+            if cost < SPEECH_MARGIN:
+                self._stretch_start, self._stretch_cost = self._frames, 0.0
+                continue
+            self._stretch_cost += cost
+            if self._stretch_cost >= SPEECH_COST:
+                if self._start is None:
+                    self._start = self._stretch_start
+                else:
+                    self._longest_pause = max(self._longest_pause, self._stretch_start - self._end)
+                self._end = self._frames
+
+    def progress(self) -> Progress:
+        if self._start is None:
+            return Progress(searched=self._frames * FRAME_SECONDS)
+        times = (self._frames, self._start, self._end, self._longest_pause)
+        return Progress(self._stage(), *(frames * FRAME_SECONDS for frames in times))
+
+    def _stage(self) -> Stage:
+        free, best = self._loops.best_path(), self._trees.best_path()
+        # A letter's mark comes only after the pause that follows it.
+        pending = self._loops.graph.labels[self._loops.tokens["arc"][self._loops.tokens["score"].argmax()]]
+        spelling = pending != EMPTY and unpack(pending)[0] == Kind.LETTER
+        unfinished = Stage.SPELLING if spelling else Stage.UNFINISHED
+        ended = self._trees.n_best(1)
+        if not ended or ended[0].score < best.score - WORD_END:
+            return unfinished
+        words = [unpack(mark.label) for mark in ended[0].marks]
+        kinds = [kind for kind, _ in words if kind != Kind.FILLER]
+        if words[-1] == (Kind.FILLER, self._closing) and kinds and kinds[-1] != Kind.GARBAGE:
+            return Stage.COMPLETE
+        kind = words[-1][0]
+        if kind != Kind.SPELLED_SURNAME:
+            return (
+                Stage.SPELLING
+                if spelling and kind in (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)
+                else _STAGES.get(kind, unfinished)
+            )
+        if free.score - ended[0].score > LOOP_LEAD + 10 * (len(kinds) - 1):
+            return Stage.SPELLING
+        return Stage.EXTENSIBLE if self._best_open() > ended[0].score - OPEN_RIVAL else Stage.COMPLETE
+
+    def _best_open(self) -> float:
+        """The best path in the trees that more letters could carry on."""
+        graph, tokens = self._trees.graph, self._trees.tokens
+        nodes = graph.targets[tokens["arc"]]
+        inside = graph.labels[tokens["arc"]] == EMPTY
+        goes_on = graph.units[graph.starts[nodes + 1] - 1] != EMPTY
+        return float(tokens["score"][inside & goes_on].max(initial=-np.inf))

@@ -1,0 +1,181 @@
+"""The recognizer's door: audio in, ranked names out, in two phases.
+
+While the caller speaks, the trees and the loops are searched. At the end of the turn the candidates
+that they give are scored exactly, by their joint models.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from namedial.recognizer.acoustic.model import Scorer
+from namedial.recognizer.acoustic.states import SILENCE
+from namedial.recognizer.audio import MAX_SECONDS, RATE, Samples
+from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Progress
+from namedial.recognizer.names.candidates import NONE, Finder, Hits
+from namedial.recognizer.names.confidence import Evidence, Scored, weigh
+from namedial.recognizer.names.forms import ODDS
+from namedial.recognizer.names.joint import JointModels
+from namedial.recognizer.names.labels import Kind, unpack
+from namedial.recognizer.names.loops import FreeReading
+from namedial.recognizer.names.progress import Follower
+from namedial.recognizer.names.readings import Reading
+from namedial.recognizer.names.second_opinion import Opinion, SecondOpinion
+from namedial.recognizer.names.tuning import Tuning
+from namedial.recognizer.names.vocabulary import Vocabulary
+from namedial.recognizer.search.graph import Floats
+from namedial.recognizer.search.viterbi import Search
+
+MAX_READINGS = 60
+MAX_FOCUS = 100
+
+
+class Recognizer:
+    """One for a vocabulary, shared by all calls. `second_opinion` names a faster-whisper model."""
+
+    def __init__(
+        self, vocabulary: Vocabulary, second_opinion: str | None = None, tuning: Tuning | None = None
+    ) -> None:
+        self.vocabulary, self.tuning = vocabulary, tuning or vocabulary.model.tuning
+        self.finder = Finder(vocabulary, self.tuning)
+        self.second_opinion = SecondOpinion.load(second_opinion) if second_opinion else None
+
+    def listen(
+        self, expect: Expect = Expect.NAME, focus: Sequence[Entry] = (), mode: Mode | None = None
+    ) -> "Turn":
+        """`focus`: the candidates of earlier turns, which are always scored. `mode`: if it is known."""
+        return Turn(self, expect, focus[:MAX_FOCUS], mode)
+
+    def recognize(
+        self,
+        samples: Samples,
+        expect: Expect = Expect.NAME,
+        focus: Sequence[Entry] = (),
+        mode: Mode | None = None,
+        boundary_odds: NDArray | None = None,
+    ) -> Hearing:
+        """A whole turn: 8 kHz samples between -1 and 1."""
+        return self.listen(expect, focus, mode).finish(samples, boundary_odds)
+
+    def warm_up(self) -> None:
+        """Compiles the kernels and builds the look-up lists, so that the first caller does not wait."""
+        turn = self.listen()
+        turn.feed(np.random.default_rng(0).normal(0, 0.01, RATE // 2).astype(np.float32))
+        turn.finish()
+        self.finder.add_spelled(Hits(), bytes(4))
+        self.finder.add_spoken(Hits(), bytes(4))
+
+
+class Turn:
+    """One answer of one caller. Audio past `MAX_SECONDS` is not listened to."""
+
+    def __init__(
+        self, recognizer: Recognizer, expect: Expect, focus: Sequence[Entry], mode: Mode | None
+    ) -> None:
+        self._recognizer, self._expect, self._focus, self._mode = recognizer, expect, focus, mode
+        self._model, self._tables = recognizer.vocabulary.model, recognizer.vocabulary.tables
+        self._tuning = tuning = recognizer.tuning
+        inventory = self._model.inventory
+        self._scorer = Scorer(self._model.acoustic)
+        self._trees = Search(self._tables.trees, inventory.units, tuning.tree_beam, tuning.tree_limit)
+        self._loops = Search(self._model.loops.graph, inventory.units, tuning.loop_beam, tuning.loop_limit)
+        self._follower = Follower(self._trees, self._loops, inventory.closing)
+        self._audio: list[Samples] = []
+        self._scores: list[Floats] = []
+        self._room = int(MAX_SECONDS * RATE)
+
+    def feed(self, samples: Samples) -> Progress:
+        self._follower.hear(self._advance(samples, last=False))
+        return self._follower.progress()
+
+    def finish(self, samples: Samples | None = None, boundary_odds: NDArray | None = None) -> Hearing:
+        """`boundary_odds`: log odds of a prosodic boundary for each 20 ms, added between a name's parts."""
+        return weigh(self.evidence(samples, boundary_odds), self._tuning)
+
+    def evidence(self, samples: Samples | None = None, boundary_odds: NDArray | None = None) -> Evidence:
+        """Ends the turn, after the last `samples` if there are any."""
+        self._advance(np.zeros(0, np.float32) if samples is None else samples, last=True)
+        if not self._trees.frames:
+            return Evidence(others=[Reading(Kind.NOTHING, 0, 100.0)])
+        free = self._model.loops.read(self._loops)
+        finder, adviser = self._recognizer.finder, self._recognizer.second_opinion
+        hits = finder.first_pass(self._trees, free)
+        finder.add_entries(hits, self._focus)
+        evidence = self._rescore(hits, free, boundary_odds)
+        unsure = adviser is not None and self._unsure(weigh(evidence, self._tuning))
+        if (
+            adviser
+            and unsure
+            and (text := adviser.transcribe(np.concatenate(self._audio), self._model.language))
+        ):
+            opinion = Opinion(text, self._model.language)
+            opinion.add_candidates(hits, finder)
+            evidence = self._rescore(hits, free, boundary_odds)
+            names = [
+                replace(name, opinion=opinion.edits(name.surname, name.given)) for name in evidence.names
+            ]
+            evidence = replace(evidence, names=names, asked_second_opinion=True)
+        return evidence
+
+    def _unsure(self, hearing: Hearing) -> bool:
+        best = max((chance for _, chance in hearing.surnames()), default=0.0)
+        return best < self._tuning.unsure_below and hearing.no_speech + hearing.no_name < 0.5
+
+    def _advance(self, samples: Samples, last: bool) -> Floats:
+        samples = np.asarray(samples[: self._room], np.float32)
+        self._room -= len(samples)
+        if self._recognizer.second_opinion:
+            self._audio.append(samples.copy())
+        scores = self._relative(self._scorer(samples, last))
+        self._scores.append(scores)
+        self._trees.advance(scores)
+        self._loops.advance(scores)
+        return scores
+
+    def _relative(self, likelihoods: Floats) -> Floats:
+        """Each frame relative to its best state, then the two columns for unknown words and letters."""
+        tuning, size = self._tuning, likelihoods.shape[1]
+        scores = np.empty((len(likelihoods), size + 2), np.float32)
+        own = scores[:, :size]
+        np.subtract(likelihoods, likelihoods.max(axis=1, keepdims=True), out=own)
+        own *= tuning.acoustic_scale
+        np.maximum(own, -tuning.frame_floor, out=own)
+        scores[:, size] = own[:, SILENCE + 1 :].max(axis=1) - tuning.garbage_cost
+        scores[:, size + 1] = own[:, self._model.acoustic.states.first_letter_column :].max(axis=1)
+        scores[:, size + 1] -= tuning.any_letter_cost
+        return scores
+
+    def _rescore(self, hits: Hits, free: FreeReading, boundary_odds: NDArray | None) -> Evidence:
+        tables, tuning, recognizer = self._tables, self._tuning, self._recognizer
+        candidates = recognizer.finder.candidates(hits, self._expect)
+        models = JointModels(recognizer.vocabulary, self._expect, self._mode, tuning.use_pronunciations)
+        graph = models.build(candidates, hits.places)
+        search = Search(graph, self._model.inventory.units, tuning.joint_beam, tuning.joint_limit)
+        search.advance(np.concatenate(self._scores))
+        names, others = [], []
+        for reading in map(Reading.of, search.n_best(MAX_READINGS, answers_only)):
+            if reading.kind is not Kind.CANDIDATE:
+                others.append(reading)
+                continue
+            if boundary_odds is not None:
+                reading.add_boundary_odds(boundary_odds)
+            surname, given, prior = candidates[reading.number]
+            surname_text = "" if surname == NONE else tables.surnames.text(surname)
+            names.append(
+                Scored(surname_text, "" if given == NONE else tables.givens.text(given), prior, reading)
+            )
+        alphabet = self._model.language.symbols
+        return Evidence(
+            names,
+            others,
+            {place: tables.places.text(place) for place in hits.places},
+            free,
+            "".join(alphabet[letter] for letter in free.letters),
+            ODDS[self._expect].surname if self._expect is Expect.YES_NO else 0.0,
+        )
+
+
+def answers_only(labels: NDArray) -> NDArray[np.bool_]:
+    return unpack(labels)[0] >= Kind.CANDIDATE

@@ -1,0 +1,53 @@
+"""The numbers that weigh the evidence. `namedial tune` fits λ and the calibration to labelled recordings."""
+
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from namedial.recognizer.errors import RecognizerError
+
+FILE_NAME = "tuning.json"
+FORMAT = 1
+
+
+class Tuning(BaseModel):
+    """Beams and costs are in nats. The defaults were chosen on the English development sets."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    format: int = Field(default=FORMAT, le=FORMAT)
+    acoustic_scale: float = Field(default=0.7, gt=0)
+    frame_floor: float = 10.0  # the most that one frame can cost, so that a click does not lose the path
+    garbage_cost: float = 1.3  # a frame, for an unknown word
+    any_letter_cost: float = 0.7  # a frame, for a wrong or extra letter
+    tree_beam: float = Field(default=20.0, gt=0)
+    tree_limit: int = Field(default=1500, ge=100)
+    loop_beam: float = Field(default=11.0, gt=0)
+    loop_limit: int = Field(default=250, ge=100)
+    joint_beam: float = Field(default=35.0, gt=0)
+    joint_limit: int = Field(default=3000, ge=100)
+    # Where candidates come from, and what scores them. All on is best; the rest is for comparisons.
+    use_trees: bool = True
+    use_letter_loop: bool = True
+    use_phone_loop: bool = True
+    use_confusions: bool = True
+    use_pronunciations: bool = True
+
+    spelled_weight: float = Field(default=0.5, ge=0, le=1)  # λ
+    sharpness: float = Field(default=1.0, gt=0)  # of the acoustic scores, when they become probabilities
+    opinion_weight: float = 3.0  # for each edit between a name and the second opinion
+    unsure_below: float = 0.9  # the probability under which the second opinion is asked
+    # Log odds of "in the list", as weights of `confidence.cues`.
+    listed: dict[str, float] = {"margin_spoken": 0.4, "margin_spelled": 0.4, "margin_both": 0.4}
+
+    @classmethod
+    def load(cls, folder: Path) -> "Tuning":
+        path = folder / FILE_NAME
+        try:
+            return cls.model_validate_json(path.read_bytes()) if path.exists() else cls()
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise RecognizerError(f"{path}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from error
+
+    def save(self, folder: Path) -> None:
+        (folder / FILE_NAME).write_text(self.model_dump_json(indent=2, exclude_defaults=True) + "\n")

@@ -1,0 +1,106 @@
+"""The units of a language: phones in context, letters as people say them, pauses and phrases."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from namedial.recognizer.acoustic.states import SILENCE, STATES_PER_PHONE, StateTable
+from namedial.recognizer.hearing import Command
+from namedial.recognizer.lexicon.pronunciation import pronounce, words_of
+from namedial.recognizer.search.graph import ENTRY, Ends, UnitsBuilder
+
+# Log probabilities of what spellers do.
+CODE_WORD = -4.0
+CAPITAL = -5.0
+AS_IN = -4.0
+UNKNOWN_EXAMPLE = -3.0
+HESITATION = -7.0
+LINK = -4.0
+# A letter scored as an ordinary word, for voices that the letters' own states do not know.
+LETTER_AS_WORD = -3.0
+GARBAGE_FRAMES = 8  # at least, for an unknown word
+ANY_LETTER_FRAMES = 6
+
+
+class Inventory:
+    """Every unit but a phone ends in an optional pause.
+
+    Two columns follow the network's: the best of all speech states, and the best of the letters' states.
+    """
+
+    def __init__(self, states: StateTable) -> None:
+        self.states, self.language = states, states.language
+        self.any_speech_column, self.any_letter_column = states.size, states.size + 1
+        self._builder = builder = UnitsBuilder()
+        language, phrases = self.language, self.language.phrases
+        self._hesitations = [way for word in phrases["hesitation"] for way in self._ways(word)]
+
+        chains, which = np.unique(states.leaves.reshape(-1, STATES_PER_PHONE), axis=0, return_inverse=True)
+        for chain in chains.tolist():
+            builder.finish(builder.extend(ENTRY, [chain]))
+        self.phones = which.reshape(states.leaves.shape[:3]).astype(np.int32)  # [left, phone, right]
+
+        signs = [self._phrase(names) for names in language.signs.values()]
+        self.symbols = np.array([*map(self._letter, language.letters), *signs], np.int32)
+        self.doubles = np.array([self._letter(letter, doubled=True) for letter in language.letters], np.int32)
+        self.any_sign = self._phrase(name for names in language.signs.values() for name in names)
+        self.any_letter = self._finish(builder.extend(ENTRY, [[self.any_letter_column] * ANY_LETTER_FRAMES]))
+        self.garbage = self._finish(self._garbage(ENTRY))
+        self.silence = builder.finish(builder.extend(ENTRY, [[SILENCE]]))
+        self.pause = builder.finish(self._pause(ENTRY))
+        paused = self._pause(ENTRY)
+        linked = self._say(ENTRY + paused, phrases["link"], LINK)
+        self.gap = builder.finish(paused + linked + self._pause(linked))
+        self.lead_in, self.title = self._phrase(phrases["lead_in"]), self._phrase(phrases["title"])
+        self.with_, self.place = self._phrase(phrases["with"]), self._phrase(phrases["place"])
+        self.closing = self._phrase(phrases["closing"])
+        self.commands = {Command(name): self._phrase(ways) for name, ways in language.commands.items()}
+        self.units = builder.build()
+
+    def _letter(self, letter: str, doubled: bool = False) -> int:
+        builder, language = self._builder, self.language
+        prefix = self._say(
+            ENTRY, language.phrases["double" if doubled else "capital"], 0 if doubled else CAPITAL
+        )
+        start = prefix + builder.extend(prefix, [[SILENCE]]) + ([] if doubled else ENTRY)
+        ways = language.letters[letter]
+        plain = builder.extend(start, [_held(self.states.letter_columns[letter, way]) for way in ways])
+        plain += builder.extend(start, [_held(self.states.word_columns(way)) for way in ways], LETTER_AS_WORD)
+        code_words = language.code_words.get(letter, [])
+        as_in = self._say(plain + builder.extend(plain, [[SILENCE]]), language.phrases["as_in"], AS_IN)
+        as_in += builder.extend(as_in, [[SILENCE]])
+        examples = self._say(as_in, code_words + language.example_words.get(letter, []))
+        unknown = self._garbage(as_in, UNKNOWN_EXAMPLE)
+        return self._finish(plain + self._say(start, code_words, CODE_WORD) + examples + unknown)
+
+    def _phrase(self, phrases: Iterable[str]) -> int:
+        return self._finish(self._say(ENTRY, phrases))
+
+    def _say(self, ends: Ends, phrases: Iterable[str], weight: float = 0) -> Ends:
+        return self._builder.extend(ends, [way for phrase in phrases for way in self._ways(phrase)], weight)
+
+    def _ways(self, phrase: str) -> list[list[int]]:
+        """The columns of a phrase: its words joined, and with a pause between all of them."""
+        ways: list[list[list[int]]] = [[]]
+        for word in words_of(phrase):
+            sounds = [self.states.word_columns(way) for way in pronounce(word, self.language)[:3]]
+            ways = [[*way, columns] for way in ways for columns in sounds][:9]
+        joined = [[column for word in way for column in word] for way in ways]
+        return [*joined, [column for word in ways[0] for column in (SILENCE, *word)][1:]]
+
+    def _garbage(self, ends: Ends, weight: float = 0) -> Ends:
+        return self._builder.extend(ends, [[self.any_speech_column] * GARBAGE_FRAMES], weight)
+
+    def _pause(self, ends: Ends) -> Ends:
+        silent = self._builder.extend(ends, [[SILENCE]])
+        hesitating = self._builder.extend(ends + silent, self._hesitations, HESITATION)
+        self._builder.connect(hesitating, silent[0][0])
+        return silent + hesitating
+
+    def _finish(self, ends: Ends) -> int:
+        return self._builder.finish(ends + self._pause(ends))
+
+
+def _held(columns: Sequence[int]) -> list[int]:
+    """A letter of one phone lasts at least as long as one of two, so that it is not heard in passing."""
+    return [column for column in columns for _ in range(2 if len(columns) == STATES_PER_PHONE else 1)]
