@@ -78,7 +78,7 @@ class Dialog(_Section):
     repeat_on_question: bool = Field(
         True, description="A caller who echoes a name or a number as a question hears it again."
     )
-    doubt_questioning_yes: bool = Field(True, description='A "yes?" that sounds unsure counts for less.')
+    doubt_questioning_yes: bool = Field(False, description='A "yes?" that sounds unsure counts for less.')
 
 
 class Calls(_Section):
@@ -99,6 +99,9 @@ class Settings(BaseModel):
     )
     voice: str | None = Field(
         None, description="A Piper voice's name, file or folder, or espeak. By default the language's own."
+    )
+    model: Path | None = Field(
+        None, description="A folder from `namedial train`, in place of the shipped model."
     )
     second_opinion: str | None = Field(
         None, description="A faster-whisper model, by name or folder, to ask when we are unsure."
@@ -209,7 +212,7 @@ def _anchored(table: dict[str, Any], folder: Path, all_paths: bool = False) -> d
     for key, value in table.items():
         if isinstance(value, dict):
             anchored[key] = _anchored(value, folder, all_paths=key == "recordings")
-        elif isinstance(value, str) and (all_paths or key == "directory" or key.endswith("_file")):
+        elif isinstance(value, str) and (all_paths or key in ("directory", "model") or key.endswith("_file")):
             anchored[key] = folder / os.path.expanduser(value)  # noqa: PTH111 (Path's raises)
     return anchored
 

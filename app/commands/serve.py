@@ -1,7 +1,127 @@
-"""Commands."""
+"""`serve` answers calls, and `replay` runs a recorded one through the same engine."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer import Argument, Option
+
+from namedial.app.errors import InputError
+
+if TYPE_CHECKING:
+    from namedial.app.settings import Settings
+    from namedial.db.call_record import CallRecord
+
+Demo = Annotated[bool, Option("--demo", help="Use the bundled directory of fictional listings.")]
+Directory = Annotated[Path | None, Option(metavar="FILE", help="Use this file, not the database's listings.")]
+Db = Annotated[
+    str | None, Option(metavar="URL", help="The database. By default a SQLite file of the user's.")
+]
+Language = Annotated[str | None, Option(metavar="CODE", help="en (the default) or de.")]
+Operator = Annotated[str | None, Option(metavar="NUMBER", help="Where key 0 and three failures lead.")]
+SecondOpinion = Annotated[
+    str | None, Option(metavar="MODEL", help="A faster-whisper model to ask when unsure.")
+]
+Model = Annotated[Path | None, Option(metavar="FOLDER", help="A model from `namedial train`.")]
+Config = Annotated[Path | None, Option(metavar="FILE", help="A settings file in TOML.")]
 
 
 def register(cli: typer.Typer) -> None:
-    """Add this module's commands."""
+    cli.command()(serve)
+    cli.command()(replay)
+
+
+def serve(
+    demo: Demo = False,
+    directory: Directory = None,
+    db: Db = None,
+    bind: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Where to listen; 127.0.0.1 by default.")
+    ] = None,
+    port: Annotated[int | None, Option(help="The SIP port; 5060 by default.")] = None,
+    lines: Annotated[int | None, Option(metavar="N", help="Calls at once; 4 by default.")] = None,
+    language: Language = None,
+    operator: Operator = None,
+    second_opinion: SecondOpinion = None,
+    model: Model = None,
+    config: Config = None,
+) -> None:
+    """Answer calls over SIP and put them through."""
+    from namedial.app.logs import start_logging
+    from namedial.app.server.server import Server
+
+    sip = {"sip.bind": bind, "sip.port": port, "sip.lines": lines}
+    settings = _settings(
+        config, demo, directory, db, language, operator, second_opinion, sip | {"model": model}
+    )
+    start_logging()
+    with Server(settings) as server:
+        listings = len(server.engine.editions.inside.directory)
+        ready = f"ready on sip:{server.board.address} with {settings.sip.lines} lines and {listings} listings"
+        server.run_until_signal(lambda: print(ready, flush=True))
+
+
+def replay(
+    recording: Annotated[Path, Argument(help="The caller's side of a call, or a stereo file of both.")],
+    directory: Directory = None,
+    as_json: Annotated[bool, Option("--json", help="JSON Lines: each turn, then the outcome.")] = False,
+    channel: Annotated[
+        int | None, Option(min=1, help="The caller's; by default the first with sound.")
+    ] = None,
+    demo: Demo = False,
+    db: Db = None,
+    language: Language = None,
+    operator: Operator = None,
+    second_opinion: SecondOpinion = None,
+    model: Model = None,
+    config: Config = None,
+) -> None:
+    """Run a recorded call through the whole dialog. Nothing is dialled or stored."""
+    from namedial.app.calls.offline import RecordedLine, offline_engine
+
+    settings = _settings(config, demo, directory, db, language, operator, second_opinion, {"model": model})
+    line = RecordedLine.open(recording, channel)
+    record = offline_engine(settings).converse(line).record()
+    print("\n".join(_json_lines(record) if as_json else _transcript(record)))
+
+
+def _settings(
+    config: Path | None,
+    demo: bool,
+    directory: Path | None,
+    db: str | None,
+    language: str | None,
+    operator: str | None,
+    second_opinion: str | None,
+    more: dict[str, Any],
+) -> "Settings":
+    from namedial.app.settings import load_settings
+    from namedial.db.files import DEMO
+
+    if demo and directory:
+        raise InputError("Give --demo or --directory, not both.")
+    options = {
+        "directory": DEMO if demo else directory,
+        "db": db,
+        "language": language,
+        "routes.operator": operator,
+        "second_opinion": second_opinion,
+    }
+    return load_settings(config, options | more)
+
+
+def _json_lines(record: "CallRecord") -> list[str]:
+    ending = {"outcome": record.outcome, "number": record.number}
+    return [json.dumps(item, default=float) for item in (*map(asdict, record.turns), ending)]
+
+
+def _transcript(record: "CallRecord") -> list[str]:
+    lines = [f"  0.0  namedial: {record.turns[0].prompt}"] if record.turns else []
+    for turn in record.turns:
+        how = f" ({turn.mode})" if turn.mode else ""
+        lines.append(f"{turn.start:5.1f}  caller:   {turn.heard or '(silence)'}{how}")
+        lines.append(f"       namedial: {turn.details['reply']}  [{turn.reason}]")
+    reached = " ".join(filter(None, (record.listing_name, record.number)))
+    return [*lines, f"{record.outcome}: {reached}" if reached else record.outcome]

@@ -56,7 +56,7 @@ policies = st.fixed_dictionaries(
 
 
 def play(call, script):
-    """Repeats the script for as long as the call lasts, with every transfer failing. Yields the states before."""
+    """Repeats the script for as long as the call lasts, failing every transfer. Yields each state left."""
     script = [event for event in script if not isinstance(event, DialFailed)] or [Silence()]
     for index in range((MAX_TURNS + 4) * MAX_KEYS):
         if call.state.step is Step.OVER:

@@ -1,0 +1,1 @@
+"""Whole calls without a telephone: recorded and simulated callers, and their scores."""

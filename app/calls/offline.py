@@ -1,0 +1,140 @@
+"""Lines with no telephone behind them. They deliver audio as fast as the engine takes it."""
+
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from namedial.app.engine.announcer import MuteAnnouncer
+from namedial.app.engine.engine import Engine
+from namedial.app.errors import InputError
+from namedial.app.settings import Settings
+from namedial.db.files import read_directory
+from namedial.db.store import Store
+from namedial.recognizer.audio import read_channels
+from namedial.telephony.dtmf import ToneDetector
+from namedial.telephony.line import (
+    FRAME,
+    RATE,
+    Audio,
+    Caller,
+    Digit,
+    Event,
+    HungUp,
+    Played,
+    Samples,
+    Transfer,
+    Transferred,
+)
+
+MAX_CALL_SECONDS = 600.0
+TICK = 2 * FRAME  # samples in each event
+LINGER = 4.0  # seconds of silence after the end of a recording and of our prompt; then the caller has left
+SILENT_SHARE = 0.02  # of the louder channel's level
+SAME_SOUND = 0.9  # the correlation of two channels that are one microphone
+
+
+class OfflineLine:
+    """Plays prompts to no one and lets every transfer succeed. A subclass supplies the caller."""
+
+    def __init__(self, caller: Caller) -> None:
+        self.caller = caller
+        self.dialled: list[str] = []
+        self.clock = 0  # samples
+        self.prompt_end = 0  # on that clock
+        self._prompt = np.zeros(0, np.float32)
+        self._events: deque[Event] = deque()
+        self._over: HungUp | None = None
+
+    @property
+    def playing(self) -> bool:
+        return len(self._prompt) > 0
+
+    def next_audio(self, played: Samples) -> Audio | None:
+        """The caller's side while we play `played`, or None once the caller has left."""
+        raise NotImplementedError
+
+    def press(self, keys: str) -> None:
+        self._events.extend(map(Digit, keys))
+
+    def receive(self) -> Event:
+        if self._events:
+            return self._events.popleft()
+        if self._over:
+            return self._over
+        played, self._prompt = self._prompt[:TICK], self._prompt[TICK:]
+        if len(played):
+            self.prompt_end = self.clock + TICK
+            if not self.playing:
+                self._events.append(Played())
+        audio = self.next_audio(np.pad(played, (0, TICK - len(played))))
+        self.clock += TICK
+        if audio is None:
+            self._over = HungUp()
+            return self._over
+        return audio
+
+    def play(self, samples: Samples) -> None:
+        self._prompt = np.concatenate([self._prompt, samples])
+
+    def stop(self) -> None:
+        self._prompt = self._prompt[:0]
+
+    def transfer(self, number: str) -> None:
+        self.dialled.append(number)
+        self._events.append(Transferred(Transfer.CONNECTED))
+
+    def hang_up(self) -> None:
+        self._over = self._over or HungUp("us")
+
+
+class RecordedLine(OfflineLine):
+    """A caller who does not wait for our prompts. Key tones in the recording are keys.
+
+    `far_side` is what the caller heard at the time, so that its echo can be found.
+    """
+
+    def __init__(self, samples: Samples, far_side: Samples | None = None, name: str = "recording") -> None:
+        super().__init__(Caller(name))
+        self._samples = samples
+        self._far_side = far_side
+        self._tones = ToneDetector()
+
+    @classmethod
+    def open(
+        cls, path: Path, channel: int | None = None, offset: float = 0.0, duration: float | None = None
+    ) -> "RecordedLine":
+        """`channel` counts from 1. By default it is the first that is not silent."""
+        channels = read_channels(path, offset, duration, MAX_CALL_SECONDS)
+        if channel is not None and channel > len(channels):
+            raise InputError(f"{path}: has no channel {channel}, only {len(channels)}.")
+        levels = channels.std(axis=1)
+        index = channel - 1 if channel else int(np.argmax(levels >= SILENT_SHARE * levels.max()))
+        caller, other = channels[index], channels[index - 1]
+        is_far_side = (
+            len(channels) == 2 and levels.min() > 0 and abs(np.corrcoef(caller, other)[0, 1]) < SAME_SOUND
+        )
+        return cls(caller, other if is_far_side else None, path.name)
+
+    def next_audio(self, played: Samples) -> Audio | None:
+        if self.clock > max(len(self._samples), self.prompt_end) + LINGER * RATE:
+            return None
+        heard = self._tick(self._samples)
+        self.press(self._tones.feed(heard))
+        return Audio(heard, None if self._far_side is None else self._tick(self._far_side))
+
+    def _tick(self, samples: Samples) -> Samples:
+        tick = samples[self.clock : self.clock + TICK]
+        return np.pad(tick, (0, TICK - len(tick)))
+
+
+def offline_engine(settings: Settings) -> Engine:
+    """A silent engine over the file or the database that the settings name."""
+    if settings.directory is not None:
+        listings, origin = read_directory(settings.directory), str(settings.directory)
+    else:
+        with Store.open(settings.db, create=False) as store:
+            listings, origin = list(store.listings()), store.label
+    if all(listing.hidden for listing in listings):
+        raise InputError(f"{origin} has no listings that callers may reach. Give --directory FILE or --demo.")
+    return Engine.for_listings(listings, settings, MuteAnnouncer())

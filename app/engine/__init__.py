@@ -1,0 +1,1 @@
+"""The engine: it runs the dialog over a line, on the audio's clock."""

@@ -1,0 +1,85 @@
+"""Phrases as sound: the synthetic voice, the operator's recordings and recorded names."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from namedial.app.engine.edition import Edition
+from namedial.dialog.wording import Name, Phrase, Wording
+from namedial.recognizer.audio import read_audio
+from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.lexicon.respelling import to_ipa
+from namedial.telephony.line import RATE, Samples
+from namedial.telephony.voice.speaker import SENTENCE_PAUSE, Pronounced, Voice
+
+MID_SENTENCE_PAUSE = 0.05  # seconds between fixed words and the name that follows
+CHARACTERS_A_SECOND = 15  # of the default voice
+
+
+class Announcer(Protocol):
+    def sounds(self, phrase: Phrase, edition: Edition) -> Iterator[Samples]:
+        """Piece by piece, so that the first plays while the next is made."""
+
+
+class MuteAnnouncer:
+    """Silence as long as the words would take, for calls that no one listens to."""
+
+    def __init__(self, speed: float = 1.0) -> None:
+        self._rate = CHARACTERS_A_SECOND * speed
+
+    def sounds(self, phrase: Phrase, edition: Edition) -> Iterator[Samples]:
+        yield np.zeros(round(len(str(phrase)) / self._rate * RATE), np.float32)
+
+
+class VoiceAnnouncer:
+    """Safe to share between calls."""
+
+    def __init__(self, voice: Voice, wording: Wording, recordings: Mapping[str, Path]) -> None:
+        self.voice = voice
+        self._wording = wording
+        self._recorded = {prompt: read_audio(path) for prompt, path in recordings.items()}
+        self._openings: dict[str, Samples] = {}
+
+    def rehearse(self, prompt: str) -> Samples:
+        """The fixed words that a prompt begins with. They are made once, and best before the first call."""
+        if prompt in self._recorded:
+            return self._recorded[prompt]
+        if prompt not in self._openings:
+            opening, *more = self._wording.fixed_words(prompt)
+            if more and opening.endswith(" ") and not opening.rstrip().endswith((".", "?", "!")):
+                cut = round((SENTENCE_PAUSE - MID_SENTENCE_PAUSE) * RATE)
+                self._openings[prompt] = self.voice.say(opening)[:-cut]
+            else:
+                self._openings[prompt] = self.voice.say(opening)
+        return self._openings[prompt]
+
+    def sounds(self, phrase: Phrase, edition: Edition) -> Iterator[Samples]:
+        yield self.rehearse(phrase.prompt)
+        # A recording stands for all of a prompt's fixed words, and the slots follow it.
+        rest = phrase.parts[1::2] if phrase.prompt in self._recorded else phrase.parts[1:]
+        words: list[str | Pronounced] = []
+        for part in rest:
+            if not isinstance(part, Name):
+                words.append(f" {part}" if phrase.prompt in self._recorded else part)
+            elif not part.surname_only and (recorded := edition.recorded_name(part.listing)) is not None:
+                yield self.voice.say(*words)
+                yield recorded
+                words = []
+            else:
+                words += self._pronounced(part)
+        yield self.voice.say(*words)
+
+    def _pronounced(self, name: Name) -> list[str | Pronounced]:
+        listing = name.listing
+        surname = Pronounced(listing.surname, self._ipa(listing.surname_pronunciation))
+        if name.surname_only or not listing.given:
+            return [surname]
+        return [Pronounced(listing.given, self._ipa(listing.given_pronunciation)), " ", surname]
+
+    def _ipa(self, pronunciation: str) -> str:
+        try:
+            return to_ipa(pronunciation, self._wording.language.code) if pronunciation else ""
+        except RecognizerError:
+            return ""  # the name is then read as it is written

@@ -1,0 +1,103 @@
+"""Take the echo of our own prompt out of the caller's audio.
+
+A line without an echo is left exactly as it is. Where there is one, its delay is the peak of the whitened
+cross-correlation, a short filter fitted at that delay predicts it, and what is left of it is muted.
+"""
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from namedial.telephony.line import FRAME, RATE, Samples
+
+MAX_DELAY = RATE  # samples; mobile networks and softphones take up to a second
+WINDOW = RATE // 2  # the stretch that the delay and the filter are fitted to
+TAPS = 64
+LEAD = 16  # of those taps, before the peak
+SILENT = 1e-4  # of full scale
+# Tuned on real speech over our prompts: no lock without an echo, and a lock in the first block with one.
+SHARP_PEAK, SURE_PEAK = 7.0, 11.0
+NEIGHBOURS = 200  # lags on either side
+EXPLAINED, WELL_EXPLAINED = 0.25, 0.7  # the share of the energy that the filter must explain
+SURE_LOCKS = 3  # after so many fits the filter is trusted while the caller talks over it
+TAIL_DECAY = 0.7  # of the energy in a frame: a room's reverberation
+MARGIN = 8.0  # a frame is the caller's if it is this much stronger than what the filter usually leaves
+LEAST_LEAK, MOST_LEAK, LEAK_GROWTH = 0.01, 0.6, 1.2
+
+_FFT_SIZE = scipy.fft.next_fast_len(WINDOW + MAX_DELAY + TAPS + LEAD, real=True)
+_TAPER = np.minimum(1.0, np.minimum(np.arange(WINDOW), np.arange(WINDOW)[::-1]) / 40).astype(np.float32)
+
+
+class EchoGuard:
+    def __init__(self) -> None:
+        self._heard = np.zeros(WINDOW, np.float32)
+        self._played = np.zeros(MAX_DELAY + TAPS + WINDOW, np.float32)
+        self._delay: int | None = None
+        self._filter = np.zeros(TAPS, np.float32)
+        self._locks = 0
+        self._leak = MOST_LEAK  # the energy that the filter leaves, against the echo's
+        self._tail = 0.0
+
+    @property
+    def found(self) -> bool:
+        return self._delay is not None
+
+    def clean(self, heard: Samples, played: Samples) -> Samples:
+        """`played` is what we sent during `heard`. Both have the same length, of half a second at most."""
+        self._heard = np.concatenate([self._heard[len(heard) :], heard])
+        self._played = np.concatenate([self._played[len(played) :], played])
+        if np.abs(self._played).max() < SILENT or np.abs(heard).max() < SILENT:
+            self._tail = 0.0
+            return heard
+        if not self._fit() and self._locks < SURE_LOCKS:
+            return heard
+        assert self._delay is not None, "a lock has a delay"
+        echo = self._reference(self._delay)[-len(heard) :] @ self._filter
+        return self._muted(heard - echo, echo)
+
+    def _fit(self) -> bool:
+        """Adapt to the last window, if an echo explains it."""
+        peak, sharpness = self._peak()
+        delay = peak if sharpness > SHARP_PEAK else self._delay
+        if delay is None:
+            return False
+        reference = np.ascontiguousarray(self._reference(delay))
+        gram = (reference.T @ reference).astype(np.float64)
+        ridge = np.eye(TAPS) * (1e-4 * gram[0, 0] + WINDOW * SILENT**2)
+        taps = np.linalg.solve(gram + ridge, reference.T @ self._heard).astype(np.float32)
+        left, whole = _energy(self._heard - reference @ taps), _energy(self._heard)
+        # A vowel of the caller's can look like one of ours, but then the peak is blunt.
+        trusted = sharpness > SURE_PEAK or (delay == self._delay and self._locks >= SURE_LOCKS)
+        if left > (1 - (EXPLAINED if trusted else WELL_EXPLAINED)) * whole:
+            return False
+        self._delay, self._filter, self._locks = delay, taps, self._locks + 1
+        self._leak = max(min(left / (whole - left), self._leak * LEAK_GROWTH, MOST_LEAK), LEAST_LEAK)
+        return True
+
+    def _peak(self) -> tuple[int, float]:
+        """The likeliest delay, and how many deviations it stands above its neighbours."""
+        played = np.pad(self._played[TAPS:], (0, LEAD))
+        cross = scipy.fft.rfft(played, _FFT_SIZE) * scipy.fft.rfft(self._heard * _TAPER, _FFT_SIZE).conj()
+        size = np.abs(cross)
+        whitened = cross / (size + 0.01 * size.mean() + 1e-20)
+        by_delay = np.abs(scipy.fft.irfft(whitened, _FFT_SIZE)[MAX_DELAY::-1])
+        peak = int(by_delay.argmax())
+        around = by_delay[max(peak - NEIGHBOURS, 0) : peak + NEIGHBOURS]
+        return peak, float(by_delay[peak] / (1.48 * np.median(around) + 1e-20))
+
+    def _reference(self, delay: int) -> Samples:
+        """(WINDOW, TAPS): for each heard sample, the played ones that may echo in it."""
+        end = len(self._played) - max(delay - LEAD, 0)
+        return sliding_window_view(self._played[end - WINDOW - TAPS + 1 : end], TAPS)
+
+    def _muted(self, left: Samples, echo: Samples) -> Samples:
+        for start in range(0, len(left), FRAME):
+            frame = slice(start, start + FRAME)
+            self._tail = max(_energy(echo[frame]), self._tail * TAIL_DECAY)
+            if _energy(left[frame]) < MARGIN * self._leak * self._tail:
+                left[frame] = 0.0
+        return left
+
+
+def _energy(samples: Samples) -> float:
+    return float(samples @ samples) / len(samples)

@@ -1,0 +1,123 @@
+"""Write down a call as it goes: each turn, its candidates, the decision and the reason."""
+
+import io
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+import soundfile
+
+from namedial.app.engine.listener import Utterance
+from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.dialog.events import Action, DialFailed, Event, Heard, Pressed, Say
+from namedial.dialog.state import Result, State, Step
+from namedial.recognizer.hearing import Hearing
+from namedial.telephony.line import RATE, Caller
+
+CANDIDATES = 5
+
+
+class Journal:
+    """Written by the call's thread. Other threads may read `turns` and `record`."""
+
+    def __init__(self, caller: Caller, keep_audio: bool) -> None:
+        self.caller = caller
+        self.started = datetime.now(UTC)
+        self.turns: list[TurnRecord] = []
+        self.audio: dict[int, bytes] = {}  # WAV files by turn
+        self.result = Result()
+        self.seconds = 0.0
+        self.prompt = ""  # the last thing that we said
+        self._keep_audio = keep_audio
+
+    def said(self, actions: list[Action]) -> None:
+        self.prompt = _words(actions) or self.prompt
+
+    def add(
+        self, before: State, event: Event, after: State, actions: list[Action], utterance: Utterance | None
+    ) -> None:
+        if after.turns == before.turns or (before.step, after.step) == (Step.CONNECTING, Step.DIAL_LISTING):
+            return  # a key of several, or no objection to the transfer
+        keys = (
+            ""
+            if isinstance(event, Heard)
+            else before.keys + (event.key if isinstance(event, Pressed) else "")
+        )
+        details: dict[str, Any] = {"reply": _words(actions)}
+        if isinstance(event, DialFailed):
+            details["transfer"] = "busy" if event.busy else "failed"
+        turn = TurnRecord(
+            start=round(self.seconds, 2),
+            prompt=self.prompt,
+            heard=keys,
+            mode="keys" if keys else "",
+            candidates=_candidates(after),
+            decision=after.step.value,
+            reason=after.reason,
+            details=details,
+        )
+        if utterance:
+            turn = self._with_speech(turn, utterance)
+        self.turns.append(turn)
+
+    def retract(self) -> None:
+        """Forget the last turn, as the caller had not finished it."""
+        self.prompt = self.turns.pop().prompt
+        self.audio.pop(len(self.turns), None)
+
+    def record(self) -> CallRecord:
+        listing = self.result.listing
+        return CallRecord(
+            call_id=self.caller.call_id,
+            caller=self.caller.number,
+            started=self.started,
+            outcome=self.result.outcome.value,
+            seconds=round(self.seconds, 2),
+            turns=tuple(self.turns),
+            listing_id=listing.id if listing else None,
+            listing_name=listing.name if listing else "",
+            number=self.result.number,
+        )
+
+    def _with_speech(self, turn: TurnRecord, utterance: Utterance) -> TurnRecord:
+        hearing = utterance.hearing
+        if self._keep_audio:
+            wav = io.BytesIO()
+            soundfile.write(wav, utterance.samples.clip(-1, 1), RATE, format="WAV", subtype="PCM_16")
+            self.audio[len(self.turns)] = wav.getvalue()
+        details = {
+            **turn.details,
+            "letters": hearing.letters,
+            "unlisted": round(hearing.unlisted, 3),
+            "question": round(utterance.heard.question, 3),
+            "second_opinion": hearing.asked_second_opinion,
+        }
+        return replace(
+            turn,
+            start=round(utterance.start, 2),
+            heard=_gist(hearing),
+            mode=hearing.mode.value if hearing.mode else "",
+            boundary=utterance.boundary,
+            reply_delay=round(self.seconds - utterance.speech_end, 2) if details["reply"] else None,
+            details=details,
+        )
+
+
+def _words(actions: list[Action]) -> str:
+    return " ".join(str(action) for action in actions if isinstance(action, Say))
+
+
+def _candidates(state: State) -> tuple[Candidate, ...]:
+    leaders = ((state.directory.listing(row), chance) for row, chance in state.ranking.top(CANDIDATES))
+    return tuple(Candidate(listing.name, round(chance, 4), listing.id) for listing, chance in leaders)
+
+
+def _gist(hearing: Hearing) -> str:
+    """The likely commands, the best name and the likely places."""
+    words = [command.replace("_", " ") for command, chance in hearing.commands.items() if chance >= 0.5]
+    if hearing.no_name < 0.5:
+        best = max(hearing.guesses, key=lambda guess: guess.probability, default=None)
+        named = best is not None and hearing.unlisted < 0.9
+        words.append(f"{best.given} {best.surname}".strip() if best and named else "(no listed name)")
+    words += [place for place, chance in hearing.places.items() if chance >= 0.5]
+    return ", ".join(words) or "(unclear)"

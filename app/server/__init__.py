@@ -1,0 +1,1 @@
+"""The server: the switchboard, the engine and the database, kept in step."""

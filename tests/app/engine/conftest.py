@@ -1,0 +1,129 @@
+"""An engine whose recognizer knows a few words, each of them a whistle, so that tests are about timing."""
+
+import numpy as np
+import pytest
+
+from namedial.app.calls.offline import RecordedLine
+from namedial.app.engine.edition import Edition, pack_edition
+from namedial.app.engine.engine import Editions, Engine
+from namedial.app.settings import Settings
+from namedial.db.listing import Listing
+from namedial.dialog.directory.lookup import Directory
+from namedial.dialog.language import load_language
+from namedial.recognizer.hearing import Command, Guess, Hearing, Mode, Progress, Stage
+from namedial.telephony.line import FRAME, RATE
+
+WORDS = ("Meyer", "Schmidt?", "Lee", "ds", "yes", "cough")
+SPACING = 400  # Hz between words
+LISTINGS = [
+    Listing("Meyer", "Anna", "2001", id=1),
+    Listing("Schmidt", "Eva", "2002", id=2),
+    Listing("Lee", "Kim", "2003", id=3),
+    Listing("Leeds", "Sam", "2004", id=4, public=False),
+]
+
+
+def spelled(surname, probability=0.999):
+    guess = Guess(surname, "", 20.0, probability, Mode.SPELLED)
+    return Hearing((guess,), unlisted=1 - probability, mode=Mode.SPELLED)
+
+
+HEARINGS = {
+    ("Meyer",): spelled("Meyer"),
+    ("Schmidt?",): spelled("Schmidt", 0.6),
+    ("Lee",): spelled("Lee"),
+    ("Lee", "ds"): spelled("Leeds"),
+    ("yes",): Hearing(no_name=1.0, commands={Command.YES: 0.99}),
+    ("cough",): Hearing(no_speech=1.0),
+    (): Hearing(no_speech=1.0),
+}
+
+
+class WhistleTurn:
+    def __init__(self):
+        self.samples = np.zeros(0)
+        self.heard = []  # the time and the word of each loud frame
+
+    def feed(self, samples):
+        first = len(self.samples) // FRAME
+        self.samples = np.concatenate([self.samples, samples])
+        for index in range(first, len(self.samples) // FRAME):
+            frame = self.samples[index * FRAME :][:FRAME]
+            if frame.std() > 0.02:
+                word = round(np.abs(np.fft.rfft(frame)).argmax() * RATE / FRAME / SPACING) - 1
+                self.heard.append((index * FRAME / RATE, WORDS[word % len(WORDS)]))
+        now = len(self.samples) / RATE
+        if not self.heard:
+            return Progress(Stage.NOTHING, now)
+        return Progress(Stage.COMPLETE, now, self.heard[0][0], self.heard[-1][0] + FRAME / RATE)
+
+    def finish(self, **_):
+        return HEARINGS.get(tuple(dict.fromkeys(word for _, word in self.heard)), Hearing(unlisted=1.0))
+
+
+class WhistleRecognizer:
+    def listen(self, **_):
+        return WhistleTurn()
+
+    def recognize(self, samples, **_):
+        turn = WhistleTurn()
+        turn.feed(samples)
+        return turn.finish()
+
+
+class HissAnnouncer:
+    def sounds(self, phrase, edition):
+        chance = np.random.default_rng(len(str(phrase)))
+        yield chance.normal(0, 0.1, len(str(phrase)) * RATE // 20).astype(np.float32)
+
+
+class WatchedLine(RecordedLine):
+    """Notes when prompts were cut short. `events` are delivered at their times, in seconds."""
+
+    def __init__(self, samples, events=(), echo=0.0):
+        super().__init__(samples)
+        self.stops = []
+        self.timed = list(events)
+        self.echo = echo
+        self.sent = np.zeros(RATE // 5, np.float32)
+
+    def stop(self):
+        if self.playing:
+            self.stops.append(self.clock / RATE)
+        super().stop()
+
+    def receive(self):
+        if self.timed and self.clock >= self.timed[0][0] * RATE:
+            return self.timed.pop(0)[1]
+        return super().receive()
+
+    def next_audio(self, played):
+        audio = super().next_audio(played)
+        delayed, self.sent = np.split(np.concatenate([self.sent, played]), [len(played)])
+        return audio and type(audio)(audio.samples + self.echo * delayed, played if self.echo else None)
+
+
+def sound(item):
+    if isinstance(item, str):
+        return 0.3 * np.sin(2 * np.pi * SPACING * (WORDS.index(item) + 1) * np.arange(RATE * 2 // 5) / RATE)
+    return item if isinstance(item, np.ndarray) else np.zeros(round(item * RATE))
+
+
+@pytest.fixture
+def line():
+    """A caller made of words (0.4 s each), seconds of silence and samples."""
+    return lambda *items, **options: WatchedLine(
+        np.concatenate([sound(item) for item in items]).astype(np.float32), **options
+    )
+
+
+@pytest.fixture
+def engine():
+    def edition(listings):
+        arrays = pack_edition(listings, load_language("en"))
+        return Edition(Directory(arrays, load_language("en")), WhistleRecognizer(), arrays)
+
+    editions = Editions(edition(LISTINGS), edition(listing for listing in LISTINGS if listing.public))
+    return lambda **settings: Engine(
+        Settings(routes={"operator": "100"}, **settings), editions, HissAnnouncer()
+    )

@@ -1,0 +1,66 @@
+import io
+
+import numpy as np
+import pytest
+import soundfile
+
+from namedial.app.engine.announcer import VoiceAnnouncer
+from namedial.app.engine.edition import Edition, pack_edition
+from namedial.db.listing import Listing
+from namedial.dialog.directory.lookup import Directory
+from namedial.dialog.language import load_language
+from namedial.dialog.wording import Name, Wording
+from namedial.recognizer.errors import RecognizerError
+from namedial.telephony.voice.speaker import Voice
+
+ENGLISH = Wording(load_language("en"))
+CHIME = (0.25 * np.sin(np.arange(4000))).astype(np.float32)
+
+
+@pytest.fixture(scope="module")
+def voice():
+    return Voice.load("en", "espeak")
+
+
+def connecting(announcer, listing, wav=None):
+    arrays = pack_edition([listing], ENGLISH.language, lambda _: wav)
+    edition = Edition(Directory(arrays, ENGLISH.language), None, arrays)
+    sounds = announcer.sounds(ENGLISH.phrase("connecting", name=Name(listing)), edition)
+    return [sound for sound in sounds if len(sound)]
+
+
+def test_a_reply_begins_with_words_that_were_made_beforehand(voice):
+    announcer = VoiceAnnouncer(voice, ENGLISH, {})
+    opening = announcer.rehearse("connecting")
+    first, name = connecting(announcer, Listing("Meyer", "Anna"))
+    assert first is opening and name.any()
+
+
+def test_a_pronunciation_changes_the_voice_and_an_unreadable_one_does_not(voice):
+    announcer = VoiceAnnouncer(voice, ENGLISH, {})
+    plain, respelled, unreadable = (
+        connecting(announcer, Listing("Featherstonehaugh", surname_pronunciation=text))[1]
+        for text in ("", "FAN-shaw", "#7")
+    )
+    assert len(respelled) < 0.9 * len(plain)
+    assert np.array_equal(plain, unreadable)
+
+
+def test_a_recorded_name_is_played_and_a_broken_one_is_spoken(voice):
+    announcer, listing = VoiceAnnouncer(voice, ENGLISH, {}), Listing("Meyer", recording="digest")
+    wav = io.BytesIO()
+    soundfile.write(wav, CHIME, 8000, format="WAV")
+    assert np.allclose(connecting(announcer, listing, wav.getvalue())[1], CHIME, atol=1e-3)
+    assert len(connecting(announcer, listing, b"RIFF")[1]) != len(CHIME)
+
+
+def test_a_recording_replaces_a_prompt_and_the_name_still_follows(voice, tmp_path):
+    soundfile.write(tmp_path / "chime.wav", CHIME, 8000)
+    announcer = VoiceAnnouncer(voice, ENGLISH, {"connecting": tmp_path / "chime.wav"})
+    first, name = connecting(announcer, Listing("Meyer"))
+    assert np.allclose(first, CHIME, atol=1e-3) and name.any()
+
+
+def test_a_missing_recording_is_an_error_at_the_start(voice, tmp_path):
+    with pytest.raises(RecognizerError, match=r"gone\.wav"):
+        VoiceAnnouncer(voice, ENGLISH, {"greeting": tmp_path / "gone.wav"})

@@ -1,0 +1,161 @@
+import io
+
+import numpy as np
+import pytest
+import soundfile
+
+from namedial.app.engine.engine import BROKEN_AFTER
+from namedial.telephony.dtmf import tones
+from namedial.telephony.line import Caller, Digit, Held, HungUp, Played, Transfer, Transferred
+
+AFTER_GREETING = 5.0
+
+
+def decisions(journal):
+    return [turn.decision for turn in journal.turns]
+
+
+def test_a_name_is_put_through_and_the_call_is_written_down(engine, line):
+    caller = line(AFTER_GREETING, "Meyer")
+    record = engine().converse(caller).record()
+    assert caller.dialled == ["2001"] and not caller.stops
+    assert (record.call_id, record.outcome, record.number, record.listing_id) == (
+        "recording",
+        "transfer",
+        "2001",
+        1,
+    )
+    (turn,) = record.turns
+    assert (turn.heard, turn.mode, turn.decision) == ("Meyer", "spelled", "connecting")
+    assert turn.candidates[0].name == "Anna Meyer" and turn.prompt.startswith("Directory assistance.")
+    assert 0 < turn.reply_delay < 0.7
+
+
+@pytest.mark.parametrize("start", [0.0, 1.0])
+def test_speech_stops_the_greeting_and_is_not_lost(engine, line, start):
+    caller = line(start, "Meyer")
+    engine().converse(caller)
+    assert caller.dialled == ["2001"]
+    assert caller.stops[0] == pytest.approx(start + 0.25, abs=0.1)
+
+
+def test_with_barge_in_off_speech_is_still_heard_during_a_prompt(engine, line):
+    caller = line(1.0, "Meyer")
+    engine(dialog={"barge_in": False}).converse(caller)
+    assert caller.dialled == ["2001"] and caller.stops[0] > 1.4
+
+
+def test_key_tones_stop_the_greeting_and_are_not_taken_for_speech(engine, line):
+    caller = line(1.0, tones("63937#"))
+    journal = engine().converse(caller)
+    assert caller.dialled == ["2001"] and caller.stops[0] < 1.2
+    assert [turn.heard for turn in journal.turns] == ["63937#"]
+
+
+def test_speech_that_a_key_cuts_short_still_counts(engine, line):
+    caller = line(1.0, "Meyer", 3.0, events=[(1.5, Digit("6"))])
+    assert [turn.heard for turn in engine().converse(caller).turns] == ["Meyer", "6"]
+    assert caller.dialled == ["2001"]
+
+
+def test_our_own_echo_neither_interrupts_nor_answers(engine, line):
+    caller = line(12.0, echo=0.7)
+    journal = engine().converse(caller)
+    assert not caller.stops
+    assert [turn.reason for turn in journal.turns] == ["silence"]
+
+
+def test_a_caller_is_heard_over_the_echo(engine, line):
+    caller = line(2.0, "Meyer", echo=0.3)
+    engine().converse(caller)
+    assert caller.dialled == ["2001"] and 2.0 < caller.stops[0] < 2.5
+
+
+def test_a_cough_is_no_turn_and_the_question_is_asked_again_to_its_end(engine, line):
+    caller = line(1.0, "cough", 1.0, "cough", AFTER_GREETING, "Meyer")
+    journal = engine().converse(caller)
+    assert len(caller.stops) == 1 and decisions(journal) == ["connecting"]
+
+
+def test_a_caller_whom_we_cut_off_is_heard_to_the_end(engine, line):
+    caller = line(1.0, "Lee", 0.9, "ds")
+    journal = engine().converse(caller)
+    assert caller.dialled == ["2004"]
+    assert [turn.heard for turn in journal.turns] == ["Leeds"]
+
+
+def test_a_quick_yes_is_an_answer_and_not_more_of_the_name(engine, line):
+    caller = line(1.0, "Schmidt?", 0.9, "yes")
+    assert decisions(engine().converse(caller)) == ["confirm", "connecting"]
+    assert caller.dialled == ["2002"]
+
+
+def test_an_unanswered_confirmation_transfers_no_one(engine, line):
+    caller = line(1.0, "Schmidt?")
+    assert engine().converse(caller).record().outcome == "hangup"
+    assert not caller.dialled
+
+
+def test_a_silent_caller_reaches_the_operator(engine, line):
+    caller = line(60.0)
+    assert engine().converse(caller).record().outcome == "operator"
+    assert caller.dialled == ["100"]
+
+
+def test_endless_talk_does_not_hold_up_a_transfer(engine, line):
+    caller = line(1.0, "Meyer", 1.4, *["cough"] * 70)
+    assert engine().converse(caller).seconds < 12
+    assert caller.dialled == ["2001"]
+
+
+def test_a_late_played_from_an_earlier_prompt_does_not_cut_the_next_short(engine, line):
+    prompt, stale = line(1.0, "Meyer"), line(1.0, "Meyer", events=[(2.1, Played())])
+    assert engine().converse(prompt).seconds == engine().converse(stale).seconds
+
+
+def test_hold_stops_the_clock_of_failures(engine, line):
+    caller = line(45.0, "Meyer", events=[(1.0, Held(True)), (40.0, Held(False))])
+    assert decisions(engine().converse(caller)) == ["connecting"]
+
+
+def test_a_caller_who_leaves_before_we_dial_was_not_transferred(engine, line):
+    caller = line(9.0, events=[(1.0, Digit("0")), (1.5, HungUp())])
+    assert engine().converse(caller).record().outcome == "hangup"
+
+
+def test_a_busy_line_is_reported_to_the_caller(engine, line):
+    caller = line(1.0, "Meyer", 6.0, "yes")
+    caller.transfer = lambda _: caller.timed.append((0, Transferred(Transfer.BUSY)))
+    record = engine().converse(caller).record()
+    assert record.turns[1].details["reply"].startswith("That line is busy.")
+    assert (record.outcome, record.number) == ("number", "2001")
+
+
+@pytest.mark.parametrize(("outside", "dialled"), [(False, ["2004"]), (True, [])])
+def test_outside_callers_get_the_narrower_directory(engine, line, outside, dialled):
+    caller = line(1.0, tones("53337#"))
+    caller.caller = Caller("id", outside=outside)
+    engine().converse(caller)
+    assert caller.dialled == dialled
+
+
+def test_audio_is_kept_only_if_switched_on(engine, line):
+    assert not engine().converse(line(AFTER_GREETING, "Meyer")).audio
+    wav = engine(calls={"keep_audio": True}).converse(line(AFTER_GREETING, "Meyer")).audio[0]
+    samples, rate = soundfile.read(io.BytesIO(wav))
+    assert 0.9 < len(samples) / rate < 2 and np.abs(samples).max() > 0.25
+
+
+def test_a_fault_sends_the_caller_to_the_operator_and_several_mark_the_engine_broken(engine, line):
+    def fault(*_):
+        raise RuntimeError
+
+    served = engine()
+    for _ in range(BROKEN_AFTER):
+        assert served.working()
+        caller = line(1.0)
+        assert served.serve(caller, fault).record().outcome == "operator"
+        assert caller.dialled == ["100"]
+    assert not served.working() and not served.live_calls()
+    served.serve(line(1.0, "Meyer"))
+    assert served.working()

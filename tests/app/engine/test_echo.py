@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from namedial.app.engine.echo import EchoGuard
+from namedial.recognizer import channel
+from namedial.recognizer.manifest import read_manifest
+from namedial.telephony.voice.speaker import Voice
+
+BLOCK = 800
+
+
+@pytest.fixture(scope="module")
+def prompt():
+    words = Voice.load("en", "espeak").say("Directory assistance. Say or spell the name that you want.")
+    return placed(words, 0, 6 * 8000)
+
+
+def placed(samples, start, length):
+    return np.pad(samples, (start, length))[:length].astype(np.float32)
+
+
+def cleaned(heard, played):
+    guard = EchoGuard()
+    blocks = zip(heard.reshape(-1, BLOCK), played.reshape(-1, BLOCK), strict=True)
+    return np.concatenate([guard.clean(*pair) for pair in blocks])
+
+
+def decibels(part, whole):
+    return 10 * np.log10((part @ part + 1e-12) / (whole @ whole))
+
+
+@pytest.mark.parametrize(("delay", "gain"), [(0, 1.0), (333, 0.5), (2400, 0.05), (7200, 0.3)])
+def test_an_echo_through_a_handset_and_g711_is_removed(prompt, delay, gain):
+    echo = channel.convolve(prompt, channel.random_handset(np.random.default_rng(delay)))
+    echo = placed(channel.mu_law(gain * echo * prompt.std() / echo.std()), delay, len(prompt))
+    assert decibels(cleaned(echo, prompt), echo) < -20
+
+
+def test_an_echo_is_followed_when_its_delay_changes(prompt):
+    echo = 0.3 * np.concatenate([placed(prompt, 800, len(prompt)), placed(prompt, 1280, len(prompt))])
+    assert decibels(cleaned(echo, np.tile(prompt, 2)), echo) < -20
+
+
+def test_real_speech_over_a_prompt_with_no_echo_is_untouched(prompt, shared):
+    for recording in read_manifest(shared / "speech/dev/both.jsonl")[:12]:
+        speech = placed(recording.samples(), 2000, len(prompt))
+        assert np.array_equal(cleaned(speech, prompt), speech)
