@@ -38,9 +38,26 @@ EXCEPTIONS: Mapping[tuple[Expect, Stage], Wait] = {
     (Expect.SPELLING, Stage.SPOKEN): Wait(1.5, 2.4, 1.5),
 }
 
+NEUTRAL = 0.5  # the finality of a melody that tells nothing
+_SHORTEST_SILENCE = 0.25  # seconds; no rule ends a turn sooner, as the search lags nearly as much
 _ONSET_DB = 10.0  # above the pause so far
 _ONSET_RANGE_DB = 25.0  # below the turn's loudest frame
 _ONSET_HOLD = 0.5  # seconds: the longest that a sound may put off the end, unless the search takes it up
+_UNSURE_FRAMES = 5  # that the search has seen of a sound before it calls it speech
+
+
+class Moment(NamedTuple):
+    """All that the rules see. `onset`: a sound has begun that the search, which lags, cannot know of yet."""
+
+    now: float
+    progress: Progress
+    finality: float = NEUTRAL
+    onset: bool = False
+
+    @property
+    def silence(self) -> float:
+        end = self.progress.speech_end
+        return self.now - end if end is not None and self.progress.searched > end else 0.0
 
 
 @dataclass(frozen=True)
@@ -52,10 +69,17 @@ class Rules:
     longest_wait: float = 3.5
     longest_turn: float = 30.0
 
-    def wait(self, expect: Expect, stage: Stage, pace: float, finality: float) -> float:
-        rule = self.exceptions.get((expect, stage), self.waits[stage])
-        by_melody = rule.after_rise + finality * (rule.after_fall - rule.after_rise)
-        return min(max(by_melody, rule.paces * pace), self.longest_wait)
+    def is_over(self, moment: Moment, expect: Expect, earlier_pace: float = 0.0) -> bool:
+        progress = moment.progress
+        if progress.stage is Stage.NOTHING or progress.speech_start is None:
+            return False
+        if moment.now - progress.speech_start >= self.longest_turn:
+            return True
+        rule = self.exceptions.get((expect, progress.stage), self.waits[progress.stage])
+        by_melody = rule.after_rise + moment.finality * (rule.after_fall - rule.after_rise)
+        by_pace = rule.paces * max(earlier_pace, progress.longest_pause)
+        wait = min(max(by_melody, by_pace, _SHORTEST_SILENCE), self.longest_wait)
+        return moment.silence >= wait + _ONSET_HOLD * moment.onset
 
 
 class Endpointer:
@@ -63,31 +87,25 @@ class Endpointer:
 
     def __init__(self, rules: Rules | None = None) -> None:
         self._rules = rules or Rules()
-        self._earlier_pace = 0.0
-        self._progress = Progress()
+        self._pace = 0.0
+        self.moment = Moment(0.0, Progress())
         self.begin(Expect.NAME)
 
     def begin(self, expect: Expect) -> None:
-        """Start a turn. The caller's pace carries over."""
-        self._earlier_pace = self._pace()
+        """Start a turn. The caller's pace carries over: it slows at once, and quickens by halves."""
+        if pause := self.moment.progress.longest_pause:
+            self._pace = max(pause, (pause + self._pace) / 2)
         self._expect = expect
-        self._progress = Progress()
         self._listener = Listener()
+        self.moment = Moment(0.0, Progress())
 
     def feed(self, samples: Samples, progress: Progress) -> bool:
         """Whether the turn is over. A turn with no speech in it never is: the dialog times that out."""
         self._listener.feed(samples)
-        self._progress = progress
-        now = self._listener.seconds
-        if progress.stage is Stage.NOTHING or progress.speech_start is None or progress.speech_end is None:
-            return False
-        if now - progress.speech_start >= self._rules.longest_turn:
-            return True
-        silence = now - progress.speech_end
-        if progress.searched <= progress.speech_end or silence < self._wait(finality=1.0):
-            return False
-        wait = self._wait(self._listener.finality())
-        return silence >= wait + _ONSET_HOLD * self._hears_onset(progress.speech_end, progress.searched)
+        self.moment = Moment(self._listener.seconds, progress)
+        if self.moment.silence >= _SHORTEST_SILENCE:
+            self.moment = self.moment._replace(finality=self._listener.finality(), onset=self._hears_onset())
+        return self._rules.is_over(self.moment, self._expect, self._pace)
 
     def question(self) -> float:
         """The probability that the turn so far ends as a question."""
@@ -97,20 +115,14 @@ class Endpointer:
         """For the search: the log odds, every 20 ms of this turn, of a boundary between parts of a name."""
         return self._listener.boundary_odds()
 
-    def _pace(self) -> float:
-        return max(self._earlier_pace, self._progress.longest_pause)
-
-    def _wait(self, finality: float) -> float:
-        return self._rules.wait(self._expect, self._progress.stage, self._pace(), finality)
-
-    def _hears_onset(self, speech_end: float, searched: float) -> bool:
-        """Whether a sound has begun that the search, which lags, cannot know of yet."""
+    def _hears_onset(self) -> bool:
         loudness = self._listener.track.loudness
-        pause = loudness[int(speech_end / FRAME) : int(searched / FRAME)]
-        unsearched = loudness[max(0, int(searched / FRAME) - 5) :]
+        searched = int(self.moment.progress.searched / FRAME)
+        pause = loudness[int((self.moment.now - self.moment.silence) / FRAME) : searched]
+        unsearched = loudness[max(0, searched - _UNSURE_FRAMES) :]
         if not len(pause) or not len(unsearched):
             return False
-        return bool(unsearched.max() > max(np.median(pause) + _ONSET_DB, loudness.max() - _ONSET_RANGE_DB))
+        return bool(unsearched.max() > max(pause.mean() + _ONSET_DB, loudness.max() - _ONSET_RANGE_DB))
 
 
 def warm_up() -> None:

@@ -13,7 +13,7 @@ from namedial.recognizer.prosody.filters import Floats
 _RIDGE = 0.01  # share of a feature's overall variance added to every subclass's
 _POOLING = 0.5  # weight of the shared covariance, without which the broadest class claims every extreme
 _SHARPNESSES = (0.4, 0.5, 0.65, 0.8, 1.0, 1.2)
-_LEAST_GAIN = 0.001  # nats of held-out loss for which a feature is worth adding
+_LEAST_GAIN = 0.0003  # nats of held-out loss for which a feature is worth adding
 _FOLDS = 3
 
 

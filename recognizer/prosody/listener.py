@@ -6,7 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from namedial.recognizer.audio import RATE, Samples
-from namedial.recognizer.prosody.features import LONG_PAUSE, ending_features, followers, syllable_features
+from namedial.recognizer.prosody.features import (
+    CODA,
+    LONG_PAUSE,
+    ending_features,
+    followers,
+    syllable_features,
+)
 from namedial.recognizer.prosody.filters import Floats
 from namedial.recognizer.prosody.model import Model, shipped
 from namedial.recognizer.prosody.pitch import HOP, PITCH_DELAY
@@ -20,7 +26,8 @@ class SentenceMode(StrEnum):
 
 
 # For a speaker who has stopped, and so has most likely finished.
-_MODE_PRIORS = {"statement": 0.5, "question": 0.35, "continuation": 0.15}
+_CONTINUATION_PRIORS = {"continuation": 0.15, "finished": 0.85}
+_QUESTION_PRIORS = {"question": 0.4, "statement": 0.6}
 _ACCENT_PRIORS = {"accented": 0.45, "plain": 0.55}
 _BOUNDARY_PRIORS = {"boundary": 0.25, "none": 0.75}
 _CODA_REACH = 10  # frames after its nucleus at which a syllable is taken to end, if no other begins
@@ -45,6 +52,8 @@ class Listener:
         self.seconds = 0.0
         self._model = model or shipped()
         self._syllables: list[Syllable] = []
+        self._ending_row: Floats | None = None
+        self._ending_known = (0, 0)
 
     @classmethod
     def of(cls, samples: Samples, model: Model | None = None) -> "Listener":
@@ -81,8 +90,13 @@ class Listener:
         """The probability of each mode, if the speech so far is all. With no melody it is a statement."""
         if (ending := self._ending()) is None:
             return {mode: float(mode is SentenceMode.STATEMENT) for mode in SentenceMode}
-        posteriors = self._model["mode"].posteriors(ending, _MODE_PRIORS)
-        return {mode: posteriors[mode] for mode in SentenceMode}
+        finished = self._model["continuation"].posteriors(ending, _CONTINUATION_PRIORS)["finished"]
+        question = self._model["question"].posteriors(ending, _QUESTION_PRIORS)["question"]
+        return {
+            SentenceMode.STATEMENT: finished * (1 - question),
+            SentenceMode.QUESTION: finished * question,
+            SentenceMode.CONTINUATION: 1 - finished,
+        }
 
     def mode(self) -> SentenceMode:
         modes = self.modes()
@@ -104,7 +118,14 @@ class Listener:
         return np.r_[0.0, ratios[:-1], 0.0][np.searchsorted([syllable.time for syllable in syllables], times)]
 
     def _ending(self) -> Floats | None:
-        return ending_features(self.track, len(self.track.nuclei) - 1) if self.track.nuclei else None
+        if not self.track.nuclei:
+            return None
+        # An endpointer asks again and again during one pause.
+        known = min(len(self.track), self.track.nuclei[-1].end + CODA), len(self.track.nuclei)
+        if known != self._ending_known:
+            self._ending_row = ending_features(self.track, len(self.track.nuclei) - 1)
+            self._ending_known = known
+        return self._ending_row
 
     def _judge(self, index: int) -> Syllable:
         nucleus = self.track.nuclei[index]

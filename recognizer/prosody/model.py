@@ -11,7 +11,8 @@ from namedial.recognizer.prosody.gaussian import Classifier
 
 SHIPPED = Path(__file__).with_name("weights.json")
 FEATURES = {
-    "mode": ENDING_FEATURES,
+    "question": ENDING_FEATURES,
+    "continuation": ENDING_FEATURES,
     "ending": ENDING_FEATURES,
     "accent": SYLLABLE_FEATURES,
     "boundary": SYLLABLE_FEATURES,

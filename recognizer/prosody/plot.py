@@ -50,7 +50,7 @@ def _draw_findings(axes: Axes, samples: Samples, listener: Listener) -> None:
 def _draw_melody(pitch: Axes, bank: Axes, listener: Listener) -> None:
     track, times = listener.track, _times(listener.track)
     pitch.set_ylabel("F0, Hz")
-    bank.set_ylabel("Filter bank, semitones")
+    bank.set_ylabel("Bands, semitones")
     tones = semitones(track.pitch, track.levels[SONORANT])
     voiced = ~np.isnan(tones)
     if not voiced.any():

@@ -1,5 +1,6 @@
 """Give recorded speech another tune, by pitch-synchronous overlap-add, to make examples of rare contours."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 
 import numpy as np
@@ -37,25 +38,54 @@ _TARGETS = {
 _ACCENT_FROM_END = (0.55, 0.3, 0.15)  # how often the last, second-last and third-last syllable is accented
 _HEAD_SPREAD = 2.0  # semitones, among the syllables before the accent
 _CREAK_SHARE = 0.3  # of phrases, whose lowest part gets long and irregular periods
+_CREAK_DROP = (2, 18)  # semitones
+_EFFORT_DB = 0.5  # for each semitone: a voice grows louder as it rises
+_ACCENT_HEIGHT = (1.5, 7)  # semitones
+_ACCENT_GAIN_DB = (0, 4)
 _TAIL_SHARE = 0.35  # of an accented last syllable, that stands in for the syllables after it
 
 
 def retune(samples: Samples, tune: Tune, random: np.random.Generator) -> Samples | None:
     """One phrase with a random instance of the tune, or None if it has no voiced syllable."""
     track = Track.of(samples)
-    tones = semitones(track.pitch, track.levels[SONORANT])
-    voiced = np.flatnonzero(~np.isnan(tones))
+    voiced = np.flatnonzero(~np.isnan(semitones(track.pitch, track.levels[SONORANT])))
     if not track.nuclei or not len(voiced):
         return None
-    # The fastest movements come from the sounds themselves, and stay.
-    contour = interpolate(tones)
-    jitter = np.clip(contour - decompose(contour)[:2].sum(axis=0), -1, 1)
-    melody = _melody(track, int(voiced[-1]), tune, random) + jitter
-    target = np.clip(np.median(track.pitch[voiced]) * 2 ** (melody / 12), 65, 540)
+    melody = _melody(track, int(voiced[-1]), tune, random)
     if random.random() < _CREAK_SHARE:
-        lowest = melody < min(melody[voiced].min() + 1.5, -1.5)
-        target[lowest] *= random.uniform(0.35, 0.9, np.count_nonzero(lowest))
-    return _overlap_add(samples.astype(np.float64), track.pitch, target).astype(np.float32)
+        creaky = melody < min(melody[voiced].min() + 1.5, -1.5)
+        if tune is Tune.FALL:  # The voice may break as soon as it leaves the peak.
+            creaky[max(np.argmax(melody), track.nuclei[-1].start) + random.integers(2, 12) :] = True
+        melody[creaky] -= random.uniform(*_CREAK_DROP, np.count_nonzero(creaky))
+    return _impose(samples, track, melody)
+
+
+def reaccent(samples: Samples, accents: Sequence[tuple[int, int]], random: np.random.Generator) -> Samples:
+    """The speech with a peak of pitch and loudness on each of these spans of frames, and on no other."""
+    track = Track.of(samples)
+    if not track.pitch.any():
+        return samples
+    frames = np.arange(len(track))
+    melody = 3 * decompose(random.normal(0, 1, len(track)))[:2].sum(axis=0)
+    gain = np.zeros(len(track))
+    for start, end in accents:
+        width = (end - start) / 2 + random.uniform(3, 8)
+        peak = random.uniform(start + (end - start) / 3, end + 3)
+        melody += random.uniform(*_ACCENT_HEIGHT) * np.exp(-0.5 * ((frames - peak) / width) ** 2)
+        gain += random.uniform(*_ACCENT_GAIN_DB) * np.exp(-0.5 * ((frames - (start + end) / 2) / width) ** 2)
+    return _impose(samples, track, melody) * np.repeat(10 ** (gain / 20), HOP)[: len(samples)].astype(
+        np.float32
+    )
+
+
+def _impose(samples: Samples, track: Track, melody: Floats) -> Samples:
+    """`melody`: semitones from the speaker's median. The fastest movements come from the sounds, and stay."""
+    contour = interpolate(semitones(track.pitch, track.levels[SONORANT]))
+    jitter = np.clip(contour - decompose(contour)[:2].sum(axis=0), -1, 1)
+    target = np.clip(np.median(track.pitch[track.pitch > 0]) * 2 ** ((melody + jitter) / 12), 30, 540)
+    effort = np.clip(_EFFORT_DB * decompose(melody - contour)[:2].sum(axis=0), -6, 6)
+    gain = np.repeat(10 ** (effort / 20), HOP)[: len(samples)]
+    return (gain * _overlap_add(samples.astype(np.float64), track.pitch, target)).astype(np.float32)
 
 
 def _melody(track: Track, last_voiced: int, tune: Tune, random: np.random.Generator) -> Floats:

@@ -1,4 +1,4 @@
-"""Fit the four classifiers to model-labelled examples."""
+"""Fit the classifiers to model-labelled examples."""
 
 import logging
 from collections.abc import Iterable, Sequence
@@ -17,9 +17,9 @@ from namedial.recognizer.training.corpus import Utterance, load_alignments
 
 log = logging.getLogger(__name__)
 
-_MOST_FEATURES = 14
+_MOST_FEATURES = 16
 _LEAST_SPEAKERS = 6
-_CLASSES = {"mode": 3, "ending": 2, "accent": 2, "boundary": 2}
+_RESYNTHESIZED = ("question", "continuation")
 
 
 def gather(
@@ -39,14 +39,17 @@ def gather(
         for example in syllable_examples(utterance.samples, utterance.words, lexicon, random)
     ]
     log.info("Labelling and resynthesizing the phrases of %d recordings", len(for_modes) + len(for_endings))
+    modes = _stack(
+        (*each, source)
+        for source in for_modes
+        for each in mode_examples(source.samples(), source.text, random)
+    )
+    finished = modes.classes != "continuation"
     return {
         "accent": _stack((each.row, each.accent, source) for each, source in syllables),
         "boundary": _stack((each.row, each.boundary, source) for each, source in syllables),
-        "mode": _stack(
-            (*each, source)
-            for source in for_modes
-            for each in mode_examples(source.samples(), source.text, random)
-        ),
+        "question": modes.where(finished),
+        "continuation": modes._replace(labels=np.where(finished, "finished/" + modes.labels, modes.labels)),
         "ending": _stack(
             (*each, source) for source in for_endings for each in ending_examples(source.samples(), random)
         ),
@@ -55,10 +58,19 @@ def gather(
 
 def fit(name: str, examples: Examples) -> tuple[Classifier, Validation]:
     speakers = [len(set(examples.speakers[examples.classes == kind])) for kind in set(examples.classes)]
-    if len(speakers) < _CLASSES[name] or min(speakers) < _LEAST_SPEAKERS:
+    if len(speakers) < 2 or min(speakers) < _LEAST_SPEAKERS:
         raise _too_little()
     log.info("Selecting features for %s, on %d examples", name, len(examples.rows))
-    return select(examples, range(len(FEATURES[name])), _MOST_FEATURES)
+    names = FEATURES[name]
+    candidates = [
+        column for column, feature in enumerate(names) if name not in _RESYNTHESIZED or _is_melodic(feature)
+    ]
+    return select(examples, candidates, _MOST_FEATURES)
+
+
+def _is_melodic(feature: str) -> bool:
+    """Resynthesis keeps a syllable's timbre, which would tell an example's source and not its mode."""
+    return not feature.endswith((".sonorant", ".nasal", ".fricative", ".mass"))
 
 
 def _draw(manifests: Sequence[Path], limit: int, random: np.random.Generator) -> list[Recording]:
