@@ -1,6 +1,7 @@
 """Names without their case, accents and punctuation, for searching and matching."""
 
 import re
+from collections.abc import Iterable
 
 from anyascii import anyascii
 
@@ -13,3 +14,7 @@ def fold(text: str) -> str:
     if text.isascii() and text.isalpha():
         return text.lower()
     return " ".join(_WORD.findall(_UNSPOKEN.sub("", anyascii(text).lower())))
+
+
+def fold_all(texts: Iterable[str]) -> list[str]:
+    return [text.lower() if text.isalpha() and text.isascii() else text and fold(text) for text in texts]

@@ -16,7 +16,7 @@ from namedial.db.files import read_file
 from namedial.db.folding import fold
 from namedial.db.listing import Listing
 from namedial.db.matching import Matches, match, merge
-from namedial.db.readers.reading import PROGRESS_ENTRIES, Note, Progress, Reading, ReadOptions, no_progress
+from namedial.db.readers.reading import Note, Progress, Reading, ReadOptions, no_progress
 from namedial.db.schema import listings, notes, sources, state
 from namedial.db.store import Store
 
@@ -91,9 +91,7 @@ def apply_reading(
             _refuse_harm(reading, report)
         if dry_run:
             return report
-        new = _with_ids(matches.new, reading, last_id, progress)
-        with _indexed_afterwards(connection, len(matches.new), progress):
-            rows.insert_listings(connection, source_id, new)
+        _insert(connection, source_id, last_id, matches.new, reading, progress)
         _rewrite(connection, source_id, matches, rewritten)
         if report.added or report.changed or report.removed:
             rows.record_change(
@@ -185,13 +183,16 @@ def _refuse_harm(reading: Reading, report: Report) -> None:
     )
 
 
-def _with_ids(
-    new: list[int], reading: Reading, last_id: int, progress: Progress
-) -> Iterator[tuple[int, Listing, str]]:
-    for done, index in enumerate(new, 1):
-        if not done % PROGRESS_ENTRIES:
+def _insert(
+    connection: Connection, source_id: int, last_id: int, new: list[int], reading: Reading, progress: Progress
+) -> None:
+    with _indexed_afterwards(connection, len(new), progress):
+        for done in range(0, len(new), rows.BATCH_ROWS):
             progress("Writing", done, len(new))
-        yield last_id + done, reading.listings[index], reading.keys[index]
+            batch = new[done : done + rows.BATCH_ROWS]
+            ids = range(last_id + done + 1, last_id + done + 1 + len(batch))
+            entries, keys = [reading.listings[at] for at in batch], [reading.keys[at] for at in batch]
+            rows.insert_listings(connection, source_id, ids, entries, keys)
 
 
 @contextmanager

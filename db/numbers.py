@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
 from enum import IntEnum
 from urllib.parse import unquote
@@ -14,6 +15,7 @@ MOST_DIGITS = 19  # E.164's fifteen, behind an outside line and an international
 
 _NO_NUMBER = ("", "n a", "na", "nan", "none", "null", "keine", "k a", "ka", "tbd", "tba", "unknown")
 _PLAIN = re.compile(r"\+?(?:[0-9(][0-9 ()-]{0,17})?[0-9]")
+_SPACING = str.maketrans("", "", " ()-")
 _SIP = re.compile(r"sips?:[A-Za-z0-9_.!~*'()%&=+$,;/:@\[\]-]+", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?E\+?(\d{1,2})", re.IGNORECASE)
 _DECIMAL = re.compile(r"(\d+|\d{1,3}(?:[.,' ]\d{3})+)[.,]00?")
@@ -67,7 +69,7 @@ def read_number(text: str) -> tuple[str | None, str]:
     Raises for a number that a spreadsheet has destroyed, as the rest of that file cannot be trusted.
     """
     if _PLAIN.fullmatch(text) and "(0)" not in text:
-        return text.replace(" ", "").replace("-", "").replace("(", "").replace(")", ""), ""
+        return text.translate(_SPACING), ""
     if len(text) > limits.FIELD_CHARACTERS and len(text := text.strip()) > limits.FIELD_CHARACTERS:
         raise DirectoryError(
             f"a number is too long: it may have {limits.FIELD_CHARACTERS} characters at most."
@@ -83,6 +85,14 @@ def read_number(text: str) -> tuple[str | None, str]:
     if text.lower().startswith("tel:"):
         text = re.sub(r";(?!ext=)[a-z-]+=[^;]*", "", unquote(text[4:]), flags=re.IGNORECASE).strip()
     return _from_spreadsheet(text) or _first_of(text)
+
+
+def read_plain_numbers(texts: Sequence[str]) -> list[str] | None:
+    """As `read_number` for many at once, if each is nothing but digits, spaces, hyphens and brackets."""
+    joined = "\n".join(texts)
+    if "(0)" in joined or not all(map(_PLAIN.fullmatch, texts)):
+        return None
+    return joined.translate(_SPACING).split("\n")
 
 
 def _plain_character(character: str) -> str:

@@ -3,18 +3,19 @@
 import json
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache, lru_cache
-from itertools import islice
+from functools import lru_cache
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Connection, Select, Table, delete, select, update
 
-from namedial.db.folding import fold
+from namedial.db.folding import fold, fold_all
 from namedial.db.listing import Listing
 from namedial.db.schema import listings, other_names, recordings, state
 
 BY_HAND = 0  # the source_id of listings that no import made
-BATCH_ROWS = 5_000
+BATCH_ROWS = 1_000  # few enough to stay in the processor's cache
+_STATEMENT_ROWS = 50  # many rows to a statement halve SQLite's time
 
 _DETAILS = slice(Listing._fields.index("announce"), Listing._fields.index("id"))
 _PLAIN = Listing("")[_DETAILS]
@@ -65,29 +66,47 @@ def read_stored(connection: Connection, *conditions: Any) -> Iterator[Stored]:
         yield Stored(to_listing(row), row[8], _loads(row[9]) if row[9] else unedited, row[10])
 
 
-def insert_listings(connection: Connection, source_id: int, new: Iterable[tuple[int, Listing, str]]) -> None:
-    """`new`: each listing between the id that it gets and its source's key."""
-    folded = cache(fold)
-    for batch in batches(new):
-        rows, others = [], []
-        for listing_id, listing, key in batch:
-            surname, given, number, department, city, hidden = listing[:6]
-            last, first = folded(surname), folded(given)
-            details = "" if listing[_DETAILS] == _PLAIN else _packed(listing)
-            fields = (surname, given, number or "", department, city, int(hidden), details, listing_id)
-            rows.append((*fields, source_id, key, f"{last} {first}", f"{first} {last}" if first else ""))
-            if details or " " in last:
-                others += [(name, listing_id, word) for name, word in _other_names(listing).items()]
-        insert_rows(connection, listings, _ROW_COLUMNS, rows)
-        insert_rows(connection, other_names, ("key", "listing_id", "surname"), others)
+def insert_listings(
+    connection: Connection, source_id: int, ids: Sequence[int], new: Sequence[Listing], keys: Sequence[str]
+) -> None:
+    """Works on whole columns, which keeps the loops out of Python. Hand it a batch at a time."""
+    surnames, givens, numbers, departments, cities, hidden, *rest, _ = zip(*new, strict=True)
+    last, first = fold_all(surnames), fold_all(givens)
+    details = [""] * len(new)
+    if any(column.count(plain) < len(new) for column, plain in zip(rest, _PLAIN, strict=True)):
+        details = list(map(_packed, zip(*rest, strict=True)))
+    by_surname = map(" ".join, zip(last, first, strict=True))
+    by_given = [given and f"{given} {surname}" for surname, given in zip(last, first, strict=True)]
+    fields = (
+        surnames,
+        givens,
+        [each or "" for each in numbers],
+        departments,
+        cities,
+        map(int, hidden),
+        details,
+        ids,
+    )
+    rows = zip(*fields, [source_id] * len(new), keys, by_surname, by_given, strict=True)
+    insert_rows(connection, listings, _ROW_COLUMNS, list(rows))
+    others = [
+        (key, listing_id, surname)
+        for listing_id, listing, folded, detail in zip(ids, new, last, details, strict=True)
+        if " " in folded or (detail and (listing.aliases or listing.nicknames))
+        for key, surname in _other_names(listing).items()
+    ]
+    insert_rows(connection, other_names, ("key", "listing_id", "surname"), others)
 
 
 def replace_listings(connection: Connection, source_id: int, changed: Sequence[Stored]) -> None:
-    for ids in batches(stored.listing.id for stored in changed):
+    for batch in batches(changed):
+        ids = [stored.listing.id for stored in batch]
         _delete_rows(connection, ids)
-    for ids in batches(stored.listing.id for stored in changed if not stored.listing.recording):
-        connection.execute(delete(recordings).where(recordings.c.listing_id.in_(ids)))
-    insert_listings(connection, source_id, ((each.listing.id, each.listing, each.key) for each in changed))
+        unrecorded = [stored.listing.id for stored in batch if not stored.listing.recording]
+        connection.execute(delete(recordings).where(recordings.c.listing_id.in_(unrecorded)))
+        insert_listings(
+            connection, source_id, ids, [each.listing for each in batch], [each.key for each in batch]
+        )
     for stored in changed:
         if stored.overridden:
             connection.execute(
@@ -109,7 +128,7 @@ def insert_rows(connection: Connection, table: Table, columns: Sequence[str], ro
         return
     target = f"{table.name} ({', '.join(columns)})"
     if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
+        _insert_into_sqlite(connection, target, rows)
         return
     with connection.connection.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:  # type: ignore[attr-defined]
         for row in rows:
@@ -131,6 +150,15 @@ def record_change(connection: Connection, *, new_ids: int = 0, growth: int = 0) 
     )
 
 
+def _insert_into_sqlite(connection: Connection, target: str, rows: list[Any]) -> None:
+    marks = f"({', '.join('?' * len(rows[0]))})"
+    whole = len(rows) - len(rows) % _STATEMENT_ROWS
+    groups = [tuple(chain(*rows[at : at + _STATEMENT_ROWS])) for at in range(0, whole, _STATEMENT_ROWS)]
+    for count, values in ((_STATEMENT_ROWS, groups), (1, rows[whole:])):
+        if values:
+            connection.exec_driver_sql(f"INSERT INTO {target} VALUES {', '.join([marks] * count)}", values)
+
+
 def _delete_rows(connection: Connection, ids: list[int]) -> None:
     connection.execute(delete(listings).where(listings.c.id.in_(ids)))
     connection.execute(delete(other_names).where(other_names.c.listing_id.in_(ids)))
@@ -150,9 +178,14 @@ def _other_names(listing: Listing) -> dict[str, str]:
     return keys
 
 
-def _packed(listing: Listing) -> str:
-    fields = zip(Listing._fields[_DETAILS], listing[_DETAILS], _PLAIN, strict=True)
-    return json.dumps({name: value for name, value, plain in fields if value != plain})
+@lru_cache(maxsize=4096)
+def _packed(details: tuple[Any, ...]) -> str:
+    fields = zip(Listing._fields[_DETAILS], details, _PLAIN, strict=True)
+    return (
+        json.dumps({name: value for name, value, plain in fields if value != plain})
+        if details != _PLAIN
+        else ""
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -63,7 +63,7 @@ class Store(Database):
         listing = Listing(**checked(listing._asdict(), ignoring=("id", "recording")))
         with self.writing() as connection:
             listing = listing._replace(id=rows.lock_listings(connection) + 1)
-            rows.insert_listings(connection, rows.BY_HAND, [(listing.id, listing, "")])
+            rows.insert_listings(connection, rows.BY_HAND, [listing.id], [listing], [""])
             rows.record_change(connection, new_ids=1, growth=1)
         return listing
 

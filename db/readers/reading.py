@@ -6,14 +6,15 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
+from itertools import count, filterfalse, repeat
 from typing import Any, NamedTuple
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
 from namedial.db.fields import checked, clean
 from namedial.db.listing import Listing
-from namedial.db.numbers import read_number
+from namedial.db.numbers import read_number, read_plain_numbers
 from namedial.db.readers.names import Order, split_name, without_suffix, without_title
 
 Progress = Callable[[str, int, int], None]  # a stage, how much of it is done, and how much there is
@@ -23,12 +24,13 @@ PROGRESS_ENTRIES = 10_000
 KEPT_NOTES = 10_000
 
 _REST = Listing("")[Listing._fields.index("announce") : -1]
+_WEIGHT = Listing._fields.index("weight")
+_new_listing = partial(tuple.__new__, Listing)  # without a call into Python for each
 _READ_AS_1252 = re.compile("[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]")
 _LEFTOVER = re.compile(
     r"(?P<letter>&(?:#\d{2,5}|#x[0-9a-fA-F]{2,4}|amp|apos|quot|nbsp|szlig|[A-Za-z](?:uml|acute|grave));|[Ａ-Ｚａ-ｚ])"
     r"|\x1b\[[0-9;]*m|</?(?:b|i|u|em|strong|span)>|\*\*|\u200d?[\u2600-\u27bf\U0001f000-\U0001faff]\ufe0f?"
 )
-_LOST_LETTER = re.compile(r"\ufffd|\w\?|\?\w")
 _RESPELLING = re.compile(r"[A-Za-z][A-Za-z' -]*")
 _PLACEHOLDER = re.compile(
     r"(?:extension|ext\.?|mailbox|nebenstelle) ?\d+|.*\$\{.*|#[A-Z/0]+[!?]?", re.IGNORECASE
@@ -65,11 +67,13 @@ class Reading:
         self.remarks: list[str] = []  # on the file as a whole
         self.skipped = 0
         self._progress = progress
-        self._seen: set[tuple[object, ...]] = set()
+        self._reported = 0
+        self._holders: dict[str, int] = {}  # each number -> the index of the first listing that has it
+        self._sharers: set[tuple[Listing, str]] = set()  # the later ones, with their keys
         # Names repeat, so caches save time, and memory too by sharing the strings.
         self._text = cache(_repaired)
-        self._surname = cache(lambda text: _with_doubt(without_suffix(_repaired(text))))
-        self._given = cache(lambda text: _with_doubt(without_title(_repaired(text))))
+        self._surname = cache(lambda text: without_suffix(_repaired(text)))
+        self._given = cache(lambda text: without_title(_repaired(text)))
 
     def where(self, place: Place) -> str:
         return place if isinstance(place, str) else f"{self.unit} {place}"
@@ -100,30 +104,54 @@ class Reading:
     ) -> None:
         """Take a person as the source wrote them. `numbers` come best first; `details` are other fields."""
         try:
-            (surname, odd_surname), (given, odd_given) = self._surname(surname), self._given(given)
+            surname, given = self._surname(surname), self._given(given)
             department, city = self._text(department), self._text(city)
             number = self._first_number(place, surname, given, numbers)
-            listing = Listing._make((surname, given, number, department, city, hidden, *_REST, 0))
+            listing = _new_listing((surname, given, number, department, city, hidden, *_REST, 0))
             if details:
                 listing = _with_details(listing, details)
             key = key and clean(key)
         except DirectoryError as error:
             raise self.error(place, str(error)) from None
-        if odd_surname or (odd_given and given):
-            if not any(map(str.isalpha, surname)) or _PLACEHOLDER.fullmatch(surname):
-                self.skip(
-                    place, listing.name or number or "", "it has no surname" if given else "it has no name"
-                )
-                return
-            if _LOST_LETTER.search(listing.name):
+        if not _is_name(surname):
+            self.skip(place, listing.name or number or "", f"it has no {'surname' if given else 'name'}")
+        elif number and self._is_repeated(listing, key):
+            self.skip(place, listing.name, "it repeats an earlier entry")
+        else:
+            if _has_lost_letter(f"{given} {surname}"):
                 self.doubt(place, listing.name, "a letter of the name was lost; export as UTF-8 or Unicode")
-        if number:
-            identity = (number, surname, given, department, city, hidden, key)
-            if identity in self._seen:
-                self.skip(place, listing.name, "it repeats an earlier entry")
-                return
-            self._seen.add(identity)
-        self._keep(listing, key)
+            self._keep(listing, key)
+
+    def add_regular(
+        self,
+        surnames: Sequence[str],
+        givens: Sequence[str],
+        numbers: Sequence[str],
+        departments: Sequence[str],
+        cities: Sequence[str],
+        keys: Sequence[str],
+    ) -> bool:
+        """As `add` for whole columns. Takes none, and returns False, if `add` would remark on any."""
+        digits = read_plain_numbers(numbers)
+        if not digits or len(set(digits)) < len(digits) or not self._holders.keys().isdisjoint(digits):
+            return False
+        try:
+            surnames = [each if _is_tidy(each) else self._surname(each) for each in surnames]
+            givens = list(map(self._given, givens))
+            places = list(map(self._text, departments)), list(map(self._text, cities))
+            keys = list(map(clean, keys)) if any(keys) else keys
+        except DirectoryError:
+            return False
+        if not all(map(_is_name, filterfalse(str.isalpha, surnames))) or not all(givens):
+            return False
+        if _has_lost_letter(" ".join(surnames + givens)):
+            return False
+        self._holders.update(zip(digits, count(len(self.listings))))
+        fields = zip(surnames, givens, digits, *places, *map(repeat, (False, *_REST, 0)), strict=False)
+        self.listings += map(_new_listing, fields)
+        self.keys += keys
+        self._counted()
+        return True
 
     def add_named(
         self,
@@ -154,7 +182,8 @@ class Reading:
             raise self.error(place, str(error)) from None
 
     def finish(self) -> None:
-        self._seen.clear()
+        self._holders.clear()
+        self._sharers.clear()
         for cached in (self._text, self._surname, self._given):
             cached.cache_clear()
         if not self.listings:
@@ -171,6 +200,17 @@ class Reading:
                     return number
         return None
 
+    def _is_repeated(self, listing: Listing, key: str) -> bool:
+        first = self._holders.setdefault(listing.number or "", len(self.listings))
+        if first == len(self.listings):
+            return False
+        repeated = (listing, key) == (self.listings[first], self.keys[first]) or (
+            listing,
+            key,
+        ) in self._sharers
+        self._sharers.add((listing, key))
+        return repeated
+
     def _keep(self, listing: Listing, key: str) -> None:
         self.listings.append(listing)
         self.keys.append(key)
@@ -178,7 +218,8 @@ class Reading:
 
     def _counted(self) -> None:
         entries = len(self.listings) + self.skipped
-        if not entries % PROGRESS_ENTRIES:
+        if entries >= self._reported + PROGRESS_ENTRIES:
+            self._reported = entries
             self._progress("Reading", entries, 0)
         if entries > limits.ROWS:
             raise self.error(None, f"it has more than {limits.ROWS:,} entries, which is the limit.")
@@ -191,8 +232,8 @@ def split_list(text: str) -> list[str]:
 
 def _repaired(text: str) -> str:
     """Clean, and mended of what other programs leave: "MÃ¼ller", "O&#039;Brien", colour codes, emoji."""
-    if text.isascii() and text.isalpha():
-        return clean(text)
+    if _is_tidy(text):
+        return text
     if not text.isascii() and len(text) <= limits.FIELD_CHARACTERS and _READ_AS_1252.search(text):
         with suppress(UnicodeError):
             text = b"".join(each.encode("latin-1" if each <= "\xff" else "cp1252") for each in text).decode()
@@ -207,12 +248,22 @@ def _excerpt(text: str) -> str:
     return clean(text[: limits.FIELD_CHARACTERS])
 
 
-def _with_doubt(name: str) -> tuple[str, bool]:
-    """A name, and whether it needs a closer look."""
-    return name, not name.isalpha()
+def _is_tidy(name: str) -> bool:
+    return name.isalpha() and name.isascii() and len(name) <= limits.FIELD_CHARACTERS
+
+
+def _is_name(surname: str) -> bool:
+    return surname.isalpha() or (any(map(str.isalpha, surname)) and not _PLACEHOLDER.fullmatch(surname))
+
+
+def _has_lost_letter(name: str) -> bool:
+    """What an export in the wrong encoding leaves of an accent."""
+    return "?" in name or "\ufffd" in name
 
 
 def _with_details(listing: Listing, details: Mapping[str, Any]) -> Listing:
+    if details.keys() == {"weight"}:
+        return _new_listing((*listing[:_WEIGHT], details["weight"], *listing[_WEIGHT + 1 :]))
     values = checked({name: value for name, value in details.items() if value not in ("", [], ())})
     for name in ("surname_pronunciation", "given_pronunciation"):
         if not _RESPELLING.fullmatch(values.get(name, "")):

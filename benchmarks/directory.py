@@ -1,0 +1,244 @@
+"""A million listings: the time and memory of import and of serving, and the accuracy of spelling.
+
+    python benchmarks/directory.py ../shared [--listings 1000000] [--parts import,serve,spelled,pages]
+
+Needs Linux. `serve` listens on loopback. Times are CPU seconds of whole commands, their start included.
+"""
+
+import argparse
+import csv
+import json
+import os
+import random
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from namedial.db.call_record import CallRecord, TurnRecord
+from namedial.db.calls import CallLog
+from namedial.db.files import DEMO
+from namedial.db.folding import fold
+from namedial.db.importing import import_file
+from namedial.db.search import search
+from namedial.db.store import Store
+
+NAMEDIAL = [sys.executable, "-c", "from namedial.app.cli import main; main()"]
+PLAIN_LOOP = """
+import csv, sqlite3, sys
+with open(sys.argv[1], newline="", encoding="utf-8") as file, sqlite3.connect(sys.argv[2]) as db:
+    db.execute("CREATE TABLE listings (surname, given, number, department, city)")
+    rows = csv.reader(file)
+    next(rows)
+    db.executemany("INSERT INTO listings VALUES (?, ?, ?, ?, ?)", rows)
+"""
+DEPARTMENTS = ("Accounts", "Admissions", "Facilities", "Legal", "Nursing", "Pharmacy", "Radiology", "Surgery")
+CITIES = ("Boston", "Chicago", "Dallas", "Denver", "Miami", "Portland", "Seattle")
+GIB = 1 << 30
+TICKS = os.sysconf("SC_CLK_TCK")
+
+
+class Cost(NamedTuple):
+    cpu_seconds: float
+    peak_gib: float
+
+
+def write_directory(shared: Path, count: int, path: Path) -> None:
+    """Each surname once, as far as the count allows, and the rest drawn as often as people bear them."""
+    chance = random.Random(1)
+    common, bearers = read_counts(shared / "names/us-surnames.tsv")
+    wanted = [row["name"].title() for row in spelled_recordings(shared)]
+    rare = (shared / "names/us-rare-surnames.txt").read_text().split("\n")
+    surnames = list(dict.fromkeys(filter(None, wanted + common + rare)))[: round(count * 0.355)]
+    surnames += chance.choices(common, bearers, k=count - len(surnames))
+    chance.shuffle(surnames)
+    given = chance.choices(*read_counts(shared / "names/us-given-names.tsv"), k=count)
+    numbers = chance.sample(range(10**7), count)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["Last Name", "First Name", "Phone", "Department", "City"])
+        for surname, first, number in zip(surnames, given, numbers, strict=True):
+            phone = f"+1 555 {number // 10_000:03}-{number % 10_000:04}"
+            writer.writerow([surname, first, phone, chance.choice(DEPARTMENTS), chance.choice(CITIES)])
+
+
+def read_counts(path: Path) -> tuple[list[str], list[int]]:
+    rows = [line.split("\t") for line in path.read_text().splitlines()[1:]]
+    return [name for name, _ in rows], [int(count) for _, count in rows]
+
+
+def spelled_recordings(shared: Path) -> list[dict[str, Any]]:
+    folder = shared / "speech/dev"
+    rows = map(json.loads, (folder / "spelled.jsonl").read_text().splitlines())
+    return [row | {"path": str(folder / row["audio_filepath"])} for row in rows]
+
+
+def run(*command: object) -> Cost:
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"{command} ended with status {process.returncode}")
+    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / GIB)
+
+
+def report(what: str, figure: str) -> None:
+    print(f"| {what} | {figure} |", flush=True)
+
+
+def measure_import(large: Path, tenth: Path, work: Path) -> None:
+    loops = [run(sys.executable, "-c", PLAIN_LOOP, large, work / f"plain{at}.db") for at in range(3)]
+    plain = statistics.median(cost.cpu_seconds for cost in loops)
+    small = run(*NAMEDIAL, "import", tenth, "--db", f"sqlite:///{work}/tenth.db").cpu_seconds
+    first, again = (run(*NAMEDIAL, "import", large, "--db", f"sqlite:///{work}/large.db") for _ in range(2))
+    seconds = first.cpu_seconds
+    report("Import, against the plain loop", f"{seconds / plain:.1f} times ({seconds:.1f} s, {plain:.2f} s)")
+    report("Import, against a tenth of the listings", f"{seconds / small:.1f} times ({small:.1f} s)")
+    report("The same file again, against the plain loop", f"{again.cpu_seconds / plain:.1f} times")
+    report("Peak memory of import; of the same again", f"{first.peak_gib:.2f} GiB; {again.peak_gib:.2f} GiB")
+
+
+def family(pid: int) -> list[int]:
+    children = []
+    for listed in Path(f"/proc/{pid}/task").glob("*/children"):
+        with suppress(OSError):
+            children += listed.read_text().split()
+    return [pid, *(descendant for child in children for descendant in family(int(child)))]
+
+
+def family_cost(pid: int) -> Cost:
+    """CPU so far and resident memory now, summed over a process and its descendants."""
+    ticks = pages = 0
+    for member in family(pid):
+        with suppress(OSError):
+            fields = Path(f"/proc/{member}/stat").read_text().rpartition(")")[2].split()
+            ticks, pages = ticks + sum(map(int, fields[11:15])), pages + int(fields[21])
+    return Cost(ticks / TICKS, pages * resource.getpagesize() / GIB)
+
+
+@contextmanager
+def serving(port: int, *options: str) -> Iterator[tuple[float, list[float]]]:
+    """The CPU seconds until `ready`, and a growing list of samples of memory."""
+    command = [*NAMEDIAL, "serve", "--port", str(port), *options]
+    memory: list[float] = []
+    over = threading.Event()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+
+        def watch() -> None:
+            while not over.wait(0.1):
+                with suppress(OSError):
+                    memory.append(family_cost(server.pid).peak_gib)
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            if not any(line.startswith("ready") for line in server.stdout or ()):
+                raise SystemExit(f"{command} did not start")
+            yield family_cost(server.pid).cpu_seconds, memory
+        finally:
+            over.set()
+            server.terminate()
+
+
+def measure_serving(shared: Path, work: Path, port: int) -> None:
+    demo, large = ("--demo", "--db", f"sqlite:///{work}/calls.db"), ("--db", f"sqlite:///{work}/large.db")
+    with serving(port, *demo):
+        pass  # compiles the kernels and builds the demo's graphs
+    with serving(port, *large) as (seconds, memory):
+        report("First start, which builds the graphs", f"{seconds:.0f} s, at a peak of {max(memory):.2f} GiB")
+    with serving(port, *demo) as (demo_seconds, _):
+        pass
+    with serving(port, *large) as (seconds, memory):
+        for row in spelled_recordings(shared)[:3]:
+            call = [*NAMEDIAL, "call", f"sip:directory@127.0.0.1:{port}", "--play", row["path"]]
+            subprocess.run(call, stdout=subprocess.DEVNULL, check=True)
+    ratio = seconds / demo_seconds
+    report("Second start, against the demo's", f"{ratio:.1f} times ({seconds:.1f} s, {demo_seconds:.1f} s)")
+    report("Peak memory of serving three calls in turn, all processes", f"{max(memory):.2f} GiB")
+
+
+def measure_spelling(shared: Path, large: Path) -> None:
+    rows = spelled_recordings(shared)
+    command = [*NAMEDIAL, "recognize", "--names", str(large), "--json", *(row["path"] for row in rows)]
+    answers = map(json.loads, subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines())
+    heard = [answer["names"][0]["name"] if answer["names"] else "" for answer in answers]
+    wrong = [
+        f"{row['name']} as {name}"
+        for row, name in zip(rows, heard, strict=True)
+        if letters(name) != letters(row["name"])
+    ]
+    report("`spelled` right", f"{len(rows) - len(wrong)} of {len(rows)}")
+    print("Misheard:", ", ".join(wrong), file=sys.stderr)
+
+
+def letters(name: str) -> str:
+    return fold(name).replace(" ", "")
+
+
+def measure_pages(work: Path, calls: int) -> None:
+    with Store.open("sqlite://") as demo, Store.open(f"sqlite:///{work}/large.db") as large:
+        import_file(demo, DEMO)
+        start = datetime.now(UTC) - timedelta(days=30)
+        for store, count in ((demo, 300), (large, calls)):
+            for at in range(count):
+                started, outcome = (
+                    start + timedelta(days=30 * at / count),
+                    "transfer" if at % 5 else "operator",
+                )
+                CallLog(store).add(
+                    CallRecord(str(at), str(at % 997), started, outcome, turns=(TurnRecord(),))
+                )
+        pages: dict[str, Callable[[Store], object]] = {
+            "all listings": search,
+            'the listings that begin with "m"': lambda store: search(store, "m"),
+            "failed calls": lambda store: CallLog(store).page(failed=True),
+        }
+        for name, page in pages.items():
+            ratio = page_seconds(page, large) / page_seconds(page, demo)
+            report(f"A page of {name}, against the demo's", f"{ratio:.1f} times")
+
+
+def page_seconds(page: Callable[[Store], object], store: Store) -> float:
+    page(store)
+    start = time.process_time()
+    for _ in range(100):
+        page(store)
+    return time.process_time() - start
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("shared", type=Path, help="the folder that holds names/ and speech/")
+    parser.add_argument("--listings", type=int, default=1_000_000)
+    parser.add_argument("--parts", default="import,serve,spelled,pages")
+    parser.add_argument("--port", type=int, default=5099)
+    options = parser.parse_args()
+    parts = options.parts.split(",")
+    with tempfile.TemporaryDirectory(prefix="namedial-benchmark-") as folder:
+        work = Path(folder)
+        os.environ["NAMEDIAL_CACHE"] = str(work / "cache")
+        large, tenth = work / "large.csv", work / "tenth.csv"
+        write_directory(options.shared, options.listings, large)
+        print(f"| At {options.listings:,} listings | Figure |\n| --- | --- |")
+        if "import" in parts:
+            write_directory(options.shared, options.listings // 10, tenth)
+            measure_import(large, tenth, work)
+        elif {"serve", "pages"} & set(parts):
+            run(*NAMEDIAL, "import", large, "--db", f"sqlite:///{work}/large.db")
+        if "serve" in parts:
+            measure_serving(options.shared, work, options.port)
+        if "spelled" in parts:
+            measure_spelling(options.shared, large)
+        if "pages" in parts:
+            measure_pages(work, options.listings // 10)
+
+
+if __name__ == "__main__":
+    main()
