@@ -17,6 +17,8 @@ MIN_POWER = 1e-5  # of each tone: -50 dB of full scale
 MIN_SHARE = 0.8  # of the window's power in the two tones
 MAX_TWIST = 10.0  # ratio of their powers
 DETUNING = (0.988, 1.0, 1.012)  # keypads may be 1.5% off
+MAX_DETUNING = 0.018  # beyond it the harmonics of a cry or a cock's crow would press keys
+PRESS = WINDOW + (PRESS_HOPS - 1) * HOP
 
 _FREQUENCIES = np.outer(ROWS + COLUMNS, DETUNING).ravel()
 _BASIS = np.exp(-2j * np.pi * np.outer(np.arange(WINDOW), _FREQUENCIES) / RATE).astype(np.complex64)
@@ -38,7 +40,7 @@ class ToneDetector:
     """Reports each press once, about 40 ms after it begins, whatever the size of the chunks."""
 
     def __init__(self) -> None:
-        self._pending = np.zeros(0, np.float32)
+        self._pending = np.zeros(PRESS - WINDOW, np.float32)  # starts with what the last windows covered
         self._heard = ""  # in the latest window
         self._run = 0  # windows in a row with that
         self._down = ""
@@ -47,20 +49,30 @@ class ToneDetector:
     def feed(self, samples: Samples) -> str:
         """The keys newly pressed."""
         audio = np.concatenate([self._pending, samples])
-        count = max(0, (len(audio) - WINDOW) // HOP + 1)
+        count = max(0, (len(audio) - PRESS) // HOP + 1)
         self._pending = audio[count * HOP :]
-        return "".join(self._step(key) for key in _keys_in_windows(audio, count))
+        keys = _keys_in_windows(audio[PRESS - WINDOW :], count)
+        return "".join(self._step(key, audio[index * HOP :][:PRESS]) for index, key in enumerate(keys))
 
-    def _step(self, key: str) -> str:
+    def _step(self, key: str, latest: Samples) -> str:
         self._run = self._run + 1 if key == self._heard else 1
         self._heard = key
         self._missed = 0 if key == self._down else self._missed + 1
         if self._missed >= RELEASE_HOPS:
             self._down = ""
-        if key and key != self._down and self._run >= PRESS_HOPS:
+        if key and key != self._down and self._run >= PRESS_HOPS and _is_in_tune(key, latest):
             self._down, self._missed = key, 0
             return key
         return ""
+
+
+def _is_in_tune(key: str, audio: Samples) -> bool:
+    spectrum = np.abs(np.fft.rfft(audio * np.hanning(len(audio)), RATE))  # a bin for each hertz
+    row, column = divmod(KEYS.index(key), len(COLUMNS))
+    return all(
+        abs(spectrum[pitch - 100 : pitch + 100].argmax() - 100) <= MAX_DETUNING * pitch
+        for pitch in (ROWS[row], COLUMNS[column])
+    )
 
 
 def _keys_in_windows(audio: Samples, count: int) -> list[str]:

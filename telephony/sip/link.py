@@ -13,6 +13,7 @@ OWN_HOST = "namedial.invalid"  # stands for our public address, which the forwar
 MAX_UNSENT_BYTES = 64 << 20
 
 Note = tuple[Any, ...]
+_CHUNK_BYTES = 1 << 16
 _LENGTH = struct.Struct("!I")
 
 
@@ -65,7 +66,7 @@ class Link:
     def take(self) -> list[Note]:
         """The notes that have arrived. Raises EOFError once the other end is gone."""
         try:
-            data = self.socket.recv(1 << 16)
+            data = self.socket.recv(_CHUNK_BYTES)
         except BlockingIOError:
             return []
         except OSError:
@@ -73,6 +74,9 @@ class Link:
         if not data:
             raise EOFError
         self._unread += data
+        with contextlib.suppress(OSError):  # a long prompt must not wait for the next turn of the loop
+            while len(data) == _CHUNK_BYTES:
+                self._unread += (data := self.socket.recv(_CHUNK_BYTES))
         notes = []
         while len(self._unread) >= _LENGTH.size:
             end = _LENGTH.size + _LENGTH.unpack_from(self._unread)[0]

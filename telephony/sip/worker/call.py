@@ -14,6 +14,7 @@ from namedial.telephony.sip.worker.port import FRAME_SECONDS, RATE, SILENCE, Por
 
 ANSWER_SECONDS = 0.1  # a PBX that rings several of us at once has this long to cancel
 REFER_SECONDS = 5.0  # for a PBX to accept or refuse a REFER at all
+OPENING_FRAMES = 10  # of silence: a PBX opens the audio path only after the answer, and would clip a word
 FRAMES_A_NOTE = 2
 SOUND_PEAK = 800  # of 32768: comfort noise stays below, a quiet voice is above
 
@@ -110,12 +111,13 @@ class Call:
         elif self.state is State.ANSWERED:
             self._enter(State.TALKING)
             self.port.frames.clear()
+            self.port.play(SILENCE * OPENING_FRAMES)
             self._tell("started")
 
     def disconnected(self, leg: Leg, status: int) -> None:
         if leg is self._target:
             self._target = None
-            self._outcome = status if status >= 300 else 500
+            self._outcome = 500 if status < 300 or status == 487 else status  # 487: a redirect, not followed
         elif leg is self._caller:
             self._caller = None
             if self.state is State.ENDED:
@@ -171,10 +173,12 @@ class Call:
             self._outcome = status
 
     def refer_notified(self, status: int) -> None:
-        # Success counts even if it comes after we have given up on it.
-        if self.state in (State.REFERRING, State.REFERRED) or (self.state is State.TALKING and status < 300):
+        """pjsua2 also reports a refused REFER here. Success counts even after we have given up on it."""
+        if status < 300 and self.state in (State.TALKING, State.REFERRING, State.REFERRED):
             self._enter(State.REFERRED)
-            self._outcome = 200 if status < 300 else status
+            self._outcome = 200
+        elif self.state in (State.REFERRING, State.REFERRED):
+            self._outcome = status
 
     # The passing of time
 

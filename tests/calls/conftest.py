@@ -1,0 +1,3 @@
+"""Whole calls to `namedial serve`, in a network of loopback alone."""
+
+from ..rig.network import network  # noqa: F401

@@ -1,0 +1,76 @@
+"""A switchboard with a toy engine, which writes what its lines deliver into a folder.
+
+The number dialled chooses what it does: "to-N" transfers to N, and if that fails beeps and hangs up;
+"fail" raises, "brief" plays for a moment, "echo" does so after each sound, and any other plays a steady
+tone. The key # ends the call, and * stops the tone.
+"""
+
+import dataclasses
+import json
+import logging
+import signal
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+
+from namedial.telephony.line import Audio, Digit, HungUp, Played, Transfer, Transferred
+from namedial.telephony.settings import SipSettings
+from namedial.telephony.sip.switchboard import Switchboard
+
+TONE = (0.3 * np.sin(2 * np.pi * 500 * np.arange(8000) / 8000)).astype(np.float32)
+folder = Path(sys.argv[1])
+
+
+def note(name, **details):
+    with (folder / "events").open("a") as file:
+        file.write(json.dumps({"event": name, **details}) + "\n")
+
+
+def converse(line):
+    call_id, dialled = line.caller.call_id, line.caller.dialled
+    note("Started", **dataclasses.asdict(line.caller))
+    if dialled == "fail":
+        raise RuntimeError("the engine is broken")
+    if dialled.startswith("to-"):
+        line.transfer(dialled.split("-")[1])
+        if dialled.endswith("-impatient"):
+            return
+    else:
+        line.play(np.tile(TONE, 1 if dialled in ("brief", "echo") else 30))
+    was_loud = False
+    with (folder / f"{call_id}.heard").open("wb", 0) as heard:
+        while True:
+            event = line.receive()
+            if isinstance(event, Audio):
+                heard.write(event.samples.tobytes())
+                loud = np.abs(event.samples).max() > 0.02
+                if dialled == "echo" and was_loud and not loud:
+                    line.play(TONE[:1600])
+                was_loud = loud
+                continue
+            note(type(event).__name__, call_id=call_id, **dataclasses.asdict(event))
+            match event:
+                case HungUp():
+                    return
+                case Digit("#"):
+                    line.hang_up()
+                case Digit("*"):
+                    line.stop()
+                case Transferred(result) if result is not Transfer.CONNECTED:
+                    line.play(TONE[:2400])
+                case Played() if dialled.startswith("to-"):
+                    line.hang_up()
+
+
+logging.basicConfig(level=logging.DEBUG)
+stopping = threading.Event()
+signal.signal(signal.SIGTERM, lambda *_: stopping.set())
+settings = SipSettings.model_validate_json((folder / "settings").read_text())
+with Switchboard(settings, converse, lambda: not (folder / "broken").exists()) as board:
+    board.start()
+    while not stopping.wait(0.05):
+        (folder / "next").write_text(json.dumps(dataclasses.asdict(board.status())))
+        (folder / "next").replace(folder / "status")
+    board.drain()
