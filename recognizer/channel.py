@@ -27,6 +27,16 @@ def add_noise(speech: Samples, noise: Samples, snr_db: float, chance: Generator)
     return speech + stretch * np.float32(level(speech) / loudness * 10 ** (-snr_db / 20))
 
 
+def add_puff(speech: Samples, hiss: Samples, chance: Generator) -> Samples:
+    """A breath, a pop or a click: a short swell of the hiss, somewhere in the speech."""
+    length = min(int(RATE * 10 ** chance.uniform(-2, -0.3)), len(speech))
+    start, source = chance.integers(len(speech) - length + 1), chance.integers(len(hiss) - length + 1)
+    puff = hiss[source : source + length] * np.hanning(length).astype(np.float32)
+    speech = speech.copy()
+    speech[start : start + length] += puff * (level(speech) / level(puff) * 10 ** chance.uniform(-1.3, 0.1))
+    return speech
+
+
 def convolve(samples: Samples, response: Samples) -> Samples:
     size = scipy.fft.next_fast_len(len(samples) + len(response), real=True)
     return scipy.fft.irfft(scipy.fft.rfft(samples, size) * scipy.fft.rfft(response, size), size)[

@@ -1,5 +1,6 @@
 """The letter loop and the phone loop: what was said, with trigrams but no list to guide it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ class Loops:
         self._add_phones(builder, trigrams.phones, hub)
         self.graph = builder.build()
 
-    def read(self, search: Search) -> FreeReading:
+    def read(self, search: Search, times: Sequence[int]) -> FreeReading:
         """Where no path with speech has survived, the reading is a beam behind the best path."""
         path = search.path_to(self._end)
         if path is None:
@@ -74,7 +75,7 @@ class Loops:
             kind, number = unpack(mark.label)
             if kind in (Kind.LETTER, Kind.PHONE):
                 twice, symbol = divmod(number, 256)
-                sounds += [Sound(kind == Kind.LETTER, symbol, mark.frame, mark.score)] * (1 + twice)
+                sounds += [Sound(kind == Kind.LETTER, symbol, times[mark.frame - 1] + 1, mark.score)] * (1 + twice)
         return FreeReading(path.score, sounds)
 
     def _add_letters(self, builder: GraphBuilder, weights: NDArray[np.float32], hub: int) -> None:

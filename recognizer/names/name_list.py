@@ -1,5 +1,6 @@
 """One list of names in flat arrays: their texts, their priors, and the ways to say and to spell them."""
 
+import logging
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -7,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import Language, Phones
 from namedial.recognizer.lexicon.pronunciation import phones_of_ipa, pronounce
 from namedial.recognizer.lexicon.respelling import to_ipa
 from namedial.recognizer.lexicon.spelling import forms, spellings
 from namedial.recognizer.search.graph import Floats, Ints, offsets
 from namedial.recognizer.search.trees import Ways
+
+log = logging.getLogger(__name__)
 
 MAX_SYMBOLS = 80  # a longer way is cut: nobody says or spells more in one turn
 # Callers who only know a name in writing do not say it as the operator's entry has it.
@@ -59,7 +63,10 @@ def _ways_to_say(
     given_as: Mapping[str, float], entered: Sequence[str], language: Language
 ) -> Iterator[tuple[Phones, float]]:
     for pronunciation in entered:
-        yield phones_of_ipa(to_ipa(pronunciation, language.code), language), 0.0
+        try:
+            yield phones_of_ipa(to_ipa(pronunciation, language.code), language), 0.0
+        except RecognizerError as error:
+            log.warning("%s", error)
     for form, weight in given_as.items():
         for way in pronounce(form, language):
             yield way, weight + AS_WRITTEN * bool(entered)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.hearing import Progress, Stage
 from namedial.recognizer.names.labels import Kind, unpack
@@ -33,8 +32,9 @@ class Follower:
         self._end = self._stretch_start = 0
         self._stretch_cost = 0.0
 
-    def hear(self, scores: Floats) -> None:
-        for cost in (-scores[:, SILENCE]).tolist():
+    def hear(self, silences: Floats) -> None:
+        """`silences`: the score of silence in each new frame, relative to the frame's best."""
+        for cost in (-silences).tolist():
             self._frames += 1
             if cost < SPEECH_MARGIN:
                 self._stretch_start, self._stretch_cost = self._frames, 0.0

@@ -1,5 +1,6 @@
 """What the joint models' paths say: each answer's parts, their scores, and the boundary between them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from numpy.typing import NDArray
@@ -30,15 +31,15 @@ class Reading:
     garbage_frames: int = 0
 
     @classmethod
-    def of(cls, path: Path) -> "Reading":
+    def of(cls, path: Path, times: Sequence[int]) -> "Reading":
+        """`times`: for each frame that was searched, its number in the audio."""
         kind, number = unpack(path.marks[-1].label)
         reading = cls(Kind(kind), number, path.score)
         for before, mark in zip(path.marks[:1] + path.marks, path.marks, strict=False):
             kind, number = unpack(mark.label)
             if kind == Kind.PART_END and (started := unpack(before.label)[0]) in SPOKEN + SPELLED:
-                reading.parts.append(
-                    Part(started in SPELLED, before.frame, mark.frame, mark.score - before.score)
-                )
+                start, end = times[min(before.frame, len(times) - 1)], times[mark.frame - 1] + 1
+                reading.parts.append(Part(started in SPELLED, start, end, mark.score - before.score))
             elif kind in (Kind.COMMAND, Kind.ONLY_COMMAND):
                 reading.commands.add(COMMANDS[number])
             elif kind == Kind.PLACE:

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.model import Scorer
-from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Samples
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Progress
 from namedial.recognizer.names.candidates import NONE, Finder, Hits
 from namedial.recognizer.names.confidence import Evidence, Scored, weigh
 from namedial.recognizer.names.forms import ODDS
+from namedial.recognizer.names.frames import SearchFrames
 from namedial.recognizer.names.joint import JointModels
 from namedial.recognizer.names.labels import Kind, unpack
 from namedial.recognizer.names.loops import FreeReading
@@ -30,6 +30,7 @@ from namedial.recognizer.search.viterbi import Search
 
 MAX_READINGS = 60
 MAX_FOCUS = 100
+MIN_JOINT_LIMIT = 2000
 
 
 class Recognizer:
@@ -83,7 +84,7 @@ class Turn:
         self._loops = Search(self._model.loops.graph, inventory.units, tuning.loop_beam, tuning.loop_limit)
         self._follower = Follower(self._trees, self._loops, inventory.closing)
         self._audio: list[Samples] = []
-        self._scores: list[Floats] = []
+        self._frames = SearchFrames(self._model.acoustic.states, tuning)
         self._room = int(MAX_SECONDS * RATE)
 
     def feed(self, samples: Samples) -> Progress:
@@ -99,7 +100,7 @@ class Turn:
         self._advance(np.zeros(0, np.float32) if samples is None else samples, last=True)
         if not self._trees.frames:
             return Evidence(others=[Reading(Kind.NOTHING, 0, 100.0)])
-        free = self._model.loops.read(self._loops)
+        free = self._model.loops.read(self._loops, self._frames.times)
         finder, adviser = self._recognizer.finder, self._recognizer.second_opinion
         hits = finder.first_pass(self._trees, free)
         finder.add_entries(hits, self._focus)
@@ -128,34 +129,22 @@ class Turn:
         self._room -= len(samples)
         if self._recognizer.second_opinion:
             self._audio.append(samples.copy())
-        scores = self._relative(self._scorer(samples, last))
-        self._scores.append(scores)
+        silences, scores = self._frames.add(self._scorer(samples, last))
         self._trees.advance(scores)
         self._loops.advance(scores)
-        return scores
-
-    def _relative(self, likelihoods: Floats) -> Floats:
-        """Each frame relative to its best state, then the two columns for unknown words and letters."""
-        tuning, size = self._tuning, likelihoods.shape[1]
-        scores = np.empty((len(likelihoods), size + 2), np.float32)
-        own = scores[:, :size]
-        np.subtract(likelihoods, likelihoods.max(axis=1, keepdims=True), out=own)
-        own *= tuning.acoustic_scale
-        np.maximum(own, -tuning.frame_floor, out=own)
-        scores[:, size] = own[:, SILENCE + 1 :].max(axis=1) - tuning.garbage_cost
-        scores[:, size + 1] = own[:, self._model.acoustic.states.first_letter_column :].max(axis=1)
-        scores[:, size + 1] -= tuning.any_letter_cost
-        return scores
+        return silences
 
     def _rescore(self, hits: Hits, free: FreeReading, boundary_odds: NDArray | None) -> Evidence:
         tables, tuning, recognizer = self._tables, self._tuning, self._recognizer
         candidates = recognizer.finder.candidates(hits, self._expect)
         models = JointModels(recognizer.vocabulary, self._expect, self._mode, tuning.use_pronunciations)
         graph = models.build(candidates, hits.places)
-        search = Search(graph, self._model.inventory.units, tuning.joint_beam, tuning.joint_limit)
-        search.advance(np.concatenate(self._scores))
+        limit = min(tuning.joint_limit, max(len(graph.targets), MIN_JOINT_LIMIT))
+        search = Search(graph, self._model.inventory.units, tuning.joint_beam, limit)
+        search.advance(self._frames.whole())
         names, others = [], []
-        for reading in map(Reading.of, search.n_best(MAX_READINGS, answers_only)):
+        for path in search.n_best(MAX_READINGS, answers_only):
+            reading = Reading.of(path, self._frames.times)
             if reading.kind is not Kind.CANDIDATE:
                 others.append(reading)
                 continue

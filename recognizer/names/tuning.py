@@ -20,12 +20,13 @@ class Tuning(BaseModel):
     frame_floor: float = 10.0  # the most that one frame can cost, so that a click does not lose the path
     garbage_cost: float = 1.3  # a frame, for an unknown word
     any_letter_cost: float = 0.7  # a frame, for a wrong or extra letter
+    sure_silence: float = 3.0  # the lead over every sound with which a frame of a pause is not searched
     tree_beam: float = Field(default=20.0, gt=0)
     tree_limit: int = Field(default=1500, ge=100)
     loop_beam: float = Field(default=11.0, gt=0)
     loop_limit: int = Field(default=250, ge=100)
-    joint_beam: float = Field(default=35.0, gt=0)
-    joint_limit: int = Field(default=3000, ge=100)
+    joint_beam: float = Field(default=28.0, gt=0)
+    joint_limit: int = Field(default=20_000, ge=100)
     # Where candidates come from, and what scores them. All on is best; the rest is for comparisons.
     use_trees: bool = True
     use_letter_loop: bool = True

@@ -6,6 +6,7 @@ All weights are log probabilities.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class GraphBuilder:
     def __init__(self) -> None:
         self.size = 1
         self._single: list[tuple[int, int, int, float, int]] = []
-        self._blocks: list[Sequence[NDArray]] = []
+        self._blocks: list[Sequence[ArrayLike]] = []
 
     def nodes(self, count: int = 1) -> int:
         """Reserves consecutive nodes and returns the first."""
@@ -65,21 +66,17 @@ class GraphBuilder:
         weights: ArrayLike = 0.0,
         labels: ArrayLike = EMPTY,
     ) -> None:
-        self._blocks.append(np.broadcast_arrays(sources, targets, units, weights, labels))
-
-    def chain(self, source: int, target: int, units: Sequence[int], weight: float = 0) -> None:
-        """One path through the units in turn."""
-        for unit in units[:-1]:
-            self._single.append((source, self.size, unit, weight, EMPTY))
-            source, weight = self.nodes(), 0
-        self._single.append((source, target, units[-1], weight, EMPTY))
+        self._blocks.append((sources, targets, units, weights, labels))
 
     def build(self) -> Graph:
         blocks = [*self._blocks, np.array(self._single, np.float64).reshape(-1, 5).T]
-        sources, targets, units, weights, labels = (
-            np.concatenate([block[field] for block in blocks], axis=None, dtype=kind, casting="unsafe")
-            for field, kind in enumerate((np.int32, np.int32, np.int32, np.float32, np.int32))
-        )
+        shapes = [np.broadcast(*block) for block in blocks]
+        bounds = offsets([shape.size for shape in shapes]).tolist()
+        fields = [np.empty(bounds[-1], kind) for kind in (np.int32, np.int32, np.int32, np.float32, np.int32)]
+        for block, shape, (first, last) in zip(blocks, shapes, pairwise(bounds), strict=True):
+            for field, values in zip(fields, block, strict=True):
+                field[first:last].reshape(shape.shape)[...] = values
+        sources, targets, units, weights, labels = fields
         order = np.argsort(sources * np.int64(2) + (units != EMPTY), kind="stable")
         starts = offsets(np.bincount(sources, minlength=self.size))
         return Graph(starts, targets[order], units[order], weights[order], labels[order])

@@ -19,7 +19,7 @@ LINK = -4.0
 # A letter scored as an ordinary word, for voices that the letters' own states do not know.
 LETTER_AS_WORD = -3.0
 GARBAGE_FRAMES = 8  # at least, for an unknown word
-ANY_LETTER_FRAMES = 6
+ANY_LETTER_FRAMES = 5
 
 
 class Inventory:

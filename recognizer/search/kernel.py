@@ -192,8 +192,7 @@ def _arrive(
     counts: Ints,
 ) -> None:
     """Keeps the best arrival at each node, and follows empty arcs from it."""
-    room = min(len(arrivals), 4 * waiting + 256)
-    mask = _slots(table, room // 2)
+    mask = _slots(table, len(arrivals))
     count = done = 0
     while done < waiting:
         node, score, mark = pending[done]["node"], pending[done]["score"], pending[done]["mark"]
@@ -204,7 +203,7 @@ def _arrive(
             slot = (slot + 1) & mask
             at = table[slot]
         if at == EMPTY:
-            if count == room:
+            if count == len(arrivals):
                 continue
             table[slot] = at = count
             count += 1

@@ -68,7 +68,8 @@ class Batches:
         speed = chance.uniform(0.87, 1.15)
         samples = self._disturb(soxr.resample(example.samples, RATE * speed, RATE, "LQ"))
         # A shorter hop slows the speech down and leaves the voice alone. Callers say names slowly.
-        hop = round(HOP / speed / np.exp(chance.uniform(-0.15, 0.3)))
+        spelling = example.columns.max() >= self._splicer.states.first_letter_column
+        hop = round(HOP / speed / np.exp(chance.uniform(-0.2, 0.55 if spelling else 0.3)))
         features = FrontEnd(self._recipe, hop)(samples)
         frames = len(features) // STACK
         labels = frame_labels(example.columns, example.lengths / (speed * hop * STACK), frames)
@@ -80,6 +81,12 @@ class Batches:
             samples = channel.convolve(samples, self._any(self._rooms))
         if chance.random() < 0.4:
             samples = channel.add_noise(samples, self._any(self._noises), chance.uniform(3, 30), chance)
+        if chance.random() < 0.1:
+            talker = self._splicer.utterances[chance.integers(len(self._splicer.utterances))].samples
+            distant = channel.convolve(talker, self._any(self._rooms))
+            samples = channel.add_noise(samples, distant, chance.uniform(14, 28), chance)
+        if chance.random() < 0.15:
+            samples = channel.add_puff(samples, self._any(self._hisses), chance)
         if chance.random() < 0.8:
             samples = channel.add_noise(samples, self._any(self._hisses), chance.uniform(12, 50), chance)
         samples = channel.convolve(np.pad(samples, (0, HANDSET_DELAY)), self._any(self._handsets))

@@ -61,7 +61,7 @@ class Splicer:
     """
 
     def __init__(self, corpus: Sequence[Utterance], states: StateTable, chance: Generator) -> None:
-        self._states, self._chance = states, chance
+        self.states, self._chance = states, chance
         self._words: dict[str, list[Piece]] = defaultdict(list)
         self._letters: dict[str, list[Piece]] = defaultdict(list)
         self._lookalikes: dict[str, list[Piece]] = defaultdict(list)
@@ -80,8 +80,8 @@ class Splicer:
     def draw(self) -> Example:
         kinds: list[tuple[float, bool, Callable[[], list[Example]]]] = [
             (0.33, True, lambda: [self.utterances[self._pick(self._utterance_odds)]]),
-            (0.52, bool(self._words), self._name),
-            (0.10, bool(self._letters), self._spelling),
+            (0.49, bool(self._words), self._name),
+            (0.13, bool(self._letters), self._spelling),
             (
                 0.05,
                 bool(self._words and self._letters),
@@ -138,8 +138,8 @@ class Splicer:
 
     def _columns(self, word: AlignedWord) -> Sequence[int]:
         if word.is_letter:
-            return self._states.letter_columns[word.text, word.phones]
-        return self._states.word_columns(word.phones)
+            return self.states.letter_columns[word.text, word.phones]
+        return self.states.word_columns(word.phones)
 
     def _find_lookalikes(self, word: AlignedWord, piece: Piece) -> None:
         """Only the end of a word will do: elsewhere the next sound colours it."""
@@ -149,7 +149,7 @@ class Splicer:
                 letter = self._letter_sounds[sounds]
                 edges = piece.edges[-STATES_PER_PHONE * length - 1 :]
                 if edges[-1] - edges[0] >= MIN_LOOKALIKE_FRAMES * HOP:
-                    columns = self._states.letter_columns[letter, sounds]
+                    columns = self.states.letter_columns[letter, sounds]
                     self._lookalikes[letter].append(Piece(piece.samples, columns, edges))
                 return
 
