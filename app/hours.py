@@ -31,14 +31,16 @@ class Hours(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     open: tuple[Annotated[str, AfterValidator(_span)], ...] | None = Field(
-        None,
+        default=None,
         description='When the operator is there, such as ["mon-fri 08:00-17:00", "sat 09:00-12:00"]. '
         "By default always. A span may run past midnight.",
     )
     holidays: tuple[Annotated[str, BeforeValidator(str), AfterValidator(_holiday)], ...] = Field(
-        (), description='Closed days: 2027-03-26 for one day, "12-25" for every year.'
+        default=(), description='Closed days: 2027-03-26 for one day, "12-25" for every year.'
     )
-    timezone: ZoneInfo | None = Field(None, description="Such as Europe/Berlin. By default the machine's.")
+    timezone: ZoneInfo | None = Field(
+        default=None, description="Such as Europe/Berlin. By default the machine's."
+    )
 
     def is_open(self, now: datetime | None = None) -> bool:
         now = (now or datetime.now(UTC)).astimezone(self.timezone)

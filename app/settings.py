@@ -59,65 +59,83 @@ class _Section(BaseModel):
 
 
 class Routes(_Section):
-    operator: Number | None = Field(None, description='Where 0, "operator" and three failures lead.')
-    after_hours: Number | None = Field(None, description="Takes the operator's place outside [hours].")
+    operator: Number | None = Field(default=None, description='Where 0, "operator" and three failures lead.')
+    after_hours: Number | None = Field(
+        default=None, description="Takes the operator's place outside [hours]."
+    )
     emergency: Number | None = Field(
-        None, description="Where emergency words lead. Without it the caller is told to dial for help."
+        default=None,
+        description="Where emergency words lead. Without it the caller is told to dial for help.",
     )
 
 
 class Dialog(_Section):
     action: Literal["connect", "number"] = Field(
-        "connect", description='What a caller gets who does not say: "connect", or hear the "number".'
+        default="connect", description='What a caller gets who does not say: "connect", or hear the "number".'
     )
-    confirm_always: bool = Field(False, description="Confirm every listing, however sure. For a pilot.")
-    max_failures: int = Field(3, ge=1, le=10, description="Failed turns before the operator takes over.")
-    answer_seconds: float = Field(5, ge=1, le=30, description="How long to wait for an answer to begin.")
-    key_seconds: float = Field(3, ge=1, le=30, description="The pause that ends keys, as # does.")
-    barge_in: bool = Field(True, description="Speech stops a prompt. Keys always do.")
+    confirm_always: bool = Field(
+        default=False, description="Confirm every listing, however sure. For a pilot."
+    )
+    max_failures: int = Field(
+        default=3, ge=1, le=10, description="Failed turns before the operator takes over."
+    )
+    answer_seconds: float = Field(
+        default=5, ge=1, le=30, description="How long to wait for an answer to begin."
+    )
+    key_seconds: float = Field(default=3, ge=1, le=30, description="The pause that ends keys, as # does.")
+    barge_in: bool = Field(default=True, description="Speech stops a prompt. Keys always do.")
     repeat_on_question: bool = Field(
-        True, description="A caller who echoes a name or a number as a question hears it again."
+        default=True, description="A caller who echoes a name or a number as a question hears it again."
     )
-    doubt_questioning_yes: bool = Field(False, description='A "yes?" that sounds unsure counts for less.')
+    doubt_questioning_yes: bool = Field(
+        default=False, description='A "yes?" that sounds unsure counts for less.'
+    )
 
 
 class Calls(_Section):
-    keep_days: Days = Field(30, description="How long the record of a call is kept.")
-    keep_audio: bool = Field(False, description="Also keep the audio of what callers say.")
-    audio_days: Days = Field(7, description="How long that audio is kept, within keep_days.")
+    keep_days: Days = Field(default=30, description="How long the record of a call is kept.")
+    keep_audio: bool = Field(default=False, description="Also keep the audio of what callers say.")
+    audio_days: Days = Field(default=7, description="How long that audio is kept, within keep_days.")
 
 
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
     db: str | None = Field(
-        None, repr=False, description="A database URL. By default a SQLite file in the user's data folder."
+        default=None,
+        repr=False,
+        description="A database URL. By default a SQLite file in the user's data folder.",
     )
-    directory: Path | None = Field(None, description="Serve this file, and not the database's listings.")
+    directory: Path | None = Field(
+        default=None, description="Serve this file, and not the database's listings."
+    )
     language: Annotated[str, AfterValidator(_known_language)] = Field(
-        "en", description="The language of the prompts and of the callers: en or de."
+        default="en", description="The language of the prompts and of the callers: en or de."
     )
     voice: str | None = Field(
-        None, description="A Piper voice's name, file or folder, or espeak. By default the language's own."
+        default=None,
+        description="A Piper voice's name, file or folder, or espeak. By default the language's own.",
     )
     model: Path | None = Field(
-        None, description="A folder from `namedial train`, in place of the shipped model."
+        default=None, description="A folder from `namedial train`, in place of the shipped model."
     )
     second_opinion: str | None = Field(
-        None, description="A faster-whisper model, by name or folder, to ask when we are unsure."
+        default=None, description="A faster-whisper model, by name or folder, to ask when we are unsure."
     )
-    routes: Routes = Field(Routes(), description="Where callers go who need a person.")
-    hours: Hours = Field(Hours(), description="When the operator can be reached.")
-    dialog: Dialog = Field(Dialog(), description="How the conversation goes.")
+    routes: Routes = Field(default=Routes(), description="Where callers go who need a person.")
+    hours: Hours = Field(default=Hours(), description="When the operator can be reached.")
+    dialog: Dialog = Field(default=Dialog(), description="How the conversation goes.")
     prompts: dict[str, Annotated[str, Field(max_length=1000)]] = Field(
-        {}, description='Other words for prompts, such as greeting = "Welcome to Mercy Hospital."'
+        default={}, description='Other words for prompts, such as greeting = "Welcome to Mercy Hospital."'
     )
     recordings: dict[str, Path] = Field(
-        {}, description='Audio files in place of prompts, such as greeting = "welcome.wav".'
+        default={}, description='Audio files in place of prompts, such as greeting = "welcome.wav".'
     )
-    calls: Calls = Field(Calls(), description="What is kept of calls, and for how long.")
-    sip: SipSettings = Field(SipSettings(), description="Where to listen, whom to answer, what to dial.")
-    ldap: LdapSettings | None = Field(None, description="A directory server to keep in step with.")
+    calls: Calls = Field(default=Calls(), description="What is kept of calls, and for how long.")
+    sip: SipSettings = Field(
+        default=SipSettings.model_validate({}), description="Where to listen, whom to answer, what to dial."
+    )
+    ldap: LdapSettings | None = Field(default=None, description="A directory server to keep in step with.")
 
     @model_validator(mode="after")
     def _prompts_exist(self) -> Self:

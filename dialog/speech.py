@@ -100,7 +100,7 @@ def _confirmation(state: State, hearing: Hearing, question: bool) -> Transition:
     if named:
         if not echoed:
             state = _with_clue(state, odds_clue(state.row, OTHER_NAME_ODDS))
-        return decision.decide(_absorb(state, hearing), trusted=_named(hearing) >= CLEAR)
+        return decision.decide(_absorb(state, hearing), trusted=_lettered(hearing) >= CLEAR)
     if said(hearing, Command.NUMBER, CLEAR) or said(hearing, Command.CONNECT, CLEAR):
         return answers.yes(state)
     if said(hearing, Command.DONT_KNOW):
@@ -123,7 +123,9 @@ def _correction(state: State, hearing: Hearing) -> Transition:
     """ "No, Maier", or "no, in radiology"."""
     state = _absorb(decision.decline(state), hearing)
     if _named(hearing) >= CLEAR:  # the caller has mended it, so it is no failure
-        return decision.decide(replace(state, failures=state.failures - 1), trusted=True)
+        return decision.decide(
+            replace(state, failures=state.failures - 1), trusted=_lettered(hearing) >= CLEAR
+        )
     return decision.exhausted(state) or decision.decide(state, "declined")
 
 
@@ -164,10 +166,8 @@ def _absorb(state: State, hearing: Hearing) -> State:
     request, clue = state.request, name_clue(hearing, state.directory)
     about_surname = state.step not in DETAILS
     source = f"{hearing.mode} {'surname' if about_surname else 'detail'}"
-    surnames = [guess for guess in hearing.guesses if guess.surname]
-    lettered = sum(guess.probability for guess in surnames if guess.mode is not Mode.SPOKEN)
-    has_surname = sum(guess.probability for guess in surnames) >= LIKELY
-    spelled = about_surname and lettered >= LIKELY
+    has_surname = sum(guess.probability for guess in hearing.guesses if guess.surname) >= LIKELY
+    spelled = about_surname and _lettered(hearing) >= LIKELY
     spelled_in_vain = (
         about_surname and hearing.unlisted >= LIKELY and hearing.mode in (Mode.SPELLED, Mode.BOTH)
     )
@@ -209,6 +209,13 @@ def _with_clue(state: State, clue: Clue) -> State:
 
 def _named(hearing: Hearing) -> float:
     return sum(guess.probability for guess in hearing.guesses)
+
+
+def _lettered(hearing: Hearing) -> float:
+    """The probability that a listed surname was spelled. A misheard yes or no seldom sounds like that."""
+    return sum(
+        guess.probability for guess in hearing.guesses if guess.surname and guess.mode is not Mode.SPOKEN
+    )
 
 
 def _echoes(state: State, hearing: Hearing) -> bool:

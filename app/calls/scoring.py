@@ -28,7 +28,7 @@ def score_recorded_calls(
 ) -> CallScores:
     """`calls` is a manifest, or a folder that holds one, or a folder of files named like Meyer_17.wav."""
     labels = _labels(calls)
-    engine = Engine.for_listings(_numbered(listings), settings, MuteAnnouncer())
+    engine = Engine.for_listings(numbered(listings), settings, MuteAnnouncer())
     scored = [ScoredCall.of(label, engine.converse(_recorded_line(label))) for label in track(labels)]
     return CallScores(scored, f"recordings replayed against {len(listings):,} listings")
 
@@ -55,7 +55,7 @@ def score_simulated_calls(
     words = read_manifest(path) if (path := manifest.with_name("words.jsonl")).exists() else []
     answers = answers_by_text([*read_manifest(manifest.with_name("yes-no.jsonl")), *words])
     spare_words = sorted({word.name for word in words} - {label.name for label in labels} - {""})
-    listings = with_given_names(_numbered(listings), spare_words)
+    listings = with_given_names(numbered(listings), spare_words)
     given_names = {listing.surname.casefold(): listing.given for listing in listings}
     engine = Engine.for_listings(listings, settings, MuteAnnouncer(PROMPT_SPEED))
     scored = []
@@ -84,7 +84,7 @@ def with_given_names(listings: Sequence[Listing], pool: Sequence[str]) -> list[L
     return [listing._replace(given=chance.choice(pool)) for listing in listings]
 
 
-def _numbered(listings: Sequence[Listing]) -> list[Listing]:
+def numbered(listings: Sequence[Listing]) -> list[Listing]:
     if any(listing.number for listing in listings):
         return list(listings)
     return [listing._replace(number=str(number)) for number, listing in enumerate(listings, FIRST_NUMBER)]

@@ -32,6 +32,7 @@ from namedial.telephony.line import (
 BLOCK = 0.1  # is cheapest to recognize
 SHORT_BLOCK = 0.04  # while the turn may end at any moment
 BARGE_IN = 0.2  # of speech stops a prompt
+SHORTEST_NAME = 0.3
 OVERLAP = 0.2  # of audio goes to the next turn too, as the search lags by so much
 KEY_TONE = 0.25  # after a key we do not listen, as its tone may still sound
 RESUMED = 0.8  # speech that begins so soon after our reply does is no answer to it
@@ -201,8 +202,7 @@ class Call:
     def _end_turn(self, listener: Listener) -> None:
         utterance = listener.finish()
         if utterance.hearing.no_speech >= 0.5:
-            # A cough or a door is no turn. If it cut our question short we ask again, this time to the end.
-            return self._perform(interruptible=False) if self._interrupted else self._listen()
+            return self._after_noise()
         last = self._answered
         resumed = last is not None and utterance.speech_start < last.time + RESUMED
         if last and resumed and (whole := rejoined(last.utterance, utterance, self._edition.recognizer)):
@@ -210,10 +210,19 @@ class Call:
             self._state, utterance = last.before, whole
         self._advance(utterance.heard, utterance)
 
+    def _after_noise(self) -> None:
+        """A cough or a door is no turn. If it cut our question short we ask again, this time to the end."""
+        if self._interrupted:
+            self._perform(interruptible=False)
+        elif self._deadline is not None and self._now >= self._deadline:
+            self._advance(Silence())
+        else:
+            self._listen()
+
     def _press(self, key: str) -> None:
         if self._listener is None:
             return
-        spoken = self._listener.finish() if self._listener.speech_seconds >= 2 * BARGE_IN else None
+        spoken = self._listener.finish() if self._listener.speech_seconds >= SHORTEST_NAME else None
         self._playback.stop()
         self._recent, self._deaf_until = self._recent[:0], self._now + KEY_TONE
         self._advance(Pressed(key))

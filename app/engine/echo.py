@@ -67,7 +67,7 @@ class EchoGuard:
         taps = np.linalg.solve(gram + ridge, reference.T @ self._heard).astype(np.float32)
         left, whole = _energy(self._heard - reference @ taps), _energy(self._heard)
         # A vowel of the caller's can look like one of ours, but then the peak is blunt.
-        trusted = sharpness > SURE_PEAK or (delay == self._delay and self._locks >= SURE_LOCKS)
+        trusted = sharpness > SURE_PEAK or self._locks >= SURE_LOCKS
         if left > (1 - (EXPLAINED if trusted else WELL_EXPLAINED)) * whole:
             return False
         self._delay, self._filter, self._locks = delay, taps, self._locks + 1

@@ -11,6 +11,7 @@ from namedial.recognizer.prosody.endpointer import Endpointer
 from namedial.telephony.line import RATE, Samples
 
 MARGIN = 0.5  # seconds of audio that an utterance keeps before its speech
+DEAD_SILENCE = 9 / 32768  # A-law has no zero: its smallest sample is 8
 AS_GOOD = 0.05  # the probability that a name may lose by being rejoined
 _MAY_END_SOON = (Stage.COMPLETE, Stage.COMMAND, Stage.SPOKEN, Stage.EXTENSIBLE)
 
@@ -44,6 +45,14 @@ class Listener:
 
     def feed(self, samples: Samples) -> bool:
         """Whether the turn is over."""
+        if not self._blocks:
+            # The step from dead silence to a microphone's noise rings in the front end's filter. Skipping
+            # the silence avoids that, and costs no CPU while a caller sends nothing.
+            sounding = np.flatnonzero(np.abs(samples) > DEAD_SILENCE)
+            skipped = int(sounding[0]) if len(sounding) else len(samples)
+            self._start, samples = self._start + skipped / RATE, samples[skipped:]
+            if not len(samples):
+                return False
         self._blocks.append(samples)
         self._progress = self._turn.feed(samples)
         return self._endpointer.feed(samples, self._progress)

@@ -49,7 +49,7 @@ class WhistleTurn:
         self.samples = np.concatenate([self.samples, samples])
         for index in range(first, len(self.samples) // FRAME):
             frame = self.samples[index * FRAME :][:FRAME]
-            if frame.std() > 0.02:
+            if frame.std() > 0.05:
                 word = round(np.abs(np.fft.rfft(frame)).argmax() * RATE / FRAME / SPACING) - 1
                 self.heard.append((index * FRAME / RATE, WORDS[word % len(WORDS)]))
         now = len(self.samples) / RATE

@@ -143,7 +143,7 @@ def test_audio_is_kept_only_if_switched_on(engine, line):
     assert not engine().converse(line(AFTER_GREETING, "Meyer")).audio
     wav = engine(calls={"keep_audio": True}).converse(line(AFTER_GREETING, "Meyer")).audio[0]
     samples, rate = soundfile.read(io.BytesIO(wav))
-    assert 0.9 < len(samples) / rate < 2 and np.abs(samples).max() > 0.25
+    assert 0.4 < len(samples) / rate < 2 and np.abs(samples).max() > 0.25
 
 
 def test_a_fault_sends_the_caller_to_the_operator_and_several_mark_the_engine_broken(engine, line):

@@ -25,20 +25,21 @@ def cleaned(heard, played):
     return np.concatenate([guard.clean(*pair) for pair in blocks])
 
 
-def decibels(part, whole):
-    return 10 * np.log10((part @ part + 1e-12) / (whole @ whole))
+def seconds_left(echo, played):
+    """Of the echo, within 20 dB of its level. It takes 0.2 s of speech to stop a prompt."""
+    return (cleaned(echo, played).reshape(-1, 160).std(axis=1) > 0.1 * echo.std()).sum() * 0.02
 
 
 @pytest.mark.parametrize(("delay", "gain"), [(0, 1.0), (333, 0.5), (2400, 0.05), (7200, 0.3)])
 def test_an_echo_through_a_handset_and_g711_is_removed(prompt, delay, gain):
     echo = channel.convolve(prompt, channel.random_handset(np.random.default_rng(delay)))
     echo = placed(channel.mu_law(gain * echo * prompt.std() / echo.std()), delay, len(prompt))
-    assert decibels(cleaned(echo, prompt), echo) < -20
+    assert seconds_left(echo, prompt) < 0.2
 
 
 def test_an_echo_is_followed_when_its_delay_changes(prompt):
     echo = 0.3 * np.concatenate([placed(prompt, 800, len(prompt)), placed(prompt, 1280, len(prompt))])
-    assert decibels(cleaned(echo, np.tile(prompt, 2)), echo) < -20
+    assert seconds_left(echo, np.tile(prompt, 2)) < 2 * 0.2
 
 
 def test_real_speech_over_a_prompt_with_no_echo_is_untouched(prompt, shared):

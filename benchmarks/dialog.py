@@ -1,0 +1,164 @@
+"""Whole calls on real speech: who is reached, yes and no, noise and chatter, and the end of a turn.
+
+    python benchmarks/dialog.py ../shared [--listings 10000] [--callers 300] [--parts spoken,both,...]
+
+Everything runs on the audio's clock, so no figure depends on the machine.
+"""
+
+import argparse
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from namedial.app.calls.offline import RecordedLine
+from namedial.app.calls.scores import ScoredCall
+from namedial.app.calls.scoring import numbered, score_simulated_calls
+from namedial.app.calls.simulated import Reply, ResponsiveLine
+from namedial.app.engine.announcer import MuteAnnouncer
+from namedial.app.engine.engine import Engine
+from namedial.app.engine.journal import Journal
+from namedial.app.settings import Settings
+from namedial.db.files import DEMO, read_directory
+from namedial.db.listing import Listing
+from namedial.dialog.events import Action
+from namedial.dialog.state import State, Step
+from namedial.recognizer.audio import RATE, Samples, read_audio
+from namedial.recognizer.hearing import Mode
+from namedial.recognizer.manifest import Recording, read_manifest
+
+HOLD_MUSIC = Path("/usr/share/asterisk/moh")  # Debian's asterisk-moh-opsound-wav
+MUSIC_SECONDS = 40
+QUICK_PROMPTS = MuteAnnouncer(3.0)
+
+
+@dataclass
+class Bench:
+    shared: Path
+    size: int
+    callers: int | None
+
+    def rows(self, name: str) -> list[Recording]:
+        return read_manifest(self.shared / "speech/dev" / f"{name}.jsonl")
+
+    def listings(self, rows: Sequence[Recording]) -> list[Listing]:
+        """The rows' own names, filled up with the most common surnames."""
+        names = {row.name: row.given for row in rows}
+        common = (line.split("\t")[0] for line in self._lines("us-surnames.tsv") if line[-1].isdigit())
+        for name in chain(common, self._lines("us-rare-surnames.txt")):
+            if len(names) < self.size:
+                names.setdefault(name, "")
+        return numbered([Listing(name, given) for name, given in sorted(names.items())])
+
+    @cached_property
+    def engine(self) -> Engine:
+        return Engine.for_listings(self.listings(self.rows("both")), Settings(), QUICK_PROMPTS)
+
+    def _lines(self, name: str) -> list[str]:
+        return (self.shared / "names" / name).read_text(encoding="utf-8").splitlines()
+
+
+def simulated(opening: Mode, keypad: bool = True) -> Callable[[Bench], None]:
+    def part(bench: Bench) -> None:
+        manifest, listings = bench.shared / "speech/dev/both.jsonl", bench.listings(bench.rows("both"))
+        print(score_simulated_calls(manifest, listings, Settings(), opening, bench.callers, keypad))
+
+    return part
+
+
+def answering(engine: Engine, replies: Sequence[Reply]) -> Journal:
+    """A call in which the caller gives these replies, and then keys 0."""
+    left = iter(replies)
+    line = ResponsiveLine(lambda _: next(left, "0"))
+    return engine.converse(line, line.watch)
+
+
+def yes_no(bench: Bench) -> None:
+    """A listed extension is keyed and confirmed, so that each recording answers "Is that right?"."""
+    settings = Settings.model_validate({"dialog": {"confirm_always": True}, "routes": {"operator": "100"}})
+    engine = Engine(settings, bench.engine.editions, QUICK_PROMPTS)
+    listing = engine.editions.inside.directory.listing(0)
+    keys = f"{listing.number}#"
+    rows, right, opposite = bench.rows("yes-no")[: bench.callers], 0, 0
+    for row in rows:
+        turn = answering(engine, [keys, row.samples()]).turns[1]
+        declined = all(candidate.name != listing.name for candidate in turn.candidates)
+        taken = "yes" if turn.decision == Step.CONNECTING else "no" if declined else None
+        right += taken == row.text
+        opposite += taken not in (row.text, None)
+    print(f"yes-no: {right} of {len(rows)} right, {opposite} taken for the opposite")
+
+
+def nobody(bench: Bench) -> None:
+    """Each call answers every question with the next clip of the set, so chatter also meets confirmations."""
+    demo = Engine.for_listings(read_directory(DEMO), Settings(), QUICK_PROMPTS)
+    for name in ("noise", "sentences"):
+        clips = [row.samples() for row in bench.rows(name)[: bench.callers]]
+        for engine in (bench.engine, demo):
+            reached = confirmed = 0
+            for start in range(len(clips)):
+                journal = answering(engine, clips[start:] + clips[:start])
+                reached += journal.result.listing is not None
+                confirmed += any(turn.decision == Step.CONFIRM for turn in journal.turns)
+            listings = len(engine.editions.inside.directory)
+            print(f"{name}, {listings} listings: {reached} of {len(clips)} reach one, {confirmed} hear one")
+    tunes = [read_audio(path, duration=MUSIC_SECONDS) for path in sorted(HOLD_MUSIC.glob("*.wav"))]
+    reached = sum(bench.engine.converse(RecordedLine(tune)).result.listing is not None for tune in tunes)
+    print(f"hold music: {reached} of {len(tunes)} reach a listing")
+
+
+def turn_taking(bench: Bench) -> None:
+    """Each recording is a whole call. The end of its speech is where the recognizer hears it, offline."""
+    for name in ("spelled", "both", "accented"):
+        rows = bench.rows(name)
+        engine = Engine.for_listings(bench.listings(rows), Settings(), MuteAnnouncer())
+        delays, verdicts = [], []
+        for row in rows[: bench.callers]:
+            line, replies = RecordedLine(row.samples()), list[float]()
+
+            def note(
+                state: State, _: list[Action], line: RecordedLine = line, at: list[float] = replies
+            ) -> None:
+                if state.turns:
+                    at.append(line.clock / RATE)
+
+            verdicts.append(ScoredCall.of(row, engine.converse(line, note)).verdict)
+            delays.append(min(replies, default=np.inf) - speech_end(engine, row.samples()))
+        cut_off = sum(delay < 0 for delay in delays)
+        print(f"{name}: {cut_off} of {len(delays)} cut off, median reply after {median(delays):.2f} s")
+        print(f"  answering no question: {verdicts.count('right')} right, {verdicts.count('wrong')} wrong")
+
+
+def speech_end(engine: Engine, samples: Samples) -> float:
+    return engine.editions.inside.recognizer.listen().feed(np.pad(samples, (0, RATE // 2))).speech_end or 0.0
+
+
+PARTS: dict[str, Callable[[Bench], None]] = {
+    "spoken": simulated(Mode.SPOKEN),
+    "both": simulated(Mode.BOTH),
+    "spoken-no-keypad": simulated(Mode.SPOKEN, keypad=False),
+    "both-no-keypad": simulated(Mode.BOTH, keypad=False),
+    "yes-no": yes_no,
+    "nobody": nobody,
+    "turns": turn_taking,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("shared", type=Path, help="the folder with speech/ and names/")
+    parser.add_argument("--listings", type=int, default=10_000)
+    parser.add_argument("--callers", type=int, help="use only so many recordings of each set")
+    parser.add_argument("--parts", default="spoken,both,yes-no,nobody,turns", help=f"of {','.join(PARTS)}")
+    arguments = parser.parse_args()
+    bench = Bench(arguments.shared, arguments.listings, arguments.callers)
+    for part in arguments.parts.split(","):
+        PARTS[part](bench)
+
+
+if __name__ == "__main__":
+    main()
