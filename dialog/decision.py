@@ -37,7 +37,7 @@ def decide(state: State, *preface: Words, trusted: bool = False) -> Transition:
         return moves.ask(state, step, preface=(*preface, *_namesakes(state, step)))
     if probability >= WORTH_A_LAST_OFFER:
         return confirm(state, *preface)
-    # A caller who has just declined someone has been charged for that failure.
+    # A preface has already told the caller of this turn's failure.
     return _search_again(state, *preface) if preface else not_found(state)
 
 

@@ -75,6 +75,8 @@ def _command(state: State, hearing: Hearing) -> Transition | None:
 def _answer(state: State, hearing: Hearing) -> Transition:
     """To a question for a name, a spelling or a detail."""
     placed = sum(hearing.places.values())
+    if state.step in (Step.DEPARTMENT, Step.CITY) and hearing.unlisted >= LIKELY:
+        return decision.skip_question(state, "not_understood")  # an unknown place says nothing of the name
     if _named(hearing) + hearing.unlisted >= LIKELY or placed >= LIKELY:
         state = _absorb(state, hearing)
         if state.step is Step.NAME and hearing.no_name >= LIKELY and not state.request.has_surname:

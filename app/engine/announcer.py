@@ -1,15 +1,18 @@
 """Phrases as sound: the synthetic voice, the operator's recordings and recorded names."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from namedial.app.engine.dictionary import dictionary_ipa
 from namedial.app.engine.edition import Edition
 from namedial.dialog.wording import Name, Phrase, Wording
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.respelling import to_ipa
 from namedial.telephony.line import RATE, Samples
 from namedial.telephony.voice.speaker import SENTENCE_PAUSE, Pronounced, Voice
@@ -68,18 +71,22 @@ class VoiceAnnouncer:
                 yield recorded
                 words = []
             else:
-                words += self._pronounced(part)
+                words += self._words_of(part)
         yield self.voice.say(*words)
 
-    def _pronounced(self, name: Name) -> list[str | Pronounced]:
+    def _words_of(self, name: Name) -> list[str | Pronounced]:
         listing = name.listing
-        surname = Pronounced(listing.surname, self._ipa(listing.surname_pronunciation))
+        if listing.service and not listing.surname_pronunciation:
+            return [listing.surname]
+        surname = self._pronounced(listing.surname, listing.surname_pronunciation)
         if name.surname_only or not listing.given:
             return [surname]
-        return [Pronounced(listing.given, self._ipa(listing.given_pronunciation)), " ", surname]
+        return [self._pronounced(listing.given, listing.given_pronunciation), " ", surname]
 
-    def _ipa(self, pronunciation: str) -> str:
-        try:
-            return to_ipa(pronunciation, self._wording.language.code) if pronunciation else ""
-        except RecognizerError:
-            return ""  # the name is then read as it is written
+    def _pronounced(self, name: str, pronunciation: str) -> Pronounced:
+        """By the operator's entry if that can be read, else by the dictionary, else as it is written."""
+        code = self._wording.language.code
+        if pronunciation:
+            with suppress(RecognizerError):
+                return Pronounced(name, to_ipa(pronunciation, code))
+        return Pronounced(name, dictionary_ipa(name) if load_language(code).dictionary else "")

@@ -231,3 +231,15 @@ def test_repeat_help_start_over_and_goodbye(call):
     assert not len(call.state.ranking.rows)
     call.says(Command.GOODBYE)
     assert call.hung_up and call.state.result.outcome is Outcome.HANGUP
+
+
+def test_an_unknown_department_is_passed_over(call):
+    call.spells({"Smith, John": 0.99})
+    call.says({})
+    assert call.hears("Sorry, I didn't get that. I found John Smith. In Finance. Is that right?")
+
+
+def test_a_yes_that_was_misheard_as_a_name_transfers_no_one(call):
+    call.spells({"Meyer": 0.6})
+    call.says({"Yu": 0.999}, NO)
+    assert call.hears("Wei Yu. Is that right?")

@@ -5,6 +5,7 @@ import pytest
 import soundfile
 
 from namedial.app.engine.announcer import VoiceAnnouncer
+from namedial.app.engine.dictionary import dictionary_ipa
 from namedial.app.engine.edition import Edition, pack_edition
 from namedial.db.listing import Listing
 from namedial.dialog.directory.lookup import Directory
@@ -64,3 +65,11 @@ def test_a_recording_replaces_a_prompt_and_the_name_still_follows(voice, tmp_pat
 def test_a_missing_recording_is_an_error_at_the_start(voice, tmp_path):
     with pytest.raises(RecognizerError, match=r"gone\.wav"):
         VoiceAnnouncer(voice, ENGLISH, {"greeting": tmp_path / "gone.wav"})
+
+
+@pytest.mark.parametrize(
+    ("name", "ipa"),
+    [("Meyer", "mˈaɪɚ"), ("O'Brien", "oʊbɹˈaɪɪn"), ("Łukasiewicz", ""), ("de la", ""), ("", "")],
+)
+def test_names_are_said_as_the_dictionary_has_them(name, ipa):
+    assert dictionary_ipa(name) == ipa
