@@ -6,6 +6,7 @@ import os
 import re
 import threading
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from namedial.telephony.errors import TelephonyError
@@ -17,6 +18,7 @@ os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
 
 REPOSITORY = "rhasspy/piper-voices"
 PROBE_SECONDS = 3.0  # a network that drops packets must not hold up the start
+MAX_SPEAKERS = 4  # sentences that are made at once
 _NAME = re.compile(r"(([a-z]{2,3})_[A-Z]{2})-(\w+)-(x_low|low|medium|high)")
 
 log = logging.getLogger(__name__)
@@ -29,7 +31,7 @@ class Piper:
 
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.enable_cpu_mem_arena = False  # it would keep the longest sentence's memory for ever
+        options.enable_mem_pattern = False  # no two sentences are of one length, so it only costs memory
         options.log_severity_level = 4
         try:
             config = PiperConfig.from_dict(json.loads(Path(f"{model}.json").read_text(encoding="utf-8")))
@@ -39,16 +41,17 @@ class Piper:
                 f"{model}: not a Piper voice. It needs a whole .onnx file with its .onnx.json beside it."
             ) from error
         self._voice = PiperVoice(session=session, config=config)
-        # More sentences at once than cores would only make every one of them late.
-        self._cores = threading.Semaphore(os.cpu_count() or 1)
+        # Every thread that has ever spoken keeps about 30 MB, so the calls' own threads must not.
+        self._speakers = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_SPEAKERS), "voice")
         self.rate: int = config.sample_rate
         self.language: str = config.espeak_voice
 
     def speak(self, ipa: str) -> Samples:
         known = self._voice.config.phoneme_id_map
         phonemes = [symbol for symbol in unicodedata.normalize("NFD", ipa) if symbol in known]
-        with self._cores:
-            audio = self._voice.phoneme_ids_to_audio(self._voice.phonemes_to_ids(phonemes))
+        audio = self._speakers.submit(
+            self._voice.phoneme_ids_to_audio, self._voice.phonemes_to_ids(phonemes)
+        ).result()
         return audio[0] if isinstance(audio, tuple) else audio
 
 

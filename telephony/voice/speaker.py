@@ -17,7 +17,7 @@ ESPEAK = "espeak"
 VOICES = {"en": ("en_US-ljspeech-medium", "en-us"), "de": ("de_DE-thorsten-medium", "de")}
 
 CACHED_SENTENCES = 512  # about 20 MB
-MAX_SENTENCE = 400  # characters: longer ones are spoken in pieces, as Piper's memory grows with the square
+MAX_SENTENCE = 160  # characters: longer ones are spoken in pieces, as Piper keeps the memory of its longest
 SENTENCE_PAUSE = 0.25  # seconds
 PEAK = 0.5  # of full scale
 QUIET = 0.01  # of the peak: what is cut from both ends of a sentence

@@ -1,6 +1,7 @@
 """One line's audio: frames to play go in at one end, and what the caller sent comes out at the other."""
 
 import ctypes
+import threading
 from collections import deque
 
 import pjsua2 as pj
@@ -11,6 +12,8 @@ RATE = 8000
 FRAME_SECONDS = 0.02
 FRAME_BYTES = 320
 SILENCE = bytes(FRAME_BYTES)
+
+_thread = threading.local()
 
 
 class Port(pj.AudioMediaPort):
@@ -53,10 +56,17 @@ class Port(pj.AudioMediaPort):
 
     @guarded
     def onFrameReceived(self, frame: pj.MediaFrame) -> None:
+        _keep_thread_state()
         if self.connected:
             vector = frame.buf
             heard = ctypes.string_at(_data(vector), FRAME_BYTES) if vector.size() == FRAME_BYTES else SILENCE
             self.frames.append((heard, self._played))
+
+
+def _keep_thread_state() -> None:
+    """Python would set up and tear down its state for the media thread in every callback."""
+    if not hasattr(_thread, "kept"):
+        _thread.kept = ctypes.pythonapi.PyGILState_Ensure()
 
 
 def _data(vector: pj.ByteVector) -> int:

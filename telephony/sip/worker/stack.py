@@ -161,6 +161,7 @@ def _endpoint(setup: Setup) -> pj.Endpoint:
     agent.outboundProxies.append(f"<sip:127.0.0.1:{setup.forwarder_port};lr>")
     media.clockRate = media.sndClockRate = RATE
     media.ecTailLen = 0
+    media.sndAutoCloseTime = -1  # one media thread for good, as Python keeps a state for it
     media.noVad = True  # steady RTP keeps a NAT open, and a PBX from taking us for dead
     endpoint.libInit(config)
     endpoint.libStart()
