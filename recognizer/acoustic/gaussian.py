@@ -1,16 +1,22 @@
 """The Gaussian HMM: three states a phone, every 10 ms, each a mixture of diagonal Gaussians."""
 
+import zipfile
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from namedial.recognizer.audio import Samples
+from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.frontend.deltas import REACH, slopes
 from namedial.recognizer.frontend.pipeline import FrontEnd
 from namedial.recognizer.frontend.spectrum import Frames
 
 STATES_PER_PHONE = 3
 RECIPE = "bark,log,plp"
+FILE_NAME = "gaussian.npz"
+FORMAT = 1
 
 
 def gaussian_features(samples: Samples, recipe: str = RECIPE) -> Frames:
@@ -23,8 +29,7 @@ def gaussian_features(samples: Samples, recipe: str = RECIPE) -> Frames:
 def _deltas(frames: Frames) -> Frames:
     if not len(frames):
         return frames
-    padded = np.pad(frames, ((2, 2), (0, 0)), mode="edge")
-    return (padded[3:-1] - padded[1:-3] + 2 * (padded[4:] - padded[:-4])) / 10
+    return slopes(np.pad(frames, ((REACH, REACH), (0, 0)), mode="edge"))
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,30 @@ class GaussianModel:
     means: Frames  # (components, states, features)
     variances: Frames
     log_weights: Frames  # (components, states)
+
+    def save(self, folder: Path) -> None:
+        partial = folder / f"partial-{FILE_NAME}"
+        np.savez(
+            partial, format=FORMAT, means=self.means, variances=self.variances, log_weights=self.log_weights
+        )
+        partial.replace(folder / FILE_NAME)
+
+    @classmethod
+    def load(cls, folder: Path) -> "GaussianModel":
+        path = folder / FILE_NAME
+        try:
+            with np.load(path) as file:
+                version, model = (
+                    file.get("format", FORMAT),
+                    cls(file["means"], file["variances"], file["log_weights"]),
+                )
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise RecognizerError(
+                f"{path}: not a model. Give a folder that `namedial train` wrote."
+            ) from error
+        if version > FORMAT:
+            raise RecognizerError(f"{path}: made by a newer namedial. Upgrade to use it.")
+        return model
 
     def scores(self, features: Frames) -> Frames:
         """(frames, states) log likelihoods, each by its mixture's best component."""

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from namedial.recognizer.acoustic.modalities import Lookup, Modalities, Switch
 from namedial.recognizer.acoustic.states import StateTable
 from namedial.recognizer.acoustic.tdnn import Network, Weights
 from namedial.recognizer.audio import Samples
@@ -25,6 +26,7 @@ class AcousticModel:
     recipe: str
     states: StateTable
     weights: Weights
+    lookup: Lookup | None = None  # only if the context trees ask about the speaker or the line
 
     def save(self, folder: Path) -> None:
         """Plain arrays, with the weights at half precision: loading runs no code."""
@@ -32,6 +34,9 @@ class AcousticModel:
         partial = folder / f"partial-{FILE_NAME}"
         arrays = {name: array.astype(np.float16) for name, array in self.weights._asdict().items()}
         header = {"format": FORMAT, "language": self.states.language.code, "recipe": self.recipe}
+        if self.lookup:
+            (names, regions), outputs = self.lookup
+            arrays |= {"modalities": np.array(names), "regions": regions, "outputs": outputs}
         np.savez_compressed(partial, leaves=self.states.leaves, **header, **arrays)  # type: ignore[arg-type]
         partial.replace(folder / FILE_NAME)
 
@@ -44,7 +49,10 @@ class AcousticModel:
                     raise RecognizerError(f"{path}: made by a newer namedial. Upgrade to use it.")
                 states = StateTable(load_language(str(file["language"])), file["leaves"])
                 weights = Weights(*(file[name].astype(np.float32, order="C") for name in Weights._fields))
-                return cls(str(file["recipe"]), states, weights)
+                lookup = None
+                if "modalities" in file:
+                    lookup = Lookup(Modalities(file["modalities"].tolist(), file["regions"]), file["outputs"])
+                return cls(str(file["recipe"]), states, weights, lookup)
         except RecognizerError:
             raise
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
@@ -63,9 +71,11 @@ class Scorer:
     def __init__(self, model: AcousticModel) -> None:
         self._front_end = FrontEnd(model.recipe)
         self._network = Network(model.weights)
+        self._switch = Switch(model.lookup) if model.lookup else None
 
     def __call__(self, samples: Samples, last: bool = False) -> Frames:
-        return self._network(self._front_end(samples), last)
+        scores = self._network(self._front_end(samples), last)
+        return self._switch(samples, scores) if self._switch else scores
 
 
 @cache

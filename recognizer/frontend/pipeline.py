@@ -10,11 +10,14 @@ import numpy as np
 
 from namedial.recognizer.audio import Samples
 from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.frontend.deltas import Deltas
+from namedial.recognizer.frontend.normalization import MeanSubtraction, SpectralSubtraction
 from namedial.recognizer.frontend.plp import plp
-from namedial.recognizer.frontend.rasta import Rasta
-from namedial.recognizer.frontend.spectrum import HOP, Frames, PowerSpectrum, bark_bank, mel_bank
+from namedial.recognizer.frontend.rasta import JRasta, Rasta
+from namedial.recognizer.frontend.spectrum import HOP, WINDOW, Frames, PowerSpectrum, bark_bank, mel_bank
 
 DEFAULT_RECIPE = "bark,log,rasta,plp+mel,log"
+MAX_STAGES = 12
 
 # A stage gives one frame for each frame that it gets, and may remember earlier ones.
 Stage = Callable[[Frames], Frames]
@@ -31,28 +34,53 @@ STAGES: dict[str, Callable[[], Stage]] = {
     "mel": lambda: _bank(mel_bank),
     "log": lambda: np.log,
     "rasta": Rasta,
+    "jrasta": JRasta,
     "plp": lambda: plp,
+    "subtract": SpectralSubtraction,
+    "mean": MeanSubtraction,
+    "deltas": Deltas,
+    "deltas2": lambda: Deltas(2),
 }
+
+
+class Chain:
+    """Stages one after another."""
+
+    def __init__(self, recipe: str) -> None:
+        try:
+            self._stages = [STAGES[name]() for name in recipe.split(",")]
+        except KeyError as error:
+            raise RecognizerError(
+                f"The front end has an unknown stage {error}. Known: {', '.join(STAGES)}, and lda at the end."
+            ) from error
+
+    def __call__(self, frames: Frames) -> Frames:
+        for stage in self._stages:
+            frames = stage(frames)
+        return frames
 
 
 class FrontEnd:
     """One stream: audio in chunks gives the same frames as audio whole."""
 
     def __init__(self, recipe: str = DEFAULT_RECIPE, hop: int = HOP) -> None:
-        self._spectrum = PowerSpectrum(hop)
-        try:
-            self._chains = [[STAGES[name]() for name in chain.split(",")] for chain in recipe.split("+")]
-        except KeyError as error:
-            raise RecognizerError(
-                f"The front end {recipe!r} has an unknown stage {error}. Known: {', '.join(STAGES)}."
-            ) from error
+        self._recipe, self._spectrum = recipe, PowerSpectrum(hop)
+        self._chains = [Chain(chain) for chain in recipe.split("+")]
 
     def __call__(self, samples: Samples) -> Frames:
         power = self._spectrum(samples)
-        outputs = []
-        for chain in self._chains:
-            frames = power
-            for stage in chain:
-                frames = stage(frames)
-            outputs.append(frames)
-        return np.hstack(outputs)
+        return np.hstack([chain(power) for chain in self._chains])
+
+    def check(self) -> None:
+        """Refuses stages that do not fit together, by trying them on a fading noise."""
+        noise = np.random.default_rng(0).normal(0, np.geomspace(0.3, 1e-4, 20 * WINDOW)).astype(np.float32)
+        try:
+            with np.errstate(all="ignore"):
+                fits = self._recipe.count(",") <= MAX_STAGES and np.isfinite(self(noise)).all()
+        except (ValueError, ZeroDivisionError):
+            fits = False
+        if not fits:
+            raise RecognizerError(
+                f"The stages of the front end {self._recipe!r} do not fit together. "
+                f'A bank comes first, and plp needs the log of the bark bank, as in "{DEFAULT_RECIPE}".'
+            )

@@ -7,6 +7,8 @@ from namedial.recognizer.frontend.spectrum import Frames
 
 POLE = 0.98
 NUMERATOR = (0.2, 0.1, 0.0, -0.1, -0.2)
+J = 1e-6 * 32768**2  # Bird's, for samples between -1 and 1
+J_POLE = 0.94
 
 
 class Rasta:
@@ -23,6 +25,16 @@ class Rasta:
             self._memory = np.zeros((5, bands.shape[1]), np.float32)
             self._memory[:4] = bands[0]
         return _filter(bands, self._memory, self._pole)
+
+
+class JRasta(Rasta):
+    """On powers. Linear where they are small and noise adds, logarithmic where they are large."""
+
+    def __init__(self) -> None:
+        super().__init__(J_POLE)
+
+    def __call__(self, bands: Frames) -> Frames:
+        return super().__call__(np.log1p(np.float32(J) * bands))
 
 
 @njit(cache=True, nogil=True)

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from namedial.recognizer import channel
+from namedial.recognizer.acoustic.modalities import Lookup, Tracker
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.acoustic.tdnn import PAST, STACK
 from namedial.recognizer.audio import RATE, Samples
@@ -30,8 +31,16 @@ class Batch(NamedTuple):
 
 
 class Batches:
-    def __init__(self, splicer: Splicer, noises: Sequence[Samples], recipe: str, chance: Generator) -> None:
-        self._splicer, self._recipe, self._chance = splicer, recipe, chance
+    def __init__(
+        self,
+        splicer: Splicer,
+        noises: Sequence[Samples],
+        recipe: str,
+        chance: Generator,
+        lookup: Lookup | None = None,
+    ) -> None:
+        self._splicer, self.recipe, self._chance = splicer, recipe, chance
+        self.states, self.lookup = splicer.states, lookup
         self._rooms = [channel.random_room(chance) for _ in range(500)]
         self._handsets = [channel.random_handset(chance) for _ in range(2000)]
         white = chance.standard_normal(8 * RATE, np.float32)
@@ -70,10 +79,15 @@ class Batches:
         # A shorter hop slows the speech down and leaves the voice alone. Callers say names slowly.
         spelling = example.columns.max() >= self._splicer.states.first_letter_column
         hop = round(HOP / speed / np.exp(chance.uniform(-0.2, 0.55 if spelling else 0.3)))
-        features = FrontEnd(self._recipe, hop)(samples)
+        features = FrontEnd(self.recipe, hop)(samples)
         frames = len(features) // STACK
         labels = frame_labels(example.columns, example.lengths / (speed * hop * STACK), frames)
-        return self._example() if labels is None else (features[: frames * STACK], labels)
+        if labels is None:
+            return self._example()
+        if self.lookup:
+            combinations = Tracker(self.lookup.modalities, hop).feed(samples).combinations(np.arange(frames))
+            labels = self.lookup.outputs[combinations, labels].astype(np.int64)
+        return features[: frames * STACK], labels
 
     def _disturb(self, samples: Samples) -> Samples:
         chance = self._chance

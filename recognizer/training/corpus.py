@@ -17,12 +17,13 @@ from namedial.recognizer.manifest import Recording, read_manifest
 
 @dataclass
 class Utterance:
-    """`words` is empty for noise, and before alignment."""
+    """`words` is empty for noise, and before alignment. Unless `whole`, they are only some of those said."""
 
     recording: Recording
     source: str  # the manifest's name
     samples: Samples
     words: list[AlignedWord] = field(default_factory=list)
+    whole: bool = True
 
     @property
     def key(self) -> str:
@@ -41,7 +42,8 @@ def normalized_features(corpus: Sequence[Utterance], recipe: str = RECIPE) -> li
     for utterance, frames in zip(corpus, features, strict=True):
         by_speaker[utterance.recording.speaker or utterance.key].append(frames)
     for recordings in by_speaker.values():
-        mean = np.concatenate(recordings).mean(axis=0)
+        everything = np.concatenate(recordings)
+        mean = everything.sum(axis=0) / max(len(everything), 1)
         for frames in recordings:
             frames -= mean
     return features

@@ -14,31 +14,33 @@ from namedial.recognizer.lexicon.language import Language
 log = logging.getLogger(__name__)
 
 COMPONENTS = (1, 1, 1, 1, 1, 1, 2, 2, 2, 4, 4, 4, 8, 8, 8, 12, 12, 12)  # in each pass
+SEEDED_PASSES = 4
 VARIANCE_FLOOR = 0.02  # of the variance of all frames
 MIN_FRAMES = 20  # to estimate a component from
 
 
 def flat_start(
-    features: Sequence[Frames], transcripts: Sequence[list[Word]], language: Language
+    features: Sequence[Frames],
+    transcripts: Sequence[list[Word]],
+    language: Language,
+    seed: GaussianModel | None = None,
 ) -> GaussianModel:
+    """A `seed` takes the place of the first passes."""
     aligners = [Aligner(words, language) for words in transcripts]
     everything = np.concatenate(features)
     shape = (1, STATES_PER_PHONE * len(language.phones) + 1, 1)
-    model = GaussianModel(
+    model = seed or GaussianModel(
         np.tile(everything.mean(0), shape), np.tile(everything.var(0), shape), np.zeros(shape[:2], np.float32)
     )
     states = [_even_split(*pair, language) for pair in zip(features, transcripts, strict=True)]
-    for number, components in enumerate(COMPONENTS, 1):
-        model = reestimate(_split(model, components), everything, np.concatenate(states))
-        if number == len(COMPONENTS):
-            break
-        fit = 0.0
-        for index, (aligner, frames) in enumerate(zip(aligners, features, strict=True)):
-            scores = model.scores(frames)
-            if (words := aligner.align(scores)) is not None:
-                states[index] = frame_states(words, len(frames), language)
-            fit += scores[np.arange(len(frames)), states[index]].sum()
-        log.info("Gaussian pass %d of %d: %.2f a frame", number, len(COMPONENTS), fit / len(everything))
+    passes = (len(seed.means),) * SEEDED_PASSES if seed else COMPONENTS
+    for number, components in enumerate(passes, 1):
+        log.info("Gaussian pass %d of %d", number, len(passes))
+        if seed or number > 1:
+            for index, (aligner, frames) in enumerate(zip(aligners, features, strict=True)):
+                if (words := aligner.align(model.scores(frames))) is not None:
+                    states[index] = frame_states(words, len(frames), language)
+        model = reestimate(split_components(model, components), everything, np.concatenate(states))
     return model
 
 
@@ -69,7 +71,7 @@ def reestimate(model: GaussianModel, features: Frames, states: NDArray[np.int64]
     return GaussianModel(means, variances, log_weights)
 
 
-def _split(model: GaussianModel, components: int) -> GaussianModel:
+def split_components(model: GaussianModel, components: int) -> GaussianModel:
     """Splits each state's heaviest components in two."""
     heaviest = np.argsort(-model.log_weights, axis=0)[: components - len(model.means)]
     chosen = (heaviest, np.arange(heaviest.shape[1]))

@@ -2,9 +2,11 @@
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
+from namedial.recognizer.acoustic.modalities import Lookup
 from namedial.recognizer.acoustic.states import STATES_PER_PHONE, StateTable
 from namedial.recognizer.acoustic.tdnn import EPSILON, FUTURE, INPUT_TAPS, PAST, STACK, TAPS, Weights
 from namedial.recognizer.frontend.spectrum import Frames
@@ -30,16 +32,18 @@ class Block(nn.Module):
 
 
 class Tdnn(nn.Module):
-    """A state's weights are its own, plus its phone's; a letter's state adds those of the phone in context."""
+    """A state's weights are its own plus its phone's; a letter's state adds the phone's in context."""
 
-    def __init__(self, features: int, states: StateTable, width: int, blocks: int) -> None:
+    def __init__(
+        self, features: int, states: StateTable, width: int, blocks: int, lookup: Lookup | None = None
+    ) -> None:
         super().__init__()
         self.input = nn.Linear(INPUT_TAPS * STACK * features, width)
         self.blocks = nn.ModuleList(Block(width) for _ in range(blocks))
-        ancestors = _ancestors(states)
+        ancestors = _ancestors(states, lookup.outputs if lookup else np.arange(states.size)[None])
         self.register_buffer("ancestors", torch.from_numpy(ancestors))
         self.rows = nn.Parameter(torch.zeros(int(ancestors.max()) + 1, width))
-        self.bias = nn.Parameter(torch.zeros(states.size))
+        self.bias = nn.Parameter(torch.zeros(ancestors.shape[1]))
 
     def forward(self, features: Tensor, real: Tensor, output: Tensor) -> Tensor:
         """(frames * STACK, features) to (frames, columns). Frames that are not `real` part the examples."""
@@ -60,6 +64,21 @@ class Tdnn(nn.Module):
             *(layer.weight for block in self.blocks for layer in (block.up, block.down)),
         ]
 
+    @torch.no_grad()
+    def adopt(self, weights: Weights, shares: NDArray[np.float32]) -> None:
+        """Takes over a trained network. Its outputs times `shares` become the states' own rows."""
+        pairs = [(self.input.weight.T, weights.input), (self.input.bias, weights.input_bias)]
+        for index, block in enumerate(self.blocks):
+            mine = (block.taps, block.up.weight.T, block.up.bias, block.down.weight.T)
+            theirs = (weights.taps, weights.up, weights.up_bias, weights.down)
+            pairs += [(tensor, array[index]) for tensor, array in zip(mine, theirs, strict=True)]
+        pairs += [
+            (self.rows[: len(self.bias)].T, weights.output @ shares),
+            (self.bias, weights.output_bias @ shares),
+        ]
+        for tensor, array in pairs:
+            tensor.copy_(torch.from_numpy(array))
+
     def export(self, mean: Frames, deviation: Frames) -> Weights:
         blocks = [
             (block.taps, block.up.weight.T, block.up.bias, block.down.weight.T) for block in self.blocks
@@ -69,14 +88,15 @@ class Tdnn(nn.Module):
         return Weights(mean, deviation, *(tensor.detach().numpy().copy(order="C") for tensor in tensors))
 
 
-def _ancestors(states: StateTable) -> np.ndarray:
-    """(3, columns): the rows that each column sums. A leaf counts its phone's row twice."""
-    own = np.arange(states.size)
-    phone_rows = states.size + np.arange(states.edge * STATES_PER_PHONE).reshape(-1, 1, STATES_PER_PHONE)
+def _ancestors(states: StateTable, outputs: NDArray) -> NDArray[np.int64]:
+    """(3, outputs): the rows that each output sums. A leaf counts its phone's row twice."""
+    own = np.arange(outputs.max() + 1)
+    phone_rows = len(own) + np.arange(states.edge * STATES_PER_PHONE).reshape(-1, 1, STATES_PER_PHONE)
     phone = own.copy()
-    phone[states.leaves] = phone_rows
+    phone[outputs[:, states.leaves]] = phone_rows
     leaf = phone.copy()
     for (_, way), columns in states.letter_columns.items():
-        leaf[columns] = states.word_columns(way)
-        phone[columns] = phone[leaf[columns]]
+        letter = outputs[0, columns]
+        leaf[letter] = outputs[0, states.word_columns(way)]
+        phone[letter] = phone[leaf[letter]]
     return np.stack([own, leaf, phone])

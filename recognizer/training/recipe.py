@@ -2,46 +2,100 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from namedial.recognizer import channel
+from namedial.recognizer.acoustic.gaussian import GaussianModel
+from namedial.recognizer.acoustic.modalities import Lookup, Modalities
 from namedial.recognizer.acoustic.model import AcousticModel
 from namedial.recognizer.acoustic.states import StateTable
+from namedial.recognizer.audio import Samples
 from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.lexicon.language import Language
-from namedial.recognizer.training.alignments import align_corpus
+from namedial.recognizer.training.alignments import align_corpus, gaussian_trainer
 from namedial.recognizer.training.batches import Batches
+from namedial.recognizer.training.borrowing import borrow_gaussians, borrow_words
 from namedial.recognizer.training.context_trees import cluster_states
 from namedial.recognizer.training.corpus import Utterance, normalized_features
+from namedial.recognizer.training.plan import Plan
+from namedial.recognizer.training.regions import cluster_regions
 from namedial.recognizer.training.splicing import Splicer
-from namedial.recognizer.training.trainer import Plan, train_network
+from namedial.recognizer.training.trainer import train_network
 
 log = logging.getLogger(__name__)
 
 
-def train(corpus: Sequence[Utterance], language: Language, plan: Plan, work: Path) -> AcousticModel:
+@dataclass(frozen=True)
+class Start:
+    """A model to start from, in any language, and speech in that language to borrow words from."""
+
+    acoustic: AcousticModel
+    gaussian: GaussianModel
+    corpus: Sequence[Utterance] = ()
+
+
+def train(
+    corpus: Sequence[Utterance], language: Language, plan: Plan, work: Path, start: Start | None = None
+) -> AcousticModel:
     """Recordings without text are noise."""
     speech = [utterance for utterance in corpus if utterance.recording.text.strip()]
     noises = [utterance.samples for utterance in corpus if not utterance.recording.text.strip()]
     if not speech:
         raise RecognizerError("No recording has a text. Give manifests of transcribed speech.")
-    work.mkdir(parents=True, exist_ok=True)
-    states = _states(speech, language, plan, work)
-    log.info(
-        "%d of %d utterances aligned; %d states", sum(bool(u.words) for u in speech), len(speech), states.size
-    )
-    # Not seeded, so that a resumed training does not see its first batches again.
-    chance = np.random.default_rng()
-    return train_network(
-        Batches(Splicer(speech, states, chance), noises, plan.recipe, chance), states, plan, work
-    )
+    plan.claim(work, language.code)
+    seed, borrowed = None, []
+    if start:
+        other = start.acoustic.states.language
+        seed = borrow_gaussians(start.gaussian, other, language)
+        align_corpus(start.corpus, other, work / "borrowed.jsonl", lambda _: start.gaussian)
+        borrowed = list(borrow_words(start.corpus, other, language))
+    align_corpus(speech, language, work / "alignments.jsonl", gaussian_trainer(speech, language, work, seed))
+    aligned = [utterance for utterance in speech if utterance.words]
+    if not aligned:
+        raise RecognizerError("No recording fits its text. Check the manifests and the language.")
+    states, lookup = _states(aligned, noises, language, plan, work)
+    log.info("%d of %d utterances aligned; %d states", len(aligned), len(speech), states.size)
+    # Seeded only at first, so that a resumed training does not see its first batches again.
+    chance = np.random.default_rng(None if (work / "checkpoint.pt").exists() else 0)
+    splicer = Splicer([*aligned, *borrowed], states, chance)
+    batches = Batches(splicer, noises, split_lda(plan.recipe)[0], chance, lookup)
+    return train_network(batches, plan, work, start.acoustic if start else None)
 
 
-def _states(speech: Sequence[Utterance], language: Language, plan: Plan, work: Path) -> StateTable:
-    features = normalized_features(speech)
-    align_corpus(speech, features, language, work)
-    path = work / "leaves.npy"
-    if not path.exists():
-        np.save(path, cluster_states(speech, features, language, plan.leaves).leaves)
-    return StateTable(language, np.load(path))
+def _states(
+    speech: Sequence[Utterance], noises: Sequence[Samples], language: Language, plan: Plan, work: Path
+) -> tuple[StateTable, Lookup | None]:
+    leaves, table = work / "leaves.npy", work / "lookup.npz"
+    if not leaves.exists():
+        regions = cluster_regions(speech) if "region" in plan.modalities else {}
+        if regions:
+            log.info("Regions: %s", "; ".join(", ".join(r or "no label" for r in group) for group in regions))
+        modalities = Modalities(plan.modalities, np.array(list(regions.values()), np.float32))
+        if "noise" in plan.modalities:
+            speech = _half_in_noise(speech, noises)
+        states, outputs = cluster_states(
+            speech, normalized_features(speech), language, plan.leaves, modalities
+        )
+        np.savez(table, regions=modalities.regions, outputs=outputs)
+        np.save(leaves, states.leaves)
+    states = StateTable(language, np.load(leaves))
+    if not plan.modalities:
+        return states, None
+    with np.load(table) as file:
+        return states, Lookup(Modalities(plan.modalities, file["regions"]), file["outputs"])
+
+
+def _half_in_noise(speech: Sequence[Utterance], noises: Sequence[Samples]) -> list[Utterance]:
+    """Training speech is clean, and the trees can only ask about noise that they have heard."""
+    chance = np.random.default_rng(0)
+    noises = [*noises, chance.standard_normal(10_000, np.float32)]
+    mixed = list(speech)
+    for index in range(0, len(mixed), 2):
+        noise = noises[chance.integers(len(noises))]
+        samples = channel.add_noise(mixed[index].samples, noise, chance.uniform(3, 25), chance)
+        mixed[index] = replace(mixed[index], samples=samples)
+    return mixed

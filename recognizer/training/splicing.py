@@ -67,8 +67,9 @@ class Splicer:
         self._lookalikes: dict[str, list[Piece]] = defaultdict(list)
         self._letter_sounds = {way: letter for letter, way in states.letter_columns if len(way) <= 3}
         spoken = [utterance for utterance in corpus if utterance.words]
-        self.utterances = [self._take_apart(utterance) for utterance in spoken]
-        self._utterance_odds = np.cumsum(_source_weights(spoken))
+        examples = [self._take_apart(utterance) for utterance in spoken]
+        self.utterances = [example for example, source in zip(examples, spoken, strict=True) if source.whole]
+        self._utterance_odds = np.cumsum(_source_weights([source for source in spoken if source.whole]))
         self._word_lists = list(self._words.values())
         # A word that is a hundred times as common is drawn only ten times as often.
         self._word_odds = np.cumsum([len(pieces) ** 0.5 for pieces in self._word_lists])

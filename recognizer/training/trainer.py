@@ -2,8 +2,8 @@
 
 import copy
 import logging
+import pickle
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,15 @@ import torch
 from torch import Tensor
 
 from namedial.recognizer.acoustic.model import AcousticModel
-from namedial.recognizer.acoustic.states import SILENCE, StateTable
-from namedial.recognizer.frontend.pipeline import DEFAULT_RECIPE
+from namedial.recognizer.acoustic.states import SILENCE
+from namedial.recognizer.acoustic.tdnn import STACK
+from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.training.batches import Batch, Batches, mask_features
+from namedial.recognizer.training.borrowing import column_shares
+from namedial.recognizer.training.inputs import Inputs
 from namedial.recognizer.training.network import Tdnn
+from namedial.recognizer.training.plan import Plan
 from namedial.recognizer.training.rivals import (
     LANES,
     Bigram,
@@ -31,70 +36,73 @@ WEIGHT_DECAY = 0.08
 WARM_UP_STEPS = 100
 DECAY_SHARE = 0.6  # of the steps, over which the rates fall to zero
 FRAME_WEIGHT = 0.3  # of the frames' cross-entropy, beside the rivals' term
+START_RATE = 0.4  # of the rates, for a network that starts from a trained one
 CHECKPOINT_STEPS = 250
+REPORT_STEPS = 50
+SURVEY_BATCHES = 250  # at most, for the features' scale and the rivals' bigram
 AVERAGING = 0.99  # the exported weights are a running mean
 LOG_FLOOR = -30.0
 
 
-@dataclass(frozen=True)
-class Plan:
-    """A step is 82 seconds of audio. The first `frame_steps` train on frames alone."""
-
-    steps: int = 14_000
-    frame_steps: int = 1000
-    recipe: str = DEFAULT_RECIPE
-    leaves: int = 700
-    width: int = 256
-    blocks: int = 8
-    compiled: bool = False  # torch.compile: faster, and needs a C++ compiler
-
-
-def train_network(batches: Batches, states: StateTable, plan: Plan, work: Path) -> AcousticModel:
+def train_network(
+    batches: Batches, plan: Plan, work: Path, start: AcousticModel | None = None
+) -> AcousticModel:
     """Goes on from the checkpoint in `work`, if there is one, and leaves the model so far beside it."""
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
-    checkpoint = work / "checkpoint.pt"
-    saved = torch.load(checkpoint) if checkpoint.exists() else _first_checkpoint(batches, states, plan)
-    mean, deviation = saved["mean"].numpy(), saved["deviation"].numpy()
+    path = work / "checkpoint.pt"
+    saved = _read_checkpoint(path) if path.exists() else _first_checkpoint(batches, plan, start)
+    inputs = Inputs(*(saved[name].numpy() for name in Inputs._fields if name in saved))
     bigram = Bigram(*(tensor.numpy() for tensor in saved["bigram"]))
-    network = Tdnn(len(mean), states, plan.width, plan.blocks)
+    network = Tdnn(inputs.width, batches.states, plan.width, plan.blocks, batches.lookup)
+    if start:
+        network.adopt(start.weights, column_shares(batches.states, start.states))
     average = copy.deepcopy(network)
-    optimizers = _optimizers(network)
+    optimizers = make_optimizers(network)
     parts = [network, average, *optimizers]
     for part, state in zip(parts, saved["parts"], strict=False):
         part.load_state_dict(state)
+
+    def model() -> AcousticModel:
+        return AcousticModel(batches.recipe, batches.states, inputs.export(average), batches.lookup)
+
     forward = torch.compile(network) if plan.compiled else network
-    half_precision = torch.cpu._is_avx512_bf16_supported()
     chance = np.random.default_rng(saved["step"])
     losses, started = [], time.monotonic()
     for step in range(saved["step"] + 1, plan.steps + 1):
         batch = batches.draw()
-        features = (batch.features - mean) / deviation
+        features = inputs(batch.features)
         mask_features(features, chance)
-        with torch.autocast("cpu", torch.bfloat16, enabled=half_precision):
+        with fast_precision():
             scores = forward(torch.from_numpy(features), torch.from_numpy(batch.real), network.output())
         gradient, loss = score_gradient(scores.detach(), batch, bigram, step > plan.frame_steps)
         scores.backward(gradient)
-        _update(
-            network,
-            optimizers,
-            min(1, step / WARM_UP_STEPS, (plan.steps + 1 - step) / plan.steps / DECAY_SHARE),
-        )
+        update(network, optimizers, schedule(step, plan.steps) * (START_RATE if start else 1))
         with torch.no_grad():
             for mean_weight, weight in zip(average.parameters(), network.parameters(), strict=True):
                 mean_weight.lerp_(weight, max(1 - AVERAGING, 10 / (step + 9)))
         losses.append(loss)
         if step % CHECKPOINT_STEPS == 0 or step == plan.steps:
             saved |= {"step": step, "parts": [part.state_dict() for part in parts]}
-            torch.save(saved, checkpoint.with_suffix(".partial"))
-            checkpoint.with_suffix(".partial").replace(checkpoint)
-            AcousticModel(plan.recipe, states, average.export(mean, deviation)).save(work)
+            torch.save(saved, path.with_suffix(".partial"))
+            path.with_suffix(".partial").replace(path)
+            model().save(work)
+        if step % REPORT_STEPS == 0 or step == plan.steps:
             pace = (time.monotonic() - started) / len(losses)
             log.info(
                 "Step %d of %d: cross-entropy %.3f, %.2f s a step", step, plan.steps, np.mean(losses), pace
             )
             losses, started = [], time.monotonic()
-    return AcousticModel(plan.recipe, states, average.export(mean, deviation))
+    return model()
+
+
+def fast_precision() -> torch.autocast:
+    return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
+
+
+def schedule(step: int, steps: int) -> float:
+    """The share of the full learning rates."""
+    return min(1, step / min(WARM_UP_STEPS, steps / 10), (steps + 1 - step) / steps / DECAY_SHARE)
 
 
 def score_gradient(scores: Tensor, batch: Batch, bigram: Bigram, with_rivals: bool) -> tuple[Tensor, float]:
@@ -122,18 +130,32 @@ def score_gradient(scores: Tensor, batch: Batch, bigram: Bigram, with_rivals: bo
     return gradient.mul_(real[:, None] / len(scores)), loss
 
 
-def _first_checkpoint(batches: Batches, states: StateTable, plan: Plan) -> dict:
-    labels, features = [], []
-    for _ in range(min(250, plan.steps)):
+def _read_checkpoint(path: Path) -> dict:
+    try:
+        return torch.load(path, weights_only=True)
+    except (RuntimeError, EOFError, pickle.UnpicklingError) as error:
+        raise RecognizerError(f"{path}: not a checkpoint. Delete it to start the network again.") from error
+
+
+def _first_checkpoint(batches: Batches, plan: Plan, start: AcousticModel | None) -> dict:
+    labels, features, states = [], [], []
+    for _ in range(min(SURVEY_BATCHES, plan.steps // 8 + 1)):
         batch = batches.draw()
+        sampled = np.flatnonzero(batch.real)[::10]
         labels.append(batch.columns[batch.real])
-        features.append(batch.features[batch.features.any(axis=1)][::20])
-    sample = torch.from_numpy(np.concatenate(features))
-    bigram = [torch.from_numpy(array) for array in estimate_bigram(labels, states.size)]
-    return {"step": 0, "parts": [], "mean": sample.mean(0), "deviation": sample.std(0), "bigram": bigram}
+        features.append(batch.features[sampled * STACK])
+        states.append(batch.columns[sampled])
+    if start:
+        inputs = Inputs(start.weights.mean, start.weights.deviation)
+    else:
+        inputs = Inputs.fit(np.concatenate(features), np.concatenate(states), split_lda(plan.recipe)[1])
+    outputs = int(batches.lookup.outputs.max()) + 1 if batches.lookup else batches.states.size
+    bigram = [torch.from_numpy(array) for array in estimate_bigram(labels, outputs)]
+    tensors = {name: torch.from_numpy(array) for name, array in inputs._asdict().items() if array is not None}
+    return {"step": 0, "parts": [], "bigram": bigram, **tensors}
 
 
-def _optimizers(network: Tdnn) -> list[torch.optim.Optimizer]:
+def make_optimizers(network: Tdnn) -> list[torch.optim.Optimizer]:
     """Muon for the hidden matrices, Adam for the rest."""
     matrices = network.matrices()
     others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
@@ -143,7 +165,7 @@ def _optimizers(network: Tdnn) -> list[torch.optim.Optimizer]:
     ]
 
 
-def _update(network: Tdnn, optimizers: list[torch.optim.Optimizer], rate_share: float) -> None:
+def update(network: Tdnn, optimizers: list[torch.optim.Optimizer], rate_share: float) -> None:
     torch.nn.utils.clip_grad_norm_(network.parameters(), 3.0, error_if_nonfinite=True)
     for optimizer, rate in zip(optimizers, (MATRIX_RATE, OTHER_RATE), strict=True):
         optimizer.param_groups[0]["lr"] = rate * rate_share

@@ -1,0 +1,185 @@
+"""The commands that train a model, and that make synthetic speech for it."""
+
+import importlib.util
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from namedial.app.commands import SPEECH_PANEL
+from namedial.app.errors import InputError
+
+if TYPE_CHECKING:
+    from namedial.recognizer.lexicon.language import Language
+    from namedial.recognizer.training.recipe import Start
+    from namedial.recognizer.training.synthetic import Speak
+
+COMMONEST = 60_000  # names that are taken from the top of each file
+NETWORK = "The network"
+
+LanguageOption = Annotated[str, typer.Option(help="The language of the speech.")]
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command(rich_help_panel=SPEECH_PANEL)(train)
+    cli.command(rich_help_panel=SPEECH_PANEL)(synthesize)
+
+
+def _number(text: str, default: int, least: int, most: int) -> Any:
+    return typer.Option(help=text, show_default=str(default), min=least, max=most, rich_help_panel=NETWORK)
+
+
+def train(
+    output: Annotated[Path, typer.Option(help="The model folder to write.")],
+    manifests: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="MANIFEST...", help="Transcribed speech. A row with no text is noise."),
+    ] = None,
+    language: LanguageOption = "en",
+    work: Annotated[
+        Path | None, typer.Option(help="Keeps each stage, to go on from.", show_default="OUTPUT-work")
+    ] = None,
+    names: Annotated[
+        list[Path] | None, typer.Option(help="Names, commonest first, for the trigrams. May be repeated.")
+    ] = None,
+    start_from: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="A language's shipped model, or a model folder.")
+    ] = None,
+    borrow: Annotated[
+        list[Path] | None,
+        typer.Option(help="Manifest in the language of --start-from, for shared words. May be repeated."),
+    ] = None,
+    steps: Annotated[int | None, _number("Each is 82 s of audio.", 13_000, 1, 10_000_000)] = None,
+    frame_steps: Annotated[int | None, _number("Steps on frames alone.", 1000, 0, 10_000_000)] = None,
+    leaves: Annotated[int | None, _number("Of the context trees.", 700, 0, 5000)] = None,
+    width: Annotated[int | None, _number("Channels.", 256, 8, 2048)] = None,
+    blocks: Annotated[int | None, _number("Residual blocks.", 8, 1, 32)] = None,
+    front_end: Annotated[
+        str | None,
+        typer.Option(metavar="STAGES", help='Such as "mel,log,mean,deltas2,lda".', rich_help_panel=NETWORK),
+    ] = None,
+    modality: Annotated[
+        list[str] | None,
+        typer.Option(help="gender, rate, noise or region. May be repeated.", rich_help_panel=NETWORK),
+    ] = None,
+    compiled: Annotated[
+        bool, typer.Option("--compile", help="Faster; needs a C++ compiler.", rich_help_panel=NETWORK)
+    ] = False,
+) -> None:
+    """Train a model from transcribed speech. The same command again goes on where it stopped."""
+    if not manifests:
+        raise InputError("Give at least one manifest of transcribed speech.")
+    if borrow and not start_from:
+        raise InputError("--borrow needs --start-from, whose model aligns the borrowed speech.")
+    if start_from and (front_end or width or blocks):
+        raise InputError(
+            "--start-from sets the front end, the width and the blocks. Leave those options out."
+        )
+    _need_torch()
+
+    from namedial.recognizer.acoustic import gaussian
+    from namedial.recognizer.lexicon.language import load_language
+    from namedial.recognizer.training import recipe
+    from namedial.recognizer.training.corpus import load_corpus
+    from namedial.recognizer.training.plan import Plan
+
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    spoken = load_language(language)
+    start = _start(start_from, borrow or []) if start_from else None
+    if start:
+        front_end, (blocks, _, width) = start.acoustic.recipe, start.acoustic.weights.taps.shape
+    given = {
+        "steps": steps, "frame_steps": frame_steps, "recipe": front_end, "leaves": leaves, "width": width,
+        "blocks": blocks, "modalities": tuple(sorted(set(modality or ()))), "compiled": compiled,
+    }  # fmt: skip
+    plan = Plan(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+    listed, corpus = _read_names(names or []), load_corpus(manifests)
+    work = work or Path(f"{output.resolve()}-work")
+    with _writing():
+        output.mkdir(parents=True, exist_ok=True)
+        recipe.train(corpus, spoken, plan, work, start).save(output)
+        if work.resolve() != output.resolve():
+            shutil.copy(work / gaussian.FILE_NAME, output)
+        if listed:
+            _save_trigrams(listed, spoken, output)
+    print(f"Wrote the model to {output}. Use it with --model {output}.")
+
+
+def synthesize(
+    voice: Annotated[list[str], typer.Option(help="A Piper voice's .onnx file, or espeak. May be repeated.")],
+    names: Annotated[list[Path], typer.Option(help="Names to say, commonest first. May be repeated.")],
+    output: Annotated[Path, typer.Option(help="The manifest to write; its audio goes beside it.")],
+    count: Annotated[int, typer.Option(min=1, max=1_000_000, help="Utterances.")] = 1400,
+    language: LanguageOption = "en",
+) -> None:
+    """Make synthetic training speech: names, letters, code words and commands."""
+    if output.suffix != ".jsonl":
+        raise InputError(f"{output}: end the name of the manifest in .jsonl.")
+
+    from namedial.recognizer.lexicon.language import load_language
+    from namedial.recognizer.training import synthetic
+
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    spoken = load_language(language)
+    voices = {
+        Path(name).stem: _espeak_voice(spoken) if name == "espeak" else synthetic.piper_voice(Path(name))
+        for name in voice
+    }
+    with _writing():
+        synthetic.synthesize(voices, _read_names(names), spoken, count, output)
+    print(f"Wrote {count:,} utterances to {output}.")
+
+
+def _need_torch() -> None:
+    if importlib.util.find_spec("torch") is None:
+        raise InputError('Training needs PyTorch. Install namedial with its extra: pip install ".[train]"')
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {error.filename or 'the result'}: {error.strerror}.") from error
+
+
+def _start(model: str, borrowed: list[Path]) -> "Start":
+    from namedial.recognizer.acoustic.gaussian import GaussianModel
+    from namedial.recognizer.acoustic.model import SHIPPED, AcousticModel
+    from namedial.recognizer.training.corpus import load_corpus
+    from namedial.recognizer.training.recipe import Start
+
+    folder = SHIPPED / model if model.isalpha() and (SHIPPED / model).is_dir() else Path(model)
+    return Start(AcousticModel.load(folder), GaussianModel.load(folder), load_corpus(borrowed))
+
+
+def _read_names(paths: list[Path]) -> list[str]:
+    from namedial.db.files import read_names
+
+    listings = (listing for path in paths for listing in read_names(path)[:COMMONEST])
+    return [name for listing in listings for name in (listing.surname, listing.given) if name]
+
+
+def _save_trigrams(names: list[str], language: "Language", folder: Path) -> None:
+    from namedial.recognizer.lexicon.trigrams import Trigrams
+
+    Trigrams.estimate(names, language).save(folder)
+
+
+def _espeak_voice(language: "Language") -> "Speak":
+    import random
+
+    import soxr
+
+    from namedial.recognizer.audio import RATE
+    from namedial.telephony.voice.espeak import espeak
+
+    chance, engine = random.Random(0), espeak()
+    variants = ("", "+m2", "+m3", "+m7", "+f2", "+f4")
+    return lambda text: soxr.resample(
+        engine.speak(text, language.voice + chance.choice(variants)) / 2, engine.rate, RATE
+    )

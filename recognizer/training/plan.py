@@ -1,0 +1,46 @@
+"""What a training is asked to do."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.frontend.lda import split_lda
+from namedial.recognizer.frontend.pipeline import DEFAULT_RECIPE, FrontEnd
+
+MODALITIES = ("gender", "rate", "noise", "region")
+_MAY_CHANGE = ("steps", "frame_steps", "compiled")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A step is 82 seconds of audio. The first `frame_steps` train on frames alone."""
+
+    steps: int = 13_000
+    frame_steps: int = 1000
+    recipe: str = DEFAULT_RECIPE
+    leaves: int = 700
+    width: int = 256
+    blocks: int = 8
+    modalities: tuple[str, ...] = ()
+    compiled: bool = False  # torch.compile: faster, and needs a C++ compiler
+
+    def __post_init__(self) -> None:
+        FrontEnd(split_lda(self.recipe)[0]).check()
+        if unknown := set(self.modalities) - set(MODALITIES):
+            raise RecognizerError(
+                f"There is no modality {min(unknown)!r}. Choose from: {', '.join(MODALITIES)}."
+            )
+
+    def claim(self, work: Path, language: str) -> None:
+        """Notes the plan in the work folder, and refuses one whose checkpoint would not fit."""
+        mine = {name: value for name, value in asdict(self).items() if name not in _MAY_CHANGE}
+        text = json.dumps({"language": language, **mine}) + "\n"
+        path = work / "plan.json"
+        work.mkdir(parents=True, exist_ok=True)
+        if path.exists() and (earlier := path.read_text(errors="replace")) != text:
+            raise RecognizerError(
+                f"{work}: holds a training with other options: {earlier.strip()[:300]}. "
+                "Give the same ones to go on with it, or another work folder."
+            )
+        path.write_text(text)
