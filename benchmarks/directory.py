@@ -1,6 +1,6 @@
 """A million listings: the time and memory of import and of serving, and the accuracy of spelling.
 
-    python benchmarks/directory.py ../shared [--listings 1000000] [--parts import,serve,spelled,pages]
+    python benchmarks/directory.py ../shared [--listings 1000000] [--parts import,pages,serve,spelled]
 
 Needs Linux. `serve` listens on loopback. Times are CPU seconds of whole commands, their start included.
 """
@@ -19,10 +19,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sqlalchemy import insert, select
+
+from namedial.db import schema
 from namedial.db.call_record import CallRecord, TurnRecord
 from namedial.db.calls import CallLog
 from namedial.db.files import DEMO
@@ -185,16 +188,8 @@ def letters(name: str) -> str:
 def measure_pages(work: Path, calls: int) -> None:
     with Store.open("sqlite://") as demo, Store.open(f"sqlite:///{work}/large.db") as large:
         import_file(demo, DEMO)
-        start = datetime.now(UTC) - timedelta(days=30)
-        for store, count in ((demo, 300), (large, calls)):
-            for at in range(count):
-                started, outcome = (
-                    start + timedelta(days=30 * at / count),
-                    "transfer" if at % 5 else "operator",
-                )
-                CallLog(store).add(
-                    CallRecord(str(at), str(at % 997), started, outcome, turns=(TurnRecord(),))
-                )
+        add_calls(demo, 300)
+        add_calls(large, calls)
         pages: dict[str, Callable[[Store], object]] = {
             "all listings": search,
             'the listings that begin with "m"': lambda store: search(store, "m"),
@@ -203,6 +198,20 @@ def measure_pages(work: Path, calls: int) -> None:
         for name, page in pages.items():
             ratio = page_seconds(page, large) / page_seconds(page, demo)
             report(f"A page of {name}, against the demo's", f"{ratio:.1f} times")
+
+
+def add_calls(store: Store, count: int) -> None:
+    """One call through the log, and copies of its row over thirty days. Every fifth failed."""
+    CallLog(store).add(CallRecord("0", "201", datetime.now(UTC), "transfer", turns=(TurnRecord(),)))
+    with store.writing() as connection:
+        first = connection.execute(select(schema.calls)).one()._asdict()
+        copies = [
+            first
+            | {"id": at, "call_id": str(at), "started": first["started"] - 30 * 86_400 * at / count}
+            | ({} if at % 5 else {"outcome": "operator", "failed": True})
+            for at in range(2, count + 1)
+        ]
+        connection.execute(insert(schema.calls), copies)
 
 
 def page_seconds(page: Callable[[Store], object], store: Store) -> float:
@@ -217,7 +226,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("shared", type=Path, help="the folder that holds names/ and speech/")
     parser.add_argument("--listings", type=int, default=1_000_000)
-    parser.add_argument("--parts", default="import,serve,spelled,pages")
+    parser.add_argument("--parts", default="import,pages,serve,spelled")
     parser.add_argument("--port", type=int, default=5099)
     options = parser.parse_args()
     parts = options.parts.split(",")
@@ -232,12 +241,12 @@ def main() -> None:
             measure_import(large, tenth, work)
         elif {"serve", "pages"} & set(parts):
             run(*NAMEDIAL, "import", large, "--db", f"sqlite:///{work}/large.db")
+        if "pages" in parts:
+            measure_pages(work, options.listings // 10)
         if "serve" in parts:
             measure_serving(options.shared, work, options.port)
         if "spelled" in parts:
             measure_spelling(options.shared, large)
-        if "pages" in parts:
-            measure_pages(work, options.listings // 10)
 
 
 if __name__ == "__main__":

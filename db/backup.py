@@ -19,7 +19,7 @@ _AUDIO_ROWS = 100
 
 
 def back_up(store: Store, path: Path) -> int:
-    """Write the database as it is at this moment; the server need not stop. Returns the number of listings."""
+    """Write the database as it is at this moment, while it is in use. Returns the number of listings."""
     try:
         if path.exists() and path.stat().st_size and not _is_backup(path):
             raise DirectoryError(

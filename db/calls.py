@@ -53,7 +53,7 @@ class CallLog:
             name: _text(value) if isinstance(value, str) else value for name, value in asdict(record).items()
         }
         del row["id"]
-        row |= {"started": started, **_verdict(record)}
+        row |= {"started": started, "seconds": float(record.seconds), **_verdict(record)}
         with self._store.writing() as connection:
             call = connection.execute(insert(calls).returning(calls.c.id), row).scalar_one()
             for turn, wav in (audio or {}).items():
@@ -106,7 +106,7 @@ class CallLog:
         return Page([_to_record(row) for row in found[:size]], more)
 
     def mark(self, call: int, wanted_id: int | None = None, wanted_name: str = "") -> CallRecord:
-        """Say who was really wanted: a listing, or by name someone unlisted. With neither, take the mark off."""
+        """Say who was really wanted: a listing, or by name someone unlisted. Neither takes the mark off."""
         name = self._store.get(wanted_id).name if wanted_id is not None else wanted_name
         with self._store.writing() as connection:
             wanted: dict[str, Any] = {"wanted_id": wanted_id, "wanted_name": _text(name)}
@@ -173,7 +173,7 @@ def _verdict(record: CallRecord) -> dict[str, bool]:
 
 
 def _count_in_hour(connection: Connection, record: CallRecord) -> None:
-    delays = [turn.reply_delay for turn in record.turns if turn.reply_delay is not None]
+    delays = [float(turn.reply_delay) for turn in record.turns if turn.reply_delay is not None]
     sums = {"calls": 1, "turns": len(record.turns), "replies": len(delays), "reply_seconds": sum(delays)}
     dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
     first = dialect.insert(call_hours).values(
@@ -195,5 +195,6 @@ def _to_record(row: Row[Any]) -> CallRecord:
         TurnRecord(**turn | {"candidates": tuple(Candidate(**each) for each in turn["candidates"])})
         for turn in row.turns
     )
-    values = {field.name: getattr(row, field.name) for field in fields(CallRecord)}
-    return CallRecord(**values | {"started": datetime.fromtimestamp(row.started, UTC), "turns": turns})
+    values: dict[str, Any] = {field.name: getattr(row, field.name) for field in fields(CallRecord)}
+    values.update(started=datetime.fromtimestamp(row.started, UTC), turns=turns)
+    return CallRecord(**values)

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 LOCK_WAIT_SECONDS = 120  # longer than the import of a million listings holds SQLite's one write lock
 CONNECT_SECONDS = 5
 _MIGRATION_LOCK = 0x6E616D65  # any number that all servers share
+_ALEMBIC = threading.Lock()  # it keeps the running migration in module globals
 _URL_FORMS = "Use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE."
 
 
@@ -51,6 +53,10 @@ class Database:
     def open_file(cls, path: Path, label: str) -> Self:
         return cls(_locate_file(path, create=True, make_folder=False)[0], label)
 
+    @property
+    def is_scratch(self) -> bool:
+        return self._scratch is not None
+
     def close(self) -> None:
         self._engine.dispose()
         if self._scratch:
@@ -63,7 +69,7 @@ class Database:
         self.close()
 
     def reading(self) -> AbstractContextManager[Connection]:
-        """A transaction that sees the database at one moment, and neither waits for writers nor holds them up."""
+        """A transaction that sees one moment, and neither waits for writers nor holds them up."""
         return self._transaction("BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
 
     def writing(self) -> AbstractContextManager[Connection]:
@@ -121,7 +127,8 @@ def _upgrade(connection: Connection) -> None:
 
     settings = config.Config(attributes={"connection": connection})
     settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    command.upgrade(settings, "head")
+    with _ALEMBIC:
+        command.upgrade(settings, "head")
 
 
 def _locate(text: str | None, create: bool) -> tuple[URL, str, TemporaryDirectory[str] | None]:

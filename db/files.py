@@ -20,7 +20,7 @@ DEMO = Path(__file__).with_name("demo.csv")
 
 _ZIP = b"PK\x03\x04"
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as xlsx or CSV, without a password",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as xlsx or CSV, without a password",
     b"%PDF": "a PDF. Export the directory as CSV",
     b"\x1f\x8b": "compressed. Unpack it first",
     b"SQLite format 3": "a database. If it is a backup, use `namedial restore`",
@@ -44,6 +44,7 @@ _ENDINGS = {
     ".json": read_json,
 }
 _COUNTED = re.compile(r"(.*?)[\t,;]\s*(\d{1,15})\s*")
+_COUNTS_HEADER = re.compile(r"[^\t,;]*[\t,;] *(count|weight|frequency|anzahl)", re.IGNORECASE)
 _LIST_HEADERS = ("name", "names", "surname", "surnames", "lastname", "last name", "nachname", "family name")
 
 
@@ -118,6 +119,7 @@ def _is_plain_list(text: Text) -> bool:
     if layout and len(layout.header) > 1 and not _COUNTED.fullmatch(",".join(layout.header)):
         return False
     bare = [match[1] if (match := _COUNTED.fullmatch(line)) else line for line in lines[:200]]
+    bare = bare[1:] if len(bare) > 1 and _COUNTS_HEADER.fullmatch(bare[0]) else bare
     return sum(bool(re.search(r"[,;\t|\d]", line)) for line in bare) <= len(bare) // 10
 
 
@@ -125,6 +127,8 @@ def _read_plain_list(text: Text, reading: Reading) -> list[Listing]:
     listings: list[Listing] = []
     for place, line in enumerate(text.lines(), 1):
         name, weight = line.strip(), 1.0
+        if place == 1 and _COUNTS_HEADER.fullmatch(name):
+            continue
         if name[-1:].isdigit() and (counted := _COUNTED.fullmatch(name[: limits.FIELD_CHARACTERS])):
             name, weight = counted[1], float(counted[2]) or 1.0
         try:

@@ -162,7 +162,7 @@ def _remark_on_doubles(connection: Connection, source_id: int, report: Report) -
     for other, count in doubles.most_common(1):
         report.remarks.append(
             f"At least {count} of the new listings are in the source {other!r} too. If this file replaces "
-            f"that one, import it with --source {other!r}; `namedial listing remove-source` undoes a mistake."
+            f"that one, import it with --source {other!r}. `listing remove-source` undoes a mistake."
         )
 
 

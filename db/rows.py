@@ -18,7 +18,7 @@ BATCH_ROWS = 1_000  # few enough to stay in the processor's cache
 _STATEMENT_ROWS = 50  # many rows to a statement halve SQLite's time
 
 _DETAILS = slice(Listing._fields.index("announce"), Listing._fields.index("id"))
-_PLAIN = Listing("")[_DETAILS]
+_PLAIN: tuple[Any, ...] = tuple(Listing(""))[_DETAILS]
 _FIELD_COLUMNS = ("surname", "given", "number", "department", "city", "hidden", "details", "id")
 _ROW_COLUMNS = (*_FIELD_COLUMNS, "source_id", "source_key", "by_surname", "by_given")
 
@@ -190,7 +190,7 @@ def _packed(details: tuple[Any, ...]) -> str:
 
 @lru_cache(maxsize=4096)
 def _unpacked(details: str) -> tuple[Any, ...]:
-    return Listing("")._replace(**_loads(details))[_DETAILS] if details else _PLAIN
+    return tuple(Listing("")._replace(**_loads(details)))[_DETAILS] if details else _PLAIN
 
 
 def _loads(text: str) -> dict[str, Any]:

@@ -51,7 +51,8 @@ def staleness(store: Store, settings: LdapSettings, now: datetime | None = None)
     age = (now or datetime.now(UTC)) - source.refreshed
     if age <= timedelta(hours=settings.stale_hours):
         return None
-    return f"The directory is stale: last synced from {settings.url} {age / timedelta(hours=1):.0f} hours ago.{cause}"
+    hours = age / timedelta(hours=1)
+    return f"The directory is stale: last synced from {settings.url} {hours:.0f} hours ago.{cause}"
 
 
 def keep_in_step(store: Store, settings: LdapSettings, stop: threading.Event) -> None:

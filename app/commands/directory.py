@@ -1,4 +1,4 @@
-"""The commands that fill, copy and search the directory. Each imports what it needs, so that all start quickly."""
+"""The commands that fill, copy and search the directory. Each imports what it needs, to start quickly."""
 
 import gc
 import io
@@ -132,6 +132,8 @@ def backup(
     from namedial.db.backup import back_up
 
     with opened(db, config, create=False) as (store, _):
+        if store.is_scratch:
+            raise InputError(f"There is no database {store.label}, so nothing was saved. Check --db.")
         print(f"Saved {store.label}, with {back_up(store, file):,} listings, in {file}.")
 
 

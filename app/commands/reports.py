@@ -57,7 +57,8 @@ def print_report(report: Report, verbose: bool, caveat: str) -> None:
         print(f"Added without a number, so that no caller is put through to them: {unreachable:,}.")
     print(
         f"{report.source}: {len(report.added):,} added, {len(report.changed):,} changed, "
-        f"{len(report.removed):,} removed, {report.skipped:,} skipped, {report.unchanged:,} unchanged. {caveat}".strip()
+        f"{len(report.removed):,} removed, {report.skipped:,} skipped, {report.unchanged:,} unchanged."
+        + (f" {caveat}" if caveat else "")
     )
 
 

@@ -50,6 +50,9 @@ def find_layout(rows: Sequence[Sequence[str]], by_hand: Mapping[str, str]) -> La
     if unknown := sorted(set(by_hand) - set(MAPPABLE)):
         raise DirectoryError(f"--column: there is no field {unknown[0]!r}. There are {', '.join(MAPPABLE)}.")
     layouts = [layout for at, row in enumerate(rows) if (layout := _layout(row, at + 1, by_hand))]
+    widest = max(map(len, rows), default=0)
+    if any(value.isdecimal() and not 0 < float(value) <= widest for value in by_hand.values()):
+        return None
     if by_hand and all(value.isdecimal() or not value for value in by_hand.values()):
         layouts = [layout for layout in layouts if _is_header(layout)]
         if not layouts and (headless := _layout((), 0, by_hand)):
@@ -89,7 +92,7 @@ def _layout(row: Sequence[str], start: int, by_hand: Mapping[str, str]) -> Layou
 
 def _locate(row: Sequence[str], wanted: str) -> int | None:
     if wanted.isdecimal():
-        return int(wanted) - 1 if len(wanted) < 4 and int(wanted) > 0 else None
+        return int(wanted) - 1 if len(wanted) < 5 and int(wanted) > 0 else None
     same = [at for at, cell in enumerate(row) if cell.strip() == wanted.strip()]
     alike = [at for at, cell in enumerate(row) if fold(cell[:200]) == fold(wanted) != ""]
     return next(iter(same + alike), None)

@@ -95,8 +95,8 @@ class Header(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def read_header(text: str) -> Header | None:
-    if len(text) > LONGEST_HEADER:
-        return None
+    if len(text) > LONGEST_HEADER or re.search(r"[;|\t]", text.strip()):
+        return None  # a title, or a row that was split at the wrong separator
     words = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", text))
     if google := _GOOGLE.fullmatch(words):
         role = {"value": "number", "city": "city"}.get(google[3], "label")

@@ -8,7 +8,8 @@ from typing import Any
 _NONE: dict[str, Any] = {}
 _TITLES = re.compile(
     r"(?:(?:(?:Dr|Prof|Mr|Mrs|Ms|Mx|Rev)(?:\.?-\w+\.|\.|(?= ))|(?:Dipl|Priv)\.-?\w+\.(?: ?\(FH\))?"
-    r"|(?:med|dent|vet|rer|nat|pol|phil|jur|habil|Ing|Mag|h\. ?c)\.|(?:Herr|Frau|Miss|Professor|Doctor)(?= )) ?)+"
+    r"|(?:med|dent|vet|rer|nat|pol|phil|jur|habil|Ing|Mag|h\. ?c)\."
+    r"|(?:Herr|Frau|Miss|Professor|Doctor)(?= )) ?)+"
 )
 _SUFFIXES = re.compile(
     r"(?:(?:, ?| )(?:[JS]r\.?|JR\.?|jun\.|sen\.|II|III|IV|Ph\.? ?D\.?|M\.D\.|Esq\.?|Dr\.|Prof\.)"

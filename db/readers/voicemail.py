@@ -33,7 +33,9 @@ def read_voicemail(text: Text, reading: Reading) -> None:
 def _read_line(place: int, line: str, reading: Reading) -> None:
     setting = _SETTING.fullmatch(line)
     if not setting:
-        reading.skip(place, line.partition(" ")[0], "it is not of the form mailbox => password,name")
+        reading.skip(
+            place, re.split(r"\W", line, maxsplit=1)[0], "it is not of the form mailbox => password,name"
+        )
         return
     mailbox, value = setting[1].strip(), setting[2]
     if "@" in mailbox or ("," not in value and not mailbox.isdigit()):

@@ -21,6 +21,7 @@ from namedial.db.readers.reading import Reading, ReadOptions
 from namedial.db.readers.table import Row, Table, no_header_error
 
 SHEET_ROWS = 1 << 20  # Excel's own limit
+_TOO_LARGE = f"the sheet is too large: the limit is {SHEET_ROWS:,} rows and {limits.COLUMNS:,} columns."
 _MOST_PARTS = 10_000
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
@@ -54,8 +55,9 @@ def _inspect(data: bytes, reading: Reading) -> dict[str, Merges]:
         ):
             raise reading.error(
                 None,
-                f"it unpacks to {size // limits.MIB:,} MiB in {len(parts):,} parts, which is too large: the limit is "
-                f"{limits.FILE_BYTES // limits.MIB} MiB, and {limits.PACKING_RATIO} times the file's own size.",
+                f"it unpacks to {size // limits.MIB:,} MiB in {len(parts):,} parts, which is too large: "
+                f"the limit is {limits.FILE_BYTES // limits.MIB} MiB, "
+                f"and {limits.PACKING_RATIO} times the file's own size.",
             )
         names = [part.filename for part in parts if part.filename.endswith((".xml", ".rels"))]
         return {name: _merges(archive, name, reading) for name in names}
@@ -65,6 +67,8 @@ def _merges(archive: zipfile.ZipFile, name: str, reading: Reading) -> Merges:
     merges: Merges = {}
 
     def opened(element: str, attributes: Mapping[str, str], line: int) -> None:
+        if element.endswith("row") and float(attributes.get("r", 0)) > SHEET_ROWS:
+            raise MarkupError(line, _TOO_LARGE)
         if element.endswith("mergeCell"):
             column, top, _, bottom = range_boundaries(attributes["ref"])
             merges.setdefault(top, []).append((column - 1, bottom))
@@ -122,8 +126,7 @@ def _rows(sheet: Any, merges: Merges, reading: Reading) -> Iterator[Row]:
     ] = {}  # a column -> the text of the merge that covers it, and its last row
     for place, cells in enumerate(sheet.iter_rows(), 1):
         if place > SHEET_ROWS or (len(cells) > limits.COLUMNS and cells[-1].value is not None):
-            limit = f"{SHEET_ROWS:,} rows and {limits.COLUMNS:,} columns"
-            raise reading.error(place, f"the sheet is too large: the limit is {limit}.")
+            raise reading.error(place, _TOO_LARGE)
         row = ["" if cell.value is None else _text(cell) for cell in cells[: limits.COLUMNS]]
         while row and not row[-1]:
             row.pop()

@@ -1,0 +1,200 @@
+"""Against a real slapd on loopback."""
+
+import socket
+import subprocess
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import ldap3
+import pytest
+
+from namedial.db.errors import DirectoryError
+from namedial.db.ldap_settings import PASSWORD_VARIABLE, LdapSettings
+from namedial.db.store import Store
+from namedial.db.sync import RETRY_SECONDS, keep_in_step, staleness, sync
+
+BASE = "dc=example,dc=com"
+CROWD = 1100  # more than two pages, and more than the server gives unpaged
+
+CONFIGURATION = """
+include /etc/ldap/schema/core.schema
+include /etc/ldap/schema/cosine.schema
+include /etc/ldap/schema/inetorgperson.schema
+attributetype ( 1.2.840.113556.1.4.8 NAME 'userAccountControl' SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )
+modulepath /usr/lib/ldap
+moduleload back_mdb
+TLSCertificateFile {folder}/certificate.pem
+TLSCertificateKeyFile {folder}/key.pem
+database mdb
+dbnosync
+suffix "{base}"
+rootdn "cn=admin,{base}"
+rootpw sesame
+directory {folder}
+limits dn.exact="cn=reader,{base}" size.soft=500 size.hard=500 size.prtotal=unlimited
+limits * size=2
+"""
+
+
+def entries():
+    yield f"dn: {BASE}\nobjectClass: domain\ndc: example"
+    yield f"dn: cn=reader,{BASE}\nobjectClass: person\ncn: reader\nsn: reader\nuserPassword: sésame"
+    for unit in ("staff", "crowd", "empty"):
+        yield f"dn: ou={unit},{BASE}\nobjectClass: organizationalUnit\nou: {unit}"
+    person = "dn: cn={0},ou={1},{2}\nobjectClass: inetOrgPerson\nobjectClass: extensibleObject\ncn: {0}\n{3}"
+    for name, rest in (
+        ("a", "sn: Müller\ngivenName: Jörg\ntelephoneNumber: 0201\npager: 77\nou: Legal\nl: Köln"),
+        ("b", "sn: Wu\ngivenName: Mei\nmobile: +49 171 1\nuserAccountControl: 514"),
+        ("c", "sn: Li\ngivenName: Bo\nuserAccountControl: 512"),
+    ):
+        yield person.format(name, "staff", BASE, rest)
+    for at in range(CROWD):
+        yield person.format(at, "crowd", BASE, f"sn: Ng\ntelephoneNumber: {at}")
+
+
+@pytest.fixture(scope="module")
+def slapd(program, free_port, tmp_path_factory):
+    """Settings for the server, with changes. `plain=True` asks for its ldap:// port."""
+    server, folder = program("slapd", "/usr/sbin"), tmp_path_factory.mktemp("slapd")
+    if not Path("/etc/ldap/schema").is_dir():
+        pytest.skip("needs Debian's slapd")
+    subject = ["-subj", "/CN=Test directory", "-addext", "subjectAltName=IP:127.0.0.1"]
+    files = ["-keyout", folder / "key.pem", "-out", folder / "certificate.pem"]
+    request = [program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject, *files]
+    subprocess.run(request, check=True, capture_output=True)
+    (folder / "slapd.conf").write_text(CONFIGURATION.format(folder=folder, base=BASE))
+    start = [server, "-f", folder / "slapd.conf"]
+    subprocess.run(
+        [server, "-T", "add", "-q", *start[1:]], input="\n\n".join(entries()).encode() + b"\n", check=True
+    )
+    ports = free_port(), free_port()
+    urls = f"ldaps://127.0.0.1:{ports[0]}", f"ldap://127.0.0.1:{ports[1]}"
+    usual = {
+        "base": f"ou=staff,{BASE}",
+        "user": f"cn=reader,{BASE}",
+        "password": "sésame",
+        "ca_file": files[3],
+    }
+    with subprocess.Popen([*start, "-d", "0", "-h", " ".join(urls)]) as process:
+        try:
+            wait_for(ports[1], process)
+            yield lambda plain=False, **changes: LdapSettings(**{"url": urls[plain]} | usual | changes)
+        finally:
+            process.terminate()
+
+
+def wait_for(port, process):
+    for _ in range(1200):
+        with socket.socket() as probe:
+            if not probe.connect_ex(("127.0.0.1", port)):
+                return
+        assert process.poll() is None, "slapd did not start"
+        time.sleep(0.05)
+
+
+@pytest.fixture
+def scratch():
+    with Store.open("sqlite://") as store:
+        yield store
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["ldaps", "starttls"])
+def test_people_are_synced_and_disabled_accounts_hidden(store, slapd, plain):
+    sync(store, slapd(plain))
+    assert sorted(each[:6] for each in store.listings()) == [
+        ("Li", "Bo", None, "", "", False),
+        ("Müller", "Jörg", "0201", "Legal", "Köln", False),
+        ("Wu", "Mei", "+491711", "", "", True),
+    ]
+
+
+def test_all_pages_are_fetched(scratch, slapd):
+    assert len(sync(scratch, slapd(base=f"ou=crowd,{BASE}")).added) == CROWD
+
+
+def test_attributes_and_the_password_may_come_from_elsewhere(scratch, slapd, tmp_path, monkeypatch):
+    (tmp_path / "password").write_text("sésame\n", encoding="utf-8")
+    sync(scratch, slapd(password=None, password_file=tmp_path / "password", attributes={"number": "pager"}))
+    assert {each.number for each in scratch.listings()} == {"77", None}
+    monkeypatch.setenv(PASSWORD_VARIABLE, "sésame")
+    assert len(sync(scratch, slapd(password=None)).changed) == 2
+
+
+def test_a_change_on_the_server_keeps_the_id_and_the_edits(scratch, slapd):
+    settings = slapd(base=f"ou=crowd,{BASE}", filter="(cn=7)")
+    sync(scratch, settings)
+    edited = scratch.edit(1, hidden=True)
+    with ldap3.Connection(slapd(plain=True).url, f"cn=admin,{BASE}", "sesame") as admin:
+        admin.modify(f"cn=7,ou=crowd,{BASE}", {"telephoneNumber": [(ldap3.MODIFY_REPLACE, ["9007"])]})
+    sync(scratch, settings)
+    assert list(scratch.listings()) == [edited._replace(number="9007")]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"ca_file": None}, "certificate"),
+        ({"ca_file": None, "plain": True}, "certificate"),
+        ({"ca_file": "/nonexistent"}, "ca_file"),
+        ({"password": "wrong"}, "invalidCredentials"),
+        ({"password": None}, "no password"),
+        ({"user": ""}, "sizeLimitExceeded"),
+        ({"base": f"ou=typo,{BASE}"}, "noSuchObject"),
+        ({"base": f"ou=empty,{BASE}"}, "empty"),
+        ({"filter": "(sn=Li"}, "filter"),
+        ({"filter": "(sn=Li)"}, "more than a fifth"),
+    ],
+)
+def test_a_failed_partial_or_empty_answer_changes_nothing(scratch, slapd, changes, cause):
+    sync(scratch, slapd())
+    before = scratch.snapshot()
+    with pytest.raises(DirectoryError, match=cause):
+        sync(scratch, slapd(**changes), force=cause != "more than a fifth")
+    assert scratch.snapshot() == before
+    assert cause in scratch.sources()[0].failure
+
+
+def test_a_certificate_for_another_name_is_refused(scratch, slapd):
+    with pytest.raises(DirectoryError, match="mismatch"):
+        sync(scratch, slapd(url=slapd().url.replace("127.0.0.1", "localhost")))
+
+
+@pytest.mark.parametrize("scheme", ["ldap", "ldaps"])
+def test_a_server_that_never_answers_is_given_up(scratch, scheme):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"{scheme}://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(DirectoryError, match="Nothing was changed"):
+            sync(scratch, LdapSettings(url=url, base=BASE, timeout_seconds=1))
+
+
+def test_old_data_is_stale(scratch, slapd):
+    assert "never" in staleness(scratch, slapd())
+    sync(scratch, slapd())
+    assert staleness(scratch, slapd()) is None
+    assert "25 hours ago" in staleness(scratch, slapd(), datetime.now(UTC) + timedelta(hours=25))
+
+
+class OneRound:
+    """A stop event that notes how long it was asked to wait, and is set from then on."""
+
+    waited = None
+
+    def is_set(self):
+        return self.waited is not None
+
+    def wait(self, seconds):
+        self.waited = seconds
+
+
+def test_the_schedule_retries_warns_and_does_not_repeat_a_fresh_sync(scratch, slapd, caplog):
+    def wait_after(settings):
+        keep_in_step(scratch, settings, stop := OneRound())
+        return stop.waited
+
+    assert wait_after(slapd(password="wrong")) == RETRY_SECONDS
+    assert "never been synced" in caplog.text
+    assert (wait_after(slapd()), scratch.count()) == (3600, 3)
+    caplog.clear()
+    assert RETRY_SECONDS < wait_after(slapd(password="wrong")) < 3600
+    assert not caplog.text
