@@ -17,6 +17,15 @@ FRAME = 160  # samples in 20 ms
 Samples = NDArray[np.float32]  # mono, between -1 and 1
 
 
+def from_pcm(pcm: bytes) -> Samples:
+    """From 16-bit integers in the machine's byte order."""
+    return np.divide(np.frombuffer(pcm, np.int16), 32768, dtype=np.float32)
+
+
+def to_pcm(samples: Samples) -> bytes:
+    return np.clip(np.rint(samples * 32768), -32768, 32767).astype(np.int16).tobytes()
+
+
 @dataclass(frozen=True)
 class Caller:
     """Who is on the line. The strings come from the network: never markup, nor a number to dial."""
@@ -76,7 +85,7 @@ class Transferred:
 
 @dataclass(frozen=True)
 class HungUp:
-    """The last event. Reasons: caller, us, transferred, too_long, silence, no_media, lost, shutdown."""
+    """The last event. Reasons: caller, us, transferred, too_long, silence, lost, shutdown."""
 
     reason: str = "caller"
 

@@ -41,7 +41,7 @@ class Account(_Section):
     """Register with the PBX. False for a trunk, which only answers challenges."""
     transport: Literal["udp", "tcp"] = "udp"
     """How we reach the PBX. Calls are taken over both."""
-    expires: int = Field(60, ge=10, le=86_400)
+    expires: int = Field(default=60, ge=10, le=86_400)
     """Seconds between registrations: the longest that a restarted PBX does not know us."""
 
     @field_validator("server")
@@ -101,11 +101,11 @@ class DialPlan(_Section):
 
 
 class Limits(_Section):
-    calls_per_source: int | None = Field(None, ge=1)
+    calls_per_source: int | None = Field(default=None, ge=1)
     """Calls at once from one address. By default all lines."""
-    calls_per_minute: int = Field(1200, ge=1)
+    calls_per_minute: int = Field(default=1200, ge=1)
     """New calls from one address."""
-    message_bytes: int = Field(16_384, ge=1500, le=60_000)
+    message_bytes: int = Field(default=16_384, ge=1500, le=60_000)
     """The longest SIP message."""
     call_seconds: Seconds = 600
     """The longest call, unless it is bridged."""
@@ -126,7 +126,7 @@ class SipSettings(_Section):
     """The address to listen on. 0.0.0.0 is all of them."""
     port: Port = 5060
     """For SIP, over UDP and TCP."""
-    lines: int = Field(4, ge=1, le=500)
+    lines: int = Field(default=4, ge=1, le=500)
     """Calls at once."""
     allowed_sources: tuple[IPv4Network, ...] = ()
     """Addresses or networks that may call, besides the account's server. By default only this machine."""
@@ -142,7 +142,7 @@ class SipSettings(_Section):
     """The first and the last UDP port for audio."""
     transfer: Literal["refer_or_bridge", "refer", "bridge"] = "refer_or_bridge"
     """Hand the call back by REFER, bridge a second call, or bridge where REFER is refused."""
-    calls_per_process: int = Field(4, ge=2, le=512)
+    calls_per_process: int = Field(default=4, ge=2, le=512)
     """PJSUA_MAX_CALLS, if you have built pjsua2 with another."""
     dial_plan: DialPlan = DialPlan()
     """How directory numbers are dialled."""

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from namedial.telephony.errors import TelephonyError
-from namedial.telephony.settings import SipSettings
+from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.link import Link, Login, Note, Setup
 
 # Checks come once a second. They are counted, not timed, so that a stall of the server condemns no process.
@@ -134,14 +134,7 @@ def setups(settings: SipSettings, password: str, forwarder_port: int) -> list[Se
             bind="" if settings.bind.is_unspecified else str(settings.bind),
             public_address=str(settings.public_address or ""),
             rtp_ports=(first + index * share, first + (index + 1) * share - 1),
-            login=account
-            and Login(
-                account.server,
-                account.user,
-                account.auth_user or account.user,
-                password,
-                account.expires if account.extension and index == 0 else 0,
-            ),
+            login=_login(account, password, registers=index == 0) if account else None,
             transfer=settings.transfer,
             call_seconds=limits.call_seconds,
             silence_seconds=limits.silence_seconds,
@@ -151,3 +144,8 @@ def setups(settings: SipSettings, password: str, forwarder_port: int) -> list[Se
         )
         for index in range(settings.processes)
     ]
+
+
+def _login(account: Account, password: str, registers: bool) -> Login:
+    expires = account.expires if account.extension and registers else 0
+    return Login(account.server, account.user, account.auth_user or account.user, password, expires)

@@ -5,8 +5,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-import numpy as np
-
 from namedial.telephony.dtmf import ToneDetector
 from namedial.telephony.line import (
     RATE,
@@ -20,6 +18,8 @@ from namedial.telephony.line import (
     Samples,
     Transfer,
     Transferred,
+    from_pcm,
+    to_pcm,
 )
 from namedial.telephony.sip.keys import Presses
 from namedial.telephony.sip.link import Note
@@ -60,7 +60,7 @@ class SipLine:
     def _read(self, note: Note) -> None:
         match note:
             case ("audio", heard, played):
-                audio = Audio(_samples(heard), _samples(played) if played else None)
+                audio = Audio(from_pcm(heard), from_pcm(played) if played else None)
                 self._seconds += len(audio.samples) / RATE
                 self._events.append(audio)
                 for key in self._tones.feed(audio.samples):
@@ -80,8 +80,7 @@ class SipLine:
 
     def play(self, samples: Samples) -> None:
         self._serial += 1
-        pcm = np.clip(np.rint(samples * 32768), -32768, 32767).astype(np.int16).tobytes()
-        self._command("play", pcm, self._serial)
+        self._command("play", to_pcm(samples), self._serial)
 
     def stop(self) -> None:
         self._serial += 1
@@ -93,7 +92,3 @@ class SipLine:
 
     def hang_up(self) -> None:
         self._command("hang_up")
-
-
-def _samples(pcm: bytes) -> Samples:
-    return np.frombuffer(pcm, np.int16) * np.float32(1 / 32768)

@@ -9,10 +9,8 @@ import tempfile
 import threading
 from pathlib import Path
 
-import numpy as np
-
 from namedial.telephony.errors import TelephonyError
-from namedial.telephony.line import Samples
+from namedial.telephony.line import Samples, from_pcm
 
 WORDS_A_MINUTE = 160
 
@@ -80,7 +78,7 @@ class Espeak:
             self._library.espeak_Synth(
                 data, len(data), 0, _BY_CHARACTER, 0, _UTF8 | _PHONEME_INPUT, None, None
             )
-            return np.frombuffer(b"".join(self._chunks), np.int16).astype(np.float32) / 32768
+            return from_pcm(b"".join(self._chunks))
 
     def _choose(self, language: str) -> None:
         if language != self._language:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import soxr
 
-from namedial.telephony.line import RATE, Samples
+from namedial.telephony.line import RATE, Samples, from_pcm, to_pcm
 from namedial.telephony.voice.espeak import espeak, phoneme_block
 from namedial.telephony.voice.neural import Piper, find_model
 
@@ -60,22 +60,21 @@ class Voice:
 
     def say(self, *parts: str | Pronounced) -> Samples:
         """The parts as one text, at 8 kHz. It starts with sound and ends with a sentence's pause."""
-        sounds = [self._sentence(sentence) for sentence in _sentences(parts)]
-        return np.concatenate([np.zeros(0, np.float32), *sounds]).astype(np.float32) / 32768
+        return from_pcm(b"".join(map(self._sentence, _sentences(parts))))
 
-    def _synthesize(self, sentence: Sentence) -> np.ndarray:
+    def _synthesize(self, sentence: Sentence) -> bytes:
         if self._piper:
             audio, rate = self._piper.speak(self._ipa(sentence)), self._piper.rate
         else:
             text = " ".join(phoneme_block(part.ipa) if part.ipa else part.text for part in sentence)
             audio, rate = self._espeak.speak(text, self._language), self._espeak.rate
         if not audio.any():
-            return np.zeros(0, np.int16)
+            return b""
         audio = soxr.resample(audio, rate, RATE)
         peak = np.abs(audio).max()
         loud = np.flatnonzero(np.abs(audio) > QUIET * peak)
-        audio = audio[max(0, loud[0] - MARGIN) : loud[-1] + MARGIN] * (PEAK * 32767 / peak)
-        return np.pad(audio, (0, round(SENTENCE_PAUSE * RATE))).astype(np.int16)
+        audio = audio[max(0, loud[0] - MARGIN) : loud[-1] + MARGIN] * (PEAK / peak)
+        return to_pcm(np.pad(audio, (0, round(SENTENCE_PAUSE * RATE))))
 
     def _ipa(self, sentence: Sentence) -> str:
         """Piper takes its pauses and its tune from the punctuation, which espeak-ng drops."""

@@ -45,9 +45,11 @@ def cluster(network, tmp_path_factory):
         yield SimpleNamespace(database=database, servers=servers, call=call, answer=answer, pbx_port=pbx_port)
 
 
-def put_through(cluster, count):
-    peers = [cluster.call(dial(), keys("2001#"), TRANSFERRED) for _ in range(count)]
-    assert all(peer.finish().received("REFER")[0].get("Refer-To").startswith("<sip:2001@") for peer in peers)
+def put_through(cluster, count, extension="2001"):
+    peers = [cluster.call(dial(), keys(f"{extension}#"), TRANSFERRED) for _ in range(count)]
+    assert all(
+        peer.finish().received("REFER")[0].get("Refer-To").startswith(f"<sip:{extension}@") for peer in peers
+    )
     return peers
 
 
@@ -72,6 +74,13 @@ def test_a_bridge_reaches_the_pbx_through_the_proxy(cluster):
     eventually(lambda: pbx.received("ACK"), "the bridge")
     peer.cue().finish()
     assert pbx.finish().received("INVITE")[0].uri == f"sip:2001@127.0.0.1:{cluster.pbx_port}"
+
+
+def test_an_edit_in_the_database_reaches_both_servers(cluster):
+    with Store.open(cluster.database.url) as store:
+        store.edit(next(each.id for each in store.listings() if each.number == "2002"), number="2999")
+    eventually(lambda: all("has changed" in server.log for server in cluster.servers), "the change")
+    assert len(set(map(answered_by, put_through(cluster, 2, "2999")))) == 2
 
 
 def test_calls_are_served_while_the_database_is_down_and_stored_afterwards(cluster):

@@ -6,7 +6,7 @@ import pytest
 
 from ..rig.network import eventually
 from ..rig.servers import NAMEDIAL, Namedial
-from ..rig.sipp import ACCEPT_REFER, CUE, TRANSFERRED, dial, keys, notify
+from ..rig.sipp import ACCEPT_REFER, CUE, TRANSFERRED, dial, keys, notify, refused
 
 
 @pytest.fixture(scope="module")
@@ -37,3 +37,14 @@ def test_a_taken_port_is_one_message(server):
     result = server.network.run([*NAMEDIAL, "serve", "--demo", "--port", server.port])
     assert result.returncode == 2 and not result.stdout
     assert f"{server.port}: the port is in use" in result.stderr and len(result.stderr.splitlines()) == 1
+
+
+def test_after_sigterm_a_call_in_progress_is_still_put_through(server):
+    """The last test here, as it ends the server."""
+    peer = server.sipp("411", dial(), CUE, keys("2001#"), TRANSFERRED)
+    eventually(lambda: peer.received("SIP/2.0 200"), "the answer")
+    server.process.terminate()
+    eventually(lambda: server.options() == 503, "draining")
+    server.sipp("411", refused(503)).finish()
+    assert referred_to(peer.cue().finish()) == ["<sip:2001"]
+    assert server.process.wait() == 0

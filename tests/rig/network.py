@@ -32,12 +32,15 @@ while kind := link.recv(1):
 """
 
 
+def missing(what):
+    """Skip the test, or in CI fail it."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
+
+
 def program(name):
-    """The path of a program from Debian. Without it a test is skipped, or fails in CI."""
+    """The path of a program from Debian."""
     path = shutil.which(name, path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
-    if not path:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {name}")
-    return path
+    return path or missing(name)
 
 
 def eventually(probe, what="it", patience=PATIENCE):

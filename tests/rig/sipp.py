@@ -1,5 +1,6 @@
 """SIPp as a peer: scenarios put together from steps, and what it received."""
 
+import os
 import re
 import struct
 import subprocess
@@ -7,12 +8,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from namedial.telephony.caller.media import HEADER, encode
 from namedial.telephony.sip.message import Message
 
-from .network import PATIENCE, program
+from .network import PATIENCE, missing, program
 
 PCMU = "0\na=rtpmap:0 PCMU/8000"
 
@@ -186,8 +186,8 @@ class Sipp:
     def _step(self, network, index, step):
         if not isinstance(step, Rtp):
             return step
-        if not network.isolated:
-            pytest.skip("SIPp needs a namespace's privileges to send recorded packets")
+        if not network.isolated and os.geteuid():
+            missing("a namespace or root, for SIPp to send recorded packets")
         (self._folder / f"{index}.pcap").write_bytes(step.pcap())
         return f'<nop><action><exec play_pcap_audio="{index}.pcap"/></action></nop>'
 
