@@ -21,14 +21,17 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
+from namedial.app.console.settings import ConsoleSettings
 from namedial.app.errors import InputError
 from namedial.app.hours import Hours
+from namedial.app.logs import LogSettings
 from namedial.db.ldap_settings import LdapSettings
 from namedial.dialog.language import language_codes, load_language
 from namedial.dialog.state import Policy
 from namedial.dialog.wording import Wording, slots
 from namedial.telephony.settings import SipSettings
 
+CONFIG_VARIABLE = "NAMEDIAL_CONFIG"
 SIP_PASSWORD_VARIABLE = "NAMEDIAL_SIP_PASSWORD"
 MAX_FILE_BYTES = 1 << 20
 
@@ -136,6 +139,8 @@ class Settings(BaseModel):
         default=SipSettings.model_validate({}), description="Where to listen, whom to answer, what to dial."
     )
     ldap: LdapSettings | None = Field(default=None, description="A directory server to keep in step with.")
+    console: ConsoleSettings = Field(default=ConsoleSettings(), description="The web console and its API.")
+    log: LogSettings = Field(default=LogSettings(), description="The log, on standard error.")
 
     @model_validator(mode="after")
     def _prompts_exist(self) -> Self:
@@ -173,6 +178,8 @@ class _Environment(Settings, BaseSettings):
 
 def load_settings(config: Path | None = None, options: Mapping[str, Any] | None = None) -> Settings:
     """`options` come from the command line, by dotted keys such as "sip.port". None means not given."""
+    if config is None and os.environ.get(CONFIG_VARIABLE):
+        config = Path(os.environ[CONFIG_VARIABLE])
     try:
         values = _merged(_read(config) if config else {}, EnvSettingsSource(_Environment)())
     except SettingsError as error:

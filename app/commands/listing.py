@@ -72,7 +72,7 @@ def add(
     from namedial.db.listing import Listing
 
     with opened(db, config) as (store, settings):
-        fields, wav = _given_fields(context, settings.language), _read_recording(recording)
+        fields, wav = _given_fields(context, settings.language), read_recording(recording)
         listing = store.add(Listing(**fields))
         if wav:
             store.set_recording(listing.id, wav)
@@ -102,7 +102,7 @@ def edit(
 ) -> None:
     """Change a listing. An empty value clears a field; --alias and --nickname replace the whole list."""
     with opened(db, config, create=False) as (store, settings):
-        fields, wav = _given_fields(context, settings.language), _read_recording(recording)
+        fields, wav = _given_fields(context, settings.language), read_recording(recording)
         if not fields and recording is None:
             raise InputError("Say what to change, as in --number 2001. --help lists the fields.")
         listing = store.edit(_find(store, which), **fields)
@@ -199,7 +199,7 @@ def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
     return fields
 
 
-def _read_recording(path: str | None) -> bytes | None:
+def read_recording(path: str | None) -> bytes | None:
     if not path:
         return None
     import soundfile

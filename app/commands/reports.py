@@ -41,7 +41,7 @@ def showing_progress() -> Iterator[Progress]:
 
 
 def print_report(report: Report, verbose: bool, caveat: str) -> None:
-    changes = [f"{_summary(new)}: {_differences(old, new)}" for old, new in report.changed[: _most(verbose)]]
+    changes = [f"{_summary(new)}: {differences(old, new)}" for old, new in report.changed[: _most(verbose)]]
     _print_some("added", [_summary(each) for each in report.added[: _most(verbose)]], len(report.added))
     _print_some("changed", changes, len(report.changed))
     _print_some("removed", [_summary(each) for each in report.removed[: _most(verbose)]], len(report.removed))
@@ -114,7 +114,7 @@ def _summary(listing: Listing) -> str:
     return ", ".join(part for part in parts if part)
 
 
-def _differences(old: Listing, new: Listing) -> str:
+def differences(old: Listing, new: Listing) -> str:
     fields = zip(Listing._fields, old, new, strict=True)
     return "; ".join(
         f"{name.replace('_', ' ')} was {shown(was) or 'empty'}" for name, was, now in fields if was != now

@@ -1,6 +1,7 @@
 """`serve` answers calls, and `replay` runs a recorded one through the same engine."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,6 +20,9 @@ Directory = Annotated[Path | None, Option(metavar="FILE", help="Use this file, n
 Db = Annotated[
     str | None, Option(metavar="URL", help="The database. By default a SQLite file of the user's.")
 ]
+Bind = Annotated[str | None, Option(metavar="ADDRESS", help="Where to listen for SIP; 127.0.0.1 by default.")]
+Port = Annotated[int | None, Option(help="The SIP port; 5060 by default.")]
+Http = Annotated[int | None, Option(metavar="PORT", help="The port of the web console; none by default.")]
 Language = Annotated[str | None, Option(metavar="CODE", help="en (the default) or de.")]
 Operator = Annotated[str | None, Option(metavar="NUMBER", help="Where key 0 and three failures lead.")]
 SecondOpinion = Annotated[
@@ -37,10 +41,9 @@ def serve(
     demo: Demo = False,
     directory: Directory = None,
     db: Db = None,
-    bind: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Where to listen; 127.0.0.1 by default.")
-    ] = None,
-    port: Annotated[int | None, Option(help="The SIP port; 5060 by default.")] = None,
+    bind: Bind = None,
+    port: Port = None,
+    http: Http = None,
     lines: Annotated[int | None, Option(metavar="N", help="Calls at once; 4 by default.")] = None,
     language: Language = None,
     operator: Operator = None,
@@ -49,17 +52,29 @@ def serve(
     config: Config = None,
 ) -> None:
     """Answer calls over SIP and put them through."""
+    from namedial.app.console.process import ConsoleProcess
     from namedial.app.logs import start_logging
     from namedial.app.server.server import Server
 
     sip = {"sip.bind": bind, "sip.port": port, "sip.lines": lines}
-    settings = _settings(
-        config, demo, directory, db, language, operator, second_opinion, sip | {"model": model}
+    settings = server_settings(
+        config,
+        demo,
+        directory,
+        db,
+        language,
+        operator,
+        second_opinion,
+        sip | {"model": model, "console.port": http},
     )
-    start_logging()
-    with Server(settings) as server:
+    start_logging(settings.log)
+    web = ConsoleProcess(settings.console) if settings.console.port else nullcontext()
+    with web as console, Server(settings) as server:
         listings = len(server.engine.editions.inside.directory)
         ready = f"ready on sip:{server.board.address} with {settings.sip.lines} lines and {listings} listings"
+        if console:
+            console.attach(server)
+            ready += f"; the console is at {settings.console.url}"
         server.run_until_signal(lambda: print(ready, flush=True))
 
 
@@ -81,13 +96,15 @@ def replay(
     """Run a recorded call through the whole dialog. Nothing is dialled or stored."""
     from namedial.app.calls.offline import RecordedLine, offline_engine
 
-    settings = _settings(config, demo, directory, db, language, operator, second_opinion, {"model": model})
+    settings = server_settings(
+        config, demo, directory, db, language, operator, second_opinion, {"model": model}
+    )
     line = RecordedLine.open(recording, channel)
     record = offline_engine(settings).converse(line).record()
     print("\n".join(_json_lines(record) if as_json else _transcript(record)))
 
 
-def _settings(
+def server_settings(
     config: Path | None,
     demo: bool,
     directory: Path | None,

@@ -37,6 +37,7 @@ class Server:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.observers: list[Callable[[Journal], None]] = []  # are shown each finished call
         self._stack = ExitStack()
         self._stop = threading.Event()
 
@@ -55,6 +56,8 @@ class Server:
         """Hold a call in this thread, and store it."""
         journal = self.engine.serve(line, watcher)
         self.archivist.keep(journal)
+        for observer in self.observers:
+            observer(journal)
         outcome = journal.result.outcome.value
         log.info("Call %r: %s after %d turns.", line.caller.call_id, outcome, len(journal.turns))
         return journal

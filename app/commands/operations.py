@@ -1,0 +1,116 @@
+"""`init` writes a settings file, `doctor` checks an installation, and `account` admits to the console."""
+
+import getpass
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument
+
+from namedial.app.commands.serve import Bind, Config, Db, Demo, Directory, Http, Port, server_settings
+from namedial.app.errors import InputError
+
+if TYPE_CHECKING:
+    from namedial.app.console.access.accounts import Accounts
+
+accounts = typer.Typer(help="Admit people and programs to the console.", no_args_is_help=True)
+
+Name = Annotated[str, Argument(help="Letters, digits and . @ + - _")]
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command()(init)
+    cli.command()(doctor)
+    cli.add_typer(accounts, name="account")
+
+
+def init(file: Annotated[Path, Argument(help="Where to write it.")] = Path("namedial.toml")) -> None:
+    """Write a settings file with every key explained. An existing file is left alone."""
+    from namedial.app.operations.template import settings_template
+
+    text = settings_template()
+    try:
+        file.touch(0o640, exist_ok=False)  # it may come to hold a database's password
+        file.write_text(text, encoding="utf-8")
+    except FileExistsError:
+        raise InputError(f"{file} exists, and was left as it is. Name another file.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}.") from None
+    print(f"Wrote {file}. Edit it, then run `namedial doctor --config {file}`.")
+
+
+def doctor(
+    demo: Demo = False,
+    directory: Directory = None,
+    db: Db = None,
+    bind: Bind = None,
+    port: Port = None,
+    http: Http = None,
+    config: Config = None,
+) -> None:
+    """Check the settings, database, voice, ports and registration, and make a test call."""
+    ports = {"sip.bind": bind, "sip.port": port, "console.port": http}
+    settings = server_settings(config, demo, directory, db, None, None, None, ports)
+
+    from namedial.app.logs import LogSettings, start_logging
+    from namedial.app.operations.doctor import examine
+
+    start_logging(LogSettings(level="error"))
+    faults = 0
+    for name, finding in examine(settings):
+        print(f"{finding.verdict:9}{name:14}{finding.text}", flush=True)
+        faults += finding.verdict == "fault"
+    if faults:
+        raise typer.Exit(1)
+
+
+@accounts.command()
+def add(name: Name, config: Config = None) -> None:
+    """Let a person sign in, or set a new password. It is asked for, or read from standard input."""
+    from namedial.app.console.access.accounts import check_name
+
+    known = _accounts(config)
+    check_name(name)
+    known.set_password(name, _read_password())
+    print(f"{name} can sign in to the console.")
+
+
+@accounts.command()
+def token(name: Name, config: Config = None) -> None:
+    """Print a new token for the API. It replaces that name's old one, and cannot be shown again."""
+    print(_accounts(config).new_token(name))
+
+
+@accounts.command("list")
+def list_(config: Config = None) -> None:
+    """Show the accounts."""
+    from namedial.app.commands.reports import print_table
+
+    print_table([(each.name, each.kind, f"set {each.created:%Y-%m-%d}") for each in _accounts(config).all()])
+
+
+@accounts.command()
+def remove(name: Name, config: Config = None) -> None:
+    """Remove an account. Its sessions end at once."""
+    _accounts(config).remove(name)
+    print(f"Removed {name}.")
+
+
+def _accounts(config: Path | None) -> "Accounts":
+    from namedial.app.console.access.accounts import Accounts
+    from namedial.app.settings import load_settings
+
+    return Accounts(load_settings(config).console.accounts_path)
+
+
+def _read_password() -> str:
+    try:
+        if not sys.stdin.isatty():
+            return sys.stdin.readline(1000).rstrip("\r\n")
+        password = getpass.getpass()
+        if getpass.getpass("Again: ") == password:
+            return password
+    except (EOFError, UnicodeError):
+        raise InputError("No password could be read. Nothing was changed.") from None
+    raise InputError("The two passwords differ. Nothing was changed.")

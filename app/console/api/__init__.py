@@ -1,0 +1,1 @@
+"""The JSON API. The pages call the same functions."""

@@ -1,0 +1,157 @@
+"""Listings: find, add, edit and hear them."""
+
+import io
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, Any
+
+import soundfile
+from fastapi import APIRouter, Query, Response, UploadFile
+from pydantic import BaseModel, ConfigDict, Field
+
+from namedial.app.commands.listing import check_pronunciation, read_recording
+from namedial.app.console.imports import save_upload
+from namedial.app.console.site import Site, TheSite
+from namedial.db import search
+from namedial.db.errors import NotFound
+from namedial.db.limits import FIELD_CHARACTERS
+from namedial.db.listing import Listing
+from namedial.db.paging import LARGEST_PAGE, Page
+from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.lexicon.respelling import to_ipa
+from namedial.telephony.line import RATE
+
+router = APIRouter(tags=["Listings"])
+
+Text = Annotated[str, Query(max_length=FIELD_CHARACTERS)]
+Pronunciation = Annotated[str | None, Query(max_length=FIELD_CHARACTERS)]
+
+
+class ListingFields(BaseModel):
+    """An edit changes only the fields that it gives."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    surname: str = Field("", description="Or the name of a service.")
+    given: str = ""
+    number: str | None = None
+    department: str = ""
+    city: str = ""
+    hidden: bool = False
+    announce: bool = Field(True, description="Whether callers may hear the number.")
+    public: bool = Field(True, description="Whether outside callers may ask for it.")
+    service: bool = False
+    aliases: list[str] = []
+    nicknames: list[str] = []
+    surname_pronunciation: str = Field("", description="A respelling, such as shiv-AWN, or IPA.")
+    given_pronunciation: str = ""
+    weight: float = 1.0
+
+
+class StoredListing(ListingFields):
+    id: int
+    recorded: bool = Field(description="Whether a recorded name is played in place of the voice.")
+
+
+@router.get("/listings")
+def find_listings(
+    site: TheSite,
+    q: Text = "",
+    similar: Annotated[bool, Query(description="Forgive typing errors. Slower, and one page only.")] = False,
+    after: Annotated[str | None, Query(description="`next` of the page before.")] = None,
+    limit: Annotated[int, Query(ge=1, le=LARGEST_PAGE)] = 50,
+) -> Page[StoredListing]:
+    """Listings whose name, in either order, or number begins with `q`. Hidden ones too."""
+    if similar:
+        return Page([_shown(listing) for listing in search.lookup(site.store, q, limit).listings])
+    found = search.search(site.store, q, after=after, limit=limit)
+    return Page([_shown(listing) for listing in found.items], found.next)
+
+
+@router.post("/listings", status_code=201)
+def add_listing(site: TheSite, fields: ListingFields) -> StoredListing:
+    """Add a listing that belongs to no source."""
+    return _shown(site.store.add(Listing(**_readable(site, fields.model_dump()))))
+
+
+@router.get("/listings/{listing}")
+def get_listing(site: TheSite, listing: int) -> StoredListing:
+    """One listing."""
+    return _shown(site.store.get(listing))
+
+
+@router.patch("/listings/{listing}")
+def edit_listing(site: TheSite, listing: int, fields: ListingFields) -> StoredListing:
+    """Edit, respell or hide a listing. Edits survive imports."""
+    return _shown(site.store.edit(listing, **_readable(site, fields.model_dump(exclude_unset=True))))
+
+
+@router.delete("/listings/{listing}", status_code=204)
+def remove_listing(site: TheSite, listing: int) -> None:
+    """Delete a listing that was added by hand."""
+    site.store.remove(listing)
+
+
+@router.delete("/listings/{listing}/edits")
+def revert_listing(site: TheSite, listing: int) -> StoredListing:
+    """Undo all edits, so that the listing follows its source again."""
+    return _shown(site.store.revert(listing))
+
+
+@router.get("/listings/{listing}/voice", response_class=Response)
+def hear_name(
+    site: TheSite,
+    listing: int,
+    surname_pronunciation: Pronunciation = None,
+    given_pronunciation: Pronunciation = None,
+) -> Response:
+    """The name in the line's voice, as WAV. A pronunciation given here is tried, not saved."""
+    from namedial.telephony.voice.speaker import Pronounced
+
+    def pronounced(name: str, tried: str | None, saved: str) -> Pronounced:
+        text = (saved if tried is None else tried).strip()
+        return Pronounced(name, to_ipa(text, site.settings.language) if text and name else "")
+
+    found, wav = site.store.get(listing), io.BytesIO()
+    given = pronounced(found.given, given_pronunciation, found.given_pronunciation)
+    surname = pronounced(found.surname, surname_pronunciation, found.surname_pronunciation)
+    soundfile.write(wav, site.voice.say(given, " ", surname), RATE, format="WAV")
+    return Response(wav.getvalue(), media_type="audio/wav")
+
+
+@router.get("/listings/{listing}/recording", response_class=Response)
+def get_recording(site: TheSite, listing: int) -> Response:
+    """The recorded name, as WAV."""
+    if (wav := site.store.recording(site.store.get(listing).recording)) is None:
+        raise NotFound("This listing has no recorded name.")
+    return Response(wav, media_type="audio/wav")
+
+
+@router.put("/listings/{listing}/recording")
+def set_recording(site: TheSite, listing: int, file: UploadFile) -> StoredListing:
+    """Upload a recorded name: WAV, FLAC, Ogg or MP3, of up to 10 seconds."""
+    with TemporaryDirectory(prefix="namedial-") as folder:
+        save_upload(file.file, path := Path(folder, "recording"))
+        try:
+            wav = read_recording(str(path))
+        except RecognizerError as error:
+            raise RecognizerError(str(error).replace(str(path), "The recording")) from None
+    return _shown(site.store.set_recording(listing, wav))
+
+
+@router.delete("/listings/{listing}/recording")
+def remove_recording(site: TheSite, listing: int) -> StoredListing:
+    """Let the voice say the name again."""
+    return _shown(site.store.set_recording(listing, None))
+
+
+def _readable(site: Site, fields: dict[str, Any]) -> dict[str, Any]:
+    for name in ("surname_pronunciation", "given_pronunciation"):
+        if fields.get(name, "").strip():
+            check_pronunciation(fields[name], site.settings.language)
+    return fields
+
+
+def _shown(listing: Listing) -> StoredListing:
+    fields = listing._asdict()
+    return StoredListing(recorded=bool(fields.pop("recording")), **fields)

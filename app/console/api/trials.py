@@ -1,0 +1,46 @@
+"""Calls from a browser or a program, with no telephone."""
+
+import base64
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Query
+from pydantic import BaseModel, Field
+
+from namedial.app.console.line.standing import Remark
+from namedial.app.console.site import TheSite
+
+router = APIRouter(tags=["Try it"])
+
+
+class Trial(BaseModel):
+    call_id: str
+
+
+class Reply(BaseModel):
+    audio: str = Field(description="Base64 of 16-bit little-endian samples at 8 kHz.")
+    remarks: list[Remark]
+    over: bool
+
+
+@router.post("/trials", status_code=201)
+def begin_trial(site: TheSite, rate: Annotated[int, Query(ge=8000, le=192_000)] = 8000) -> Trial:
+    """Begin a call whose audio will come at `rate` Hz. A transfer is only shown."""
+    return Trial(call_id=site.desk.begin_trial(rate))
+
+
+@router.post("/trials/{call_id}/audio")
+def exchange(
+    site: TheSite,
+    call_id: str,
+    audio: Annotated[bytes, Body(media_type="application/octet-stream", min_length=2)],
+    keys: Annotated[str, Query(pattern=r"^[0-9*#]{0,32}$")] = "",
+) -> Reply:
+    """Send the next 16-bit little-endian samples and any keys; get what the line has said meanwhile."""
+    reply = site.desk.exchange(call_id, audio, keys)
+    return Reply(audio=base64.b64encode(reply.audio).decode(), remarks=reply.remarks, over=reply.over)
+
+
+@router.delete("/trials/{call_id}", status_code=204)
+def end_trial(site: TheSite, call_id: str) -> None:
+    """Hang up."""
+    site.desk.end_trial(call_id)

@@ -1,0 +1,60 @@
+"""The overview, the page for trying the line, and the API's reference."""
+
+from collections import defaultdict
+
+from fastapi import APIRouter, Request, Response
+
+from namedial.app.console import plots
+from namedial.app.console.api import line
+from namedial.app.console.history import STEPS, Span, total
+from namedial.app.console.rendering import OUTCOMES, page
+from namedial.app.console.site import TheSite
+from namedial.db.errors import StoreUnavailable
+from namedial.db.search import search
+
+router = APIRouter()
+
+
+@router.get("/")
+def overview(request: Request, site: TheSite, span: Span = "day") -> Response:
+    status = line.status(site)
+    try:
+        steps = line.call_history(site, span)
+    except StoreUnavailable:
+        return page(request, "overview.html", line=status, steps=None)
+    return page(
+        request,
+        "overview.html",
+        line=status,
+        span=span,
+        step_hours=STEPS[span][1],
+        steps=steps,
+        whole=total(steps),
+        outcomes=plots.stacked_bars([step.outcomes for step in steps], list(OUTCOMES)),
+        turns=plots.curve([step.turns_a_call for step in steps]),
+        delays=plots.curve([step.reply_delay for step in steps]),
+    )
+
+
+@router.get("/live")
+def live(request: Request, site: TheSite) -> Response:
+    return page(request, "_live.html", line=line.status(site))
+
+
+@router.get("/try")
+def try_it(request: Request, site: TheSite) -> Response:
+    try:
+        listings = search(site.store, limit=10).items
+    except StoreUnavailable:
+        listings = []
+    example = next((each for each in listings if each.number and each.given and not each.hidden), None)
+    return page(request, "try.html", example=example)
+
+
+@router.get("/reference")
+def reference(request: Request) -> Response:
+    groups = defaultdict(list)
+    for path, methods in request.app.openapi()["paths"].items():
+        for method, operation in methods.items():
+            groups[operation["tags"][0]].append((method.upper(), path, operation))
+    return page(request, "reference.html", groups=groups)

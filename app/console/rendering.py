@@ -1,0 +1,107 @@
+"""Turns values into pages. Jinja escapes all of them, so a name or a caller ID stays text."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime, tzinfo
+from http import HTTPStatus
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
+
+from namedial.app.errors import MISTAKES
+from namedial.db.search import obstacles
+
+OUTCOMES = {
+    "transfer": "Put through",
+    "number": "Number read",
+    "operator": "To operator",
+    "hangup": "Hung up",
+}
+VERSION = version("namedial")
+
+
+def _ago(time: datetime) -> str:
+    seconds = (datetime.now(UTC) - time).total_seconds()
+    for unit, length in (("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= length:
+            return f"{_counted(int(seconds // length), unit)} ago"
+    return "just now"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+@jinja2.pass_context
+def _local(context: jinja2.runtime.Context, time: datetime, form: str = "%b %d, %H:%M") -> str:
+    zone: tzinfo | None = context["zone"]
+    return time.astimezone(zone).strftime(form)
+
+
+def address(path: str, **query: object) -> str:
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+_templates = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    auto_reload=False,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+_templates.globals.update(address=address, obstacles=obstacles, OUTCOMES=OUTCOMES, VERSION=VERSION)
+_templates.filters.update(
+    ago=_ago,
+    counted=_counted,
+    local=_local,
+    grouped="{:,}".format,
+    percent="{:.0%}".format,
+    clock=lambda seconds: "{}:{:02}".format(*divmod(round(seconds), 60)),
+    sentence=lambda text: text[:1].upper() + text[1:],
+)
+
+
+def page(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+    session = getattr(request.state, "session", None)
+    notice = None
+    if session and not template.startswith("_"):  # a part of a page must not use up the notice
+        notice, session.notice = session.notice, None
+    settings = request.app.state.site.settings
+    shared = {"session": session, "notice": notice, "settings": settings, "zone": settings.hours.timezone}
+    return HTMLResponse(_templates.get_template(template).render(shared | values), status)
+
+
+def refusal(
+    request: Request, status: int, message: str, headers: Mapping[str, str] | None = None
+) -> Response:
+    if request.scope["path"].startswith(("/api/", "/metrics")):
+        return JSONResponse({"detail": message}, status, headers)
+    response = page(request, "error.html", status, heading=HTTPStatus(status).phrase, message=message)
+    response.headers.update(headers or {})
+    return response
+
+
+def onward(request: Request, path: str, notice: str = "") -> Response:
+    """The answer to a form, so that loading the page again does not repeat it."""
+    if notice and request.state.session:
+        request.state.session.notice = ("good", notice)
+    return RedirectResponse(path, 303)
+
+
+@contextmanager
+def telling(request: Request, success: str) -> Iterator[None]:
+    """Have the next page say how the block went."""
+    try:
+        yield
+        notice = ("good", success)
+    except MISTAKES as error:
+        notice = ("bad", str(error))
+    if request.state.session:
+        request.state.session.notice = notice

@@ -1,0 +1,62 @@
+"""Finds the names that callers reached only after a wrong guess, without anyone marking a call."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from namedial.db.call_record import CallRecord
+from namedial.db.calls import CallLog, Confusion
+from namedial.db.errors import StoreUnavailable
+
+RECENT_CALLS = 2000
+SHOWN = 25
+REFRESH_SECONDS = 60.0
+PAGE = 100
+
+log = logging.getLogger(__name__)
+
+
+class Review:
+    """Reading calls is too slow for a page, so it is done beside them."""
+
+    def __init__(self, calls: CallLog) -> None:
+        self.wrong_guesses: list[Confusion] = []  # `reached` is the listing that was offered by mistake
+        self._calls = calls
+        self._newest: list[CallRecord] = []
+
+    def keep_fresh(self) -> None:
+        while True:
+            try:
+                self.refresh()
+            except StoreUnavailable:
+                log.debug("The review of calls waits for the database.")
+            time.sleep(REFRESH_SECONDS)
+
+    def refresh(self) -> None:
+        if (newest := self._calls.page(limit=1).items) != self._newest:
+            calls = islice(each_call(self._calls, failed=False), RECENT_CALLS)
+            pairs = Counter(pair for call in calls for pair in _wrong_guesses(call))
+            self.wrong_guesses = [Confusion(*pair, count) for pair, count in pairs.most_common(SHOWN)]
+            self._newest = newest
+
+
+def each_call(calls: CallLog, **filters: Any) -> Iterator[CallRecord]:
+    """The newest first."""
+    page = calls.page(limit=PAGE, **filters)
+    yield from page.items
+    while page.next:
+        page = calls.page(limit=PAGE, after=page.next, **filters)
+        yield from page.items
+
+
+def _wrong_guesses(call: CallRecord) -> set[tuple[int | None, str, int | None, str]]:
+    offers = (turn for turn in call.turns if turn.decision in ("confirm", "connecting") and turn.candidates)
+    offered = (turn.candidates[0] for turn in offers)
+    return {
+        (call.listing_id, call.listing_name, guess.listing_id, guess.name)
+        for guess in offered
+        if guess.listing_id != call.listing_id
+    }

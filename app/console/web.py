@@ -1,0 +1,76 @@
+"""Puts the pages, the API and the guard together."""
+
+import logging
+from functools import partial
+from pathlib import Path
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.security import HTTPBearer
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from namedial.app.console.access.guard import READING, Guard, check_csrf
+from namedial.app.console.api import calls, health, line, listings, names, trials, uploads
+from namedial.app.console.line.standing import NoAnswer
+from namedial.app.console.pages import call_pages, import_pages, line_pages, listing_pages, sign_in
+from namedial.app.console.rendering import VERSION, refusal
+from namedial.app.console.site import Site
+from namedial.app.errors import MISTAKES
+from namedial.db.errors import NotFound, StoreUnavailable
+
+log = logging.getLogger(__name__)
+
+
+def build_app(site: Site) -> FastAPI:
+    app = FastAPI(
+        title="namedial",
+        version=VERSION,
+        openapi_url="/api/openapi.json",
+        docs_url=None,  # both of FastAPI's viewers load scripts from other hosts
+        redoc_url=None,
+        dependencies=[Depends(check_csrf)],
+    )
+    app.state.site = site
+    token = Depends(HTTPBearer(auto_error=False))  # only describes what the guard has checked
+    for module in (line, calls, listings, names, uploads, trials):
+        audit = [] if module is trials else [Depends(_audit)]
+        app.include_router(module.router, prefix="/api", dependencies=[token, *audit])
+    app.include_router(health.router)
+    for module in (line_pages, call_pages, listing_pages, import_pages):
+        app.include_router(module.router, include_in_schema=False, dependencies=[Depends(_audit)])
+    app.include_router(sign_in.router, include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    app.add_middleware(Guard, accounts=site.accounts, sessions=site.sessions)
+    for kind, status in (*((kind, 400) for kind in MISTAKES), (NotFound, 404), (StoreUnavailable, 503)):
+        app.add_exception_handler(kind, partial(_refuse, status))
+    app.exception_handler(NoAnswer)(_no_answer)
+    app.exception_handler(HTTPException)(_refuse_http)
+    app.exception_handler(RequestValidationError)(_refuse_invalid)
+    return app
+
+
+async def _audit(request: Request) -> None:
+    if request.method not in READING:
+        log.info(
+            "Console: %s asks to %s %r.", request.state.account.name, request.method, request.scope["path"]
+        )
+
+
+def _refuse(status: int, request: Request, error: Exception) -> Response:
+    return refusal(request, status, str(error))
+
+
+def _no_answer(request: Request, _: NoAnswer) -> Response:
+    return refusal(request, 503, "The server's process does not answer. Look at its log.")
+
+
+def _refuse_http(request: Request, error: HTTPException) -> Response:
+    message = "There is nothing at this address." if error.detail == "Not Found" else error.detail
+    return refusal(request, error.status_code, message, error.headers)
+
+
+def _refuse_invalid(request: Request, error: RequestValidationError) -> Response:
+    first = error.errors()[0]
+    place = ".".join(part for part in first["loc"][1:] if isinstance(part, str)) or first["loc"][0]
+    return refusal(request, 422, f"{place[:80].encode(errors='replace').decode()}: {first['msg']}.")

@@ -1,0 +1,129 @@
+"""The doctor's questions to a server on this machine: is it there, is it registered, does it answer?"""
+
+import asyncio
+import http.client
+import json
+import secrets
+import socket
+import ssl
+import time
+from collections.abc import Callable
+from ipaddress import IPv4Address
+
+from namedial.app.console.settings import ConsoleSettings
+from namedial.app.operations.checks import Finding
+from namedial.db.listing import Listing
+from namedial.telephony.caller.phone import Phone
+from namedial.telephony.caller.script import Item, perform
+from namedial.telephony.dtmf import tones
+from namedial.telephony.settings import SipSettings
+from namedial.telephony.voice.speaker import Voice
+
+ANSWER_SECONDS = 8.0
+REGISTRATION_SECONDS = 10.0
+POLL_SECONDS = 0.2
+
+_ADVICE = {
+    ("401", "403", "407"): "Check user, auth_user and the password under [sip.account].",
+    ("404",): "The PBX does not know sip.account.user. Create that extension there.",
+    ("423",): "Raise sip.account.expires.",
+}
+_UNREACHED = "Check sip.account.server, its transport, and the firewall between here and there."
+
+
+def own_address(bind: IPv4Address) -> IPv4Address:
+    return IPv4Address("127.0.0.1") if bind.is_unspecified else bind
+
+
+def may_call(sip: SipSettings) -> bool:
+    """Whether a server with these settings listens to this machine."""
+    return not sip.allowed_sources or any(own_address(sip.bind) in each for each in sip.allowed_sources)
+
+
+def answers_sip(sip: SipSettings) -> bool:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.settimeout(ANSWER_SECONDS / 4)
+        try:
+            probe.connect((str(own_address(sip.bind)), sip.port))
+            host, port = probe.getsockname()
+            lines = (
+                f"OPTIONS sip:411@{host}:{sip.port} SIP/2.0",
+                f"Via: SIP/2.0/UDP {host}:{port};rport;branch=z9hG4bK{secrets.token_hex(8)}",
+                f"From: <sip:doctor@{host}>;tag=1",
+                f"To: <sip:411@{host}>",
+                f"Call-ID: {secrets.token_hex(8)}",
+                "CSeq: 1 OPTIONS",
+                "Max-Forwards: 0",  # if a proxy has the port, this goes no further
+                "Content-Length: 0",
+            )
+            probe.send("\r\n".join([*lines, "", ""]).encode())
+            return _is_ours(probe.recv(4096))
+        except OSError:
+            return False
+
+
+def _is_ours(reply: bytes) -> bool:
+    return reply.startswith(b"SIP/2.0 ") and b"\r\nserver: namedial" in reply.lower()
+
+
+def console_health(console: ConsoleSettings) -> dict[str, str] | None:
+    """What /healthz says, or None if no console of ours is there."""
+    host = str(own_address(console.bind))
+    client: http.client.HTTPConnection
+    if console.cert_file:
+        # The certificate names the host as others know it, and nothing secret is sent.
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+        client = http.client.HTTPSConnection(host, console.port, timeout=ANSWER_SECONDS, context=context)
+    else:
+        client = http.client.HTTPConnection(host, console.port, timeout=ANSWER_SECONDS)
+    try:
+        client.request("GET", "/healthz")
+        report = json.loads(client.getresponse().read(4096))
+        return {key: str(report[key]) for key in ("status", "registration")}
+    except (OSError, http.client.HTTPException, ValueError, KeyError, TypeError):
+        return None
+    finally:
+        client.close()
+
+
+def check_registration(sip: SipSettings, state: Callable[[], str | None]) -> Finding:
+    if not (sip.account and sip.account.extension):
+        return Finding(
+            "skipped", "No extension is set under [sip.account], so the PBX must know our address."
+        )
+    deadline = time.monotonic() + REGISTRATION_SECONDS
+    while (now := state()) == "trying" and time.monotonic() < deadline:
+        time.sleep(POLL_SECONDS)
+    if now is None:
+        return Finding(
+            "skipped", "A running server tells this only by its console. Set console.port, or stop it."
+        )
+    if now == "registered":
+        return Finding("ok", f"Registered as {sip.account.user} at {sip.account.server}.")
+    if now == "off":
+        return Finding("fault", "The running server has other settings, and does not register. Restart it.")
+    answer = "no answer" if now == "trying" else now.partition(": ")[2] or now
+    advice = next((text for codes, text in _ADVICE.items() if answer.startswith(codes)), _UNREACHED)
+    if sip.bind.is_loopback and advice is _UNREACHED:
+        advice += f" From sip.bind {sip.bind}, only this machine can be reached."
+    return Finding("fault", f"Not registered at {sip.account.server}: {answer}. {advice}")
+
+
+def check_call(sip: SipSettings, voice: Voice, wanted: Listing | None) -> Finding:
+    """Spell a name and confirm it. The scripted caller does not follow a transfer, so no phone rings."""
+    if wanted is None:
+        items = [Item("pressed #", tones("#"))]
+    else:
+        words = f"{wanted.name}, {', '.join(filter(str.isalpha, wanted.surname.upper()))}."
+        items = [Item(words, voice.say(words)), Item("pressed 1", tones("1"))]
+    phone = Phone(f"sip:411@{own_address(sip.bind)}:{sip.port}")
+    turns = asyncio.run(perform(phone, items))
+    asked = f"Asked for {wanted.name}" if wanted else "Pressed #"
+    if phone.referred_to:
+        return Finding("ok", f"{asked}, and was put through to {phone.referred_to}. No phone rang.")
+    if turns and turns[0].reply is not None:
+        return Finding("ok", f"{asked}, and heard a reply.")
+    if phone.media.sounds:
+        return Finding("fault", "The line greets, but does not reply. Look at the server's log.")
+    return Finding("fault", "The call was answered, but silent. Check sip.rtp_ports and sip.public_address.")
