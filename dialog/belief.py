@@ -47,7 +47,7 @@ class Belief:
 
     def given(self, clue: Clue) -> "Belief":
         old = self.evidence
-        rows = np.union1d(old.matches.rows, clue.matches.rows)
+        rows = Matches.best_of([old.matches, clue.matches]).rows
         matches = Matches(rows, old.of(rows) * clue.of(rows))
         return replace(self, evidence=Clue(matches, old.others * clue.others, old.unlisted * clue.unlisted))
 

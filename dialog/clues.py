@@ -11,7 +11,7 @@ import numpy as np
 
 from namedial.dialog.belief import UNLISTED_PRIOR, Clue
 from namedial.dialog.directory.lookup import Directory
-from namedial.dialog.directory.tables import NO_MATCHES, Matches
+from namedial.dialog.directory.tables import NO_MATCHES, Matches, Rows
 from namedial.recognizer.hearing import Hearing, Mode
 
 MISHEARD = 0.003  # the chance that even a sure turn says nothing about who is wanted
@@ -38,15 +38,19 @@ def name_clue(hearing: Hearing, directory: Directory) -> Clue:
     return _clue(matches, listed, hearing.unlisted * (1 - CHATTER), directory)
 
 
-def place_clue(places: Mapping[str, float], directory: Directory) -> Clue:
-    members = {place: directory.places.exactly(place) for place in places}
-    matches = Matches.sum_of(
-        rows.times(places[place] / directory.priors[rows.rows].sum())
-        for place, rows in members.items()
-        if len(rows.rows)
-    )
-    heard = min(sum(places.values()), 1.0) * (1 - WRONG_PLACE)
-    return _clue(matches, heard * (1 - UNLISTED_PRIOR), heard * UNLISTED_PRIOR, directory)
+def place_clue(places: Mapping[str, float], directory: Directory, candidates: Rows | None = None) -> Clue:
+    """A city may hold half of the directory. Given `candidates`, everyone else gets the average, which is 1."""
+    floor = 1 - min(sum(places.values()), 1.0) * (1 - WRONG_PLACE)
+    fitting = []
+    for place, probability in places.items():
+        if len((members := directory.places.exactly(place)).rows):
+            fit = probability * (1 - WRONG_PLACE) / directory.priors[members.rows].sum()
+            chosen = members if candidates is None else members.among(Matches.evenly(candidates, 1.0))
+            fitting.append(chosen.times(fit))
+    if candidates is not None:
+        return Clue(Matches.sum_of([*fitting, Matches.evenly(candidates, floor)]), 1.0, 1.0)
+    matches = Matches.sum_of(fitting)
+    return Clue(Matches(matches.rows, matches.fits + floor), floor, 1.0)
 
 
 def key_clue(keys: str, directory: Directory, given_first: bool = False) -> Clue | None:
@@ -65,7 +69,7 @@ def key_clue(keys: str, directory: Directory, given_first: bool = False) -> Clue
 
 
 def odds_clue(row: int, odds: float) -> Clue:
-    return Clue(Matches(np.array([row], np.int32), np.array([odds])), 1.0, 1.0)
+    return Clue(Matches.evenly(np.array([row], np.int32), odds), 1.0, 1.0)
 
 
 def _clue(matches: Matches, listed: float, unlisted: float, directory: Directory) -> Clue:

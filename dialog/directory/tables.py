@@ -19,6 +19,10 @@ class Matches(NamedTuple):
     fits: NDArray[np.float64]
 
     @staticmethod
+    def evenly(rows: Rows, fit: float) -> "Matches":
+        return Matches(rows, np.full(len(rows), fit))
+
+    @staticmethod
     def best_of(matches: Iterable["Matches"]) -> "Matches":
         """Each row once and in order, with its best fit."""
         return Matches._merged(matches, np.maximum)
