@@ -169,7 +169,8 @@ def _remark_on_doubles(connection: Connection, source_id: int, report: Report) -
 def _refuse_harm(reading: Reading, report: Report) -> None:
     before = report.unchanged + len(report.changed) + len(report.removed)
     if len(report.removed) > before * REMOVABLE_SHARE:
-        harm = f"remove {len(report.removed):,} of the {before:,} listings of {report.source!r}, more than a fifth"
+        harm = f"remove {len(report.removed):,} of the {before:,} listings of {report.source!r}"
+        harm += ", more than a fifth"
     elif sum(bool(old.number) for old, _ in report.changed) > 1 and not any(
         listing.number for listing in reading.listings
     ):

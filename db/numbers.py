@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from enum import IntEnum
+from functools import lru_cache
 from urllib.parse import unquote
 
 from namedial.db import limits
@@ -44,19 +45,20 @@ class Kind(IntEnum):
 _KIND_WORDS = {
     Kind.NEVER: r"fax|facsimile|pager|beeper|piepser|telex|tty|textphone|horbehind|assist|sekretar|secretar"
     r"|manager|vorgesetzt|spouse|emergency|notfall|vertret|modem|bbs",
-    Kind.SWITCHBOARD: r"company|firma|switchboard|zentrale",
+    Kind.SWITCHBOARD: r"company main|firma|switchboard|zentrale",
     Kind.MOBILE: r"mobil|cell|handy|\biphone",
     Kind.HOME: r"home|privat|personal|zuhause",
     Kind.OTHER: r"other|weitere|andere|sonstig|\bcar\b|auto|radio|funk|isdn|callback|ruckmeld|ruckruf",
-    Kind.BUSINESS: r"business|work|office|desk|direct|\bext\b|extension|extn|geschaef|geschaf|dienst|arbeit"
-    r"|buro|buero|durchwahl|nebenstelle|\bintern(al)?\b|\b(dw|nst|ddi|did)\b|apparat",
+    Kind.BUSINESS: r"business|work|office|desk|dire[ck]t|\bext\b|extension|extn|geschaef|geschaf|dienst"
+    r"|arbeit|buro|buero|durchwahl|nebenstelle|\bintern(al)?\b|\b(dw|nst|ddi|did)\b|apparat",
 }
 _KINDS = {kind: re.compile(words) for kind, words in _KIND_WORDS.items()}
 
 
+@lru_cache(maxsize=256)
 def kind_of(label: str) -> Kind:
     """What a header, a label or a vCard type says of a number: "Work Fax", "Telefon privat", "cell"."""
-    words = fold(label)
+    words = fold(label[: limits.FIELD_CHARACTERS])
     kinds = [kind for kind, pattern in _KINDS.items() if pattern.search(words)]
     if kinds == [Kind.MOBILE, Kind.BUSINESS]:
         return Kind.UNLABELLED  # after the desk, before a private mobile

@@ -10,7 +10,7 @@ from namedial.db.readers import exported
 from namedial.db.readers.columns import HEADER_ROWS, Layout, find_layout
 from namedial.db.readers.reading import Reading
 from namedial.db.readers.table import Row, Table, no_header_error
-from namedial.db.readers.text import Text
+from namedial.db.readers.text import HEAD_CHARACTERS, Text
 
 SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
@@ -38,7 +38,7 @@ def read_delimited(text: Text, reading: Reading, by_hand: Mapping[str, str]) -> 
 def sniff(text: Text, by_hand: Mapping[str, str]) -> tuple[str, list[Row], Layout | None]:
     """The separator under which the first rows make most sense, those rows, and their layout."""
     declared = _SEPARATOR_LINE.match(text.head)
-    lines = list(islice(text.lines(), HEADER_ROWS * 2))
+    lines = [line[:HEAD_CHARACTERS] for line in islice(text.lines(), HEADER_ROWS * 2)]
     trials = []
     for separator in dict.fromkeys((declared[1] if declared and declared[1] != '"' else "") + SEPARATORS):
         # Line by line, so that a stray quote in a title cannot swallow the header. Then as records,

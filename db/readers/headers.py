@@ -40,9 +40,9 @@ _ROLES = {
     ),
     "city": (
         r"(business|work|office)(address)?(city|town)|city(business|work)"
-        r"|(ort|stadt)(gesch(a|ae)ftlich|dienstlich)|dienstort|arbeitsort",
+        r"|(ort|stadt)(gesch(a|ae)ftlich|dienstlich)|dienst(lich)?(ort|stadt)|arbeitsort",
         r"city|town|citytown|towncity|ort|stadt|locality|l|gemeinde",
-        r"homecity|cityhome|(ort|stadt)privat|wohnort",
+        r"homecity|cityhome|(ort|stadt)privat|privat(ort|stadt)|wohnort",
         r"othercity|weitererort",
     ),
     "hidden": (
@@ -75,14 +75,14 @@ _PATTERNS = [
     (role, rank, re.compile(each)) for role, ranks in _ROLES.items() for rank, each in enumerate(ranks)
 ]
 _PHONE = re.compile(
-    r"phone|telefon|fernsprech|rufn(umme)?r|durchwahl|nebenstelle|\b(tel|telnr|telno|fon|ext|extn|extension|dw"
+    r"phone|telefon|fernsprech|rufn(umme)?r|durchwahl|direktwahl|nebenstelle|\b(tel|telnr|telno|fon|ext|extn|extension|dw"
     r"|nst|ddi|did|mobile?|cell|cellular|handy|apparat|isdn|callback)\b|(mobil|handy)(funk)?(nummer|nr)|mobilfunk"
     r"|\b(direct|work|business|office|desk|contact|home|internal|interne) (dial|line|number|nummer|no)\b"
     r"|^(work|business|direct|dienstlich|geschae?ftlich|intern|landline|festnetz|sip|sip (uri|address))$"
 )
 _NOT_PHONE = re.compile(
     r"phonetic|\b(type|typ|label|model|modell|mac|id|pin|serial|address|adresse|attribute|carrier|provider"
-    r"|list|directory|book|cid|code|prefix|visible|imei)\b|liste|verzeichnis|buch|vorwahl"
+    r"|list|directory|cid|code|prefix|visible|imei)\b|book|liste|verzeichnis|buch|vorwahl"
 )
 _GOOGLE = re.compile(r"(phone|address) (\d+) (value|city|type|label)")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from namedial.db.readers.names import given_in
 from namedial.db.readers.reading import Place, Reading
 
 Entry = Mapping[str, Sequence[bytes]]  # by attribute name in lower case
@@ -67,15 +68,11 @@ def add_entry(
     details = {"nicknames": [first("nickname")]} if first("nickname") else None
     rest = (numbers, department, first("city"), hidden, key, details)
     if first("surname"):
-        reading.add(place, first("surname"), first("given") or _given(first("name"), first("surname")), *rest)
+        # The class person requires cn and sn only, so the given name may be only in the whole name.
+        reading.add(
+            place, first("surname"), first("given") or given_in(first("name"), first("surname")), *rest
+        )
     elif len(first("name").split()) > 1 and numbers:
         reading.add_named(place, first("name"), *rest)
     else:
         reading.skip(place, first("name") or dn, "it has no surname")
-
-
-def _given(name: str, surname: str) -> str:
-    """The class person requires cn and sn only, so the given name may be nowhere but in the whole name."""
-    if name.endswith(f" {surname}"):
-        return name.removesuffix(surname)
-    return name.removeprefix(f"{surname},") if name.startswith(f"{surname},") else ""

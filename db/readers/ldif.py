@@ -4,6 +4,7 @@ import base64
 import re
 from collections.abc import Iterator
 
+from namedial.db import limits
 from namedial.db.readers.ldap_entry import ATTRIBUTES, add_entry
 from namedial.db.readers.reading import Reading
 from namedial.db.readers.text import Text, unfolded
@@ -50,5 +51,8 @@ def _records(text: Text, reading: Reading) -> Iterator[tuple[int, dict[str, list
                 )
             except ValueError:
                 raise reading.error(place, f"the base64 value of {match[1]} is damaged or cut off.") from None
-            (tagged if match[2] else record).setdefault(name, []).append(decoded)
+            values = (tagged if match[2] else record).setdefault(name, [])
+            values.append(decoded)
+            if len(values) > limits.COLUMNS:
+                raise reading.error(place, f"an entry may have {match[1]} {limits.COLUMNS:,} times at most.")
     yield start, tagged | record

@@ -40,6 +40,19 @@ def without_suffix(surname: str) -> str:
     return without_title(surname) or surname
 
 
+def given_in(name: str, surname: str) -> str:
+    """What a whole name has beside the surname, or nothing if that is not in it."""
+    if name.endswith(f" {surname}"):
+        return name.removesuffix(surname)
+    return name.removeprefix(f"{surname},") if name.startswith(f"{surname},") else ""
+
+
+def surname_in(name: str, given: str) -> str:
+    if name.startswith(f"{given} "):
+        return name.removeprefix(given)
+    return name.rpartition(",")[0] if name.endswith((f", {given}", f",{given}")) else ""
+
+
 def split_name(name: str, order: Order = Order.GIVEN_FIRST) -> tuple[str, str, dict[str, Any]]:
     """The surname, the given names, and other fields of `Listing` that the name reveals. `name` is clean."""
     if name.isalpha() or not name or order is Order.SURNAMES:

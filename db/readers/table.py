@@ -7,11 +7,10 @@ from operator import itemgetter
 from typing import Any
 
 from namedial.db.errors import DirectoryError
-from namedial.db.folding import fold
 from namedial.db.numbers import Kind, kind_of
 from namedial.db.readers.columns import Column, Layout
 from namedial.db.readers.ldap_entry import is_disabled, is_person
-from namedial.db.readers.names import Order
+from namedial.db.readers.names import Order, given_in, surname_in
 from namedial.db.readers.reading import Reading, split_list
 from namedial.db.readers.voicemail import hides
 
@@ -155,7 +154,7 @@ class Table:
         if short and not any(numbers) and re.fullmatch(r"[\d ()+/-]{3,}", department or city or given):
             raise self._reading.error(place, "a cell is missing, so the number stands in the wrong column.")
         if self._name >= 0:
-            surname = self._surname_beside(given, surname, row[self._name])
+            surname, given = self._completed(surname.strip(), given.strip(), row[self._name].strip())
         if self._name >= 0 and not surname.strip() and self._holds_whole_name(row[self._name], numbers):
             whole = row[self._name]
             self._reading.add_named(
@@ -165,15 +164,14 @@ class Table:
             self._reading.add(place, surname, given, numbers, department, city, hidden, key, details)
         return True
 
-    def _surname_beside(self, given: str, surname: str, name: str) -> str:
-        """A "Name" beside a given name may still be the whole name."""
-        given, name = given.strip(), name.strip()
-        if given and self._surname in (-1, self._name):
-            if name.startswith(f"{given} "):
-                return name[len(given) :]
-            if name.endswith((f", {given}", f",{given}")):
-                return name.rpartition(",")[0]
-        return surname
+    def _completed(self, surname: str, given: str, name: str) -> tuple[str, str]:
+        """Beside one part of the name, a column "Name" holds either the whole name or the other part."""
+        if self._given >= 0 and self._surname in (-1, self._name):
+            return (given and surname_in(name, given)) or surname, given
+        if self._given < 0 and surname:
+            is_other_part = surname not in name and name[:1].isupper()
+            return surname, name if is_other_part else given_in(name, surname)
+        return surname, given
 
     def _holds_whole_name(self, name: str, numbers: Sequence[str]) -> bool:
         # Exports list system accounts too, which have a name but neither a surname nor a telephone.
@@ -190,8 +188,9 @@ class Table:
         return Order.GIVEN_FIRST
 
     def _repeats_header(self, row: Row) -> bool:
-        titles = self._layout.header
-        return len(titles) > 1 and all(fold(one) == fold(two) for one, two in zip(titles, row, strict=False))
+        """Or is its second tier. Given that the name is the header's, a number would make it an entry."""
+        numbers = "".join(row[each.index] for each in self._layout.roles.get("number", ()))
+        return self._width > 1 and not re.search(r"\d{2}", numbers)
 
     def _is_hidden(self, place: int, row: Row) -> bool:
         hidden = False

@@ -12,6 +12,7 @@ from namedial.db import limits
 from namedial.db.readers.reading import Reading
 
 HEAD_CHARACTERS = 1 << 16
+_TOO_LONG = f"a line or value is too long: the limit is {limits.VALUE_CHARACTERS:,} characters."
 _SAMPLE_WORDS = 5_000
 _BINARY_SHARE = 0.04  # of control characters: random bytes have 10%, and padded text has a few
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
@@ -43,6 +44,8 @@ class Text:
 
     def __init__(self, data: bytes, reading: Reading, encoding: str | None = None) -> None:
         self._reading = reading
+        if max(data.count(b"\n"), data.count(b"\r")) > limits.LINES:
+            raise reading.error(None, f"it has more than {limits.LINES:,} lines, which is the limit.")
         self._data = _without_split_characters(data)
         self.encoding = _checked(encoding, reading) if encoding else _detect(self._data, reading)
         try:
@@ -59,8 +62,8 @@ class Text:
         try:
             while line := read(limits.VALUE_CHARACTERS):
                 count += 1
-                if len(line) >= limits.VALUE_CHARACTERS or count > limits.LINES:
-                    raise self._reading.error(f"line {count}", _too_much(count))
+                if len(line) >= limits.VALUE_CHARACTERS:
+                    raise self._reading.error(f"line {count}", _TOO_LONG)
                 yield line.lstrip("\ufeff") if line[-1] == "\n" else line.strip("\ufeff\x1a\0")
         except UnicodeError:
             raise self._undecodable() from None
@@ -102,15 +105,9 @@ def unfolded(text: Text, reading: Reading) -> Iterator[tuple[int, list[str]]]:
             start, size, pieces = number, len(line), [line.lstrip()]
             soft_breaks = "QUOTED-PRINTABLE" in line.partition(":")[0].upper()
         if size > limits.VALUE_CHARACTERS:
-            raise reading.error(f"line {start}", _too_much(0))
+            raise reading.error(f"line {start}", _TOO_LONG)
     if pieces:
         yield start, pieces
-
-
-def _too_much(lines: int) -> str:
-    if lines > limits.LINES:
-        return f"the file has more than {limits.LINES:,} lines, which is the limit."
-    return f"a line or value is too long: the limit is {limits.VALUE_CHARACTERS:,} characters."
 
 
 def _checked(encoding: str, reading: Reading) -> str:

@@ -135,6 +135,8 @@ def _cards(text: Text, reading: Reading) -> Iterator[tuple[int, _Card]]:
                 yield card
         else:
             open_cards[-1][1][name].append(found)
+            if len(open_cards[-1][1][name]) > limits.COLUMNS:
+                raise reading.error(place, f"a card may have {name} {limits.COLUMNS:,} times at most.")
             old_folding |= name == "VERSION" and found.text() == "2.1"
     if open_cards:
         raise reading.error(open_cards[0][0], "this card has no END:VCARD: the file is cut off.")

@@ -1,12 +1,6 @@
 """Files to read, and stores on SQLite and on a PostgreSQL server that the tests start."""
 
 import itertools
-import os
-import shutil
-import socket
-import subprocess
-import tempfile
-from pathlib import Path
 
 import pytest
 
@@ -15,6 +9,8 @@ from namedial.db.files import read_file
 from namedial.db.importing import import_file
 from namedial.db.readers.reading import ReadOptions
 from namedial.db.store import Store
+
+from ..rig.postgres import Postgres
 
 
 @pytest.fixture(scope="session")
@@ -46,56 +42,18 @@ def refusal(read):
 
 
 @pytest.fixture(scope="session")
-def program():
-    def find(name, *folders):
-        path = shutil.which(name, path=os.pathsep.join([*map(str, folders), os.environ["PATH"]]))
-        if not path:
-            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs the program {name}")
-        return Path(path)
+def postgresql():
+    """Gives the URL of a new, empty schema, which is far quicker to make than a database."""
+    names = (f"test{count}" for count in itertools.count())
+    with Postgres() as server:
 
-    return find
+        def create():
+            name = next(names)
+            with pytest.importorskip("psycopg").connect(server.url) as connection:
+                connection.execute(f"CREATE SCHEMA {name}")
+            return f"{server.url}&options=-csearch_path%3D{name}"
 
-
-@pytest.fixture(scope="session")
-def free_port():
-    def find():
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            return probe.getsockname()[1]
-
-    return find
-
-
-@pytest.fixture(scope="session")
-def postgresql(program, free_port):
-    """Makes databases, by default with our tables, and returns their URLs."""
-    programs = program("initdb", *sorted(Path("/usr/lib/postgresql").glob("*/bin"))).resolve().parent
-    psycopg = pytest.importorskip("psycopg")
-    user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root
-    port, names = free_port(), (f"test{count}" for count in itertools.count())
-    server = f"postgresql://tester@127.0.0.1:{port}"
-
-    def create(template="migrated", name=None):
-        name = name or next(names)
-        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
-        return f"{server}/{name}"
-
-    with tempfile.TemporaryDirectory() as folder:
-
-        def run(name, *arguments):
-            command = [programs / name, "-D", f"{folder}/data", *arguments]
-            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-
-        if user:
-            shutil.chown(folder, user)
-        run("initdb", "-U", "tester", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
-        run("pg_ctl", "start", "-l", "log", "-o", f"-F -h 127.0.0.1 -p {port} -k {folder}")
-        try:
-            Store.open(create("template1", "migrated")).close()
-            yield create
-        finally:
-            run("pg_ctl", "stop", "-m", "immediate")
+        yield create
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -77,12 +77,7 @@ def test_an_unreachable_server_is_named_without_the_password(tmp_path):
     assert "sesame" not in str(caught.value)
 
 
-@pytest.mark.parametrize("backend", ["sqlite", "postgresql"])
-def test_servers_may_start_and_write_at_the_same_time(backend, request, tmp_path):
-    url = (
-        f"sqlite:///{tmp_path}/x.db" if backend == "sqlite" else request.getfixturevalue(backend)("template1")
-    )
-
+def test_servers_may_start_and_write_at_the_same_time(url):
     def start_and_add(_):
         with Store.open(url) as store:
             return store.add(Listing("Li")).id

@@ -14,6 +14,8 @@ from namedial.db.ldap_settings import PASSWORD_VARIABLE, LdapSettings
 from namedial.db.store import Store
 from namedial.db.sync import RETRY_SECONDS, keep_in_step, staleness, sync
 
+from ..rig.network import program
+
 BASE = "dc=example,dc=com"
 CROWD = 1100  # more than two pages, and more than the server gives unpaged
 
@@ -54,9 +56,9 @@ def entries():
 
 
 @pytest.fixture(scope="module")
-def slapd(program, free_port, tmp_path_factory):
+def slapd(tmp_path_factory):
     """Settings for the server, with changes. `plain=True` asks for its ldap:// port."""
-    server, folder = program("slapd", "/usr/sbin"), tmp_path_factory.mktemp("slapd")
+    server, folder = program("slapd"), tmp_path_factory.mktemp("slapd")
     if not Path("/etc/ldap/schema").is_dir():
         pytest.skip("needs Debian's slapd")
     subject = ["-subj", "/CN=Test directory", "-addext", "subjectAltName=IP:127.0.0.1"]
@@ -82,6 +84,11 @@ def slapd(program, free_port, tmp_path_factory):
             yield lambda plain=False, **changes: LdapSettings(**{"url": urls[plain]} | usual | changes)
         finally:
             process.terminate()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def wait_for(port, process):

@@ -6,7 +6,7 @@ PERSON = "dn: uid=bo,dc=example\nobjectClass: inetOrgPerson\nsn: Li\ngivenName: 
 @pytest.mark.parametrize(
     "text",
     [
-        f"# LDIF\n#\n folded\n\n{PERSON}\nref: ldap://x/y\n\nsearch: 2\nresult: 0 Success\n",
+        f"# LDIF\n#\n folded\n\n{PERSON}\nref: ldap://x\n\nresult: 0 Success\n",
         "\n" + PERSON.replace("objectClass", "changetype: add\nobjectClass"),
         "version: 1\nDN: cn=Li, Bo,mail=x\nSN;lang-de: Lie\nSN:: TG\n k=\ncn: Bo Li\nhomePhone: 2\nmobile: 1\n",
         PERSON + "jpegPhoto:< file:///missing\ntelephoneNumber: 2\nobjectGUID:: /+7dzA==\n",
@@ -42,6 +42,7 @@ def test_a_disabled_account_is_hidden(read, line, hidden):
         ("\ndn: uid=a\nchangetype: modify\nreplace: sn\nsn: Wu\n-\n", "line 7: this is a list of changes"),
         ("l:: S8O2b\n", "line 6: the base64"),
         ("Boston\n", "line 6"),
+        pytest.param("l: Boston\n" * 3000, "times at most", id="endless"),
         ("\nl: Boston\n", "no dn"),
     ],
 )
