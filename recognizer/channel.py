@@ -80,6 +80,15 @@ def gsm(samples: Samples) -> Samples:
     return soundfile.read(file, len(samples), dtype="float32")[0]
 
 
+def suppress_silence(samples: Samples, chance: Generator) -> Samples:
+    """As a phone that sends nothing, or next to nothing, while its level is low."""
+    packets = np.pad(samples, (0, -len(samples) % PACKET)).reshape(-1, PACKET)
+    loud = packets.std(axis=1) > level(samples) * chance.uniform(0.1, 0.4)
+    sent = np.convolve(loud, np.ones(chance.integers(4, 9)))[2 : 2 + len(loud)] > 0
+    packets[~sent] *= chance.choice([0, 0, 0.05])
+    return packets.ravel()[: len(samples)]
+
+
 def lose_packets(samples: Samples, rate: float, chance: Generator, conceal: bool = False) -> Samples:
     """A lost packet is silence or, concealed, a fainter copy of the one before."""
     samples = samples.copy()

@@ -1,7 +1,189 @@
-"""Commands."""
+"""`recognize`, `evaluate` and `tune`: the recognizer on recordings."""
+
+import json
+import math
+import shutil
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
+from typer import Argument, Option
+
+from namedial.app.commands import SPEECH_PANEL
+from namedial.app.commands.serve import Config, Model, SecondOpinion
+from namedial.app.errors import InputError
+from namedial.recognizer.hearing import Hearing, Mode
+
+if TYPE_CHECKING:
+    from namedial.db.listing import Listing
+
+SHOWN_NAMES = 20
+Item = TypeVar("Item")
+
+
+class ModeChoice(StrEnum):
+    AUTO = "auto"
+    SPOKEN = "spoken"
+    SPELLED = "spelled"
+    BOTH = "both"
+
+    @property
+    def mode(self) -> Mode | None:
+        return None if self is ModeChoice.AUTO else Mode(self)
+
+
+Names = Annotated[Path, Option(metavar="FILE", help="One surname a line, or any directory file.")]
+Modes = Annotated[ModeChoice, Option(help="How the names are given, if that is known.")]
+Language = Annotated[str, Option(metavar="CODE", help="The language of the recordings.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
 def register(cli: typer.Typer) -> None:
-    """Add this module's commands."""
+    for command in (recognize, evaluate, tune):
+        cli.command(rich_help_panel=SPEECH_PANEL)(command)
+
+
+def recognize(
+    audio: Annotated[list[str], Argument(help="Recordings: WAV, FLAC, Ogg or MP3.")],
+    names: Names,
+    mode: Modes = ModeChoice.AUTO,
+    language: Language = "en",
+    second_opinion: SecondOpinion = None,
+    model: Model = None,
+    as_json: Json = False,
+) -> None:
+    """Find the name that each recording says, spells, or says and spells."""
+    from namedial.recognizer.audio import read_audio
+
+    for path in audio:  # a bad file is reported before any slow work, and before any result
+        read_audio(Path(path))
+
+    from namedial.app.evaluation.name_files import recognizer_for, visible_listings
+
+    recognizer = recognizer_for(visible_listings(names), language, model, second_opinion)
+    for path in audio:
+        hearing = recognizer.recognize(read_audio(Path(path)), mode=mode.mode)
+        print(_as_json(path, hearing, mode.mode) if as_json else _as_text(path, hearing), flush=True)
+
+
+def evaluate(
+    manifest: Annotated[Path, Argument(help="Labelled recordings, as JSON Lines.")],
+    names: Names,
+    mode: Modes = ModeChoice.AUTO,
+    language: Language = "en",
+    second_opinion: SecondOpinion = None,
+    model: Model = None,
+    plots: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Plot accuracy by list size and by λ.")
+    ] = None,
+    calls: Annotated[bool, Option("--calls", help="Score whole calls. MANIFEST may be a folder.")] = False,
+    simulate: Annotated[Mode | None, Option(help="Score simulated callers who open in this way.")] = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Measure accuracy and speed on labelled recordings, or on whole calls."""
+    from namedial.app.evaluation.measures import measure
+    from namedial.app.evaluation.name_files import recognizer_for, visible_listings
+    from namedial.app.evaluation.tables import print_measures
+    from namedial.app.evaluation.trials import Trial, run_trials
+    from namedial.recognizer.manifest import read_manifest
+
+    if calls or simulate:
+        options = {"language": language, "second_opinion": second_opinion, "model": model}
+        return _evaluate_calls(manifest, names, simulate, config, options, as_json)
+    recordings, listings = read_manifest(manifest), visible_listings(names)
+    if plots:
+        _make_folder(plots)
+    recognizer = recognizer_for(listings, language, model, second_opinion)
+    trials = run_trials(recognizer, _tracked(recordings), mode.mode)
+    measures = measure(
+        trials, [surname for listing in listings for surname in (listing.surname, *listing.aliases)]
+    )
+    print(measures.model_dump_json()) if as_json else print_measures(measures)
+    if plots:
+        from namedial.app.evaluation.plots import save_plots, size_curve, weight_curve
+
+        def rerun(fewer: list["Listing"]) -> list[Trial]:
+            return run_trials(
+                recognizer_for(fewer, language, model, second_opinion), _tracked(recordings), mode.mode
+            )
+
+        save_plots(size_curve(trials, listings, rerun), weight_curve(trials, recognizer.tuning), plots)
+    return None
+
+
+def tune(
+    manifests: Annotated[list[Path], Argument(help="Labelled recordings. Rows without a name are chatter.")],
+    names: Annotated[
+        list[Path], Option(metavar="FILE", help="The list. Repeat it to tune on several sizes.")
+    ],
+    output: Annotated[Path, Option(metavar="FOLDER", help="The tuned model, for `--model`.")],
+    language: Language = "en",
+    second_opinion: SecondOpinion = None,
+    model: Model = None,
+) -> None:
+    """Fit λ and the probabilities to labelled recordings."""
+    from namedial.app.evaluation.name_files import recognizer_for, visible_listings
+    from namedial.app.evaluation.trials import run_trials
+    from namedial.app.evaluation.tuning import fit_tuning
+    from namedial.recognizer.manifest import read_manifest
+    from namedial.recognizer.names.model import load_model
+
+    recordings = [recording for manifest in manifests for recording in read_manifest(manifest)]
+    loaded = load_model(language, model)
+    _make_folder(output)
+    trials = []
+    for listings in [visible_listings(path) for path in names]:
+        for adviser in dict.fromkeys([None, second_opinion]):
+            trials += run_trials(recognizer_for(listings, language, model, adviser), _tracked(recordings))
+    tuning = fit_tuning(trials, loaded.tuning)
+    if not output.samefile(loaded.folder):
+        for path in loaded.folder.glob("*.npz"):
+            shutil.copyfile(path, output / path.name)
+    tuning.save(output)
+    print(f"λ = {tuning.spelled_weight}, sharpness = {tuning.sharpness}. Use it with --model {output}")
+
+
+def _evaluate_calls(
+    manifest: Path, names: Path, opening: Mode | None, config: Path | None, options: dict, as_json: bool
+) -> None:
+    from namedial.app.calls.scoring import score_recorded_calls, score_simulated_calls
+    from namedial.app.settings import load_settings
+    from namedial.db.files import read_names
+
+    score = partial(score_simulated_calls, opening=opening) if opening else score_recorded_calls
+    scores = score(manifest, read_names(names), load_settings(config, options), track=_tracked)
+    print(json.dumps(scores.as_json()) if as_json else scores)
+
+
+def _as_json(path: str, hearing: Hearing, mode: Mode | None) -> str:
+    # Rounded down, so that the sum stays at or below 1.
+    names = [{"name": name, "probability": math.floor(p * 1e6) / 1e6} for name, p in hearing.surnames()]
+    line = {"audio": path, "mode": mode or hearing.mode, "boundary": hearing.boundary}
+    return json.dumps(line | {"names": names[:SHOWN_NAMES]})
+
+
+def _as_text(path: str, hearing: Hearing) -> str:
+    if not (names := hearing.surnames()):
+        return f"{path}: no name"
+    shown = ", ".join(f"{name} {p:.0%}" for rank, (name, p) in enumerate(names[:5]) if not rank or p >= 0.005)
+    boundary = "" if hearing.boundary is None else f", spelling from {hearing.boundary:.2f} s"
+    return f"{path}: {shown} ({hearing.mode}{boundary})"
+
+
+def _tracked(items: Sequence[Item]) -> Iterable[Item]:
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    return track(items, "Listening", console=console, transient=True, disable=not console.is_terminal)
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made: {error.strerror}.") from error

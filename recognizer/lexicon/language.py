@@ -4,6 +4,7 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from namedial.recognizer.errors import RecognizerError
 
@@ -11,6 +12,12 @@ FOLDER = Path(__file__).parent / "languages"
 WORD_EDGE = "#"
 
 Phones = tuple[str, ...]
+
+
+class Reading(NamedTuple):
+    letters: str  # a regular expression
+    swaps: dict[str, str]
+    listed: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +31,7 @@ class Language:
     one_letter_words: list[str]
     particles: list[str]
     whisper_prompt: str
+    readings: list[Reading]
     classes: dict[str, Phones]
     ipa: dict[str, Phones]
     respelling: dict[str, str]
@@ -49,6 +57,7 @@ def load_language(code: str) -> Language:
         raise RecognizerError(f"There is no language {code!r}. Choose one of: {', '.join(known)}.")
     data = tomllib.loads((FOLDER / f"{code}.toml").read_text(encoding="utf-8"))
     data.setdefault("dictionary", None)
+    data["readings"] = [Reading(**reading) for reading in data.get("readings", [])]
     data["phones"] = tuple(data["phones"].split())
     for table in ("classes", "ipa"):
         data[table] = {key: tuple(phones.split()) for key, phones in data[table].items()}

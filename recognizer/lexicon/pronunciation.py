@@ -27,6 +27,15 @@ def pronounce(text: str, language: Language) -> list[Phones]:
     return [phones for way in islice(ways, MAX_WAYS) if (phones := sum(way, ()))]
 
 
+def other_readings(word: str, usual: Phones, language: Language) -> list[Phones]:
+    """A name's letters read as in the language that it may come from: Maier like Meyer."""
+    return [
+        tuple(reading.swaps.get(phone, phone) for phone in usual)
+        for reading in language.readings
+        if re.search(reading.letters, word) and (reading.listed or not in_dictionary(word, language))
+    ]
+
+
 def in_dictionary(text: str, language: Language) -> bool:
     return all(anyascii(word) in _dictionary(language.dictionary) for word in words_of(text))
 

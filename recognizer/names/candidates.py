@@ -9,7 +9,13 @@ import numpy as np
 from namedial.recognizer.hearing import Entry, Expect
 from namedial.recognizer.names.labels import Kind, unpack
 from namedial.recognizer.names.loops import FreeReading
-from namedial.recognizer.names.nearest import MAX_QUERY, Neighbours, letter_confusions, phone_confusions
+from namedial.recognizer.names.nearest import (
+    MAX_QUERY,
+    SHORTLIST,
+    Neighbours,
+    letter_confusions,
+    phone_confusions,
+)
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.names.vocabulary import Vocabulary
 from namedial.recognizer.search.lattice import ranked_labels
@@ -21,8 +27,11 @@ NONE = -1
 TREE_NAMES = 30  # said, and as many spelled
 NEAR_NAMES = 25
 GIVEN_NAMES = 12
+LONE_GIVEN_NAMES = 4
+NEAREST = 4
 PLACES = 4
 PEOPLE = 80
+LONG_SPELLING = 7  # letters
 FEW_NAMESAKES = 6  # up to here, everyone of a likely name is tried, whatever was heard of the other name
 PAIRED_SURNAMES = 1000  # whose bearers are compared with a spelling of two names
 # The loops are consulted where the trees' best path is not this far ahead of theirs, in nats.
@@ -45,6 +54,8 @@ class Hits:
     givens: list[int] = field(default_factory=list)
     places: list[int] = field(default_factory=list)
     people: list[int] = field(default_factory=list)
+    nearest: list[Candidate] = field(default_factory=list)  # to a long spelling
+    doubtful: bool = False  # the trees did not explain the audio as well as the loops
 
 
 class Finder:
@@ -77,6 +88,7 @@ class Finder:
             )
             if one_spelling and best[0].score - free.score > TREES_SUFFICE:
                 return hits
+        hits.doubtful = True
         if tuning.use_letter_loop and len(free.letters) >= 2:
             self.add_spelled(hits, free.letters)
         if tuning.use_phone_loop and len(free.phones) >= 2 and len(free.letters) < 3:
@@ -84,10 +96,14 @@ class Finder:
         return hits
 
     def add_spelled(self, hits: Hits, letters: bytes, count: int = NEAR_NAMES) -> None:
-        hits.surnames += self.spelled_surnames.nearest(letters, count, self._tuning.use_confusions)
-        if self._tables.givens.size:
-            hits.givens += self.spelled_givens.nearest(letters, GIVEN_NAMES // 2, self._tuning.use_confusions)
-            hits.people += self._people_near(letters[:MAX_QUERY])[:count]
+        weighted = self._tuning.use_confusions
+        surnames = self.spelled_surnames.nearest(letters, count, weighted)
+        pairs = self._people_near(letters[:MAX_QUERY])[:count] if self._tables.givens.size else []
+        hits.surnames += surnames
+        hits.givens += self.spelled_givens.nearest(letters, GIVEN_NAMES // 2, weighted)
+        hits.people += pairs
+        if not hits.nearest and len(letters) >= LONG_SPELLING:
+            hits.nearest = [*map(self._surname, surnames[:NEAREST]), *map(self._person, pairs[:NEAREST])]
 
     def add_spoken(self, hits: Hits, phones: bytes, count: int = NEAR_NAMES) -> None:
         hits.surnames += self.spoken_surnames.nearest(phones, count, self._tuning.use_confusions)
@@ -112,17 +128,16 @@ class Finder:
             else []
         )
         surnames = list(dict.fromkeys(surnames + people.surnames[hits.people].tolist()))
-        return [
-            *(Candidate(name, NONE, tables.surnames.priors.item(name)) for name in surnames),
-            *(
-                Candidate(NONE, name, tables.givens.priors.item(name))
-                for name in givens[: None if expect is Expect.GIVEN else 4]
-            ),
-            *(
-                Candidate(people.surnames.item(p), people.givens.item(p), people.priors.item(p))
-                for p in pairs
-            ),
-        ]
+        alone = givens if expect is Expect.GIVEN else givens[:LONE_GIVEN_NAMES]
+        lone_givens = [Candidate(NONE, name, tables.givens.priors.item(name)) for name in alone]
+        return [*map(self._surname, surnames), *lone_givens, *map(self._person, pairs)]
+
+    def _surname(self, name: int) -> Candidate:
+        return Candidate(name, NONE, self._tables.surnames.priors.item(name))
+
+    def _person(self, pair: int) -> Candidate:
+        people = self._tables.people
+        return Candidate(people.surnames.item(pair), people.givens.item(pair), people.priors.item(pair))
 
     def _likely_people(self, surnames: Sequence[int], givens: Sequence[int]) -> list[int]:
         people = self._tables.people
@@ -155,4 +170,11 @@ class Finder:
         pairs = spread(people.firsts, np.argsort(bounds, kind="stable")[:PAIRED_SURNAMES])[1]
         totals = surnames[:, people.surnames[pairs]] + givens[:, people.givens[pairs]]
         totals[len(heads) :] += 1  # the surname comes first less often
-        return pairs[np.argsort(totals.min(axis=0), kind="stable")[:NEAR_NAMES]].tolist()
+        near = np.argsort(totals.min(axis=0), kind="stable")[:SHORTLIST]
+        pairs, turned = pairs[near], totals[:, near].argmin(axis=0) >= len(heads)
+        if self._tuning.use_confusions:
+            firsts = self.spelled_givens.first_ways(people.givens[pairs])
+            lasts = self.spelled_surnames.first_ways(people.surnames[pairs])
+            joined = [b + a if turn else a + b for a, b, turn in zip(firsts, lasts, turned, strict=True)]
+            pairs = pairs[self.spelled_surnames.by_confusions(letters, joined)]
+        return pairs.tolist()

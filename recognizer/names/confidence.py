@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.hearing import Command, Guess, Hearing, Mode
-from namedial.recognizer.names.loops import FreeReading
 from namedial.recognizer.names.labels import Kind
+from namedial.recognizer.names.loops import FreeReading
 from namedial.recognizer.names.readings import Reading
 from namedial.recognizer.names.tuning import Tuning
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 from namedial.recognizer.hearing import Command, Expect, Mode
 
 # A form is a string of parts. S, G: the surname or the given name, said. s, g: spelled.
-# p: the surname's first letters. w: "with" and some of its letters.
-SURNAME_FORMS = {"S": 0.4, "s": 0.25, "Ss": 0.3, "Sp": 0.01, "Sw": 0.01, "sS": 0.01, "SS": 0.002}
+# p: the surname's first letters. w: "with" and some of its letters. U: a name said in an unknown way.
+SURNAME_FORMS = {"S": 0.4, "s": 0.25, "Ss": 0.3, "Sp": 0.01, "Sw": 0.01, "sS": 0.01, "SS": 0.002, "Us": 0.003}
 GIVEN_FORMS = {"G": 0.6, "g": 0.2, "Gg": 0.2}
 FULL_FORMS = {
     **{"GS": 0.35, "gs": 0.15, "GSs": 0.12, "GSgs": 0.05, "GgSs": 0.05, "Gs": 0.03, "gS": 0.005},
     **{"SG": 0.05, "sg": 0.03, "SGs": 0.01, "SsG": 0.02, "SsGg": 0.02, "sG": 0.005},
     **{"GgS": 0.005, "gSs": 0.005, "gsGS": 0.005, "GSp": 0.005, "GSw": 0.005},
 }
-SPOKEN_PARTS = "SG"
+SPOKEN_PARTS = "SGU"
 
 
 class Odds(NamedTuple):
@@ -38,7 +38,7 @@ ODDS = {
     Expect.SPELLING: Odds(-0.2, -5.0, -2.0, -8.0, -2.0, -7.0, -6.0),
     Expect.GIVEN: Odds(-4.0, -0.3, -2.0, -5.0, 0.0, -6.0, -5.0),
     Expect.PLACE: Odds(-4.0, -5.0, -4.0, -0.3, 0.0, -6.0, -5.0),
-    Expect.YES_NO: Odds(-4.0, -6.0, -4.0, -6.0, 0.0, -0.8, -5.0),
+    Expect.YES_NO: Odds(-5.0, -7.0, -5.0, -7.0, 0.0, -0.8, -5.0),
 }
 
 

@@ -21,7 +21,7 @@ class SearchFrames:
         self.times: list[int] = []
 
     def add(self, likelihoods: Floats) -> tuple[Floats, Floats]:
-        """The score of silence in every frame, and the frames to search, with the inventory's two columns."""
+        """The score of silence in every frame, and the frames to search, with the inventory's three columns."""
         tuning = self._tuning
         bests = np.maximum.reduceat(likelihoods, [SILENCE, SILENCE + 1, self._first_letter], axis=1)
         leads = (bests[:, 0] - bests[:, 1:].max(axis=1)) * tuning.acoustic_scale
@@ -30,8 +30,10 @@ class SearchFrames:
             self._silent = self._silent + 1 if lead > tuning.sure_silence else 0
             if self._silent <= PAUSE_FRAMES:
                 kept.append(frame)
-        scores = _relative(likelihoods, bests, np.array(kept, np.intp), tuning.acoustic_scale, tuning.frame_floor)
-        scores[:, -2:] -= np.float32([tuning.garbage_cost, tuning.any_letter_cost])
+        scores = _relative(
+            likelihoods, bests, np.array(kept, np.intp), tuning.acoustic_scale, tuning.frame_floor
+        )
+        scores[:, -3:] -= np.float32([tuning.garbage_cost, tuning.any_letter_cost, tuning.any_name_cost])
         self.times += [self._heard + frame for frame in kept]
         self._heard += len(likelihoods)
         self._chunks.append(scores)
@@ -42,15 +44,20 @@ class SearchFrames:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _relative(likelihoods: Floats, bests: Floats, kept: NDArray[np.intp], scale: float, floor: float) -> Floats:
+def _relative(
+    likelihoods: Floats, bests: Floats, kept: NDArray[np.intp], scale: float, floor: float
+) -> Floats:
     """`bests`: (frames, 3), the best of silence, of the phones and of the letters."""
     size = likelihoods.shape[1]
-    scores = np.empty((len(kept), size + 2), np.float32)
+    scores = np.empty((len(kept), size + 3), np.float32)
     for row, frame in enumerate(kept):
         silence, phones, letters = bests[frame]
         best = max(silence, phones, letters)
         for column in range(size):
-            scores[row, column] = max((likelihoods[frame, column] - best) * np.float32(scale), np.float32(-floor))
+            scores[row, column] = max(
+                (likelihoods[frame, column] - best) * np.float32(scale), np.float32(-floor)
+            )
         scores[row, size] = max((max(phones, letters) - best) * scale, -floor)
         scores[row, size + 1] = max((letters - best) * scale, -floor)
+        scores[row, size + 2] = max((phones - best) * scale, -floor)
     return scores

@@ -24,9 +24,17 @@ STOP_EARLY = -1.0
 SOME_LETTERS = -1.5
 PLACE_AFTER_NAME = -3.0
 NO_BEFORE_NAME = -2.0  # after a question that takes a yes or a no
-UNPRONOUNCED = -4.0
+UNKNOWN_WAY = -6.0
 
 _KINDS = {"S": Kind.SPOKEN_SURNAME, "G": Kind.SPOKEN_GIVEN, "g": Kind.SPELLED_GIVEN}
+
+
+class Detail(NamedTuple):
+    """What the models allow for. The last two multiply the states, so they are on only where needed."""
+
+    pronounced: bool  # names have pronunciations
+    worded: bool  # "M as in Mike"
+    slips: bool  # a wrong, missing or extra letter
 
 
 class Slots(NamedTuple):
@@ -52,9 +60,10 @@ class Chains(NamedTuple):
 class JointModels:
     """Every part of a path leaves a mark at its start and its end, and every whole path one at its end."""
 
-    def __init__(self, vocabulary: Vocabulary, expect: Expect, mode: Mode | None, pronounced: bool) -> None:
+    def __init__(self, vocabulary: Vocabulary, expect: Expect, mode: Mode | None, detail: Detail) -> None:
         self._tables, self._inventory = vocabulary.tables, vocabulary.model.inventory
-        self._expect, self._mode, self._pronounced = expect, mode, pronounced
+        self._expect, self._mode, self._detail = expect, mode, detail
+        self._letters = self._inventory.symbols if detail.worded else self._inventory.plain_symbols
         self._builder = GraphBuilder()
         before_name = NO_BEFORE_NAME if expect is Expect.YES_NO else COMMAND_BEFORE_NAME
         self._hub = add_hub(self._builder, self._inventory, {Command.NO: before_name})
@@ -94,8 +103,11 @@ class JointModels:
             rows = np.flatnonzero(shapes == shape)
             steps, ends = plan(bool(shape & 1), bool(shape & 2), self._expect, self._mode)
             done, ready = self._new(2 * len(steps) * len(rows)).reshape(2, len(steps), len(rows))
-            builder.arcs(done, ready, np.array([EMPTY, self._inventory.gap])[:, None, None])
+            builder.arcs(done, ready.copy(), np.array([EMPTY, self._inventory.gap])[:, None, None])
             for step, (state, part) in enumerate(steps):
+                if part == "U":
+                    ready[step] = self._add_unknown_name()
+                    continue
                 sources = ready[state - 1] if state else np.full(len(rows), self._hub)
                 slots[part].append(Slots(sources, done[step], names[rows, int(part in "Gg")]))
             states, weights = np.array(ends).T
@@ -112,14 +124,18 @@ class JointModels:
         if part not in SPOKEN_PARTS:
             self._add_spelled(self._chains(names.spelled, inner), part)
             return
-        if self._pronounced:
+        if self._detail.pronounced:
             self._add_spoken(self._chains(names.spoken, inner))
-        # A name with no pronunciation is any word, and its spelling decides.
-        mute = (names.spoken.firsts[slots.names + 1] == names.spoken.firsts[slots.names]) | (
-            not self._pronounced
-        )
-        if mute.any():
-            builder.arcs(inner.sources[mute], inner.targets[mute], self._inventory.garbage, UNPRONOUNCED)
+
+    def _add_unknown_name(self) -> int:
+        """The node after a name that has no pronunciation, or is said in another way. Its spelling decides."""
+        builder = self._builder
+        start, end, done, ready = self._new(4).tolist()
+        builder.arc(self._hub, start, label=label(Kind.SPOKEN_SURNAME))
+        builder.arc(start, end, self._inventory.any_name, UNKNOWN_WAY * self._detail.pronounced)
+        builder.arc(end, done, label=label(Kind.PART_END))
+        builder.arcs(done, ready, [EMPTY, self._inventory.gap])
+        return ready
 
     def _chains(self, ways: Ways, slots: Slots) -> Chains:
         slot, way = spread(ways.firsts, slots.names)
@@ -149,24 +165,27 @@ class JointModels:
         builder, inventory = self._builder, self._inventory
         symbols, before, first, last, sources, targets, weights = chains
         after = before + 1
-        builder.arcs(before, after, inventory.symbols[symbols])
+        builder.arcs(before, after, self._letters[symbols])
         signs = symbols >= len(inventory.doubles)
         twins = np.flatnonzero((symbols[:-1] == symbols[1:]) & ~last[:-1] & ~signs[:-1])
         builder.arcs(before[twins], after[twins + 1], inventory.doubles[symbols[twins]], DOUBLE)
         if part == "w":
             builder.arcs(sources, before, EMPTY, weights + SOME_LETTERS)
-            builder.arcs(before, targets, inventory.symbols[symbols], SOME_LETTERS)
+            builder.arcs(before, targets, self._letters[symbols], SOME_LETTERS)
             builder.arcs(before[twins], targets[twins], inventory.doubles[symbols[twins]], SOME_LETTERS)
             return
         builder.arcs(sources[first], before[first], EMPTY, weights[first])
+        builder.arcs(before[signs], after[signs])
         if part == "p":
-            builder.arcs(before[signs], after[signs])
             builder.arcs(after[~last], targets[~last], EMPTY, STOP_EARLY)
             return
         builder.arcs(after[last], targets[last])
-        builder.arcs(before, after, EMPTY, np.where(signs, 0, MISSING_LETTER))
+        if not self._detail.slips:
+            return
+        builder.arcs(before, after, EMPTY, MISSING_LETTER)
         builder.arcs(before, after, inventory.any_letter, WRONG_LETTER)
-        builder.arcs(after, after, inventory.any_letter, EXTRA_LETTER)
+        anywhere = np.append(before[first], after)
+        builder.arcs(anywhere, anywhere, inventory.any_letter, EXTRA_LETTER)
 
     def _add_places(self, places: NDArray[np.intp], tails: NDArray[np.intp]) -> None:
         """A place after each candidate, and alone."""

@@ -21,6 +21,7 @@ SIGN = -6.0
 RAREST_PHONE = -6.0  # rarer phone trigrams have no arc
 # Letters in a row are also initials, two names and mistakes, so the trigram does not have the last word.
 RAREST_LETTER = -6.0
+_SYMBOL, _TWICE, _WORDED = 0xFF, 0x100, 0x200  # the bits of a label's number
 
 
 class Sound(NamedTuple):
@@ -38,6 +39,7 @@ class FreeReading:
 
     score: float
     sounds: list[Sound]
+    worded: bool = False  # a letter came with words, as in "M as in Mike"
 
     @property
     def letters(self) -> bytes:
@@ -70,13 +72,14 @@ class Loops:
         if path is None:
             best = search.best_path()
             path = Path(best.score - search.beam / 2, best.marks)
-        sounds = []
+        sounds, worded = [], False
         for mark in path.marks:
             kind, number = unpack(mark.label)
             if kind in (Kind.LETTER, Kind.PHONE):
-                twice, symbol = divmod(number, 256)
-                sounds += [Sound(kind == Kind.LETTER, symbol, times[mark.frame - 1] + 1, mark.score)] * (1 + twice)
-        return FreeReading(path.score, sounds)
+                sound = Sound(kind == Kind.LETTER, number & _SYMBOL, times[mark.frame - 1] + 1, mark.score)
+                sounds += [sound, sound] if number & _TWICE else [sound]
+                worded |= bool(number & _WORDED)
+        return FreeReading(path.score, sounds, worded)
 
     def _add_letters(self, builder: GraphBuilder, weights: NDArray[np.float32], hub: int) -> None:
         """A node is the last two letters."""
@@ -84,9 +87,10 @@ class Loops:
         nodes = builder.nodes((edge + 1) ** 2) + np.arange((edge + 1) ** 2).reshape(edge + 1, edge + 1)
         builder.arc(hub, nodes[edge, edge], weight=WORD)
         a, b, c = np.indices((edge + 1, edge + 1, edge))
-        builder.arcs(nodes[a, b], nodes[b, c], inventory.symbols[c], weights[a, b, c], label(Kind.LETTER, c))
+        for units, flag in ((inventory.plain_symbols, 0), (inventory.worded_letters, _WORDED)):
+            builder.arcs(nodes[a, b], nodes[b, c], units[c], weights[a, b, c], label(Kind.LETTER, c | flag))
         doubled = weights[a, b, c] + weights[b, c, c] + DOUBLE
-        builder.arcs(nodes[a, b], nodes[c, c], inventory.doubles[c], doubled, label(Kind.LETTER, 256 + c))
+        builder.arcs(nodes[a, b], nodes[c, c], inventory.doubles[c], doubled, label(Kind.LETTER, c | _TWICE))
         builder.arcs(nodes[:, :edge], nodes[:, :edge], inventory.any_sign, SIGN)
         builder.arcs(nodes[:, :edge], self._end, EMPTY, weights[:, :edge, edge])
 

@@ -15,7 +15,7 @@ class Model:
     """A model folder holds the acoustic model, and may hold trigrams and a tuning of its own."""
 
     def __init__(self, acoustic: AcousticModel, folder: Path) -> None:
-        self.acoustic, self.language = acoustic, acoustic.states.language
+        self.acoustic, self.language, self.folder = acoustic, acoustic.states.language, folder
         self.tuning = Tuning.load(_holder(folder, "tuning.json", self.language.code))
         self.trigrams = trigrams.Trigrams.load(_holder(folder, trigrams.FILE_NAME, self.language.code))
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import Language, Phones
-from namedial.recognizer.lexicon.pronunciation import phones_of_ipa, pronounce
+from namedial.recognizer.lexicon.pronunciation import other_readings, phones_of_ipa, pronounce
 from namedial.recognizer.lexicon.respelling import to_ipa
 from namedial.recognizer.lexicon.spelling import forms, spellings
 from namedial.recognizer.search.graph import Floats, Ints, offsets
@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 MAX_SYMBOLS = 80  # a longer way is cut: nobody says or spells more in one turn
 # Callers who only know a name in writing do not say it as the operator's entry has it.
 AS_WRITTEN = -2.0
+OTHER_READING = -1.5
 
 
 class NameList(NamedTuple):
@@ -68,8 +69,11 @@ def _ways_to_say(
         except RecognizerError as error:
             log.warning("%s", error)
     for form, weight in given_as.items():
-        for way in pronounce(form, language):
-            yield way, weight + AS_WRITTEN * bool(entered)
+        ways = pronounce(form, language)
+        weight += AS_WRITTEN * bool(entered)
+        yield from ((way, weight) for way in ways)
+        for usual in ways[:1]:
+            yield from ((way, weight + OTHER_READING) for way in other_readings(form, usual, language))
 
 
 class _Packer:

@@ -10,7 +10,7 @@ from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cdist
 
 from namedial.recognizer.acoustic.model import AcousticModel
-from namedial.recognizer.search.graph import Floats, Ints
+from namedial.recognizer.search.graph import Floats, Ints, offsets
 from namedial.recognizer.search.trees import Ways
 
 SHORTLIST = 300  # ways that pass from the plain distance to the weighted one
@@ -46,9 +46,10 @@ class Neighbours:
         slack = 1 + len(query) // 5
         first, last = firsts[max(len(query) - slack, 0)], firsts[len(query) + slack + 1]
         distances = _distances([query], strings[first:last])[0]
-        ways = order[first + np.argsort(distances, kind="stable")[:SHORTLIST]]
+        near = first + np.argsort(distances, kind="stable")[:SHORTLIST]
         if weighted:
-            ways = ways[np.argsort(self.weighted_distances(query, ways), kind="stable")]
+            near = near[self.by_confusions(query, [strings[index] for index in near.tolist()])]
+        ways = order[near]
         return list(dict.fromkeys(self.owners[ways].tolist()))[:count]
 
     def distances(self, queries: Sequence[bytes]) -> NDArray[np.uint8]:
@@ -59,9 +60,20 @@ class Neighbours:
         by_way[:, -1] = MAX_QUERY
         return np.minimum.reduceat(by_way, self._ways.firsts[:-1], axis=1)
 
-    def weighted_distances(self, query: bytes, ways: NDArray[np.intp]) -> Floats:
-        heard = np.frombuffer(query, np.uint8).copy()
-        return _weighted(heard, self._ways.symbols, self._ways.starts, ways.astype(np.intp), self._costs)
+    def first_ways(self, names: NDArray) -> list[bytes]:
+        """Each name's first way; empty if it has none."""
+        symbols, starts, _, firsts = self._ways
+        spans = zip(
+            starts[firsts[names]], starts[np.minimum(firsts[names] + 1, firsts[names + 1])], strict=True
+        )
+        return [symbols[start:end].tobytes() for start, end in spans]
+
+    def by_confusions(self, query: bytes, strings: Sequence[bytes]) -> NDArray[np.intp]:
+        """The order of the strings, the nearest first."""
+        heard, symbols = (np.frombuffer(bytearray(string), np.uint8) for string in (query, b"".join(strings)))
+        return np.argsort(
+            _weighted(heard, symbols, offsets(list(map(len, strings))), self._costs), kind="stable"
+        )
 
 
 def _distances(queries: Sequence[bytes], strings: Sequence[bytes]) -> NDArray[np.uint8]:
@@ -92,15 +104,13 @@ def _confusions(model: AcousticModel, columns: Sequence[Sequence[int] | NDArray]
 
 
 @njit(cache=True, nogil=True)
-def _weighted(
-    heard: NDArray[np.uint8], symbols: NDArray[np.uint8], starts: Ints, ways: NDArray[np.intp], costs: Floats
-) -> Floats:
-    distances = np.empty(len(ways), np.float32)
+def _weighted(heard: NDArray[np.uint8], symbols: NDArray[np.uint8], starts: Ints, costs: Floats) -> Floats:
+    distances = np.empty(len(starts) - 1, np.float32)
     row = np.empty(len(heard) + 1, np.float32)
-    for index, way in enumerate(ways):
+    for index in range(len(distances)):
         for position in range(len(row)):
             row[position] = position * GAP_COST
-        for symbol in symbols[starts[way] : starts[way + 1]]:
+        for symbol in symbols[starts[index] : starts[index + 1]]:
             if symbol >= len(costs):
                 continue
             diagonal = row[0]

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from namedial.recognizer.acoustic.model import Scorer
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Samples
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Progress
-from namedial.recognizer.names.candidates import NONE, Finder, Hits
+from namedial.recognizer.names.candidates import NONE, Candidate, Finder, Hits
 from namedial.recognizer.names.confidence import Evidence, Scored, weigh
 from namedial.recognizer.names.forms import ODDS
 from namedial.recognizer.names.frames import SearchFrames
-from namedial.recognizer.names.joint import JointModels
+from namedial.recognizer.names.joint import Detail, JointModels
 from namedial.recognizer.names.labels import Kind, unpack
 from namedial.recognizer.names.loops import FreeReading
 from namedial.recognizer.names.progress import Follower
@@ -30,7 +30,6 @@ from namedial.recognizer.search.viterbi import Search
 
 MAX_READINGS = 60
 MAX_FOCUS = 100
-MIN_JOINT_LIMIT = 2000
 
 
 class Recognizer:
@@ -135,22 +134,17 @@ class Turn:
         return silences
 
     def _rescore(self, hits: Hits, free: FreeReading, boundary_odds: NDArray | None) -> Evidence:
-        tables, tuning, recognizer = self._tables, self._tuning, self._recognizer
-        candidates = recognizer.finder.candidates(hits, self._expect)
-        models = JointModels(recognizer.vocabulary, self._expect, self._mode, tuning.use_pronunciations)
-        graph = models.build(candidates, hits.places)
-        limit = min(tuning.joint_limit, max(len(graph.targets), MIN_JOINT_LIMIT))
-        search = Search(graph, self._model.inventory.units, tuning.joint_beam, limit)
-        search.advance(self._frames.whole())
-        names, others = [], []
-        for path in search.n_best(MAX_READINGS, answers_only):
-            reading = Reading.of(path, self._frames.times)
-            if reading.kind is not Kind.CANDIDATE:
-                others.append(reading)
-                continue
+        """In a crowd, a badly heard start can lose the right name, so the nearest few also run on their own."""
+        tables, finder = self._tables, self._recognizer.finder
+        best, others = self._search(finder.candidates(hits, self._expect), hits, free)
+        if hits.nearest:
+            for candidate, reading in self._search(hits.nearest, hits, free)[0].items():
+                if candidate not in best or reading.score > best[candidate].score:
+                    best[candidate] = reading
+        names = []
+        for (surname, given, prior), reading in best.items():
             if boundary_odds is not None:
                 reading.add_boundary_odds(boundary_odds)
-            surname, given, prior = candidates[reading.number]
             surname_text = "" if surname == NONE else tables.surnames.text(surname)
             names.append(
                 Scored(surname_text, "" if given == NONE else tables.givens.text(given), prior, reading)
@@ -165,6 +159,19 @@ class Turn:
             ODDS[self._expect].surname if self._expect is Expect.YES_NO else 0.0,
         )
 
-
-def answers_only(labels: NDArray) -> NDArray[np.bool_]:
-    return unpack(labels)[0] >= Kind.CANDIDATE
+    def _search(
+        self, candidates: Sequence[Candidate], hits: Hits, free: FreeReading
+    ) -> tuple[dict[Candidate, Reading], list[Reading]]:
+        """The best path of each candidate that survives, and those of the answers that hold no name."""
+        tuning, vocabulary = self._tuning, self._recognizer.vocabulary
+        detail = Detail(tuning.use_pronunciations, free.worded, slips=hits.doubtful or bool(self._focus))
+        models = JointModels(vocabulary, self._expect, self._mode, detail)
+        beam = tuning.wide_joint_beam if hits.doubtful else tuning.joint_beam
+        search = Search(
+            models.build(candidates, hits.places), self._model.inventory.units, beam, tuning.joint_limit
+        )
+        search.advance(self._frames.whole())
+        paths = search.n_best(MAX_READINGS, lambda labels: unpack(labels)[0] >= Kind.CANDIDATE)
+        readings = [Reading.of(path, self._frames.times) for path in paths]
+        named = {candidates[r.number]: r for r in readings if r.kind is Kind.CANDIDATE}
+        return named, [reading for reading in readings if reading.kind is not Kind.CANDIDATE]

@@ -42,19 +42,7 @@ class SecondOpinion:
     @staticmethod
     @cache
     def load(model: str) -> "SecondOpinion":
-        try:
-            from faster_whisper import WhisperModel
-        except ImportError as error:
-            raise RecognizerError(
-                'A second opinion needs the extra "whisper": pip install ".[whisper]"'
-            ) from error
-        if model.startswith((".", "/")) and not Path(model).is_dir():
-            raise RecognizerError(f"{model}: no such folder. Give a faster-whisper model's folder or name.")
-        try:
-            return SecondOpinion(WhisperModel(model, device="cpu", compute_type="int8", cpu_threads=1))
-        except Exception as error:  # the hub, the converter and the tokenizer each have their own
-            reason = str(error).strip().partition("\n")[0]
-            raise RecognizerError(f"{model}: cannot be loaded as a faster-whisper model: {reason}") from error
+        return SecondOpinion(load_whisper(model))
 
     def transcribe(self, samples: Samples, language: Language) -> str | None:
         if len(samples) > MAX_WINDOW_SECONDS * RATE or not self._free.acquire(blocking=False):
@@ -70,6 +58,22 @@ class SecondOpinion:
             return whisper_text(self._whisper, samples, language)
         finally:
             self._free.release()
+
+
+def load_whisper(model: str) -> Any:
+    try:
+        from faster_whisper import WhisperModel
+    except ImportError as error:
+        raise RecognizerError(
+            'A second opinion needs the extra "whisper": pip install ".[whisper]"'
+        ) from error
+    if model.startswith((".", "/")) and not Path(model).is_dir():
+        raise RecognizerError(f"{model}: no such folder. Give a faster-whisper model's folder or name.")
+    try:
+        return WhisperModel(model, device="cpu", compute_type="int8", cpu_threads=1)
+    except Exception as error:  # the hub, the converter and the tokenizer each have their own
+        reason = str(error).strip().partition("\n")[0]
+        raise RecognizerError(f"{model}: cannot be loaded as a faster-whisper model: {reason}") from error
 
 
 def whisper_text(whisper: Any, samples: Samples, language: Language) -> str:

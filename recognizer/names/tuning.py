@@ -17,16 +17,18 @@ class Tuning(BaseModel):
 
     format: int = Field(default=FORMAT, le=FORMAT)
     acoustic_scale: float = Field(default=0.7, gt=0)
-    frame_floor: float = 10.0  # the most that one frame can cost, so that a click does not lose the path
+    frame_floor: float = 6.0  # the most that one frame can cost, so that a click does not lose the path
     garbage_cost: float = 1.3  # a frame, for an unknown word
-    any_letter_cost: float = 0.7  # a frame, for a wrong or extra letter
+    any_letter_cost: float = 0.6  # a frame, for a wrong or extra letter
+    any_name_cost: float = 0.5  # a frame, for a name that is said in an unknown way and then spelled
     sure_silence: float = 3.0  # the lead over every sound with which a frame of a pause is not searched
-    tree_beam: float = Field(default=20.0, gt=0)
-    tree_limit: int = Field(default=1500, ge=100)
-    loop_beam: float = Field(default=11.0, gt=0)
-    loop_limit: int = Field(default=250, ge=100)
-    joint_beam: float = Field(default=28.0, gt=0)
-    joint_limit: int = Field(default=20_000, ge=100)
+    tree_beam: float = Field(default=17.0, gt=0)
+    tree_limit: int = Field(default=900, ge=100)
+    loop_beam: float = Field(default=9.0, gt=0)
+    loop_limit: int = Field(default=150, ge=100)
+    joint_beam: float = Field(default=25.0, gt=0)
+    wide_joint_beam: float = Field(default=60.0, gt=0)  # where the trees did not suffice
+    joint_limit: int = Field(default=15_000, ge=100)
     # Where candidates come from, and what scores them. All on is best; the rest is for comparisons.
     use_trees: bool = True
     use_letter_loop: bool = True

@@ -1,6 +1,7 @@
 """The units of a language: phones in context, letters as people say them, pauses and phrases."""
 
 from collections.abc import Iterable, Sequence
+from enum import Flag, auto
 
 import numpy as np
 
@@ -22,15 +23,20 @@ GARBAGE_FRAMES = 8  # at least, for an unknown word
 ANY_LETTER_FRAMES = 5
 
 
+class Manner(Flag):
+    PLAIN = auto()  # "M"
+    WORDED = auto()  # "capital M", "Mike", "M as in Mary"
+
+
 class Inventory:
     """Every unit but a phone ends in an optional pause.
 
-    Two columns follow the network's: the best of all speech states, and the best of the letters' states.
+    Three columns follow the network's: the best of all speech states, of the letters' and of the phones'.
     """
 
     def __init__(self, states: StateTable) -> None:
         self.states, self.language = states, states.language
-        self.any_speech_column, self.any_letter_column = states.size, states.size + 1
+        self.any_speech_column, self.any_letter_column, any_phone_column = range(states.size, states.size + 3)
         self._builder = builder = UnitsBuilder()
         language, phrases = self.language, self.language.phrases
         self._hesitations = [way for word in phrases["hesitation"] for way in self._ways(word)]
@@ -41,11 +47,16 @@ class Inventory:
         self.phones = which.reshape(states.leaves.shape[:3]).astype(np.int32)  # [left, phone, right]
 
         signs = [self._phrase(names) for names in language.signs.values()]
-        self.symbols = np.array([*map(self._letter, language.letters), *signs], np.int32)
-        self.doubles = np.array([self._letter(letter, doubled=True) for letter in language.letters], np.int32)
+        self.symbols, self.plain_symbols, self.worded_letters = (
+            np.array([*(self._letter(letter, manner) for letter in language.letters), *signs], np.int32)
+            for manner in (Manner.PLAIN | Manner.WORDED, Manner.PLAIN, Manner.WORDED)
+        )
+        self.doubles = np.array([self._double(letter) for letter in language.letters], np.int32)
         self.any_sign = self._phrase(name for names in language.signs.values() for name in names)
-        self.any_letter = self._finish(builder.extend(ENTRY, [[self.any_letter_column] * ANY_LETTER_FRAMES]))
+        any_letter = builder.extend(ENTRY, [[self.any_letter_column] * ANY_LETTER_FRAMES])
+        self.any_letter = builder.finish(self._or_silence(any_letter))
         self.garbage = self._finish(self._garbage(ENTRY))
+        self.any_name = builder.finish(builder.extend(ENTRY, [[any_phone_column] * GARBAGE_FRAMES]))
         self.silence = builder.finish(builder.extend(ENTRY, [[SILENCE]]))
         self.pause = builder.finish(self._pause(ENTRY))
         paused = self._pause(ENTRY)
@@ -57,21 +68,41 @@ class Inventory:
         self.commands = {Command(name): self._phrase(ways) for name, ways in language.commands.items()}
         self.units = builder.build()
 
-    def _letter(self, letter: str, doubled: bool = False) -> int:
-        builder, language = self._builder, self.language
-        prefix = self._say(
-            ENTRY, language.phrases["double" if doubled else "capital"], 0 if doubled else CAPITAL
+    def _letter(self, letter: str, manner: Manner) -> int:
+        language = self.language
+        if manner is Manner.PLAIN:
+            return self._finish(self._letter_name(ENTRY, letter))
+        plain = self._letter_name(ENTRY, letter)
+        capital = self._letter_name(
+            self._or_silence(self._say(ENTRY, language.phrases["capital"], CAPITAL)), letter
         )
-        start = prefix + builder.extend(prefix, [[SILENCE]]) + ([] if doubled else ENTRY)
-        ways = language.letters[letter]
-        plain = builder.extend(start, [_held(self.states.letter_columns[letter, way]) for way in ways])
-        plain += builder.extend(start, [_held(self.states.word_columns(way)) for way in ways], LETTER_AS_WORD)
         code_words = language.code_words.get(letter, [])
-        as_in = self._say(plain + builder.extend(plain, [[SILENCE]]), language.phrases["as_in"], AS_IN)
-        as_in += builder.extend(as_in, [[SILENCE]])
+        as_in = self._or_silence(
+            self._say(self._or_silence(plain + capital), language.phrases["as_in"], AS_IN)
+        )
         examples = self._say(as_in, code_words + language.example_words.get(letter, []))
-        unknown = self._garbage(as_in, UNKNOWN_EXAMPLE)
-        return self._finish(plain + self._say(start, code_words, CODE_WORD) + examples + unknown)
+        worded = (
+            capital
+            + self._say(ENTRY, code_words, CODE_WORD)
+            + examples
+            + self._garbage(as_in, UNKNOWN_EXAMPLE)
+        )
+        return self._finish(worded + plain if Manner.PLAIN in manner else worded)
+
+    def _double(self, letter: str) -> int:
+        double = self._or_silence(self._say(ENTRY, self.language.phrases["double"]))
+        coded = self._say(double, self.language.code_words.get(letter, []), CODE_WORD)
+        return self._finish(self._letter_name(double, letter) + coded)
+
+    def _letter_name(self, ends: Ends, letter: str) -> Ends:
+        ways = self.language.letters[letter]
+        own = self._builder.extend(ends, [_held(self.states.letter_columns[letter, way]) for way in ways])
+        return own + self._builder.extend(
+            ends, [_held(self.states.word_columns(way)) for way in ways], LETTER_AS_WORD
+        )
+
+    def _or_silence(self, ends: Ends) -> Ends:
+        return ends + self._builder.extend(ends, [[SILENCE]])
 
     def _phrase(self, phrases: Iterable[str]) -> int:
         return self._finish(self._say(ENTRY, phrases))

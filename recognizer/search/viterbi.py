@@ -34,7 +34,7 @@ class Search:
         self._arrivals = np.empty(4 * limit, kernel.ARRIVAL)
         self._pending = np.empty(8 * limit, kernel.ARRIVAL)
         self._marks = np.empty(16 * limit, kernel.MARK)
-        self._table = np.empty(1 << (8 * limit).bit_length(), np.int32)
+        self._table = np.empty(1 << max(8 * limit, 64).bit_length(), np.int32)
         self._counts = np.zeros(4, np.int32)
         self._columns = int(units.columns.max()) + 1
 

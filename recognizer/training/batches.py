@@ -19,6 +19,7 @@ from namedial.recognizer.training.splicing import Example, Splicer
 
 BATCH_FRAMES = 4096
 NOISE_ONLY_SHARE = 0.025
+QUIET_START_SHARE = 0.3
 HANDSET_DELAY = 48  # samples
 
 
@@ -79,7 +80,12 @@ class Batches:
         # A shorter hop slows the speech down and leaves the voice alone. Callers say names slowly.
         spelling = example.columns.max() >= self._splicer.states.first_letter_column
         hop = round(HOP / speed / np.exp(chance.uniform(-0.2, 0.55 if spelling else 0.3)))
-        features = FrontEnd(self.recipe, hop)(samples)
+        front_end = FrontEnd(self.recipe, hop)
+        features = (
+            front_end(samples)
+            if chance.random() > QUIET_START_SHARE
+            else self._after_quiet(front_end, samples, hop)
+        )
         frames = len(features) // STACK
         labels = frame_labels(example.columns, example.lengths / (speed * hop * STACK), frames)
         if labels is None:
@@ -88,6 +94,13 @@ class Batches:
             combinations = Tracker(self.lookup.modalities, hop).feed(samples).combinations(np.arange(frames))
             labels = self.lookup.outputs[combinations, labels].astype(np.int64)
         return features[: frames * STACK], labels
+
+    def _after_quiet(self, front_end: FrontEnd, samples: Samples, hop: int) -> Frames:
+        """The features when a dead or quieter line came first, which the RASTA filter remembers."""
+        frames = int(self._chance.integers(3, 30))
+        loudness = channel.level(samples[:400]) * self._chance.choice([0, 0, 0.03, 0.2])
+        lead = self._chance.standard_normal(frames * hop, np.float32) * np.float32(loudness)
+        return front_end(np.concatenate([lead, samples]))[frames:]
 
     def _disturb(self, samples: Samples) -> Samples:
         chance = self._chance
@@ -105,7 +118,10 @@ class Batches:
             samples = channel.add_noise(samples, self._any(self._hisses), chance.uniform(12, 50), chance)
         samples = channel.convolve(np.pad(samples, (0, HANDSET_DELAY)), self._any(self._handsets))
         samples = samples[HANDSET_DELAY:]
-        samples *= np.float32(10 ** (chance.uniform(-44, -13) / 20) / channel.level(samples))
+        samples *= np.float32(10 ** (chance.uniform(-44, -9) / 20) / channel.level(samples))
+        if chance.random() < 0.12:
+            samples = channel.suppress_silence(samples, chance)
+        np.clip(samples, -1, 1, out=samples)
         codec = chance.random()
         if codec < 0.65:
             samples = channel.gsm(samples) if codec < 0.06 else channel.mu_law(samples)

@@ -1,0 +1,1 @@
+"""Measure and tune the recognizer on labelled recordings."""

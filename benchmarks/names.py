@@ -1,0 +1,162 @@
+"""Accuracy on the development sets: the headline figures, and each method of the thesis switched off.
+
+python benchmarks/names.py DATA [figures] [thesis] [--second-opinion MODEL]
+"""
+
+import argparse
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from lists import people_list, surname_list
+
+from namedial.app.evaluation.measures import ACCEPT_AT, Measures, Share, letter_accuracy, measure
+from namedial.app.evaluation.name_files import recognizer_for
+from namedial.app.evaluation.trials import Trial, run_trial
+from namedial.db.listing import Listing
+from namedial.recognizer import channel
+from namedial.recognizer.audio import Samples
+from namedial.recognizer.hearing import Mode
+from namedial.recognizer.manifest import Recording, read_manifest
+from namedial.recognizer.names.recognizer import Recognizer
+from namedial.recognizer.names.two_turns import rank_two_turns
+
+SIZES = (1000, 10_000, 100_000)
+NOISE_DB, PACKET_LOSS = 10.0, 0.03
+
+
+class Bench:
+    def __init__(self, data: Path, model: Path | None, step: int) -> None:
+        self._data, self._model, self._step = data, model, step
+        self.rows = cache(self._rows)
+        self.trials = cache(self._trials)
+
+    def _rows(self, name: str) -> list[tuple[Recording, Samples]]:
+        if name == "noisy":
+            chance, noises = np.random.default_rng(0), [samples for _, samples in self.rows("noise")]
+            noisy = (
+                (row, channel.add_noise(samples, noises[chance.integers(len(noises))], NOISE_DB, chance))
+                for row, samples in self.rows("both")
+            )
+            return [(row, channel.lose_packets(samples, PACKET_LOSS, chance)) for row, samples in noisy]
+        return [(row, row.samples()) for row in self._manifest(name)[:: self._step]]
+
+    def _manifest(self, name: str) -> list[Recording]:
+        return read_manifest(self._data / "speech" / "dev" / f"{name}.jsonl")
+
+    def listings(self, name: str, size: int) -> list[Listing]:
+        own = self._manifest(name if name in ("spelled", "words", "accented") else "both")
+        return (people_list if name == "accented" else surname_list)(self._data, own, size)
+
+    def recognizer(
+        self, listings: Sequence[Listing], adviser: str | None = None, **tuning: object
+    ) -> Recognizer:
+        vocabulary = recognizer_for(listings, "en", self._model).vocabulary
+        recognizer = Recognizer(vocabulary, adviser, vocabulary.model.tuning.model_copy(update=tuning))
+        if recognizer.second_opinion:
+            recognizer.second_opinion.deadline = 120  # a busy machine must not change the result
+        recognizer.warm_up()
+        return recognizer
+
+    def _trials(self, name: str, size: int, adviser: str | None = None, **tuning: object) -> list[Trial]:
+        recognizer = self.recognizer(self.listings(name, size), adviser, **tuning)
+        return [run_trial(recognizer, *row) for row in self.rows(name)]
+
+    def measures(self, name: str, size: int, adviser: str | None = None) -> Measures:
+        trials = self.trials(name, size, adviser) if adviser else self.trials(name, size)
+        return measure(trials, [listing.surname for listing in self.listings(name, size)])
+
+
+def right(trials: Sequence[Trial]) -> str:
+    return f"{sum(trial.rank == 1 for trial in trials) / len(trials):.1%}"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def figures(bench: Bench) -> None:
+    row("Set", "Names", "Right", "CPU s a second")
+    for name, sizes in (
+        *((name, SIZES) for name in ("both", "spoken")),
+        *((name, SIZES[1:]) for name in ("spelled", "spliced")),
+        *((name, SIZES[1:2]) for name in ("words", "accented", "noisy")),
+    ):
+        for size in sizes:
+            measures = bench.measures(name, size)
+            row(name, f"{size:,}", measures.right, f"{measures.cpu_per_second:.4f}")
+    moded = [trial for name in ("spoken", "spliced", "both") for trial in bench.trials(name, 100_000)]
+    row("Mode right", Share.of(trial.hearing.mode is trial.recording.mode for trial in moded))
+    row("Boundary in the gap", bench.measures("both", 100_000).boundary_in_gap)
+    row("Letter accuracy on spelled", f"{letter_accuracy(bench.trials('spelled', 10_000)):.1%}")
+    row("Listed, accepted and right", bench.measures("both", 10_000).accepted_and_right)
+    wanted = {recording.name for recording, _ in bench.rows("both")}
+    others = bench.recognizer([one for one in bench.listings("both", 10_000) if one.surname not in wanted])
+    row(
+        "Off the list, accepted",
+        Share.of(run_trial(others, *r).best[1] >= ACCEPT_AT for r in bench.rows("both")),
+    )
+    for name in ("noise", "sentences"):
+        row(f"{name} accepted", bench.measures(name, 10_000).unlisted_accepted)
+    for name in ("both", "spliced", "spoken"):
+        row(f"Calibration error on {name}", f"{bench.measures(name, 10_000).calibration_error:.1%}")
+
+
+def second_opinion(bench: Bench, adviser: str) -> None:
+    row("Set, 10,000 names", "Alone", "With the second opinion", "Asked")
+    for name in ("spoken", "accented", "spelled", "both"):
+        advised = bench.measures(name, 10_000, adviser)
+        row(name, right(bench.trials(name, 10_000)), advised.right, advised.second_opinion_asked)
+
+
+def thesis(bench: Bench) -> None:
+    """Its table 16, then one method at a time at 100,000 names."""
+    row("Names", "Spelled", "Two turns", "One utterance", "One utterance, no pronunciations")
+    for size in SIZES:
+        recognizer = bench.recognizer(bench.listings("both", size))
+        halves = zip(bench.rows("spoken"), bench.rows("spliced"), strict=True)
+        turns = [
+            rank_two_turns(recognizer, said, spelled)[:1] == [r.name] for (r, said), (_, spelled) in halves
+        ]
+        mute = bench.trials("both", size, use_pronunciations=False)
+        row(
+            size,
+            right(bench.trials("spliced", size)),
+            f"{np.mean(turns):.1%}",
+            right(bench.trials("both", size)),
+            right(mute),
+        )
+    both, tuning = bench.trials("both", 100_000), recognizer.tuning
+    for weight in (0.0, 0.25, 0.5, 0.75, 1.0):
+        reweighted = tuning.model_copy(update={"spelled_weight": weight})
+        row(f"λ = {weight}", right([trial.weighed(reweighted) for trial in both]))
+    row("Mode given", right([run_trial(recognizer, *r, Mode.BOTH) for r in bench.rows("both")]))
+    row("Candidates from", "both, 100,000", "spoken, 10,000", "accented, 10,000")
+    for title, switches in (
+        ("trees and loops", {}),
+        ("trees alone", {"use_letter_loop": False, "use_phone_loop": False}),
+        ("loops alone", {"use_trees": False}),
+        ("loops alone, plain edit distance", {"use_trees": False, "use_confusions": False}),
+    ):
+        sets = (("both", 100_000), ("spoken", 10_000), ("accented", 10_000))
+        row(title, *(right(bench.trials(name, size, **switches)) for name, size in sets))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("tables", nargs="*", metavar="figures|thesis")
+    parser.add_argument("--second-opinion", metavar="MODEL")
+    parser.add_argument("--model", type=Path)
+    parser.add_argument("--step", type=int, default=1, help="use only every Nth recording")
+    options = parser.parse_args()
+    bench = Bench(options.data, options.model, options.step)
+    for table in options.tables or ([] if options.second_opinion else ["figures", "thesis"]):
+        {"figures": figures, "thesis": thesis}[table](bench)
+    if options.second_opinion:
+        second_opinion(bench, options.second_opinion)
+
+
+if __name__ == "__main__":
+    main()
