@@ -39,7 +39,7 @@ def name_clue(hearing: Hearing, directory: Directory) -> Clue:
 
 
 def place_clue(places: Mapping[str, float], directory: Directory, candidates: Rows | None = None) -> Clue:
-    """A city may hold half of the directory. Given `candidates`, everyone else gets the average, which is 1."""
+    """A city may hold half the listings. Given `candidates`, everyone else gets the average, which is 1."""
     floor = 1 - min(sum(places.values()), 1.0) * (1 - WRONG_PLACE)
     fitting = []
     for place, probability in places.items():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from namedial.app.engine.announcer import Announcer
+from namedial.app.engine.cores import core
 from namedial.app.engine.echo import EchoGuard
 from namedial.app.engine.edition import Edition
 from namedial.app.engine.journal import Journal
@@ -181,7 +182,8 @@ class Call:
 
     def _without_echo(self, heard: Samples, played: Samples) -> Samples:
         known = self._echo.found
-        cleaned = self._echo.clean(heard, played)
+        with core:
+            cleaned = self._echo.clean(heard, played)
         if self._echo.found and not known and self._listener and self._listener.speech_seconds < BARGE_IN:
             self._recent = self._recent[:0]  # the echo's first moment came through
             self._listen()

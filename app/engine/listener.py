@@ -1,9 +1,11 @@
 """One turn of listening: the recognizer and the endpointer on the same audio."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
 
+from namedial.app.engine.cores import core
 from namedial.dialog.events import Heard, Listen
 from namedial.recognizer.hearing import Hearing, Progress, Stage
 from namedial.recognizer.names.recognizer import Recognizer
@@ -35,6 +37,7 @@ class Utterance:
 
 class Listener:
     def __init__(self, recognizer: Recognizer, endpointer: Endpointer, listen: Listen, start: float) -> None:
+        self._recognizer = recognizer
         self._listen = listen
         self._start = start
         self._turn = recognizer.listen(expect=listen.expect, focus=list(listen.focus))
@@ -54,8 +57,9 @@ class Listener:
             if not len(samples):
                 return False
         self._blocks.append(samples)
-        self._progress = self._turn.feed(samples)
-        return self._endpointer.feed(samples, self._progress)
+        with core:
+            self._progress = self._turn.feed(samples)
+            return self._endpointer.feed(samples, self._progress)
 
     @property
     def speech_seconds(self) -> float:
@@ -68,7 +72,8 @@ class Listener:
         return self._progress.stage in _MAY_END_SOON and self._progress.searched > self._speech()[1]
 
     def finish(self) -> Utterance:
-        hearing = self._turn.finish()
+        with _core_to_finish(self._recognizer):
+            hearing = self._turn.finish()
         speech_start, speech_end = self._speech()
         skipped = max(speech_start - MARGIN, 0.0)
         return Utterance(
@@ -94,13 +99,19 @@ def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer) -> Utt
         return None
     overlap = max(len(first.samples) - round((second.start - first.start) * RATE), 0)
     samples = np.concatenate([first.samples, second.samples[overlap:]])
-    hearing = recognizer.recognize(samples, expect=first.listen.expect, focus=list(first.listen.focus))
+    with _core_to_finish(recognizer):
+        hearing = recognizer.recognize(samples, expect=first.listen.expect, focus=list(first.listen.focus))
     if _best(hearing) < max(_best(first.hearing), _best(second.hearing)) - AS_GOOD:
         return None
     heard = Heard(hearing, second.heard.question)
     return Utterance(
         heard, first.listen, samples, first.start, first.speech_start, second.speech_end, hearing.boundary
     )
+
+
+def _core_to_finish(recognizer: Recognizer) -> AbstractContextManager[object]:
+    """Waiting a second for a second opinion must not keep other calls from being heard."""
+    return nullcontext() if recognizer.second_opinion else core
 
 
 def _best(hearing: Hearing) -> float:

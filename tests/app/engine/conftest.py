@@ -62,6 +62,8 @@ class WhistleTurn:
 
 
 class WhistleRecognizer:
+    second_opinion = None
+
     def listen(self, **_):
         return WhistleTurn()
 
