@@ -88,7 +88,8 @@ class Forwarder:
             self._refuse(request, flow, 405, "Method Not Allowed", _ALLOW)
         elif method == "OPTIONS" and not request.in_dialog:
             ready = not self._admission.outage() and self._free_process()
-            self._refuse(request, flow, *((200, "OK") if ready else (503, "Service Unavailable")), _ALLOW)
+            status = (200, "OK") if ready else (503, "Service Unavailable")
+            self._refuse(request, flow, *status, _ALLOW, ("Server", "namedial"))
         elif method == "INVITE" and not request.in_dialog and not _repeats(request, route):
             self._new_call(request, flow)
         elif route and route.process in self.capacity:
