@@ -76,9 +76,8 @@ def main() -> None:
     spelled = read_manifest(dev / "spelled.jsonl")
     lists = {size: surname_list(options.data, spelled, size) for size in (1000, 10_000, 100_000)}
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        print(
-            f"Peak memory at 100,000 names: {fresh.submit(peak_megabytes, lists[100_000], spelled).result():.0f} MiB"
-        )
+        peak = fresh.submit(peak_megabytes, lists[100_000], spelled).result()
+    print(f"Peak memory at 100,000 names: {peak:.0f} MiB")
     us = {size: run(f"spelled, {size:,}, namedial", ours(lists[size]), spelled) for size in lists}
     sphinx = {
         size: run(f"spelled, {size:,}, PocketSphinx", Sphinx([one.surname for one in lists[size]]), spelled)

@@ -23,16 +23,17 @@ Samples = NDArray[np.float32]
 
 
 def read_audio(
-    path: Path, offset: float = 0.0, duration: float | None = None, max_seconds: float = MAX_SECONDS
+    path: Path | str, offset: float = 0.0, duration: float | None = None, max_seconds: float = MAX_SECONDS
 ) -> Samples:
     """Mono samples between -1 and 1, with the channels mixed."""
     return read_channels(path, offset, duration, max_seconds).mean(axis=0)
 
 
 def read_channels(
-    path: Path, offset: float = 0.0, duration: float | None = None, max_seconds: float = MAX_SECONDS
+    path: Path | str, offset: float = 0.0, duration: float | None = None, max_seconds: float = MAX_SECONDS
 ) -> Samples:
     """(channels, samples) at 8 kHz."""
+    path = Path(path)
     try:
         _check_whole(path)
         with soundfile.SoundFile(path) as file:

@@ -51,7 +51,7 @@ def read_manifest(path: Path) -> list[Recording]:
             fault = error.errors()[0]
             place = "".join(f"{part}: " for part in fault["loc"])
             raise RecognizerError(
-                f"{path}, line {number}: {place}{fault['msg']}. Each line is a JSON object with audio_filepath."
+                f"{path}, line {number}: {place}{fault['msg']}. A line is JSON with an audio_filepath."
             ) from error
         recording.audio_filepath = path.parent / recording.audio_filepath
         recordings.append(recording)

@@ -117,9 +117,7 @@ def evaluate(
 
 def tune(
     manifests: Annotated[list[Path], Argument(help="Labelled recordings. Rows without a name are chatter.")],
-    names: Annotated[
-        list[Path], Option(metavar="FILE", help="The list. Repeat it to tune on several sizes.")
-    ],
+    names: Names,
     output: Annotated[Path, Option(metavar="FOLDER", help="The tuned model, for `--model`.")],
     language: Language = "en",
     second_opinion: SecondOpinion = None,
@@ -127,19 +125,20 @@ def tune(
 ) -> None:
     """Fit λ and the probabilities to labelled recordings."""
     from namedial.app.evaluation.name_files import recognizer_for, visible_listings
-    from namedial.app.evaluation.trials import run_trials
-    from namedial.app.evaluation.tuning import fit_tuning
+    from namedial.app.evaluation.tuning import fit_tuning, paired_trials
     from namedial.recognizer.manifest import read_manifest
     from namedial.recognizer.names.model import load_model
 
-    recordings = [recording for manifest in manifests for recording in read_manifest(manifest)]
-    loaded = load_model(language, model)
+    rows = [(recording, recording.samples()) for path in manifests for recording in read_manifest(path)]
+    loaded, listings = load_model(language, model), visible_listings(names)
     _make_folder(output)
-    trials = []
-    for listings in [visible_listings(path) for path in names]:
-        for adviser in dict.fromkeys([None, second_opinion]):
-            trials += run_trials(recognizer_for(listings, language, model, adviser), _tracked(recordings))
-    tuning = fit_tuning(trials, loaded.tuning)
+    listed, unlisted = [], []
+    for adviser in _tracked(list(dict.fromkeys([None, second_opinion]))):
+        build = partial(recognizer_for, language=language, model=model, second_opinion=adviser)
+        on_list, off_list = paired_trials(rows, listings, build)
+        listed += on_list
+        unlisted += off_list
+    tuning = fit_tuning(listed, unlisted, loaded.tuning)
     if not output.samefile(loaded.folder):
         for path in loaded.folder.glob("*.npz"):
             shutil.copyfile(path, output / path.name)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from statistics import NormalDist, fmean, median
 
 from pydantic import BaseModel
@@ -137,7 +138,7 @@ def letter_accuracy(trials: Sequence[Trial]) -> float | None:
 
 def _calibration(trials: Sequence[Trial]) -> list[Bin]:
     bins = []
-    for lowest, highest in zip(CALIBRATION_EDGES, CALIBRATION_EDGES[1:], strict=False):
+    for lowest, highest in pairwise(CALIBRATION_EDGES):
         inside = [trial for trial in trials if lowest <= trial.best[1] < highest]
         if right := Share.of(trial.rank == 1 for trial in inside):
             bins.append(Bin(lowest=lowest, mean_probability=fmean(t.best[1] for t in inside), right=right))

@@ -37,7 +37,8 @@ def other_readings(word: str, usual: Phones, language: Language) -> list[Phones]
 
 
 def in_dictionary(text: str, language: Language) -> bool:
-    return all(anyascii(word) in _dictionary(language.dictionary) for word in words_of(text))
+    words = words_of(text)
+    return bool(words) and all(anyascii(word) in _dictionary(language.dictionary) for word in words)
 
 
 def letter_to_sound(word: str, language: Language) -> Phones:

@@ -1,7 +1,7 @@
 """From scores to probabilities: λ-NBest among the candidates, then the odds that any of them is right."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,12 +41,6 @@ class Evidence:
     letters: str = ""
     name_odds: float = 0.0  # log probability that this kind of turn holds a name
     asked_second_opinion: bool = False
-
-    def without(self, surname: str) -> "Evidence":
-        """As if the surname were not in the list."""
-        return replace(
-            self, names=[name for name in self.names if name.surname.casefold() != surname.casefold()]
-        )
 
 
 def n_best_scores(names: Sequence[Scored], tuning: Tuning) -> NDArray[np.float64]:

@@ -21,7 +21,7 @@ class SearchFrames:
         self.times: list[int] = []
 
     def add(self, likelihoods: Floats) -> tuple[Floats, Floats]:
-        """The score of silence in every frame, and the frames to search, with the inventory's three columns."""
+        """The score of silence in every frame, and the frames to search, with three columns more."""
         tuning = self._tuning
         bests = np.maximum.reduceat(likelihoods, [SILENCE, SILENCE + 1, self._first_letter], axis=1)
         leads = (bests[:, 0] - bests[:, 1:].max(axis=1)) * tuning.acoustic_scale

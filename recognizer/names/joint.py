@@ -128,7 +128,7 @@ class JointModels:
             self._add_spoken(self._chains(names.spoken, inner))
 
     def _add_unknown_name(self) -> int:
-        """The node after a name that has no pronunciation, or is said in another way. Its spelling decides."""
+        """The node after a name that has no pronunciation, or is said another way. The spelling decides."""
         builder = self._builder
         start, end, done, ready = self._new(4).tolist()
         builder.arc(self._hub, start, label=label(Kind.SPOKEN_SURNAME))

@@ -1,7 +1,7 @@
 """The letter loop and the phone loop: what was said, with trigrams but no list to guide it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,9 @@ class FreeReading:
     score: float
     sounds: list[Sound]
     worded: bool = False  # a letter came with words, as in "M as in Mike"
+    # What the trigrams cost the path, in nats, as if its letters were one name and its phones another.
+    letter_cost: float = 0.0
+    phone_cost: float = 0.0
 
     @property
     def letters(self) -> bytes:
@@ -57,13 +60,14 @@ class FreeReading:
 class Loops:
     def __init__(self, inventory: Inventory, trigrams: Trigrams) -> None:
         self._inventory = inventory
+        self._letters, self._phones = np.maximum(trigrams.letters, RAREST_LETTER), trigrams.phones
         builder = GraphBuilder()
         hub = add_hub(builder, inventory)
         self._end = builder.nodes()
         builder.arc(self._end, hub)
         builder.arc(self._end, self._end, inventory.closing, CLOSING)
-        self._add_letters(builder, np.maximum(trigrams.letters, RAREST_LETTER), hub)
-        self._add_phones(builder, trigrams.phones, hub)
+        self._add_letters(builder, self._letters, hub)
+        self._add_phones(builder, self._phones, hub)
         self.graph = builder.build()
 
     def read(self, search: Search, times: Sequence[int]) -> FreeReading:
@@ -79,7 +83,9 @@ class Loops:
                 sound = Sound(kind == Kind.LETTER, number & _SYMBOL, times[mark.frame - 1] + 1, mark.score)
                 sounds += [sound, sound] if number & _TWICE else [sound]
                 worded |= bool(number & _WORDED)
-        return FreeReading(path.score, sounds, worded)
+        reading = FreeReading(path.score, sounds, worded)
+        letter_cost, phone_cost = _cost(self._letters, reading.letters), _cost(self._phones, reading.phones)
+        return replace(reading, letter_cost=letter_cost, phone_cost=phone_cost)
 
     def _add_letters(self, builder: GraphBuilder, weights: NDArray[np.float32], hub: int) -> None:
         """A node is the last two letters."""
@@ -107,3 +113,11 @@ class Loops:
         )
         builder.arc(word_end, self._end)
         builder.arc(word_end, self._end, inventory.pause)
+
+
+def _cost(weights: NDArray[np.float32], symbols: bytes) -> float:
+    if not symbols:
+        return 0.0
+    edge = len(weights) - 1
+    padded = [edge, edge, *symbols, edge]
+    return -float(np.maximum(weights[padded[:-2], padded[1:-1], padded[2:]], RAREST_PHONE).sum())

@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import Language, Phones
-from namedial.recognizer.lexicon.pronunciation import other_readings, phones_of_ipa, pronounce
+from namedial.recognizer.lexicon.pronunciation import (
+    in_dictionary,
+    letter_to_sound,
+    other_readings,
+    phones_of_ipa,
+    pronounce,
+)
 from namedial.recognizer.lexicon.respelling import to_ipa
 from namedial.recognizer.lexicon.spelling import forms, spellings
 from namedial.recognizer.search.graph import Floats, Ints, offsets
@@ -19,7 +25,7 @@ from namedial.recognizer.search.trees import Ways
 log = logging.getLogger(__name__)
 
 MAX_SYMBOLS = 80  # a longer way is cut: nobody says or spells more in one turn
-# Callers who only know a name in writing do not say it as the operator's entry has it.
+# Callers who only know a name in writing do not say it as the operator or the dictionary has it.
 AS_WRITTEN = -2.0
 OTHER_READING = -1.5
 
@@ -72,6 +78,8 @@ def _ways_to_say(
         ways = pronounce(form, language)
         weight += AS_WRITTEN * bool(entered)
         yield from ((way, weight) for way in ways)
+        if in_dictionary(form, language) and (read_out := letter_to_sound(form, language)):
+            yield read_out, weight + AS_WRITTEN
         for usual in ways[:1]:
             yield from ((way, weight + OTHER_READING) for way in other_readings(form, usual, language))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numba import njit
@@ -30,7 +31,7 @@ class Neighbours:
         """The ways as strings, shortest first; which way each is; and where each length begins."""
         packed, starts = self._ways.symbols.tobytes(), self._ways.starts.tolist()
         signs = bytes(range(len(self._costs), 256))
-        strings = [packed[a:b].translate(None, signs) for a, b in zip(starts, starts[1:], strict=False)]
+        strings = [packed[a:b].translate(None, signs) for a, b in pairwise(starts)]
         lengths = np.fromiter(map(len, strings), int)
         order = np.argsort(lengths, kind="stable")
         return (

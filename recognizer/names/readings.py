@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from numpy.typing import NDArray
 
@@ -56,7 +57,7 @@ class Reading:
     @property
     def boundary(self) -> float | None:
         """The frame in the middle of the last gap that leads from a spoken part to a spelled one."""
-        pairs = list(zip(self.parts, self.parts[1:], strict=False))[::-1]
+        pairs = list(pairwise(self.parts))[::-1]
         changes = sorted(
             (pair for pair in pairs if pair[0].spelled != pair[1].spelled), key=lambda p: p[0].spelled
         )
@@ -67,6 +68,6 @@ class Reading:
 
     def add_boundary_odds(self, odds: NDArray) -> None:
         """Adds the best log odds of a prosodic boundary in each gap between two parts."""
-        for before, after in zip(self.parts, self.parts[1:], strict=False):
+        for before, after in pairwise(self.parts):
             if len(near := odds[max(before.end - 2, 0) : after.start + 2]):
                 self.score += float(near.max())

@@ -134,7 +134,7 @@ class Turn:
         return silences
 
     def _rescore(self, hits: Hits, free: FreeReading, boundary_odds: NDArray | None) -> Evidence:
-        """In a crowd, a badly heard start can lose the right name, so the nearest few also run on their own."""
+        """In a crowd a badly heard start can lose the right name, so the nearest few also run alone."""
         tables, finder = self._tables, self._recognizer.finder
         best, others = self._search(finder.candidates(hits, self._expect), hits, free)
         if hits.nearest:

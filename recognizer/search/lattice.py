@@ -11,7 +11,7 @@ _LEFT_OVER_FRAME = 1.0
 
 
 def ranked_labels(marks: NDArray, frames: int, beam: float) -> tuple[Ints, Floats]:
-    """Each label within `beam` of the best whole path, and how far its own best path is behind. Best first."""
+    """Each label within `beam` of the best whole path, and how far it is behind. Best first."""
     losses = _losses(marks, frames)
     near = np.flatnonzero(losses <= beam)
     near = near[np.argsort(losses[near], kind="stable")]

@@ -1,4 +1,4 @@
-"""A caller with perfect diction: scores made from text, so that the grammar is tested apart from the network."""
+"""A caller with perfect diction: scores made from text, to test the grammar apart from the network."""
 
 import os
 
