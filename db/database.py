@@ -181,6 +181,7 @@ def _sqlite_engine(url: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: object) -> None:
+        connection.execute("PRAGMA page_size = 16384")  # of a new file; fewer, larger writes
         connection.execute("PRAGMA cache_size = -16384")  # KiB; a larger one slows the sorting of an index
         connection.execute("PRAGMA journal_size_limit = 67108864")  # give back the log of a large import
         connection.execute("PRAGMA secure_delete = ON")  # or expired voices would linger in the file

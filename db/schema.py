@@ -62,9 +62,9 @@ listings = Table(
     Column("overridden", Text, nullable=False, server_default=""),  # JSON: edited fields as imported
     # Gone from its source, and kept only so that its edits apply again if it comes back.
     Column("retired", Boolean, nullable=False, server_default=false()),
-    Index("listings_by_surname", "by_surname", "id"),
-    Index("listings_by_given", "by_given", "id"),
-    Index("listings_by_number", "number", "id"),
+    Index("listings_by_surname", "by_surname"),
+    Index("listings_by_given", "by_given"),
+    Index("listings_by_number", "number"),
 )
 
 # Search keys for aliases, nicknames and the later words of a surname.

@@ -73,9 +73,13 @@ def _each_line(lines: Iterable[str], separator: str) -> list[Row]:
 
 def _rows(text: Text, separator: str, layout: Layout, reading: Reading) -> Iterator[tuple[int, Row]]:
     """The rows below the header, each numbered by the line on which it begins."""
-    after_quote = re.compile(r'((?:^|{0}) *+"(?:[^"]++|"")*+") *+(?={0}|$)'.format(re.escape(separator)))
-    below = islice(text.lines(), layout.start, None)
-    lines = (after_quote.sub(r"\1", line) if '" ' in line else line for line in below)
+    # Strict reading finds open quotation marks, but would also refuse spaces after a closed one.
+    padded = re.compile(
+        r'((?:^|{0}) *+"(?:[^"]++|"")*+") *+(?={0}|$)'.format(re.escape(separator)), re.MULTILINE
+    )
+    lines = islice(
+        text.lines(lambda block: padded.sub(r"\1", block) if '" ' in block else block), layout.start, None
+    )
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
     width = len(layout.header) or limits.COLUMNS
     one_line = [

@@ -4,9 +4,9 @@ import codecs
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
 from namedial.db import limits
 from namedial.db.readers.reading import Reading
@@ -55,22 +55,26 @@ class Text:
         if _is_binary(self.head):
             raise reading.error(None, "this is not a text file or a workbook. Export the directory as CSV.")
 
-    def lines(self) -> Iterator[str]:
-        """Each with its "\\n", but for a last line that has none."""
-        read = self._open().readline
-        count = 0
+    def lines(self, mend: Callable[[str], str] = str) -> Iterator[str]:
+        """Each with its "\\n", but for a last line that has none. `mend` is given many lines at a time."""
+        return chain.from_iterable(io.StringIO(mend(block)) for block in self._blocks())
+
+    def _blocks(self) -> Iterator[str]:
+        file, count = self._open(), 0
         try:
-            while line := read(limits.VALUE_CHARACTERS):
+            while block := file.read(HEAD_CHARACTERS):
+                count += block.count("\n")
+                room = limits.VALUE_CHARACTERS - len(block.rpartition("\n")[2])
+                if len(rest := file.readline(room)) >= room:
+                    raise self._reading.error(f"line {count + 1}", _TOO_LONG)
                 count += 1
-                if len(line) >= limits.VALUE_CHARACTERS:
-                    raise self._reading.error(f"line {count}", _TOO_LONG)
-                yield line.lstrip("\ufeff") if line[-1] == "\n" else line.strip("\ufeff\x1a\0")
+                yield (block + rest).replace("\ufeff", "").rstrip("\x1a\0")
         except UnicodeError:
             raise self._undecodable() from None
 
     def whole(self) -> str:
         try:
-            return self._open().read().lstrip("\ufeff").rstrip("\x1a\0")
+            return self._open().read().replace("\ufeff", "").rstrip("\x1a\0")
         except UnicodeError:
             raise self._undecodable() from None
 

@@ -61,9 +61,9 @@ def _create_listings() -> None:
         sa.Column("overridden", sa.Text, nullable=False, server_default=""),
         sa.Column("retired", sa.Boolean, nullable=False, server_default=sa.false()),
     )
-    op.create_index("listings_by_surname", "listings", ["by_surname", "id"])
-    op.create_index("listings_by_given", "listings", ["by_given", "id"])
-    op.create_index("listings_by_number", "listings", ["number", "id"])
+    op.create_index("listings_by_surname", "listings", ["by_surname"])
+    op.create_index("listings_by_given", "listings", ["by_given"])
+    op.create_index("listings_by_number", "listings", ["number"])
     op.create_table(
         "other_names",
         *_primary(_KEY, "key"),

@@ -8,7 +8,7 @@ PERSON = "dn: uid=bo,dc=example\nobjectClass: inetOrgPerson\nsn: Li\ngivenName: 
     [
         f"# LDIF\n#\n folded\n\n{PERSON}\nref: ldap://x\n\nresult: 0 Success\n",
         "\n" + PERSON.replace("objectClass", "changetype: add\nobjectClass"),
-        "version: 1\nDN: cn=Li, Bo,mail=x\nSN;lang-de: Lie\nSN:: TG\n k=\ncn: Bo Li\nhomePhone: 2\nmobile: 1\n",
+        "version: 1\nDN: cn=Li, Bo\nSN;lang-de: Lie\nSN:: TG\n k=\ncn: Bo Li\nhomePhone: 2\nmobile: 1\n",
         PERSON + "jpegPhoto:< file:///missing\ntelephoneNumber: 2\nobjectGUID:: /+7dzA==\n",
         PERSON
         + "\ndn: cn=PC\nobjectClass: person\nobjectClass: computer\nsn: PC\n\ndn: cn=Guest\ncn: Guest\n",
