@@ -33,6 +33,7 @@ from namedial.recognizer.manifest import Recording, read_manifest
 
 HOLD_MUSIC = Path("/usr/share/asterisk/moh")  # Debian's asterisk-moh-opsound-wav
 MUSIC_SECONDS = 40
+OPERATOR = {"routes": {"operator": "100"}}
 QUICK_PROMPTS = MuteAnnouncer(3.0)
 
 
@@ -79,7 +80,7 @@ def answering(engine: Engine, replies: Sequence[Reply]) -> Journal:
 
 def yes_no(bench: Bench) -> None:
     """A listed extension is keyed and confirmed, so that each recording answers "Is that right?"."""
-    settings = Settings.model_validate({"dialog": {"confirm_always": True}, "routes": {"operator": "100"}})
+    settings = Settings.model_validate(OPERATOR | {"dialog": {"confirm_always": True}})
     engine = Engine(settings, bench.engine.editions, QUICK_PROMPTS)
     listing = engine.editions.inside.directory.listing(0)
     keys = f"{listing.number}#"
@@ -93,19 +94,27 @@ def yes_no(bench: Bench) -> None:
     print(f"yes-no: {right} of {len(rows)} right, {opposite} taken for the opposite")
 
 
+def chatter(engine: Engine, clips: Sequence[Samples]) -> Journal:
+    """Two clips, more for as long as we ask for a confirmation, and then key 0."""
+    left = iter(clips)
+    line = ResponsiveLine(
+        lambda state: next(left, "0") if state.turns < 2 or state.step is Step.CONFIRM else "0"
+    )
+    return engine.converse(line, line.watch)
+
+
 def nobody(bench: Bench) -> None:
-    """Each call answers every question with the next clip of the set, so chatter also meets confirmations."""
+    """Each clip opens one call."""
     demo = Engine.for_listings(read_directory(DEMO), Settings(), QUICK_PROMPTS)
     for name in ("noise", "sentences"):
         clips = [row.samples() for row in bench.rows(name)[: bench.callers]]
-        for engine in (bench.engine, demo):
-            reached = confirmed = 0
-            for start in range(len(clips)):
-                journal = answering(engine, clips[start:] + clips[:start])
-                reached += journal.result.listing is not None
-                confirmed += any(turn.decision == Step.CONFIRM for turn in journal.turns)
-            listings = len(engine.editions.inside.directory)
-            print(f"{name}, {listings} listings: {reached} of {len(clips)} reach one, {confirmed} hear one")
+        for editions in (bench.engine.editions, demo.editions):
+            engine = Engine(Settings.model_validate(OPERATOR), editions, QUICK_PROMPTS)
+            journals = [chatter(engine, clips[start:] + clips[:start]) for start in range(len(clips))]
+            reached = sum(journal.result.listing is not None for journal in journals)
+            offered = sum(any(turn.decision == Step.CONFIRM for turn in each.turns) for each in journals)
+            size = len(editions.inside.directory)
+            print(f"{name}, {size} listings: {reached} of {len(clips)} reach one, {offered} are offered one")
     tunes = [read_audio(path, duration=MUSIC_SECONDS) for path in sorted(HOLD_MUSIC.glob("*.wav"))]
     reached = sum(bench.engine.converse(RecordedLine(tune)).result.listing is not None for tune in tunes)
     print(f"hold music: {reached} of {len(tunes)} reach a listing")

@@ -8,14 +8,18 @@ import pytest
 import soundfile
 from typer.testing import CliRunner
 
+from namedial.app.calls.offline import RecordedLine
 from namedial.app.calls.scoring import score_recorded_calls, score_simulated_calls
 from namedial.app.cli import cli
+from namedial.app.engine.announcer import MuteAnnouncer
+from namedial.app.engine.engine import Engine
 from namedial.app.errors import InputError
 from namedial.app.settings import Settings
 from namedial.db.listing import Listing
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import read_manifest
 from namedial.telephony.dtmf import tones
+from namedial.telephony.voice.speaker import Voice
 
 
 @pytest.fixture(scope="module")
@@ -72,3 +76,45 @@ def test_calls_that_cannot_be_scored_are_refused(dev, listings, tmp_path):
         score_recorded_calls(tmp_path, listings, Settings())
     with pytest.raises(InputError, match="spoken_end"):
         score_simulated_calls(dev / "spelled.jsonl", listings, Settings())
+
+
+def first_turn(listings, samples):
+    engine = Engine.for_listings(listings, Settings(), MuteAnnouncer())
+    return engine.converse(RecordedLine(samples.astype(np.float32))).turns[0]
+
+
+@pytest.mark.parametrize("name", ["Lee", "Leeds"])
+def test_two_seconds_between_letters_are_fine_and_lee_does_not_cut_off_leeds(shared, name):
+    rows = read_manifest(shared / "speech/train/letters-en.jsonl")
+    letters = {row.text: row for row in rows if row.speaker == rows[0].speaker}
+    spaced = []
+    for samples in (letters[letter].samples() for letter in name.lower()):
+        loud = np.flatnonzero(np.abs(samples) > 0.01 * np.abs(samples).max())
+        spaced.append(np.pad(samples[loud[0] : loud[-1]], (800, 15_200)))
+    turn = first_turn(
+        [Listing(other, number="1") for other in ("Lee", "Leeds", "Ward")], np.concatenate(spaced)
+    )
+    assert turn.candidates[0].name == name
+
+
+def test_a_yes_of_200_ms_is_heard(dev):
+    heard = 0
+    for row in [row for row in read_manifest(dev / "yes-no.jsonl") if row.text == "yes"][::12]:
+        samples = row.samples()
+        start = np.convolve(samples**2, np.ones(1600), "valid").argmax()
+        short = np.pad(samples[start : start + 1600], 8000) + np.random.default_rng(0).normal(
+            0, 0.001, 17_600
+        )
+        heard += bool(first_turn([Listing("Ward", number="1")], short).heard)
+    assert heard >= 4
+
+
+def test_a_pronunciation_changes_what_is_recognized():
+    said = np.pad(Voice.load("en", "espeak").say("Fanshaw"), 800)
+    rival = Listing("Fenton", number="2")
+    turns = [
+        first_turn([Listing("Cholmondeley", number="1", surname_pronunciation=text), rival], said)
+        for text in ("", "FAN-shaw")
+    ]
+    plain, respelled = (sum(c.probability for c in turn.candidates if c.name != rival.name) for turn in turns)
+    assert plain < 0.1 < 0.5 < respelled

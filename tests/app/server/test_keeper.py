@@ -1,3 +1,4 @@
+import socket
 import threading
 import time
 from types import SimpleNamespace
@@ -114,6 +115,23 @@ def test_a_served_file_is_read_again_unless_it_is_broken(start, tmp_path, in_pro
     assert len(engine.editions.inside.directory) == 5
     file.write_text(STAFF + "Okafor,Ngozi,2010\n")
     eventually(lambda: "Okafor" in surnames(engine.editions.inside))
+
+
+def test_ldap_is_synced_on_schedule_and_its_failure_is_a_warning(start, db, capfd):
+    with socket.socket() as refusing:
+        refusing.bind(("127.0.0.1", 0))
+        engine = start(
+            db=db, ldap={"url": f"ldap://127.0.0.1:{refusing.getsockname()[1]}", "base": "dc=test"}
+        )
+        stop, said = threading.Event(), []
+        thread = threading.Thread(target=engine.keeper.sync_ldap, args=(stop,))
+        thread.start()
+        try:
+            eventually(lambda: said.append(capfd.readouterr().err) or "never been synced" in "".join(said))
+        finally:
+            stop.set()
+            thread.join()
+    assert surnames(engine.editions.inside) == ["Meyer", "Lee"]
 
 
 def test_an_empty_directory_is_an_error(start, tmp_path):
