@@ -25,6 +25,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from namedial.recognizer.audio import read_audio
+from namedial.telephony.caller.media import Media
 from namedial.telephony.caller.phone import NotAnswered, Phone
 from namedial.telephony.caller.script import Item, perform
 from namedial.telephony.dtmf import tones
@@ -40,6 +41,9 @@ FIRST_NUMBER = 1_000_000
 SPEECH_DB = 25  # speech ends with the last frame that is within this of the loudest
 RAMP_SECONDS = 3.0  # over which the callers of a crowd dial
 MIB = 1 << 20
+LINE_NOISE = (
+    np.random.default_rng(1).normal(0, 0.001, RATE).astype(np.float32)
+)  # exact silence would cost no CPU
 
 T = TypeVar("T")
 
@@ -118,35 +122,24 @@ def write_directory(data: Path, path: Path, wanted: set[str], size: int) -> dict
 
 @contextmanager
 def serving(options: argparse.Namespace, wanted: set[str], listings: int) -> Iterator[Server]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        numbers = write_directory(options.data, folder / "staff.csv", wanted, listings)
-        command = [
-            *NAMEDIAL,
-            "serve",
-            "--directory",
-            str(folder / "staff.csv"),
-            "--lines",
-            str(options.lines),
-        ]
-        environment = {**os.environ, "XDG_DATA_HOME": name, "NAMEDIAL_VOICE": options.voice}
-        with (folder / "log").open("w") as log:
-            process = subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=log, env=environment, text=True
-            )
-        try:
-            assert process.stdout
-            if not process.stdout.readline().startswith("ready"):
-                raise SystemExit("The server did not start.")
-            server = Server(process.pid, numbers)
-            _wait_until_idle(server)
-            yield server
-        finally:
-            process.terminate()
-            process.wait()
-            sys.stderr.writelines(
-                line for line in _read(folder / "log").splitlines(True) if " INFO " not in line
-            )
+    directory, log = options.work / f"staff-{listings}.csv", options.work / f"{os.getpid()}.log"
+    numbers = write_directory(options.data, directory, wanted, listings)
+    command = [*NAMEDIAL, "serve", "--directory", str(directory), "--lines", str(options.lines)]
+    folders = dict.fromkeys(("XDG_DATA_HOME", "NAMEDIAL_CACHE"), str(options.work))
+    environment = {**os.environ, **folders, "NAMEDIAL_VOICE": options.voice}
+    with log.open("w") as file:
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=file, env=environment, text=True)
+    try:
+        assert process.stdout
+        if not process.stdout.readline().startswith("ready"):
+            raise SystemExit("The server did not start.")
+        server = Server(process.pid, numbers)
+        _wait_until_idle(server)
+        yield server
+    finally:
+        process.terminate()
+        process.wait()
+        sys.stderr.writelines(line for line in log.read_text().splitlines(True) if " INFO " not in line)
 
 
 def _wait_until_idle(server: Server) -> None:
@@ -171,13 +164,14 @@ async def crowd(size: int, count: int, call: Callable[[int], Awaitable[T]]) -> l
 
 
 async def ask_for(server: Server, recording: Recording, yes: Samples) -> Result:
-    phone = Phone(URI)
+    phone = Phone(URI, Media(LINE_NOISE))
     turns = await perform(phone, [Item("name", recording.samples), Item("yes", yes)])
     reached = phone.referred_to and user_of(phone.referred_to)
     outcome = "none" if not reached else "right" if reached == server.numbers[recording.name] else "wrong"
     started, reply = turns[0] if turns else (0.0, None)
     delay = reply - started - speech_end(recording.samples) if reply else np.inf
     arrivals = [packet.arrival for packet in phone.media.packets]
+    print(f"{recording.name}: {outcome}, {len(turns)} turns, {delay:.2f} s", file=sys.stderr)
     return Result(recording.kind, outcome, delay, np.diff(arrivals).max(), arrivals[-1] - arrivals[0])
 
 
@@ -219,7 +213,7 @@ async def soak(server: Server, asked: Sequence[Recording], count: int, lines: in
     chance, processes, memory = random.Random(1), server.processes(), []
 
     async def short_call(index: int, seconds: float | None = None) -> str:
-        phone, keys = Phone(URI), index % 10 == 9
+        phone, keys = Phone(URI, Media(LINE_NOISE)), index % 10 == 9
         try:
             await phone.dial()
             phone.media.play(
@@ -271,6 +265,9 @@ def main() -> None:
     parser.add_argument("--lines", type=int, default=30)
     parser.add_argument("--listings", type=int, default=100_000, help="the part `reply` has a tenth of them")
     parser.add_argument("--voice", default=VOICES["en"][0])
+    parser.add_argument(
+        "--work", type=Path, help="keep the directories and their graphs here, for the next run"
+    )
     options = parser.parse_args()
     enter_namespace(options.voice)
 
@@ -279,12 +276,15 @@ def main() -> None:
     asked = [each for pair in itertools.zip_longest(*sets) for each in pair if each][: options.calls]
     yes = next(each.samples for each in recordings(options.data, "yes-no") if each.name == "yes")
     at_once = {"reply": 4, "alone": 1, "load": options.lines}
-    for part in options.parts.split(","):  # each with a new server, which has no name in its voice's cache
-        with serving(options, wanted, options.listings // (10 if part == "reply" else 1)) as server:
-            if part == "soak":
-                asyncio.run(soak(server, asked, options.short_calls, options.lines))
-            else:
-                asyncio.run(converse(server, asked, yes, at_once[part]))
+    with tempfile.TemporaryDirectory() as folder:
+        options.work = (options.work or Path(folder)).resolve()
+        options.work.mkdir(exist_ok=True)
+        for part in options.parts.split(","):  # each with a new server, whose voice has said no name yet
+            with serving(options, wanted, options.listings // (10 if part == "reply" else 1)) as server:
+                if part == "soak":
+                    asyncio.run(soak(server, asked, options.short_calls, options.lines))
+                else:
+                    asyncio.run(converse(server, asked, yes, at_once[part]))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import itertools
 import secrets
 import struct
 import time
@@ -39,8 +40,16 @@ def decode(payload: bytes) -> Samples:
     return _LEVELS[np.frombuffer(payload, np.uint8)]
 
 
+def _payloads(samples: Samples) -> list[bytes]:
+    data = encode(samples)
+    return [data[at : at + FRAME].ljust(FRAME, b"\xff") for at in range(0, len(data), FRAME)]
+
+
 class Media(asyncio.DatagramProtocol):
-    def __init__(self) -> None:
+    """`background` is sent between turns, over and over."""
+
+    def __init__(self, background: Samples | None = None) -> None:
+        self._background = itertools.cycle([_SILENCE] if background is None else _payloads(background))
         self.packets: list[Packet] = []
         self.sounds: list[float] = []  # arrivals of the packets that hold speech
         self.began = time.monotonic()
@@ -64,7 +73,7 @@ class Media(asyncio.DatagramProtocol):
         """Runs until it is cancelled."""
         self.began, source, count = time.monotonic(), secrets.randbits(32), 0
         while True:
-            payload = self._to_send.popleft() if self._to_send else _SILENCE
+            payload = self._to_send.popleft() if self._to_send else next(self._background)
             header = HEADER.pack(_VERSION, PCMU, count & 0xFFFF, count * FRAME, source)
             self.transport.sendto(header + payload, peer)
             self._sent += payload
@@ -74,8 +83,7 @@ class Media(asyncio.DatagramProtocol):
     def play(self, samples: Samples) -> float:
         """Queue audio, and return the time at which it starts."""
         start = self.began + (len(self._sent) + FRAME * len(self._to_send)) / RATE
-        data = encode(samples)
-        self._to_send.extend(data[at : at + FRAME].ljust(FRAME, b"\xff") for at in range(0, len(data), FRAME))
+        self._to_send.extend(_payloads(samples))
         return start
 
     def recording(self) -> Samples:

@@ -34,10 +34,10 @@ def address_of(uri: str) -> tuple[str, int]:
 class Phone(asyncio.DatagramProtocol):
     """Makes one call."""
 
-    def __init__(self, uri: str) -> None:
+    def __init__(self, uri: str, media: Media | None = None) -> None:
         self._uri, self._address = uri, address_of(uri)
         self.call_id = secrets.token_hex(12)
-        self.media = Media()
+        self.media = media or Media()
         self.over = asyncio.Event()
         self.referred_to: str | None = None
         self._to, self._target = f"<{uri}>", uri

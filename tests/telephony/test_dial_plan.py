@@ -1,5 +1,6 @@
 """What is dialled for a number of the directory, and settings that cannot work."""
 
+import importlib.util
 import re
 
 import pytest
@@ -10,6 +11,7 @@ from pydantic import ValidationError
 from namedial.telephony.dial_plan import destination
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.settings import Account, DialPlan, SipSettings
+from namedial.telephony.sip.switchboard import Switchboard
 
 OUTSIDE_LINE = {"match": r"(0\d+)", "dial": r"0\1"}
 
@@ -77,3 +79,9 @@ def test_a_password_does_not_show_and_a_missing_file_is_named(tmp_path):
     assert account.secret() == "hunter2" and "hunter2" not in repr(account) + account.model_dump_json()
     with pytest.raises(TelephonyError, match="gone"):
         Account(server="pbx", user="411", password_file=tmp_path / "gone").secret()
+
+
+def test_where_pjsua2_has_no_wheel_the_switchboard_says_what_to_do(monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    with pytest.raises(TelephonyError, match=r"Python 3\.11|WSL"):
+        Switchboard(SipSettings(), print)
