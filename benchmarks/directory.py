@@ -25,6 +25,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import insert, select
 
+from namedial.app.server.snapshots import Snapshots
+from namedial.app.settings import Settings
 from namedial.db import schema
 from namedial.db.call_record import CallRecord, TurnRecord
 from namedial.db.calls import CallLog
@@ -33,6 +35,7 @@ from namedial.db.folding import fold
 from namedial.db.importing import import_file
 from namedial.db.search import search
 from namedial.db.store import Store
+from namedial.recognizer.audio import read_audio
 
 NAMEDIAL = [sys.executable, "-c", "from namedial.app.cli import main; main()"]
 PLAIN_LOOP = """
@@ -167,11 +170,16 @@ def measure_serving(shared: Path, work: Path, port: int) -> None:
     report("Peak memory of serving three calls in turn, all processes", f"{max(memory):.2f} GiB")
 
 
-def measure_spelling(shared: Path, large: Path) -> None:
+def measure_spelling(shared: Path, work: Path) -> None:
+    """With the server's own graphs, in which a surname is as likely as its listings are many."""
+    with Store.open(f"sqlite:///{work}/large.db") as store:
+        snapshots, revision = Snapshots(store, Settings()), store.revision()
+        recognizer = snapshots.open(
+            revision if snapshots.has(revision) else snapshots.take()
+        ).inside.recognizer
     rows = spelled_recordings(shared)
-    command = [*NAMEDIAL, "recognize", "--names", str(large), "--json", *(row["path"] for row in rows)]
-    answers = map(json.loads, subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines())
-    heard = [answer["names"][0]["name"] if answer["names"] else "" for answer in answers]
+    answers = (recognizer.recognize(read_audio(Path(row["path"]))).surnames() for row in rows)
+    heard = [names[0][0] if names else "" for names in answers]
     wrong = [
         f"{row['name']} as {name}"
         for row, name in zip(rows, heard, strict=True)
@@ -239,14 +247,14 @@ def main() -> None:
         if "import" in parts:
             write_directory(options.shared, options.listings // 10, tenth)
             measure_import(large, tenth, work)
-        elif {"serve", "pages"} & set(parts):
+        else:
             run(*NAMEDIAL, "import", large, "--db", f"sqlite:///{work}/large.db")
         if "pages" in parts:
             measure_pages(work, options.listings // 10)
         if "serve" in parts:
             measure_serving(options.shared, work, options.port)
         if "spelled" in parts:
-            measure_spelling(options.shared, large)
+            measure_spelling(options.shared, work)
 
 
 if __name__ == "__main__":
