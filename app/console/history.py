@@ -44,11 +44,12 @@ class Step:
 
 
 def history(calls: CallLog, span: Span, zone: tzinfo | None, now: datetime | None = None) -> list[Step]:
-    """The last step is the one under way. Longer steps begin at local midnight, to the hour."""
+    """A week and a month are whole local days, to the hour."""
     count, hours = STEPS[span]
     now = (now or datetime.now(UTC)).astimezone(UTC).replace(minute=0, second=0, microsecond=0)
     length = timedelta(hours=hours)
-    first = now - timedelta(hours=now.astimezone(zone).hour % hours) - (count - 1) * length
+    hours_left = 1 if span == "day" else 24 - now.astimezone(zone).hour
+    first = now + timedelta(hours=hours_left) - count * length
     steps = [Step(first + index * length) for index in range(count)]
     for hour in calls.hours(first):
         step = steps[min((hour.start - first) // length, count - 1)]  # another server's clock may be ahead

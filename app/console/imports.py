@@ -71,15 +71,13 @@ class _Upload:
                 run = partial(import_file, store, self.path, self.source, options=self.options)
                 report = run(dry_run=dry_run, force=force, check_pronunciation=check)
         except NeedsForce as refusal:
-            return self._summary(refusal.report, False, self._plain(refusal).partition(" If that is")[0])
+            harm = str(refusal).removeprefix(f"{self.path}: this ").partition(" Nothing was changed.")[0]
+            return self._summary(refusal.report, False, f"This {harm}")
         except DirectoryError as error:
-            raise type(error)(self._plain(error)) from None
+            raise type(error)(str(error).replace(str(self.path), self.path.name)) from None
         finally:
             gc.enable()
         return self._summary(report, not dry_run, "")
-
-    def _plain(self, error: Exception) -> str:
-        return str(error).replace(str(self.path), self.path.name)
 
     def _summary(self, report: Report, applied: bool, warning: str) -> ImportReport:
         changed = [Change(name=new.name, detail=differences(old, new)) for old, new in report.changed[:SHOWN]]

@@ -77,8 +77,10 @@ def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -
                 break
             with suppress(NotFound):
                 listing, recordings = store.get(listing_id), list(_recordings(calls, turns[:MAX_RECORDINGS]))
-                known = listing.surname_pronunciation
-                if found := propose(listing.surname, recordings, settings.language, known, settings.model):
+                known = {"known": listing.surname_pronunciation, "given": listing.given}
+                if found := propose(
+                    listing.surname, recordings, settings.language, model=settings.model, **known
+                ):
                     counts = {"support": found.support, "recordings": found.recordings}
                     proposals.append(
                         Learned(

@@ -23,7 +23,7 @@ class Waveform(NamedTuple):
 
 
 def stacked_bars(columns: Sequence[dict[str, int]], series: Sequence[str]) -> Plot:
-    top = _round_up(max(2, *(sum(column.values()) for column in columns)))
+    top = _round_up(max(4, *(sum(column.values()) for column in columns)))
     step = 100 / len(columns)
     paths = dict.fromkeys(series, "")
     for index, column in enumerate(columns):
@@ -63,4 +63,4 @@ def waveform(wav: bytes) -> Waveform:
 def _round_up(value: float) -> float:
     """To a number whose half is round too."""
     unit = 10 ** math.floor(math.log10(value))
-    return next(factor * unit for factor in (1, 2, 4, 6, 8, 10) if factor * unit >= value)
+    return next(factor * unit for factor in (1, 2, 3, 4, 6, 8, 10) if factor * unit >= value)

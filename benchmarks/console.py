@@ -1,0 +1,120 @@
+"""The console's pages with a million listings and 100,000 calls, as a ratio to the demo's.
+
+    python benchmarks/console.py ../shared [--listings 1000000] [--calls 100000] [--db LARGE_SQLITE_FILE]
+
+Times are the median CPU milliseconds of a whole request, in this process. `--db` takes listings that are
+already imported, and replaces that file's calls.
+"""
+
+import argparse
+import random
+import statistics
+import tempfile
+import time
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import cast
+
+from directory import write_directory
+from fastapi.testclient import TestClient
+
+from namedial.app.console.line.standing import Desk, Standing, Tally
+from namedial.app.console.site import Site
+from namedial.app.console.web import build_app
+from namedial.app.settings import Settings
+from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.db.files import DEMO
+from namedial.db.importing import import_file
+from namedial.db.paging import write_cursor
+
+ROUNDS = 31
+DEMO_CALLS = 100
+MARKED_SHARE = 0.02
+DAYS = 30
+
+
+class IdleDesk:
+    def standing(self) -> Standing:
+        tally = Tally({}, {}, 0, [], 0, 0)
+        return Standing("ok", "127.0.0.1:5060", 4, [], "off", 0, "", datetime.now(UTC), "", 0, tally)
+
+
+def add_calls(site: Site, count: int) -> None:
+    """Spread over a month, with one to three turns of five candidates each."""
+    chance, now = random.Random(1), datetime.now(UTC)
+    site.calls.expire(timedelta(0), timedelta(0), now + timedelta(days=1))
+    people = [site.store.get(chance.randint(1, site.store.count())) for _ in range(1000)]
+    for index in range(count):
+        candidates = tuple(Candidate(each.name, 0.2, each.id) for each in chance.sample(people, 5))
+        turn = TurnRecord(1, "Who?", "Meyer", "both", 1, candidates, "confirm", "it fits best", 0.6)
+        outcome = chance.choices(("transfer", "number", "operator", "hangup"), (76, 12, 7, 5))[0]
+        wanted = candidates[1] if index % round(1 / MARKED_SHARE) == 0 else Candidate("", 0)
+        started = now - timedelta(days=DAYS * (1 - (index + 1) / count))
+        reached = (candidates[0].listing_id, candidates[0].name, "2001", wanted.listing_id, wanted.name)
+        turns = (turn,) * chance.randint(1, 3)
+        site.calls.add(CallRecord(f"{index}@pbx", f"555{index:07}", started, outcome, 12, turns, *reached))
+    site.review.refresh()
+
+
+def pages(site: Site) -> dict[str, str]:
+    call = site.calls.page(limit=1).items[0]
+    middle = write_cursor((datetime.now(UTC) - timedelta(days=DAYS / 2)).timestamp(), 0)
+    return {
+        "Overview, 24 hours": "/",
+        "Overview, 30 days": "/?span=month",
+        "Calls": "/calls",
+        "Failed calls": "/calls?show=failed",
+        "Calls, half way down": f"/calls?after={middle}",
+        "Calls by Call-ID": f"/calls?q={call.call_id}",
+        "One call": f"/calls/{call.id}",
+        "Listings": "/listings",
+        "Listings, half way down": f"/listings?after={write_cursor(0, 'm', 0)}",
+        "Search for smith": "/listings?q=smith",
+        "Search with no result": "/listings?q=qqzz",
+        "One listing": "/listings/100",
+        "Problem names": "/names",
+        "Import": "/imports",
+        "Try it": "/try",
+        "`/api/listings`": "/api/listings",
+        "`/api/calls`": "/api/calls",
+    }
+
+
+def milliseconds(client: TestClient, path: str) -> float:
+    began = time.process_time()
+    client.get(path).raise_for_status()
+    return 1000 * (time.process_time() - began)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("--listings", type=int, default=1_000_000)
+    parser.add_argument("--calls", type=int, default=100_000)
+    parser.add_argument("--db", type=Path)
+    arguments = parser.parse_args()
+    with ExitStack() as stack:
+        work = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        settings = Settings.model_validate({"console": {"accounts_file": work / "accounts.json"}})
+        demo, large = (
+            stack.enter_context(Site(settings, f"sqlite:///{path}", cast(Desk, IdleDesk())))
+            for path in (work / "demo.db", arguments.db or work / "large.db")
+        )
+        import_file(demo.store, DEMO)
+        if not arguments.db:
+            write_directory(arguments.shared, arguments.listings, work / "large.csv")
+            import_file(large.store, work / "large.csv")
+        add_calls(demo, DEMO_CALLS)
+        add_calls(large, arguments.calls)
+        token = {"Authorization": f"Bearer {demo.accounts.new_token('benchmark')}"}
+        clients = [stack.enter_context(TestClient(build_app(site), headers=token)) for site in (demo, large)]
+        print(f"| Page | Demo, ms | {large.store.count():,} listings, ms | Ratio |")
+        for (name, small_path), large_path in zip(pages(demo).items(), pages(large).values(), strict=True):
+            pairs = [tuple(map(milliseconds, clients, (small_path, large_path))) for _ in range(ROUNDS)]
+            small, big = map(statistics.median, zip(*pairs, strict=True))
+            print(f"| {name} | {small:.1f} | {big:.1f} | {big / small:.1f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

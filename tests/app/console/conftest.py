@@ -1,0 +1,125 @@
+"""A console on the demo directory, with a stand-in for the server's process."""
+
+import io
+import re
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+import soundfile
+from fastapi.testclient import TestClient
+
+from namedial.app.console.access import accounts
+from namedial.app.console.line.standing import DELAY_BOUNDS, Standing, Tally
+from namedial.app.console.site import Site
+from namedial.app.console.web import build_app
+from namedial.app.settings import Settings
+from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.db.files import DEMO
+from namedial.db.importing import import_file
+from namedial.db.store import Store
+
+PASSWORD = "correct horse battery"
+
+
+class StillDesk:
+    def __init__(self):
+        tally = Tally({"transfer": 3}, {"full": 1}, 5, [1] * len(DELAY_BOUNDS), 9.5, 0)
+        self.now = Standing("ok", "127.0.0.1:5060", 4, [], "off", 311, "", datetime.now(UTC), "", 0, tally)
+
+    def standing(self):
+        return self.now
+
+    def set(self, **changes):
+        self.now = replace(self.now, **changes)
+
+
+@pytest.fixture(scope="package", autouse=True)
+def cheap_hashes():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(accounts, "SCRYPT_COST", (16, 1, 1))
+        yield
+
+
+@pytest.fixture(scope="session")
+def demo_database(tmp_path_factory):
+    path = tmp_path_factory.mktemp("console") / "demo.db"
+    with Store.open(f"sqlite:///{path}") as store:
+        import_file(store, DEMO)
+    return path.read_bytes()
+
+
+@pytest.fixture
+def settings(tmp_path, demo_database):
+    (tmp_path / "demo.db").write_bytes(demo_database)
+    return Settings(
+        db=f"sqlite:///{tmp_path}/demo.db",
+        voice="espeak",
+        calls={"keep_audio": True},
+        console={"accounts_file": tmp_path / "accounts.json"},
+    )
+
+
+@pytest.fixture
+def desk():
+    return StillDesk()
+
+
+@pytest.fixture
+def site(settings, desk):
+    with Site(settings, settings.db, desk) as site:
+        site.accounts.set_password("admin", PASSWORD)
+        yield site
+
+
+@pytest.fixture
+def app(site):
+    return build_app(site)
+
+
+@pytest.fixture
+def stranger(app):
+    return TestClient(app, follow_redirects=False)
+
+
+@pytest.fixture
+def api(app, site):
+    return TestClient(app, headers={"Authorization": f"Bearer {site.accounts.new_token('robot')}"})
+
+
+@pytest.fixture
+def admin(app):
+    """A signed-in browser. `submit` posts a form as a page does."""
+    client = TestClient(app)
+    first = client.post("/login", data={"name": "admin", "password": PASSWORD})
+    client.csrf = re.search(r'name="csrf" content="(.*?)"', first.text)[1]
+    client.submit = lambda path, files=None, **fields: client.post(
+        path, data={"csrf": client.csrf, **fields}, files=files
+    )
+    return client
+
+
+@pytest.fixture
+def wav():
+    def tone(seconds=1.0, rate=8000):
+        file = io.BytesIO()
+        soundfile.write(file, 0.3 * np.sin(np.arange(round(seconds * rate)) / 3), rate, format="WAV")
+        return file.getvalue()
+
+    return tone
+
+
+@pytest.fixture
+def add_call(site, wav):
+    """By default, a caller who said and spelled Meyer and got Anna Meyer."""
+
+    def add(audio=None, **changes):
+        candidates = (Candidate("Anna Meyer", 0.91, 1), Candidate("Jon Maier", 0.07, 2))
+        turn = TurnRecord(1.0, "Who?", "Meyer", "both", 0.4, candidates, "connecting", "it is sure", 0.6)
+        call = CallRecord(
+            "a@pbx", "5550100", datetime.now(UTC), "transfer", 9, (turn,), 1, "Anna Meyer", "2001"
+        )
+        return site.calls.add(replace(call, **changes), {0: wav()} if audio is None else audio)
+
+    return add

@@ -1,0 +1,103 @@
+"""Reviewing calls."""
+
+import io
+import zipfile
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from namedial.app.console.history import history, total
+from namedial.app.console.plots import curve, stacked_bars
+from namedial.db.call_record import Candidate, TurnRecord
+from namedial.recognizer.manifest import read_manifest
+
+FAILED = {"outcome": "operator", "listing_id": None, "listing_name": ""}
+
+
+def test_the_failed_calls_are_those_that_reached_no_one_or_the_wrong_one(admin, api, add_call):
+    good, lost, wrong = add_call(), add_call(**FAILED), add_call()
+    assert "The call is marked" in admin.submit(f"/calls/{wrong}/wanted", listing_id=2).text
+    assert [call["id"] for call in api.get("/api/calls?failed=true").json()["items"]] == [wrong, lost]
+    page = admin.get("/calls?show=failed").text
+    assert f'"/calls/{lost}"' in page and f'"/calls/{good}"' not in page and "Wanted Jon Maier" in page
+    admin.submit(f"/calls/{wrong}/wanted")
+    assert not api.get("/api/calls?marked=true").json()["items"]
+
+
+def test_calls_come_in_pages_and_are_found_by_caller_or_call_id(admin, api, add_call):
+    ids = [add_call({}, caller=f"55{at}", call_id=f"id{at}") for at in range(25)]
+    first = api.get("/api/calls?limit=20").json()
+    rest = api.get("/api/calls", params={"after": first["next"]}).json()
+    assert [call["id"] for call in first["items"] + rest["items"]] == ids[::-1]
+    assert admin.get("/calls").text.count('class="row"') == 20
+    for text in ("553", "id3"):
+        page = admin.get("/calls", params={"q": text}).text
+        assert page.count('class="row"') == 1 and f'"/calls/{ids[3]}"' in page
+
+
+def test_a_turn_shows_its_audio_boundary_candidates_and_reason(admin, add_call, wav):
+    call = add_call()
+    page = admin.get(f"/calls/{call}").text
+    for part in ('d="M40.0 0v100"', "0.40 s", "Jon Maier", "91%", "it is sure", f"/{call}/turns/0/audio"):
+        assert part in page
+    assert admin.get(f"/api/calls/{call}/turns/0/audio").content == wav()
+    assert admin.get(f"/api/calls/{call}/turns/1/audio").status_code == 404
+
+
+def test_marked_calls_export_as_a_manifest_with_the_right_names(api, add_call, wav, tmp_path):
+    assert "keep_audio" in api.get("/api/calls/marked.zip").json()["detail"]
+    turns = (
+        TurnRecord(heard="Smith", mode="spoken", decision="confirm"),
+        TurnRecord(heard="start over", decision="ask_name", reason="the caller said start over"),
+        TurnRecord(heard="Meyer", mode="spoken", decision="confirm"),
+        TurnRecord(heard="no", decision="ask_spelling"),
+        TurnRecord(heard="(no listed name)", decision="ask_name", details={"unlisted": 0.9}),
+        TurnRecord(heard="operator", decision="dial_operator"),
+    )
+    add_call()
+    listed, unlisted = add_call(dict.fromkeys(range(6), wav()), turns=turns, **FAILED), add_call()
+    api.put(f"/api/calls/{listed}/wanted", json={"listing_id": 2})
+    api.put(f"/api/calls/{unlisted}/wanted", json={"name": "Pat Roe"})
+    zipfile.ZipFile(io.BytesIO(api.get("/api/calls/marked.zip").content)).extractall(tmp_path / "marked")
+    rows = read_manifest(tmp_path / "marked" / "manifest.jsonl")
+    assert [(row.name, row.mode, row.text) for row in rows] == [
+        ("Roe", "both", "roe r o e"),
+        ("Maier", "spoken", "maier"),
+        ("Maier", "spelled", "m a i e r"),
+    ]
+    assert all(len(row.samples()) == 8000 for row in rows)
+
+
+def test_missed_and_confused_names_are_counted(admin, api, site, add_call):
+    declined = TurnRecord(candidates=(Candidate("Lena Mayer", 0.6, 3),), decision="confirm")
+    for _ in range(2):
+        api.put(f"/api/calls/{add_call()}/wanted", json={"listing_id": 2})
+        add_call(turns=(declined, TurnRecord(heard="no")))
+    add_call()
+    site.review.refresh()
+    mixups = {
+        kind: [(each["wanted_name"], each["reached_name"], each["calls"]) for each in found]
+        for kind, found in api.get("/api/confusions").json().items()
+    }
+    assert mixups == {
+        "marked": [("Jon Maier", "Anna Meyer", 2)],
+        "wrong_guesses": [("Anna Meyer", "Lena Mayer", 2)],
+    }
+    assert "Lena Mayer" in admin.get("/names").text
+
+
+def test_history_is_summed_by_local_days(site, add_call):
+    now = datetime(2030, 1, 10, 12, 30, tzinfo=UTC)  # 5:30 in Denver
+    for hours, changes in ((1, {}), (5, FAILED), (6, {}), (24 * 31, {})):
+        add_call({}, started=now - timedelta(hours=hours), **changes)
+    steps = history(site.calls, "month", ZoneInfo("America/Denver"), now)
+    assert [step.outcomes for step in steps[-2:]] == [{"transfer": 1}, {"transfer": 1, "operator": 1}]
+    whole = total(steps)
+    assert (whole.calls, whole.reached_share, whole.turns_a_call) == (3, 2 / 3, 1)
+    assert round(whole.reply_delay, 6) == 0.6
+    assert history(site.calls, "day", UTC, now)[-2].calls == 1
+
+
+def test_bars_are_stacked_and_a_curve_has_gaps():
+    bars = stacked_bars([{"a": 5, "b": 10}], ["a", "b"])
+    assert bars.top == 20 and bars.paths["b"].startswith("M15.00 75.00v-50.00")
+    assert curve([1, 2, None, 2]).paths["line"] == "M12.50 50.00L37.50 0.00M87.50 0.00"
