@@ -24,7 +24,7 @@ class BandMeter:
         self._recent = np.zeros((len(BANDS_HZ), len(_TAPER)))
 
     def advance(self, samples: Floats, first: int, levels: Floats) -> None:
-        """Take whole frames of samples, from frame `first` on, and write dB into `levels`: (bands, frames)."""
+        """Take whole frames of samples, from frame `first` on, and write dB to `levels`: (bands, frames)."""
         _measure(samples, first, self._memory, self._recent, levels)
 
 

@@ -46,7 +46,7 @@ class Track:
 
     @property
     def loudness(self) -> Floats:
-        """(frames,): the level of the loudest band. Unlike the rest, it reaches almost to the newest audio."""
+        """(frames,): the level of the loudest band. It alone reaches almost to the newest audio."""
         return self._table[1:, : max(0, self._frames - LEVEL_DELAY)].max(axis=0)
 
     def feed(self, samples: Samples) -> None:

@@ -25,7 +25,7 @@ _RESYNTHESIZED = ("question", "continuation")
 def gather(
     phrases: Sequence[Path], turns: Sequence[Path], aligned: Sequence[Path], alignments: Path, limit: int
 ) -> dict[str, Examples]:
-    """Each classifier's examples, from up to `limit` recordings of each manifest, chosen with a fixed seed."""
+    """Each classifier's examples, from up to `limit` recordings of each manifest, drawn with a fixed seed."""
     random = np.random.default_rng(0)
     for_modes, for_endings, for_syllables = (
         _draw(group, limit, random) for group in (phrases, turns, aligned)
