@@ -52,7 +52,7 @@ def naming_turns(call: CallRecord) -> list[tuple[int, TurnRecord, Mode]]:
 def _answers(call: CallRecord) -> Iterator[tuple[int, TurnRecord, Mode]]:
     questions = ("ask_name", *(turn.decision for turn in call.turns))
     for index, (question, turn) in enumerate(zip(questions, call.turns, strict=False)):
-        if question not in _ASKED_FOR:
+        if question not in _ASKED_FOR or turn.details.get("no_name", 0) >= 0.5:
             continue
         if turn.mode in tuple(Mode):
             yield index, turn, Mode(turn.mode)

@@ -77,7 +77,7 @@ def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -
                 break
             with suppress(NotFound):
                 listing, recordings = store.get(listing_id), list(_recordings(calls, turns[:MAX_RECORDINGS]))
-                known = {"known": listing.surname_pronunciation, "given": listing.given}
+                known = (settings.language, listing.surname_pronunciation, settings.model, listing.given)
                 if found := propose(
                     listing.surname, recordings, settings.language, model=settings.model, **known
                 ):

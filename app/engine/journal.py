@@ -89,6 +89,7 @@ class Journal:
             **turn.details,
             "letters": hearing.letters,
             "unlisted": round(hearing.unlisted, 3),
+            "no_name": round(hearing.no_name, 3),
             "question": round(utterance.heard.question, 3),
             "second_opinion": hearing.asked_second_opinion,
         }

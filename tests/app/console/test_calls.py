@@ -51,7 +51,7 @@ def test_marked_calls_export_as_a_manifest_with_the_right_names(api, add_call, w
         TurnRecord(heard="Meyer", mode="spoken", decision="confirm"),
         TurnRecord(heard="no", decision="ask_spelling"),
         TurnRecord(heard="(no listed name)", decision="ask_name", details={"unlisted": 0.9}),
-        TurnRecord(heard="operator", decision="dial_operator"),
+        TurnRecord(heard="operator", mode="spoken", decision="dial_operator", details={"no_name": 0.9}),
     )
     add_call()
     listed, unlisted = add_call(dict.fromkeys(range(6), wav()), turns=turns, **FAILED), add_call()
