@@ -44,7 +44,8 @@ def train(
         Path | None, typer.Option(help="Keeps each stage, to go on from.", show_default="OUTPUT-work")
     ] = None,
     names: Annotated[
-        list[Path] | None, typer.Option(help="Names, commonest first, for the trigrams. May be repeated.")
+        list[Path] | None,
+        typer.Option(help="Names for the trigrams; with --adapt, the site's directory. May be repeated."),
     ] = None,
     start_from: Annotated[
         str | None, typer.Option(metavar="MODEL", help="A language's shipped model, or a model folder.")
@@ -53,6 +54,9 @@ def train(
         list[Path] | None,
         typer.Option(help="Manifest in the language of --start-from, for shared words. May be repeated."),
     ] = None,
+    adapt: Annotated[
+        bool, typer.Option("--adapt", help="Adapt a model to calls whose rows give the wanted `name`.")
+    ] = False,
     steps: Annotated[int | None, _number("Each is 82 s of audio.", 13_000, 1, 10_000_000)] = None,
     frame_steps: Annotated[int | None, _number("Steps on frames alone.", 1000, 0, 10_000_000)] = None,
     leaves: Annotated[int | None, _number("Of the context trees.", 700, 0, 5000)] = None,
@@ -73,6 +77,11 @@ def train(
     """Train a model from transcribed speech. The same command again goes on where it stopped."""
     if not manifests:
         raise InputError("Give at least one manifest of transcribed speech.")
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    if adapt:
+        if any((work, borrow, frame_steps, leaves, width, blocks, front_end, modality, compiled)):
+            raise InputError("--adapt takes only --names, --output, --language, --start-from and --steps.")
+        return _adapt(manifests, names or [], language, start_from, output, steps)
     if borrow and not start_from:
         raise InputError("--borrow needs --start-from, whose model aligns the borrowed speech.")
     if start_from and (front_end or width or blocks):
@@ -87,7 +96,6 @@ def train(
     from namedial.recognizer.training.corpus import load_corpus
     from namedial.recognizer.training.plan import Plan
 
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
     spoken = load_language(language)
     start = _start(start_from, borrow or []) if start_from else None
     if start:
@@ -107,6 +115,7 @@ def train(
         if listed:
             _save_trigrams(listed, spoken, output)
     print(f"Wrote the model to {output}. Use it with --model {output}.")
+    return None
 
 
 def synthesize(
@@ -134,6 +143,34 @@ def synthesize(
     print(f"Wrote {count:,} utterances to {output}.")
 
 
+def _adapt(
+    manifests: list[Path],
+    names: list[Path],
+    language: str,
+    model: str | None,
+    output: Path,
+    steps: int | None,
+) -> None:
+    if not names:
+        raise InputError("--adapt needs --names with the site's directory, to judge the result by.")
+    _need_torch()
+
+    from namedial.app.evaluation.adaptation import adapt
+    from namedial.app.evaluation.name_files import visible_listings
+    from namedial.recognizer.manifest import read_manifest
+
+    recordings = [recording for manifest in manifests for recording in read_manifest(manifest)]
+    listings = [listing for path in names for listing in visible_listings(path)]
+    with _writing():
+        verdict = adapt(recordings, listings, language, _folder(model) if model else None, output, steps)
+    for name, mark in (("Before", verdict.before), ("After", verdict.after)):
+        print(
+            f"{name}: {mark.right} of {verdict.aside} recordings set aside are right; "
+            f"the right name's mean share is {mark.mean_share:.1%}."
+        )
+    print(f"Better. Use it with --model {output}." if verdict.kept else "No better, so nothing was written.")
+
+
 def _need_torch() -> None:
     if importlib.util.find_spec("torch") is None:
         raise InputError('Training needs PyTorch. Install namedial with its extra: pip install ".[train]"')
@@ -147,13 +184,19 @@ def _writing() -> Iterator[None]:
         raise InputError(f"Cannot write {error.filename or 'the result'}: {error.strerror}.") from error
 
 
+def _folder(model: str) -> Path:
+    from namedial.recognizer.acoustic.model import SHIPPED
+
+    return SHIPPED / model if model.isalpha() and (SHIPPED / model).is_dir() else Path(model)
+
+
 def _start(model: str, borrowed: list[Path]) -> "Start":
     from namedial.recognizer.acoustic.gaussian import GaussianModel
-    from namedial.recognizer.acoustic.model import SHIPPED, AcousticModel
+    from namedial.recognizer.acoustic.model import AcousticModel
     from namedial.recognizer.training.corpus import load_corpus
     from namedial.recognizer.training.recipe import Start
 
-    folder = SHIPPED / model if model.isalpha() and (SHIPPED / model).is_dir() else Path(model)
+    folder = _folder(model)
     return Start(AcousticModel.load(folder), GaussianModel.load(folder), load_corpus(borrowed))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from rapidfuzz.distance import Levenshtein
 
+from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.lexicon.language import Language, Phones
 from namedial.recognizer.lexicon.pronunciation import phones_of_ipa, pronounce
@@ -24,11 +25,12 @@ MIN_RECORDINGS = 3
 MAX_RECORDINGS = 20
 MAX_SECONDS = 10
 MAX_PHONES = 20
-ROUNDS = 5  # of changing one phone
+MIN_SPEECH_FRAMES = 8
+ROUNDS = 12  # of changing one phone
 # In nats.
 EDIT_COST = 4.0  # for each phone that differs from a known pronunciation
 MIN_GAIN = 3.0  # for a recording to count as support
-MAX_GAIN = 25.0  # so that one odd recording cannot outvote the rest
+MAX_LOSS = 25.0  # behind a recording's best way, so that an odd one cannot outvote the rest
 BEAM = 60.0
 TOKENS = 6000
 
@@ -58,7 +60,7 @@ def propose(
     usual = pronounce(surname, loaded.language)
     usual += [phones_of_ipa(to_ipa(known, language), loaded.language)] if known else []
     frames = [_frames(samples, loaded) for samples in recordings[:MAX_RECORDINGS]]
-    frames = [heard for heard in frames if heard.times]
+    frames = [heard for heard in frames if heard.times and _has_speech(heard.whole())]
     if len(frames) < MIN_RECORDINGS or not usual or len(usual[0]) > MAX_PHONES:
         return None
     contest = _Contest(loaded, [heard.whole() for heard in frames], usual, surname, given)
@@ -90,11 +92,10 @@ class _Contest:
         """The best way, and what each recording gains by it."""
         ways = list(dict.fromkeys([*self._usual, *(way for way in ways if 0 < len(way) <= MAX_PHONES)]))
         scores = self._score(ways)
-        gains = np.clip(scores - scores[: len(self._usual)].max(axis=0), -MAX_GAIN, MAX_GAIN)
+        losses = np.minimum(scores.max(axis=0) - scores, MAX_LOSS).sum(axis=1)
         edits = np.array([min(Levenshtein.distance(way, usual) for usual in self._usual) for way in ways])
-        # The raw scores break ties between ways that all gain the most.
-        best = int((gains.sum(axis=1) + 0.2 * scores.sum(axis=1) - EDIT_COST * edits).argmax())
-        return ways[best], gains[best]
+        best = int((losses + EDIT_COST * edits).argmin())
+        return ways[best], scores[best] - scores[: len(self._usual)].max(axis=0)
 
     def _score(self, ways: Sequence[Phones]) -> NDArray[np.float64]:
         """(ways, recordings)."""
@@ -135,6 +136,10 @@ def _frames(samples: Samples, model: Model) -> SearchFrames:
     frames = SearchFrames(model.acoustic.states, model.tuning)
     frames.add(model.acoustic.scores(samples[: MAX_SECONDS * RATE]))
     return frames
+
+
+def _has_speech(scores: Floats) -> bool:
+    return bool((scores[:, SILENCE] < -MIN_GAIN).sum() >= MIN_SPEECH_FRAMES)
 
 
 def _free_reading(frames: SearchFrames, model: Model) -> Phones:

@@ -29,7 +29,7 @@ class Scores(NamedTuple):
         return GAUSSIAN_WEIGHT * self.gaussian + NETWORK_WEIGHT * self.network
 
     def misfit(self, phones: NDArray[np.intp], first: int = 0) -> float:
-        """Nats a frame by which the network prefers other sounds to `phones`, one for each frame from `first`.
+        """Nats a frame by which the network prefers other sounds to `phones`, one a frame from `first`.
 
         The phone after the language's last is a pause. Frames that both take for a pause do not count.
         """

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from namedial.recognizer.acoustic.modalities import Lookup
-from namedial.recognizer.acoustic.states import STATES_PER_PHONE, StateTable
+from namedial.recognizer.acoustic.states import SILENCE, STATES_PER_PHONE, StateTable
 from namedial.recognizer.acoustic.tdnn import EPSILON, FUTURE, INPUT_TAPS, PAST, STACK, TAPS, Weights
 from namedial.recognizer.frontend.spectrum import Frames
 
@@ -78,6 +78,7 @@ class Tdnn(nn.Module):
         ]
         for tensor, array in pairs:
             tensor.copy_(torch.from_numpy(array))
+        self.rows[SILENCE] /= len(self.ancestors)  # silence is all of its own ancestors
 
     def export(self, mean: Frames, deviation: Frames) -> Weights:
         blocks = [

@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from namedial.app.errors import InputError
+from namedial.recognizer.acoustic.model import AcousticModel, shipped_model
+from namedial.recognizer.alignment.scores import PhoneScorer
+from namedial.recognizer.hearing import Entry
+from namedial.recognizer.manifest import read_manifest
+from namedial.recognizer.names.recognizer import Recognizer
+from namedial.recognizer.names.vocabulary import Contents, Vocabulary
+from namedial.recognizer.training.site_calls import named_stretches
+
+NAMES = ["Miller", "Fox", "Sharp", "Kelly", "Stone", "Walsh", "Moss", "Shaw", "Cross"]
+
+
+@pytest.fixture(scope="module")
+def calls(manifest_of):
+    manifest = manifest_of([{"text": f"{name}. {', '.join(name.upper())}.", "name": name} for name in NAMES])
+    (manifest.parent / "names.txt").write_text("\n".join(NAMES))
+    return manifest
+
+
+@pytest.fixture
+def adapt(torch, run, calls, tmp_path):
+    options = ("--names", calls.parent / "names.txt", "--output", tmp_path / "site", "--steps", 2)
+    return lambda manifest=calls, *more: run("train", "--adapt", manifest, *options, *more)
+
+
+def deafened(model):
+    return replace(model, weights=model.weights._replace(output=model.weights.output / 20))
+
+
+def test_a_name_alone_gives_the_transcript_and_a_wrong_name_gives_none(calls):
+    recognizer = Recognizer(Vocabulary.build(Contents(map(Entry, NAMES))))
+    model, fox = recognizer.vocabulary.model, read_manifest(calls)[1]
+    scorer = PhoneScorer(model.acoustic, model.folder)
+    stretches = named_stretches(fox, recognizer, scorer)
+    assert [[word.text for word in stretch.words] for stretch in stretches] == [["fox"], ["f", "o", "x"]]
+    assert not list(named_stretches(fox.model_copy(update={"name": "Miller"}), recognizer, scorer))
+
+
+def test_adapting_moves_the_hidden_layers_towards_the_sites_speech(torch, calls):
+    from namedial.recognizer.training.adaptation import adapt_network
+
+    recognizer = Recognizer(Vocabulary.build(Contents(map(Entry, NAMES))))
+    model = recognizer.vocabulary.model
+    scorer = PhoneScorer(model.acoustic, model.folder)
+    speech = list(named_stretches(read_manifest(calls)[1], recognizer, scorer))
+    adapted = adapt_network(model.acoustic, speech, 3)
+    letters = [
+        column for word in speech[1].words for column in adapted.states.letter_columns[word.text, word.phones]
+    ]
+
+    def lead(acoustic):
+        scores = acoustic.scores(speech[1].samples)
+        return (scores[:, letters].max(axis=1) - np.delete(scores, [0, *letters], axis=1).max(axis=1)).mean()
+
+    assert lead(adapted) > lead(model.acoustic)
+    assert np.array_equal(adapted.weights.output, model.acoustic.weights.output)
+
+
+def test_a_worse_model_is_not_kept(adapt, tmp_path, monkeypatch):
+    monkeypatch.setattr("namedial.app.evaluation.adaptation.adapt_network", lambda model, *_: deafened(model))
+    assert "No better" in adapt()
+    assert not (tmp_path / "site").exists()
+
+
+def test_a_better_model_is_kept(adapt, calls, tmp_path, monkeypatch):
+    good = shipped_model("en")
+    deafened(good).save(tmp_path / "dull")
+    monkeypatch.setattr("namedial.app.evaluation.adaptation.adapt_network", lambda *_: good)
+    assert "Better" in adapt(calls, "--start-from", tmp_path / "dull")
+    assert np.array_equal(AcousticModel.load(tmp_path / "site").weights.output, good.weights.output)
+
+
+def test_too_few_calls_are_refused(adapt, calls):
+    few = calls.with_name("few.jsonl")
+    few.write_text("\n".join(calls.read_text().splitlines()[:4]))
+    with pytest.raises(InputError, match="at least 9 calls"):
+        adapt(few)
+
+
+def test_no_caller_is_both_learned_from_and_set_aside(torch, calls):
+    from namedial.app.evaluation.adaptation import split_by_caller
+
+    rows = [row.model_copy(update={"speaker": row.name}) for row in read_manifest(calls)] * 2
+    learning, aside = ({row.speaker for row in part} for part in split_by_caller(rows))
+    assert len(aside) == 3 and learning == set(NAMES) - aside
