@@ -11,12 +11,15 @@ from namedial.dialog.state import DETAILS, YES_OR_NO, State, Step, Transition
 from namedial.dialog.wording import Name, Phrase
 
 # Probabilities of the best listing, tuned on simulated callers at 10,000 listings.
-SURE_WITH_LETTERS = 0.9
+SURE_WITH_LETTERS = 0.8  # with no rival, the rest is the chance that someone unlisted is wanted
 SURE_BY_SOUND = 0.98
 WORTH_CONFIRMING = 0.45
 WORTH_A_LAST_OFFER = 0.12  # when no question is left; so a long list is never read out
 
-NEAR_TIE = 0.9  # the runner-up's probability, as a share of the best
+# The runner-up's probability, as a share of the best.
+NO_RIVAL = 0.03
+NEAR_TIE = 0.9
+
 RIVALS = 20  # candidates that are searched for namesakes and homophones
 RIVAL_SHARE = 0.01  # of the best one's probability
 SETTLED_SURNAME = 0.8
@@ -27,7 +30,8 @@ def decide(state: State, *preface: Words, trusted: bool = False) -> Transition:
     row, probability, runner_up = _leader(state)
     state = replace(state, row=row, reason=f"the best listing has a probability of {probability:.2f}")
     sure = SURE_WITH_LETTERS if state.request.has_letters else SURE_BY_SOUND
-    if probability >= sure and trusted and state.request.has_surname and not state.policy.confirm_always:
+    is_sure = probability >= sure and runner_up < NO_RIVAL * probability
+    if is_sure and trusted and state.request.has_surname and not state.policy.confirm_always:
         return moves.deliver(state)
     if probability >= WORTH_CONFIRMING and runner_up < NEAR_TIE * probability:
         return confirm(state, *preface)
@@ -35,7 +39,9 @@ def decide(state: State, *preface: Words, trusted: bool = False) -> Transition:
         step, bits = question
         state = replace(state, reason=f"{state.reason}, and this question is worth {bits:.1f} bits")
         return moves.ask(state, step, preface=(*preface, *_namesakes(state, step)))
-    if probability >= WORTH_A_LAST_OFFER:
+    # A caller's last try is better spent on the keypad than on a long shot.
+    last_try = state.failures + 1 >= state.policy.max_failures and Step.KEYS not in state.request.asked
+    if probability >= (WORTH_CONFIRMING if last_try else WORTH_A_LAST_OFFER):
         return confirm(state, *preface)
     # A preface has already told the caller of this turn's failure.
     return _search_again(state, *preface) if preface else not_found(state)

@@ -31,13 +31,13 @@ class ResponsiveLine(OfflineLine):
 
     def watch(self, state: State, actions: list[Action]) -> None:
         match actions:
-            case [Say(), Listen(asks=True)]:
+            case [Say(), Listen(asks=True)] if not self._speech.size:  # else the caller talks over it
                 self._question = state
             case _:
                 self._question = None
 
     def next_audio(self, played: Samples) -> Audio:
-        if self._question and not len(self._speech) and self.clock >= self.prompt_end + THINKING * RATE:
+        if self._question and self.clock >= self.prompt_end + THINKING * RATE:
             reply, self._question = self._reply(self._question), None
             if isinstance(reply, str):
                 self.press(reply)

@@ -13,9 +13,9 @@ from namedial.recognizer.hearing import Entry
 
 # The chance that a caller who wants a listing keys it in this way. A begun name may stop at any of
 # several letters, so each of them has a part of the chance.
-WHOLE_SURNAME, BEGUN_SURNAME = 0.45, 0.04
-WHOLE_GIVEN, BEGUN_GIVEN = 0.03, 0.005
-WHOLE_PAIR, BEGUN_PAIR = 0.1, 0.02
+WHOLE_SURNAME, BEGUN_SURNAME = 0.45, 0.012
+WHOLE_GIVEN, BEGUN_GIVEN = 0.03, 0.002
+WHOLE_PAIR, BEGUN_PAIR = 0.1, 0.01
 
 
 class Directory:

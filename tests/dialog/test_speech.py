@@ -16,6 +16,18 @@ def test_a_sure_spelling_is_put_through_with_no_confirmation(call):
     assert call.state.result.outcome is Outcome.TRANSFER
 
 
+def test_a_spelling_with_a_rival_is_confirmed(call):
+    call.spells({"Meyer": 0.93, "Maier": 0.06})
+    assert call.hears("Is that right?")
+
+
+def test_the_last_try_is_not_spent_on_a_long_shot(call):
+    call.spells({"Meyer": 0.6, "Maier": 0.2, "Lee": 0.03})
+    call.says(NO)
+    call.says(NO)
+    assert call.hears("keypad")
+
+
 def test_a_name_that_was_only_said_must_be_surer(call):
     call.says({"Schmidt": 0.93})
     assert call.hears("I found Eva Schmidt. Is that right?")
@@ -146,7 +158,8 @@ def test_no_with_a_name_declines_and_corrects_in_one_turn(call):
 
 
 def test_the_caller_can_object_while_we_name_the_listing(call):
-    call.spells({"Meyer": 0.95, "Maier": 0.04})
+    call.spells({"Meyer": 0.97, "Maier": 0.02})
+    assert call.hears("Connecting you")
     call.says(NO)
     assert call.hears("Jon Maier")
     assert not call.dialled
