@@ -24,7 +24,7 @@ def add_noise(speech: Samples, noise: Samples, snr_db: float, chance: Generator)
     stretch = np.resize(np.concatenate([noise[start : start + len(speech)], noise[:start]]), len(speech))
     # A clip may be silent but for one bark, so a quiet stretch is not turned up without bound.
     loudness = max(level(stretch), level(noise[:: 1 + len(noise) // 4000]) / 2)
-    return speech + stretch * np.float32(level(speech) / loudness * 10 ** (-snr_db / 20))
+    return (speech + stretch * (level(speech) / loudness * 10 ** (-snr_db / 20))).astype(np.float32)
 
 
 def add_puff(speech: Samples, hiss: Samples, chance: Generator) -> Samples:

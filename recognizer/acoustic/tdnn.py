@@ -17,6 +17,7 @@ PAST, FUTURE = 3, 1  # frames that each block looks at
 TAPS = PAST + 1 + FUTURE
 INPUT_TAPS = 3
 EPSILON = 1e-5
+FEW_FRAMES = 12  # up to here, BLAS spends longer repacking the weights than multiplying
 
 
 class Weights(NamedTuple):
@@ -50,11 +51,11 @@ class Network:
             )
             filtered = _filter(window, weights.taps[block])
             self._histories[block] = window[len(filtered) :]
-            inner = filtered @ weights.up[block]
+            inner = _product(filtered, weights.up[block])
             _rectify(inner, weights.up_bias[block])
-            hidden = inner @ weights.down[block]
+            hidden = _product(inner, weights.down[block])
             hidden += window[PAST : PAST + len(hidden)]
-        scores = _filter(hidden, np.ones((1, hidden.shape[1]), np.float32)) @ weights.output
+        scores = _product(_filter(hidden, np.ones((1, hidden.shape[1]), np.float32)), weights.output)
         scores += weights.output_bias
         return scores
 
@@ -68,6 +69,25 @@ class Network:
         self._features = features[count * STACK :]
         context = np.hstack([stacked[tap : tap + count] for tap in range(INPUT_TAPS)])
         return context @ self._weights.input + self._weights.input_bias
+
+
+def _product(frames: Frames, matrix: Frames) -> Frames:
+    few = len(frames) <= FEW_FRAMES and len(matrix) % 8 == 0
+    return _thin_product(frames, matrix) if few else frames @ matrix
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _thin_product(frames: Frames, matrix: Frames) -> Frames:
+    """Reads the matrix once, eight rows at a time."""
+    product = np.zeros((len(frames), matrix.shape[1]), np.float32)
+    for first in range(0, len(matrix), 8):
+        rows = matrix[first : first + 8]
+        for frame in range(len(frames)):
+            a, b, c, d, e, f, g, h = frames[frame, first : first + 8]
+            for k in range(matrix.shape[1]):
+                low = a * rows[0, k] + b * rows[1, k] + c * rows[2, k] + d * rows[3, k]
+                product[frame, k] += low + e * rows[4, k] + f * rows[5, k] + g * rows[6, k] + h * rows[7, k]
+    return product
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from anyascii import anyascii
 from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
-from namedial.recognizer.hearing import Command, Guess, Hearing, Mode
+from namedial.recognizer.hearing import Command, Guess, Hearing
 from namedial.recognizer.names.labels import Kind
 from namedial.recognizer.names.loops import FreeReading
 from namedial.recognizer.names.readings import Reading
@@ -16,6 +17,8 @@ from namedial.recognizer.names.tuning import Tuning
 LISTED_PRIOR_ODDS = 1.4  # log; the share of listed names that the calibration assumes
 SILENCE_ODDS = 3.0  # log, for "nothing was said" over a name with the same score
 COMMAND_SHARPNESS = 0.7
+MAX_LEAD = 10.0
+SAME_BOUNDARY = 5  # frames
 MAX_CUE = 40.0  # nats: one huge margin must not outvote all else
 
 
@@ -46,15 +49,18 @@ class Evidence:
 def n_best_scores(names: Sequence[Scored], tuning: Tuning) -> NDArray[np.float64]:
     """λ-NBest, with the priors. At λ = 0.5 this is the joint model's own score.
 
-    Only an answer with both parts is weighted anew, and relative to the best one's parts: otherwise λ
-    would favour whichever mode it makes cheaper.
+    The parts' scores compare only among answers with the same boundary. So λ reorders those that share
+    the best one's, and the group as a whole keeps its place among the other answers.
     """
     scores = np.array([name.reading.score for name in names])
     priors = np.array([name.prior for name in names])
-    both = np.array([name.reading.mode is Mode.BOTH for name in names])
-    tilt = np.array([name.reading.part_score(True) - name.reading.part_score(False) for name in names])
-    tilt -= tilt[np.where(both, scores + priors, -np.inf).argmax()]
-    scores += both * tilt * (2 * tuning.spelled_weight - 1)
+    boundaries = np.array([name.reading.boundary for name in names], float)
+    if (both := ~np.isnan(boundaries)).any():
+        estimate = boundaries[np.where(both, scores + priors, -np.inf).argmax()]
+        group = np.abs(boundaries - estimate) <= SAME_BOUNDARY
+        tilt = np.array([name.reading.part_score(True) - name.reading.part_score(False) for name in names])
+        weighted = (scores + tilt * (2 * tuning.spelled_weight - 1))[group]
+        scores[group] = weighted - weighted.max() + scores[group].max()
     opinions = np.array([name.opinion for name in names])
     return tuning.sharpness * scores + priors - tuning.opinion_weight * opinions
 
@@ -62,25 +68,39 @@ def n_best_scores(names: Sequence[Scored], tuning: Tuning) -> NDArray[np.float64
 def cues(evidence: Evidence, scores: NDArray[np.float64]) -> dict[str, float]:
     """What tells a listed name from an unlisted one, for the best candidate."""
     best, free = evidence.names[scores.argmax()], evidence.free
-    reading, mode = best.reading, best.reading.mode.value
+    reading = best.reading
     rivals = float(np.logaddexp.reduce(scores - scores.max()))
-    margin = reading.score + best.prior + rivals - free.score - evidence.name_odds
-    spelled = [part for part in reading.parts if part.spelled]
-    free_spelling = sum(free.score_until(part.end + 2) - free.score_until(part.start + 2) for part in spelled)
-    found = {
-        mode: 1.0,
-        f"margin_{mode}": float(np.clip(margin, -MAX_CUE, MAX_CUE)),
-        f"misfit_{mode}": float(np.log1p(max(-reading.score, 0))),
-        "garbage_seconds": reading.garbage_frames * FRAME_SECONDS,
+    seconds = sum(part.end - part.start for part in reading.parts) * FRAME_SECONDS
+    by_mode = {
+        "bias": 1.0,
+        "margin": reading.score + best.prior + rivals - free.score - evidence.name_odds,
+        "fit": reading.score / (seconds + 0.1) / 10,
+        "letter_cost": free.letter_cost,
+        "phone_cost": free.phone_cost,
     }
-    if spelled:
-        found["letters"] = len(free.letters)
-        found[f"spelled_margin_{mode}"] = float(
-            np.clip(reading.part_score(True) - free_spelling, -MAX_CUE, MAX_CUE)
-        )
+    found = {f"{reading.mode}_{cue}": min(max(value, -MAX_CUE), MAX_CUE) for cue, value in by_mode.items()}
+    found["garbage_seconds"] = reading.garbage_frames * FRAME_SECONDS
+    found["full_name"] = float(bool(best.surname and best.given))
+    found["lead"] = min(float(scores.max() - np.sort(scores)[-2]), MAX_LEAD) if len(scores) > 1 else MAX_LEAD
+    found["letters_agree"] = float(_letters_agree(best, evidence))
     if evidence.asked_second_opinion:
         found["opinion_agrees" if best.opinion == 0 else "opinion_differs"] = 1.0
     return found
+
+
+def _letters_agree(best: Scored, evidence: Evidence) -> bool:
+    """Whether the letter loop, with no list to guide it, read just this name in the spelled part."""
+    start = next((part.start for part in best.reading.parts if part.spelled), None)
+    if start is None:
+        return False
+    ends = [sound.frame for sound in evidence.free.sounds if sound.is_letter]
+    heard = anyascii(
+        "".join(letter for letter, end in zip(evidence.letters, ends, strict=True) if end > start + 2)
+    )
+    surname, given = (
+        "".join(filter(str.isalpha, anyascii(name).lower())) for name in (best.surname, best.given)
+    )
+    return heard in (surname or given, given + surname, surname + given)
 
 
 def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:

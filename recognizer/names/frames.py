@@ -33,7 +33,7 @@ class SearchFrames:
         scores = _relative(
             likelihoods, bests, np.array(kept, np.intp), tuning.acoustic_scale, tuning.frame_floor
         )
-        scores[:, -3:] -= np.float32([tuning.garbage_cost, tuning.any_letter_cost, tuning.any_name_cost])
+        scores[:, -3:] -= (tuning.garbage_cost, tuning.any_letter_cost, tuning.any_name_cost)
         self.times += [self._heard + frame for frame in kept]
         self._heard += len(likelihoods)
         self._chunks.append(scores)

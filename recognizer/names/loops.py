@@ -25,12 +25,11 @@ _SYMBOL, _TWICE, _WORDED = 0xFF, 0x100, 0x200  # the bits of a label's number
 
 
 class Sound(NamedTuple):
-    """A letter or a phone on the loops' path. `score` is the path's total at its end."""
+    """A letter or a phone on the loops' path. `frame` is its end, with the pause after it."""
 
     is_letter: bool
     symbol: int
     frame: int
-    score: float
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,6 @@ class FreeReading:
     @property
     def phones(self) -> bytes:
         return bytes(sound.symbol for sound in self.sounds if not sound.is_letter)
-
-    def score_until(self, frame: int) -> float:
-        """The total after the last sound that ends by `frame`. A pause costs next to nothing."""
-        return next((sound.score for sound in reversed(self.sounds) if sound.frame <= frame), 0.0)
 
 
 class Loops:
@@ -80,7 +75,7 @@ class Loops:
         for mark in path.marks:
             kind, number = unpack(mark.label)
             if kind in (Kind.LETTER, Kind.PHONE):
-                sound = Sound(kind == Kind.LETTER, number & _SYMBOL, times[mark.frame - 1] + 1, mark.score)
+                sound = Sound(kind == Kind.LETTER, number & _SYMBOL, times[mark.frame - 1] + 1)
                 sounds += [sound, sound] if number & _TWICE else [sound]
                 worded |= bool(number & _WORDED)
         reading = FreeReading(path.score, sounds, worded)

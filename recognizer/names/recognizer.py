@@ -28,7 +28,7 @@ from namedial.recognizer.names.vocabulary import Vocabulary
 from namedial.recognizer.search.graph import Floats
 from namedial.recognizer.search.viterbi import Search
 
-MAX_READINGS = 60
+MAX_READINGS = 50
 MAX_FOCUS = 100
 
 
@@ -135,10 +135,11 @@ class Turn:
 
     def _rescore(self, hits: Hits, free: FreeReading, boundary_odds: NDArray | None) -> Evidence:
         """In a crowd a badly heard start can lose the right name, so the nearest few also run alone."""
-        tables, finder = self._tables, self._recognizer.finder
-        best, others = self._search(finder.candidates(hits, self._expect), hits, free)
+        tables, finder, tuning = self._tables, self._recognizer.finder, self._tuning
+        beam = tuning.wide_joint_beam if hits.doubtful else tuning.joint_beam
+        best, others = self._search(finder.candidates(hits, self._expect), hits, free, beam)
         if hits.nearest:
-            for candidate, reading in self._search(hits.nearest, hits, free)[0].items():
+            for candidate, reading in self._search(hits.nearest, hits, free, tuning.nearest_beam)[0].items():
                 if candidate not in best or reading.score > best[candidate].score:
                     best[candidate] = reading
         names = []
@@ -160,13 +161,12 @@ class Turn:
         )
 
     def _search(
-        self, candidates: Sequence[Candidate], hits: Hits, free: FreeReading
+        self, candidates: Sequence[Candidate], hits: Hits, free: FreeReading, beam: float
     ) -> tuple[dict[Candidate, Reading], list[Reading]]:
         """The best path of each candidate that survives, and those of the answers that hold no name."""
         tuning, vocabulary = self._tuning, self._recognizer.vocabulary
         detail = Detail(tuning.use_pronunciations, free.worded, slips=hits.doubtful or bool(self._focus))
         models = JointModels(vocabulary, self._expect, self._mode, detail)
-        beam = tuning.wide_joint_beam if hits.doubtful else tuning.joint_beam
         search = Search(
             models.build(candidates, hits.places), self._model.inventory.units, beam, tuning.joint_limit
         )

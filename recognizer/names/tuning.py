@@ -27,7 +27,8 @@ class Tuning(BaseModel):
     loop_beam: float = Field(default=9.0, gt=0)
     loop_limit: int = Field(default=150, ge=100)
     joint_beam: float = Field(default=25.0, gt=0)
-    wide_joint_beam: float = Field(default=60.0, gt=0)  # where the trees did not suffice
+    wide_joint_beam: float = Field(default=38.0, gt=0)  # where the trees did not suffice
+    nearest_beam: float = Field(default=80.0, gt=0)  # for the few names nearest to a long spelling
     joint_limit: int = Field(default=15_000, ge=100)
     # Where candidates come from, and what scores them. All on is best; the rest is for comparisons.
     use_trees: bool = True
@@ -41,7 +42,7 @@ class Tuning(BaseModel):
     opinion_weight: float = 3.0  # for each edit between a name and the second opinion
     unsure_below: float = 0.9  # the probability under which the second opinion is asked
     # Log odds of "in the list", as weights of `confidence.cues`.
-    listed: dict[str, float] = {"margin_spoken": 0.4, "margin_spelled": 0.4, "margin_both": 0.4}
+    listed: dict[str, float] = {"spoken_margin": 0.2, "spelled_margin": 0.2, "both_margin": 0.2}
 
     @classmethod
     def load(cls, folder: Path) -> "Tuning":

@@ -87,7 +87,7 @@ class Inventory:
             + examples
             + self._garbage(as_in, UNKNOWN_EXAMPLE)
         )
-        return self._finish(worded + plain if Manner.PLAIN in manner else worded)
+        return self._finish(worded if manner is Manner.WORDED else worded + plain)
 
     def _double(self, letter: str) -> int:
         double = self._or_silence(self._say(ENTRY, self.language.phrases["double"]))

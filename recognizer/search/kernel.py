@@ -71,7 +71,7 @@ def _propagate(
     arrivals: NDArray,
     counts: Ints,
     moves: NDArray,
-) -> tuple[int, float]:
+) -> tuple[int, np.float32]:
     """Lists every move into this frame, with its score. A move is written first and counted if it is good."""
     columns, step_starts, step_states = units.columns, units.step_starts, units.step_states
     last = len(moves) - 1
@@ -192,7 +192,7 @@ def _arrive(
     counts: Ints,
 ) -> None:
     """Keeps the best arrival at each node, and follows empty arcs from it."""
-    mask = _slots(table, len(arrivals))
+    mask = _slots(table, min(len(arrivals), len(graph.starts)))
     count = done = 0
     while done < waiting:
         node, score, mark = pending[done]["node"], pending[done]["score"], pending[done]["mark"]

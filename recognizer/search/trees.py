@@ -89,7 +89,7 @@ class _Tree:
         masses = np.exp(priors[ways.owners].astype(np.float64) + ways.weights + weight)
         lengths, alphabet = np.diff(ways.starts), int(symbols.max(initial=0)) + 1
         self.ends = np.zeros(len(lengths), np.int64)
-        levels = [(np.zeros(1, np.int64), np.full(1, EMPTY), np.ones(1))]
+        levels: list[tuple[NDArray, ...]] = [(np.zeros(1, np.int64), np.full(1, EMPTY), np.ones(1))]
         size, going = 1, np.arange(len(lengths))
         for depth in range(lengths.max(initial=0)):
             going = going[lengths[going] > depth]

@@ -150,7 +150,7 @@ def test_without_pronunciations_the_spelling_decides(recognizer, speak):
     assert (best(hearing), hearing.mode) == ("Maier", Mode.BOTH)
 
 
-@pytest.mark.parametrize(("weight", "name"), [(0.0, "Miller"), (1.0, "Müller")])
+@pytest.mark.parametrize(("weight", "name"), [(0.0, "Meyer"), (1.0, "Mayer")])
 def test_lambda_chooses_between_parts_that_disagree(recognizer, speak, weight, name):
     weighted = tuned(
         recognizer,
@@ -158,11 +158,11 @@ def test_lambda_chooses_between_parts_that_disagree(recognizer, speak, weight, n
         tree_beam=90,
         tree_limit=20_000,
         any_name_cost=9,
-        joint_beam=90,
+        joint_beam=300,
         wide_joint_beam=90,
     )
-    assert rank_two_turns(weighted, speak("miller"), speak("M U L L E R"))[0] == name
-    assert best(weighted.recognize(speak("miller, M U L L E R"))) == name
+    assert rank_two_turns(weighted, speak("meyer"), speak("M A Y E R"))[0] == name
+    assert best(weighted.recognize(speak("meyer, M A Y E R"))) == name
 
 
 def test_a_turn_in_chunks_is_heard_like_a_turn_whole(recognizer, speak):
