@@ -24,6 +24,8 @@ from namedial.telephony.line import (
 from namedial.telephony.sip.keys import Presses
 from namedial.telephony.sip.link import Note
 
+STALE_SECONDS = 1.0
+
 
 class SipLine:
     """`command` sends a note to the call's process, from any thread."""
@@ -35,13 +37,18 @@ class SipLine:
         self._notes: queue.SimpleQueue[Note] = queue.SimpleQueue()
         self._events: deque[Event] = deque()
         self._tones, self._presses = ToneDetector(), Presses()
-        self._seconds = 0.0
+        self._seconds = self._delivered = 0.0  # of audio: read by the engine, and in all
+        self._over = False
         self._serial = 0  # of the latest play or stop: an older play's end is no news
         self._end: HungUp | None = None
 
     def deliver(self, note: Note) -> None:
         """Called by the switchboard's thread, which must not be kept: the work is left to `receive`."""
         match note:
+            case ("audio", heard, _):
+                self._delivered += len(heard) / 2 / RATE
+            case ("ended", _):
+                self._over = True
             case ("held", held):
                 self.state = "held" if held else "talking"
             case ("transferred", _):
@@ -49,6 +56,11 @@ class SipLine:
             case ("bridged",):
                 self.state = "bridged"
         self._notes.put(note)
+
+    @property
+    def backlog(self) -> float:
+        """Seconds by which the engine is behind the caller."""
+        return self._delivered - self._seconds
 
     def receive(self) -> Event:
         while not self._events:
@@ -59,6 +71,8 @@ class SipLine:
 
     def _read(self, note: Note) -> None:
         match note:
+            case ("audio", _, _) if self._over and self.backlog > STALE_SECONDS:
+                pass  # an overloaded engine must not go on listening to callers who have left
             case ("audio", heard, played):
                 audio = Audio(from_pcm(heard), from_pcm(played) if played else None)
                 self._seconds += len(audio.samples) / RATE

@@ -17,6 +17,7 @@ from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.exchange import Exchange
 from namedial.telephony.sip.transport import bind
 
+STALLED_SECONDS = 10.0
 FAREWELL_SECONDS = 10.0  # for the engine to store its calls once they are hung up
 
 log = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ class Switchboard:
     """Binds its port at once, so that a taken one is reported before anything slow is loaded.
 
     `converse` is called for each answered call, which is hung up when it returns or raises. While
-    `working` is false, calls and OPTIONS get 503.
+    `working` is false or `converse` has fallen far behind, calls and OPTIONS get 503.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class Switchboard:
         self.address = f"{settings.bind}:{settings.port}"
         if not (settings.bind.is_loopback or settings.allowed_sources or settings.account):
             log.warning("Only this machine may call. Put your PBX's address into sip.allowed_sources.")
-        self._admission = Admission(settings, working)
+        self._admission = Admission(settings, lambda: working() and not self._stalled())
         self._exchange = Exchange(settings, self._admission, self._answer)
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="sip", daemon=True)
@@ -121,6 +122,11 @@ class Switchboard:
 
     def _run(self, work: Coroutine[Any, Any, None]) -> None:
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+    def _stalled(self) -> bool:
+        """One call that lags may be stuck by itself. If all do, the engine is hung or overloaded."""
+        backlogs = [line.backlog for line in self._exchange.lines.values() if line.state == "talking"]
+        return len(backlogs) > 1 and min(backlogs) > STALLED_SECONDS
 
     def _answer(self, line: Line) -> None:
         self._answered += 1

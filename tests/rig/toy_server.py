@@ -1,8 +1,8 @@
 """A switchboard with a toy engine, which writes what its lines deliver into a folder.
 
 The number dialled chooses what it does: "to-N" transfers to N, and if that fails beeps and hangs up;
-"fail" raises, "brief" plays for a moment, "echo" does so after each sound, and any other plays a steady
-tone. The key # ends the call, and * stops the tone.
+"fail" raises, "stuck" waits, "brief" plays for a moment, "echo" does so after each sound, and any other plays
+a steady tone. The key # ends the call, and * stops the tone.
 """
 
 import dataclasses
@@ -11,6 +11,7 @@ import logging
 import signal
 import sys
 import threading
+import time
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,8 @@ def converse(line):
     note("Started", **dataclasses.asdict(line.caller))
     if dialled == "fail":
         raise RuntimeError("the engine is broken")
+    while dialled == "stuck" and not (folder / "unstuck").exists():
+        time.sleep(0.1)
     if dialled.startswith("to-"):
         line.transfer(dialled.split("-")[1])
         if dialled.endswith("-impatient"):

@@ -10,6 +10,7 @@ import pytest
 from ...rig.network import eventually
 from ...rig.servers import ToyServer, raw_request
 from ...rig.sipp import (
+    CUE,
     HANG_UP,
     HUNG_UP,
     INVITE_BRANCH,
@@ -84,6 +85,17 @@ def test_without_a_working_engine_calls_and_options_get_503(server):
     server.sipp("411", refused(503)).finish()
     (server.folder / "broken").unlink()
     server.sipp("411", dial(), HANG_UP).finish()
+
+
+def test_an_engine_that_falls_far_behind_gets_no_more_calls_and_skips_those_that_ended(server):
+    peers = [server.sipp("stuck", dial(), CUE, HANG_UP) for _ in range(2)]
+    eventually(lambda: server.options() == 503, "the refusal")
+    for peer in peers:
+        peer.cue().finish()
+    eventually(lambda: not server.status()["calls"])
+    (server.folder / "unstuck").touch()
+    assert [(server.ending(peer), len(server.heard(peer))) for peer in peers] == [("caller", 0)] * 2
+    assert server.options() == 200
 
 
 def test_cancel_before_the_answer(server):
