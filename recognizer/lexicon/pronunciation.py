@@ -3,6 +3,8 @@
 import re
 import threading
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from itertools import islice, product
 from typing import Any
@@ -12,8 +14,9 @@ from anyascii import anyascii
 from namedial.recognizer.lexicon.language import Language, Phones
 
 MAX_WAYS = 4  # of saying one phrase; the ways of its words multiply
-# espeak-ng keeps its voice in a global.
-ESPEAK_LOCK = threading.Lock()
+_ESPEAK_LOCK = threading.RLock()
+_voices: list[str] = []  # of the open `espeak_voice` blocks
+_LANGUAGE_SWITCH = re.compile(r"\([^)]*\)")
 _WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)*")
 
 
@@ -44,9 +47,9 @@ def in_dictionary(text: str, language: Language) -> bool:
 def letter_to_sound(word: str, language: Language) -> Phones:
     # espeak-ng reads out the names of characters that its voice does not know.
     readable = "".join(c if c < "ÿ" else anyascii(c).lower() for c in word)
-    with ESPEAK_LOCK:
-        sentences = _espeak().phonemize(language.voice, readable)
-    return phones_of_ipa("".join(sound for sentence in sentences for sound in sentence), language)
+    with espeak_voice(language) as espeak:
+        clauses = espeak.get_phonemes(readable)
+    return phones_of_ipa(_LANGUAGE_SWITCH.sub("", "".join(clause[0] for clause in clauses)), language)
 
 
 def phones_of_ipa(ipa: str, language: Language) -> Phones:
@@ -86,8 +89,23 @@ def _ipa_pattern(language: Language) -> re.Pattern[str]:
     return re.compile("|".join(sorted(language.ipa, key=len, reverse=True)))
 
 
-@cache
-def _espeak() -> Any:
-    from piper.phonemize_espeak import EspeakPhonemizer
+@contextmanager
+def espeak_voice(language: Language) -> Iterator[Any]:
+    """Holds espeak-ng, whose voice is a global that is slow to set. Many names may share one block."""
+    with _ESPEAK_LOCK:
+        if _voices[-1:] != [language.voice]:
+            _bridge().set_voice(language.voice)
+        _voices.append(language.voice)
+        try:
+            yield _bridge()
+        finally:
+            _voices.pop()
 
-    return EspeakPhonemizer()
+
+@cache
+def _bridge() -> Any:
+    from piper import espeakbridge
+    from piper.phonemize_espeak import ESPEAK_DATA_DIR
+
+    espeakbridge.initialize(str(ESPEAK_DATA_DIR))
+    return espeakbridge

@@ -74,7 +74,7 @@ def cues(evidence: Evidence, scores: NDArray[np.float64]) -> dict[str, float]:
     by_mode = {
         "bias": 1.0,
         "margin": reading.score + best.prior + rivals - free.score - evidence.name_odds,
-        "fit": reading.score / (seconds + 0.1) / 10,
+        "fit": sum(part.score for part in reading.parts) / (seconds + 0.1) / 10,
         "letter_cost": free.letter_cost,
         "phone_cost": free.phone_cost,
     }

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import Language, Phones
 from namedial.recognizer.lexicon.pronunciation import (
+    espeak_voice,
     in_dictionary,
     letter_to_sound,
     other_readings,
@@ -57,10 +58,13 @@ def build_name_list(
     phone_index = {phone: index for index, phone in enumerate(language.phones)}
     symbol_index = {symbol: index for index, symbol in enumerate(language.symbols)}
     spoken, spelled = _Packer(phone_index), _Packer(symbol_index)
-    for name in names:
-        given_as = forms(name, language)
-        spoken.add(_ways_to_say(given_as, pronunciations.get(name, ()), language))
-        spelled.add((way, weight) for form, weight in given_as.items() for way in spellings(form, language))
+    with espeak_voice(language):
+        for name in names:
+            given_as = forms(name, language)
+            spoken.add(_ways_to_say(given_as, pronunciations.get(name, ()), language))
+            spelled.add(
+                (way, weight) for form, weight in given_as.items() for way in spellings(form, language)
+            )
     encoded = [name.encode() for name in names]
     utf8 = np.frombuffer(b"".join(encoded), np.uint8)
     return NameList(utf8, offsets(list(map(len, encoded))), priors.astype("f"), spoken.ways(), spelled.ways())

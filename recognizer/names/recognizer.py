@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.model import Scorer
+from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Samples
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Progress
 from namedial.recognizer.names.candidates import NONE, Candidate, Finder, Hits
@@ -30,6 +31,8 @@ from namedial.recognizer.search.viterbi import Search
 
 MAX_READINGS = 50
 MAX_FOCUS = 100
+# Of silence before every turn. RASTA would take speech in the very first frame for the channel.
+LEAD_IN_FRAMES = 2
 
 
 class Recognizer:
@@ -84,6 +87,8 @@ class Turn:
         self._follower = Follower(self._trees, self._loops, inventory.closing)
         self._audio: list[Samples] = []
         self._frames = SearchFrames(self._model.acoustic.states, tuning)
+        self._lead_in_frames = LEAD_IN_FRAMES
+        self._lead_in = np.zeros(round(LEAD_IN_FRAMES * FRAME_SECONDS * RATE), np.float32)
         self._room = int(MAX_SECONDS * RATE)
 
     def feed(self, samples: Samples) -> Progress:
@@ -104,20 +109,15 @@ class Turn:
         hits = finder.first_pass(self._trees, free)
         finder.add_entries(hits, self._focus)
         evidence = self._rescore(hits, free, boundary_odds)
-        unsure = adviser is not None and self._unsure(weigh(evidence, self._tuning))
-        if (
-            adviser
-            and unsure
-            and (text := adviser.transcribe(np.concatenate(self._audio), self._model.language))
-        ):
-            opinion = Opinion(text, self._model.language)
-            opinion.add_candidates(hits, finder)
-            evidence = self._rescore(hits, free, boundary_odds)
-            names = [
-                replace(name, opinion=opinion.edits(name.surname, name.given)) for name in evidence.names
-            ]
-            evidence = replace(evidence, names=names, asked_second_opinion=True)
-        return evidence
+        if adviser is None or not self._unsure(weigh(evidence, self._tuning)):
+            return evidence
+        if not (text := adviser.transcribe(np.concatenate(self._audio), self._model.language)):
+            return evidence
+        opinion = Opinion(text, self._model.language)
+        opinion.add_candidates(hits, finder)
+        evidence = self._rescore(hits, free, boundary_odds)
+        names = [replace(name, opinion=opinion.edits(name.surname, name.given)) for name in evidence.names]
+        return replace(evidence, names=names, asked_second_opinion=True)
 
     def _unsure(self, hearing: Hearing) -> bool:
         best = max((chance for _, chance in hearing.surnames()), default=0.0)
@@ -128,7 +128,10 @@ class Turn:
         self._room -= len(samples)
         if self._recognizer.second_opinion:
             self._audio.append(samples.copy())
-        silences, scores = self._frames.add(self._scorer(samples, last))
+        likelihoods = self._scorer(np.concatenate([self._lead_in, samples]), last)
+        dropped = min(self._lead_in_frames, len(likelihoods))
+        self._lead_in, self._lead_in_frames = self._lead_in[:0], self._lead_in_frames - dropped
+        silences, scores = self._frames.add(likelihoods[dropped:])
         self._trees.advance(scores)
         self._loops.advance(scores)
         return silences

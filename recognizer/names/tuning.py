@@ -39,7 +39,7 @@ class Tuning(BaseModel):
 
     spelled_weight: float = Field(default=0.5, ge=0, le=1)  # λ
     sharpness: float = Field(default=1.0, gt=0)  # of the acoustic scores, when they become probabilities
-    opinion_weight: float = 3.0  # for each edit between a name and the second opinion
+    opinion_weight: float = 1.7  # for each edit between a name and the second opinion
     unsure_below: float = 0.9  # the probability under which the second opinion is asked
     # Log odds of "in the list", as weights of `confidence.cues`.
     listed: dict[str, float] = {"spoken_margin": 0.2, "spelled_margin": 0.2, "both_margin": 0.2}

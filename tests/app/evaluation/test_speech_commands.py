@@ -149,3 +149,12 @@ def test_a_mistake_gets_one_message_and_status_2(namedial, tmp_path, monkeypatch
 def test_the_interval_is_wilsons():
     share = Share.of([True] * 36 + [False])
     assert (share.low, share.high) == pytest.approx((0.8618, 0.9952), abs=1e-4)
+
+
+def test_speech_that_starts_with_the_recording_is_still_heard(figures, dev, tmp_path):
+    rows = read_manifest(dev / "words.jsonl")[::3]
+    for row in rows:
+        loudness = np.abs(row.samples())
+        row.offset, row.duration = np.flatnonzero(loudness > 0.03 * loudness.max())[0] / 8000, None
+    (tmp_path / "cut.jsonl").write_text("\n".join(row.model_dump_json() for row in rows))
+    assert figures(tmp_path / "cut.jsonl")["top"]["5"]["share"] >= 0.9
