@@ -78,9 +78,7 @@ def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -
             with suppress(NotFound):
                 listing, recordings = store.get(listing_id), list(_recordings(calls, turns[:MAX_RECORDINGS]))
                 known = (settings.language, listing.surname_pronunciation, settings.model, listing.given)
-                if found := propose(
-                    listing.surname, recordings, settings.language, model=settings.model, **known
-                ):
+                if found := propose(listing.surname, recordings, *known):
                     counts = {"support": found.support, "recordings": found.recordings}
                     proposals.append(
                         Learned(
