@@ -17,7 +17,8 @@ WORTH_CONFIRMING = 0.45
 WORTH_A_LAST_OFFER = 0.12  # when no question is left; so a long list is never read out
 
 # The runner-up's probability, as a share of the best.
-NO_RIVAL = 0.03
+NO_RIVAL = 0.01
+NO_KEYED_RIVAL = 0.03  # keys are not misheard, so the whole of Lee may pass over the start of Leeds
 NEAR_TIE = 0.9
 
 RIVALS = 20  # candidates that are searched for namesakes and homophones
@@ -25,12 +26,12 @@ RIVAL_SHARE = 0.01  # of the best one's probability
 SETTLED_SURNAME = 0.8
 
 
-def decide(state: State, *preface: Words, trusted: bool = False) -> Transition:
+def decide(state: State, *preface: Words, trusted: bool = False, no_rival: float = NO_RIVAL) -> Transition:
     """`trusted` says that the last turn was clear enough to act on without a confirmation."""
     row, probability, runner_up = _leader(state)
     state = replace(state, row=row, reason=f"the best listing has a probability of {probability:.2f}")
     sure = SURE_WITH_LETTERS if state.request.has_letters else SURE_BY_SOUND
-    is_sure = probability >= sure and runner_up < NO_RIVAL * probability
+    is_sure = probability >= sure and runner_up < no_rival * probability
     if is_sure and trusted and state.request.has_surname and not state.policy.confirm_always:
         return moves.deliver(state)
     if probability >= WORTH_CONFIRMING and runner_up < NEAR_TIE * probability:

@@ -91,3 +91,8 @@ def echoes(state: State, hearing: Hearing) -> bool:
     lookup = state.directory.named
     fitting = (guess for guess in hearing.guesses if state.row in lookup(guess.surname, guess.given).rows)
     return named(hearing) >= LIKELY and sum(guess.probability for guess in fitting) >= ECHO
+
+
+def backs_leader(state: State, hearing: Hearing) -> bool:
+    """Whether this turn points to the best listing. Where turns disagree, one of them was misheard."""
+    return any(echoes(replace(state, row=row), hearing) for row, _ in state.ranking.top(1))

@@ -48,7 +48,7 @@ def finish(state: State) -> Transition:
         has_surname=True,
         has_letters=True,
     )
-    return decision.decide(replace(state, request=request), trusted=True)
+    return decision.decide(replace(state, request=request), trusted=True, no_rival=decision.NO_KEYED_RIVAL)
 
 
 def _ended(state: State, reason: str) -> State:

@@ -9,6 +9,7 @@ from namedial.dialog.evidence import (
     CLEAR,
     LIKELY,
     absorb,
+    backs_leader,
     echoes,
     lettered,
     named,
@@ -84,7 +85,8 @@ def _answer(state: State, hearing: Hearing) -> Transition:
         state = absorb(state, hearing)
         if state.step is Step.NAME and hearing.no_name >= LIKELY and not state.request.has_surname:
             return moves.ask(replace(state, reason="a place, but no name"), Step.NAME, "ask_name_again")
-        return decision.decide(state, trusted=max(named(hearing), placed(hearing)) >= CLEAR)
+        clear = placed(hearing) >= CLEAR or (named(hearing) >= CLEAR and backs_leader(state, hearing))
+        return decision.decide(state, trusted=clear)
     if state.step is not Step.NAME and (said(hearing, Command.DONT_KNOW) or said(hearing, Command.NO)):
         return decision.skip_question(state)
     if said(hearing, Command.NUMBER) or said(hearing, Command.CONNECT):

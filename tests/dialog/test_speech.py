@@ -21,6 +21,12 @@ def test_a_spelling_with_a_rival_is_confirmed(call):
     assert call.hears("Is that right?")
 
 
+def test_turns_that_disagree_lead_to_a_confirmation(call):
+    call.says({"Lee": 0.5, "Leeds": 0.499})
+    call.spells({"Schmidt": 0.38, "Lee": 0.24, "Yu": 0.379})
+    assert call.hears("Kim Lee. Is that right?")
+
+
 def test_the_last_try_is_not_spent_on_a_long_shot(call):
     call.spells({"Meyer": 0.6, "Maier": 0.2, "Lee": 0.03})
     call.says(NO)
@@ -66,7 +72,7 @@ def test_evidence_adds_up_over_turns(call):
     assert call.actions[-1].expect is Expect.SPELLING
     assert call.actions[-1].focus[0] == Entry("Meyer", "Anna")
     call.spells({"Maier": 0.55, "Meyer": 0.44})
-    assert call.is_put_through_to("2001")
+    assert call.hears("Anna Meyer")
 
 
 def test_a_sure_spelling_overrules_a_misheard_name(call):
@@ -158,7 +164,7 @@ def test_no_with_a_name_declines_and_corrects_in_one_turn(call):
 
 
 def test_the_caller_can_object_while_we_name_the_listing(call):
-    call.spells({"Meyer": 0.97, "Maier": 0.02})
+    call.spells({"Meyer": 0.99, "Maier": 0.009})
     assert call.hears("Connecting you")
     call.says(NO)
     assert call.hears("Jon Maier")
