@@ -11,26 +11,31 @@ import random
 import statistics
 import tempfile
 import time
+from collections import Counter
 from contextlib import ExitStack
+from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from directory import write_directory
 from fastapi.testclient import TestClient
+from sqlalchemy import insert
 
 from namedial.app.console.line.standing import Desk, Standing, Tally
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
 from namedial.app.settings import Settings
-from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.db import schema
+from namedial.db.call_record import Candidate, TurnRecord
+from namedial.db.calls import REACHED
 from namedial.db.files import DEMO
 from namedial.db.importing import import_file
 from namedial.db.paging import write_cursor
 
-ROUNDS = 31
+ROUNDS = 21
 DEMO_CALLS = 100
-MARKED_SHARE = 0.02
+MARKED_EVERY = 50
 DAYS = 30
 
 
@@ -41,19 +46,38 @@ class IdleDesk:
 
 
 def add_calls(site: Site, count: int) -> None:
-    """Spread over a month, with one to three turns of five candidates each."""
+    """Spread over a month, and written in bulk, as the log takes a transaction for each."""
     chance, now = random.Random(1), datetime.now(UTC)
     site.calls.expire(timedelta(0), timedelta(0), now + timedelta(days=1))
-    people = [site.store.get(chance.randint(1, site.store.count())) for _ in range(1000)]
+    people = [site.store.get(chance.randint(1, site.store.count())) for _ in range(500)]
+    candidates = tuple(Candidate(each.name, 0.2, each.id) for each in people[:5])
+    turn = asdict(TurnRecord(1, "Who?", "Meyer", "both", 1, candidates, "confirm", "it fits best", 0.6))
+    rows: list[dict[str, Any]] = []
     for index in range(count):
-        candidates = tuple(Candidate(each.name, 0.2, each.id) for each in chance.sample(people, 5))
-        turn = TurnRecord(1, "Who?", "Meyer", "both", 1, candidates, "confirm", "it fits best", 0.6)
+        reached, wanted = chance.sample(people, 2)
         outcome = chance.choices(("transfer", "number", "operator", "hangup"), (76, 12, 7, 5))[0]
-        wanted = candidates[1] if index % round(1 / MARKED_SHARE) == 0 else Candidate("", 0)
-        started = now - timedelta(days=DAYS * (1 - (index + 1) / count))
-        reached = (candidates[0].listing_id, candidates[0].name, "2001", wanted.listing_id, wanted.name)
-        turns = (turn,) * chance.randint(1, 3)
-        site.calls.add(CallRecord(f"{index}@pbx", f"555{index:07}", started, outcome, 12, turns, *reached))
+        marked = index % MARKED_EVERY == 0
+        rows.append(
+            {
+                "call_id": f"{index}@pbx",
+                "caller": f"555{index:07}",
+                "started": (now - timedelta(days=DAYS * (1 - (index + 1) / count))).timestamp(),
+                "outcome": outcome,
+                "seconds": 12,
+                "turns": [turn] * chance.randint(1, 3),
+                "listing_id": reached.id,
+                "listing_name": reached.name,
+                "wanted_id": wanted.id if marked else None,
+                "wanted_name": wanted.name if marked else "",
+                "marked": marked,
+                "failed": marked or outcome not in REACHED,
+            }
+        )
+    hours = Counter((int(row["started"] // 3600), row["outcome"]) for row in rows)
+    sums = [(*key, calls, 2 * calls, 2 * calls, 1.2 * calls) for key, calls in hours.items()]
+    with site.store.writing() as connection:
+        connection.execute(insert(schema.calls), rows)
+        connection.execute(insert(schema.call_hours).values(sums))
     site.review.refresh()
 
 

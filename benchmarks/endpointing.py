@@ -78,9 +78,10 @@ def slowed(samples: Samples) -> Samples:
     """Every pause that a speller made, drawn out to `SLOW_PAUSE`."""
     track = Track.of(samples)
     loudness = track.loudness
-    gaps = [loudness[before.end : after.start + 1] for before, after in pairwise(track.nuclei)]
+    letters = [nucleus for nucleus in track.nuclei if loudness[nucleus.peak] > loudness.max() - 15]
     pieces, done = [], 0
-    for before, gap in zip(track.nuclei, gaps, strict=False):
+    for before, after in pairwise(letters):
+        gap = loudness[before.end : after.start + 1]
         if quiet := np.count_nonzero(gap < loudness.max() - 30):
             cut = (before.end + int(gap.argmin())) * HOP
             pieces += [samples[done:cut], background(samples, max(0.1, SLOW_PAUSE - quiet * FRAME))]
@@ -182,7 +183,7 @@ def draw(scores: dict[tuple[str, ...], dict[str, list[tuple[float, float]]]], pa
         for kind, points in scores[name,].items():
             axes.step(100 * shares, [delay_at(points, share) for share in shares], where="post", label=kind)
         axes.axvline(5, color="0.7", linestyle=":")
-        axes.set(title=name, xlabel="Turns cut off, %", ylim=(0, 2))
+        axes.set(title=name, xlabel="Turns cut off, %", ylim=(0, 2.5))
     figure.axes[0].set_ylabel("Median delay, s")
     figure.axes[0].legend(frameon=False)
     figure.savefig(path)

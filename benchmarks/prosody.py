@@ -167,13 +167,14 @@ def accents(shared: Path) -> Iterator[str]:
 
 
 def boundaries(shared: Path) -> Iterator[str]:
-    """The search with the boundary odds at several weights; 0 is without them."""
+    """The search with the boundary odds at weight 1, and at 0, which is without them."""
     recognizer = directory_recognizer(shared)
-    for name in ("both", "accented", "spelled"):
+    for name in ("accented", "both"):
         clips = [
             (row, samples, Listener.of(samples).boundary_odds()) for row, samples in dev_set(shared, name)
         ]
-        for weight in (0, 1, 3):
+        clips = clips[::3] if name == "both" else clips
+        for weight in (0, 1):
             names = givens = in_gap = 0
             for row, samples, odds in clips:
                 hearing = recognizer.recognize(samples, boundary_odds=weight * odds)

@@ -30,7 +30,7 @@ LEAST_SHARE = 1e-3  # so that one hopeless call does not decide
 
 
 class Mark(NamedTuple):
-    """More names right is better; with as many, a larger share of the names' probability for the right one."""
+    """More names right is better; with as many, the right one's larger share of the names' probability."""
 
     right: int
     mean_share: float  # geometric
@@ -108,7 +108,7 @@ def split_by_caller(recordings: Sequence[Recording]) -> tuple[list[Recording], l
     distinct = list(dict.fromkeys(callers))
     if len(distinct) < MIN_CALLERS:
         raise InputError(
-            f"Adapting needs at least {MIN_CALLERS} calls whose `name` is in the list; there are {len(distinct)}."
+            f"Adapting needs at least {MIN_CALLERS} calls with a listed `name`; there are {len(distinct)}."
         )
     chosen = set(random.Random(0).sample(distinct, round(len(distinct) * ASIDE_SHARE)))
     pairs = list(zip(recordings, callers, strict=True))

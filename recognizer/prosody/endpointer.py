@@ -24,18 +24,21 @@ class Wait(NamedTuple):
     paces: float = 0.0
 
 
+# Tuned on the pauses of the development sets, by benchmarks/endpointing.py.
 WAITS: Mapping[Stage, Wait] = {
-    Stage.COMPLETE: Wait(0.3, 0.4),
+    Stage.COMPLETE: Wait(0.25, 0.35),
     Stage.COMMAND: Wait(0.4, 0.6),
-    Stage.SPOKEN: Wait(0.7, 1.2, 1.3),
-    Stage.EXTENSIBLE: Wait(0.8, 1.4, 1.5),
-    Stage.UNFINISHED: Wait(1.2, 2.0, 1.5),
-    Stage.SPELLING: Wait(2.4, 2.4, 1.5),
+    Stage.SPOKEN: Wait(0.85, 1.2, 1.3),
+    Stage.EXTENSIBLE: Wait(0.6, 2.4, 1.4),
+    Stage.UNFINISHED: Wait(1.2, 2.4, 1.4),
+    Stage.SPELLING: Wait(2.3, 2.4, 1.4),
 }
 EXCEPTIONS: Mapping[tuple[Expect, Stage], Wait] = {
     (Expect.PLACE, Stage.SPOKEN): Wait(0.4, 0.6),
     (Expect.GIVEN, Stage.SPOKEN): Wait(0.5, 0.8),
-    (Expect.SPELLING, Stage.SPOKEN): Wait(1.5, 2.4, 1.5),
+    # A first letter can sound like a name or another word.
+    (Expect.SPELLING, Stage.SPOKEN): WAITS[Stage.SPELLING],
+    (Expect.SPELLING, Stage.UNFINISHED): WAITS[Stage.SPELLING],
 }
 
 NEUTRAL = 0.5  # the finality of a melody that tells nothing

@@ -20,6 +20,7 @@ from namedial.recognizer.training.splicing import Example, Splicer
 BATCH_FRAMES = 4096
 NOISE_ONLY_SHARE = 0.025
 QUIET_START_SHARE = 0.3
+OVERDRIVEN_SHARE = 0.04
 HANDSET_DELAY = 48  # samples
 
 
@@ -118,7 +119,8 @@ class Batches:
             samples = channel.add_noise(samples, self._any(self._hisses), chance.uniform(12, 50), chance)
         samples = channel.convolve(np.pad(samples, (0, HANDSET_DELAY)), self._any(self._handsets))
         samples = samples[HANDSET_DELAY:]
-        samples *= np.float32(10 ** (chance.uniform(-44, -9) / 20) / channel.level(samples))
+        decibels = chance.uniform(-9, 0) if chance.random() < OVERDRIVEN_SHARE else chance.uniform(-44, -9)
+        samples *= np.float32(10 ** (decibels / 20) / channel.level(samples))
         if chance.random() < 0.12:
             samples = channel.suppress_silence(samples, chance)
         np.clip(samples, -1, 1, out=samples)

@@ -33,7 +33,7 @@ def borrow_gaussians(model: GaussianModel, other: Language, language: Language) 
 
 
 def column_shares(states: StateTable, other: StateTable) -> NDArray[np.float32]:
-    """(columns of `other`, columns of `states`): each leaf as a mean of the leaves that share its contexts."""
+    """(columns of `other`, columns of `states`): each leaf as a mean of those that share its contexts."""
     phones = [other.phone_index[phone] for phone in nearest_phones(states.language, other.language)]
     neighbours = [*phones, other.edge]
     counts = np.zeros((other.size, states.size), np.float32)

@@ -24,7 +24,7 @@ MARGIN = 6  # frames of 10 ms, on either side of a name
 def named_stretches(recording: Recording, recognizer: Recognizer, scorer: PhoneScorer) -> Iterator[Utterance]:
     """Each stretch in which the surname or the given name is plainly said or spelled, aligned.
 
-    The name's joint model finds the stretches. One with code words or a mistake fits no text, and is left out.
+    The name's joint model finds the stretches. One with code words or a mistake fits no text, so it is lost.
     """
     samples, surname, given = recording.samples(), recording.name.strip(), recording.given.strip()
     evidence = recognizer.listen(focus=[Entry(surname, given), Entry(surname)]).evidence(samples)

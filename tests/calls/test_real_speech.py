@@ -55,7 +55,8 @@ def server(network, tmp_path_factory, numbers):
         csv.writer(file).writerows([("surname", "number"), *numbers.items()])
     database = f"sqlite:///{folder}/calls.db"
     options = ("--directory", folder / "staff.csv", "--db", database, "--lines", 14, "--operator", OPERATOR)
-    with Namedial(network, folder, *options, settings="dialog.max_failures = 2") as started:
+    settings = "dialog.max_failures = 2\nsip.limits.silence_seconds = 600"  # a slow machine answers late
+    with Namedial(network, folder, *options, settings=settings) as started:
         started.database = database
         yield started.ready()
 

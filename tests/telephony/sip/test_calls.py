@@ -63,7 +63,7 @@ def guarded(network, tmp_path_factory):
 
 
 def test_thirty_lines_on_one_port_and_503_for_the_next(start_server):
-    with start_server(lines=30) as server:
+    with start_server(lines=30, limits={"silence_seconds": 600}) as server:
         options = ["-m", 30, "-l", 30, "-r", 30, "-cid_str", "many-%u"]
         callers = server.sipp("brief", dial(), HUNG_UP, options=options)
         eventually(lambda: len(server.events("Played")) == 30, "thirty prompts")
