@@ -1,6 +1,6 @@
 """Outputs that depend on the speaker and the line, and the look-up table that chooses among them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,13 +46,13 @@ class Tracker:
         from namedial.recognizer.frontend import detectors
 
         self._modalities, self._spectrum = modalities, PowerSpectrum(hop)
-        makers = {
+        makers: dict[str, Callable[[], detectors.Detector]] = {
             "gender": lambda: detectors.Pitch(hop),
             "rate": detectors.Rate,
             "noise": detectors.Noise,
             "region": lambda: detectors.Region(modalities.regions),
         }
-        self._detectors: list[detectors.Detector] = [makers[name]() for name in modalities.names]  # type: ignore[operator]
+        self._detectors = [makers[name]() for name in modalities.names]
         self._combinations = np.zeros(0, np.intp)
 
     def feed(self, samples: Samples) -> "Tracker":

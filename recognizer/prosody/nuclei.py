@@ -67,7 +67,7 @@ def _is_vowel(pitch: Floats, sonorant: Floats, fricative: Floats, start: int, pe
     if np.count_nonzero(pitch[start:end]) >= _LEAST_VOICED:
         return below < _RANGE_DB and fricative[peak] < sonorant[peak] + _BRIGHTEST_DB
     # A creaky vowel has no F0, but it is loud and dark and follows the voice closely.
-    return (
+    return bool(
         below < _CREAK_RANGE_DB
         and end - start >= _SHORTEST_CREAK
         and fricative[peak] < sonorant[peak] - 3

@@ -50,7 +50,7 @@ def mode_examples(samples: Samples, text: str, random: np.random.Generator) -> I
     if inner := _before_pauses(track, _PAUSE):
         endings.append((random.choice(inner), "continuation/natural"))
     for last, label in endings:
-        phrase = _cut(samples, track, max(0, last - random.integers(_MOST_SYLLABLES)), last)
+        phrase = _cut(samples, track, max(0, last - int(random.integers(_MOST_SYLLABLES))), last)
         tunes = [Tune(tune) for tune in random.choice(list(Tune), 2, replace=False)]
         for version, name in [(phrase, label), *((retune(phrase, tune, random), tune) for tune in tunes)]:
             if version is None or name is None:

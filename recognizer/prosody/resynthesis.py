@@ -55,7 +55,7 @@ def retune(samples: Samples, tune: Tune, random: np.random.Generator) -> Samples
     if random.random() < _CREAK_SHARE:
         creaky = melody < min(melody[voiced].min() + 1.5, -1.5)
         if tune is Tune.FALL:  # The voice may break as soon as it leaves the peak.
-            creaky[max(np.argmax(melody), track.nuclei[-1].start) + random.integers(2, 12) :] = True
+            creaky[max(int(melody.argmax()), track.nuclei[-1].start) + random.integers(2, 12) :] = True
         melody[creaky] -= random.uniform(*_CREAK_DROP, np.count_nonzero(creaky))
     return _impose(samples, track, melody)
 
@@ -129,7 +129,7 @@ def _pitch_marks(samples: Floats, pitch: Floats) -> np.ndarray:
         if pitch[at // HOP] > 0:
             period = int(RATE / pitch[at // HOP])
             is_running = at - marks[-1] < period
-            mark = at + np.argmax(samples[at : at + (period * 2 // 5 if is_running else period)])
+            mark = at + int(samples[at : at + (period * 2 // 5 if is_running else period)].argmax())
             marks.append(mark)
             at = mark + period * 4 // 5
         else:

@@ -18,7 +18,7 @@ class Track:
         self.nuclei: list[Nucleus] = []
         self._tracker = PitchTracker()
         self._meter = BandMeter()
-        self._pending = np.zeros(0)
+        self._pending: Floats = np.zeros(0)
         self._table = np.zeros((1 + len(BANDS_HZ), 1024))
         self._frames = 0
         self._resume = 0
@@ -50,7 +50,7 @@ class Track:
         return self._table[1:, : max(0, self._frames - LEVEL_DELAY)].max(axis=0)
 
     def feed(self, samples: Samples) -> None:
-        pending = np.concatenate((self._pending, samples))
+        pending: Floats = np.concatenate((self._pending, samples))
         count = len(pending) // HOP
         whole, self._pending = pending[: count * HOP], pending[count * HOP :]
         if not count:

@@ -48,7 +48,10 @@ class Batches:
         white = chance.standard_normal(8 * RATE, np.float32)
         self._hisses = [
             white,
-            *(channel.convolve(white, p ** np.arange(200, dtype="f")) for p in (0.6, 0.9, 0.98)),
+            *(
+                channel.convolve(white, np.float32(p) ** np.arange(200, dtype=np.float32))
+                for p in (0.6, 0.9, 0.98)
+            ),
         ]
         self._noises = [noise for noise in noises if channel.level(noise) > 1e-4] or self._hisses
 
@@ -132,7 +135,7 @@ class Batches:
         return samples
 
     def _any(self, choices: Sequence[Samples]) -> Samples:
-        return choices[self._chance.integers(len(choices))]
+        return choices[int(self._chance.integers(len(choices)))]
 
 
 def frame_labels(

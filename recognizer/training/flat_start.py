@@ -76,7 +76,7 @@ def split_components(model: GaussianModel, components: int) -> GaussianModel:
     heaviest = np.argsort(-model.log_weights, axis=0)[: components - len(model.means)]
     chosen = (heaviest, np.arange(heaviest.shape[1]))
     means, log_weights = model.means.copy(), model.log_weights.copy()
-    signs = np.random.default_rng(components).choice(np.float32([-0.2, 0.2]), means[chosen].shape)
+    signs = np.random.default_rng(components).choice(np.array([-0.2, 0.2], "f"), means[chosen].shape)
     shift = signs * np.sqrt(model.variances[chosen])
     means[chosen] -= shift
     log_weights[chosen] -= np.log(2)

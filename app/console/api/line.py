@@ -47,7 +47,7 @@ def status(site: TheSite) -> LineStatus:
     warnings = [_AILMENTS.get(standing.health), standing.trouble]
     try:
         sources, in_step = site.store.sources(), site.store.revision() == standing.revision
-        warnings.append(ldap and staleness(site.store, ldap))
+        warnings.append(staleness(site.store, ldap) if ldap else None)
     except StoreUnavailable as error:
         sources, in_step = [], False
         warnings += [str(error), f"Calls go on. Waiting to be stored: {standing.backlog:,}."]

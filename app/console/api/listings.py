@@ -32,18 +32,18 @@ class ListingFields(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    surname: str = Field("", description="Or the name of a service.")
+    surname: str = Field(default="", description="Or the name of a service.")
     given: str = ""
     number: str | None = None
     department: str = ""
     city: str = ""
     hidden: bool = False
-    announce: bool = Field(True, description="Whether callers may hear the number.")
-    public: bool = Field(True, description="Whether outside callers may ask for it.")
+    announce: bool = Field(default=True, description="Whether callers may hear the number.")
+    public: bool = Field(default=True, description="Whether outside callers may ask for it.")
     service: bool = False
     aliases: list[str] = []
     nicknames: list[str] = []
-    surname_pronunciation: str = Field("", description="A respelling, such as shiv-AWN, or IPA.")
+    surname_pronunciation: str = Field(default="", description="A respelling, such as shiv-AWN, or IPA.")
     given_pronunciation: str = ""
     weight: float = 1.0
 

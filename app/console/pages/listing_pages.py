@@ -48,7 +48,7 @@ def listing_list(
         found, notes = Page(near.listings), near.notes
     else:
         found, notes = search.search(site.store, q, after=after, limit=ROWS), []
-    values = {"found": found, "notes": notes, "q": q, "similar": similar, "after": after}
+    values: dict[str, Any] = {"found": found, "notes": notes, "q": q, "similar": similar, "after": after}
     return page(request, "listings.html", count=site.store.count(), **values)
 
 
