@@ -5,7 +5,7 @@ import numpy as np
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.hearing import Progress, Stage
 from namedial.recognizer.names.labels import Kind, unpack
-from namedial.recognizer.search.graph import EMPTY, Floats
+from namedial.recognizer.search.graph import EMPTY, START, Floats
 from namedial.recognizer.search.viterbi import Search
 
 SPEECH_MARGIN = 1.5  # nats by which silence loses a frame of speech
@@ -75,12 +75,20 @@ class Follower:
             )
         if free.score - ended[0].score > LOOP_LEAD + 10 * (len(kinds) - 1):
             return Stage.SPELLING
-        return Stage.EXTENSIBLE if self._best_open() > ended[0].score - OPEN_RIVAL else Stage.COMPLETE
+        rival = max(self._best_open(), self._best_given() if len(kinds) == 1 else -np.inf)
+        return Stage.EXTENSIBLE if rival > ended[0].score - OPEN_RIVAL else Stage.COMPLETE
+
+    def _best_given(self) -> float:
+        """The best path that has just spelled a given name, so that the surname is still to come."""
+        paths = self._trees.n_best(1, lambda labels: unpack(labels)[0] == Kind.SPELLED_GIVEN)
+        return paths[0].score if paths else -np.inf
 
     def _best_open(self) -> float:
         """The best path in the trees that more letters could carry on."""
         graph, tokens = self._trees.graph, self._trees.tokens
         nodes = graph.targets[tokens["arc"]]
-        inside = graph.labels[tokens["arc"]] == EMPTY
+        # In any pause a next name can begin at little cost, so the hub's own arcs do not count.
+        hub = graph.targets[graph.starts[START]]
+        inside = (graph.labels[tokens["arc"]] == EMPTY) & (tokens["arc"] >= graph.starts[hub + 1])
         goes_on = graph.units[graph.starts[nodes + 1] - 1] != EMPTY
         return float(tokens["score"][inside & goes_on].max(initial=-np.inf))
