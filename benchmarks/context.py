@@ -102,5 +102,5 @@ if __name__ == "__main__":
     logging.basicConfig(format="%(message)s")
     logging.getLogger("namedial.recognizer.training.context_trees").setLevel(logging.INFO)
     check_detectors(Path(sys.argv[1]))
-    compare_trees(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 150)
+    compare_trees(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 400)
     weights_by_noise(Path(sys.argv[1]))

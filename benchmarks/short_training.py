@@ -117,7 +117,7 @@ class NameDecoder:
 
     def _decode(self, scores: Floats) -> str:
         search = Search(self._graph, self._inventory.units, 30.0, 400)
-        search.advance(np.pad(scores, ((0, 0), (0, 2)), constant_values=-1e3))  # no unknown words
+        search.advance(np.pad(scores, ((0, 0), (0, 3)), constant_values=-1e3))  # no unknown words
         return next((self._names[path.marks[-1].label] for path in search.n_best(1)), "")
 
 

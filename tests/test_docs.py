@@ -87,8 +87,12 @@ def supply(voice, words):
             record(voice, path, text)
         elif path.suffix == ".jsonl":
             path.parent.mkdir(parents=True, exist_ok=True)
-            answer = {"text": "yes"} if "yes-no" in path.name else {"spoken_end": 1.0, "spelled_start": 1.1}
-            path.write_text(json.dumps(row | answer))
+            path.write_text(json.dumps(row | {"spoken_end": 1.0, "spelled_start": 1.1}))
+    if "--simulate" in words:
+        answers = [{"audio_filepath": f"{word}.wav", "text": word} for word in ("yes", "no")]
+        for answer in answers:
+            record(voice, answer["audio_filepath"], answer["text"])
+        Path("yes-no.jsonl").write_text("\n".join(map(json.dumps, answers)))
 
 
 class Terminal:

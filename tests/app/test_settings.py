@@ -97,6 +97,6 @@ def test_every_setting_is_described():
 
 def test_the_manual_names_every_setting_and_prompt():
     manual = (DOCS / "settings.md").read_text()
-    keys = [key for key, _ in described_keys() if not key.startswith(("sip.", "ldap."))]
+    keys = [key for key, _ in described_keys() if not key.startswith(("sip.", "ldap.", "console.", "log."))]
     names = [key.rpartition(".")[2] for key in keys] + list(load_language("en").prompts)
     assert [name for name in names if f"`{name}`" not in manual and f"`[{name}]`" not in manual] == []

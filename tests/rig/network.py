@@ -68,7 +68,10 @@ class Network:
             self._keeper = subprocess.Popen(command, pass_fds=[theirs.fileno()])
         assert self._link.recv(1), "cannot bring up loopback in the namespace"
         self._lock = threading.Lock()
-        self._ports = itertools.cycle(range(7000, 16_000, 4))  # below RTP and the ephemeral ports
+        # Below RTP and the ephemeral ports. Without a namespace, pytest's workers share one loopback.
+        worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+        workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+        self._ports = itertools.cycle(range(7000, 16_000, 4)[worker::workers])
         self._started = []
 
     def start(self, command, **options):

@@ -3,9 +3,12 @@
 import os
 import signal
 import socket
+import uuid
 
 import numpy as np
 import pytest
+
+from namedial.telephony.sip.message import Message
 
 from ...rig.network import eventually
 from ...rig.servers import ToyServer, raw_request
@@ -13,9 +16,7 @@ from ...rig.sipp import (
     CUE,
     HANG_UP,
     HUNG_UP,
-    INVITE_BRANCH,
     PCMU,
-    TRYING,
     Rtp,
     dial,
     expect,
@@ -28,6 +29,7 @@ from ...rig.sipp import (
 )
 from ...rig.sound import tone
 
+SDP = "Content-Type: application/sdp"
 TIMER = ("Supported: timer", "Session-Expires: 90;refresher=uas")
 
 
@@ -98,15 +100,31 @@ def test_an_engine_that_falls_far_behind_gets_no_more_calls_and_skips_those_that
     assert server.options() == 200
 
 
+def all_four_lines_answer(server):
+    options = ["-m", 4, "-l", 4, "-cid_str", f"{uuid.uuid4().hex}-%u"]
+    return server.sipp("411", dial(), pause(0.3), HANG_UP, options=options).process.wait() == 0
+
+
 def test_cancel_before_the_answer(server):
-    invite = request("INVITE", body=offer(), first=True, branch=INVITE_BRANCH).replace('retrans="500"', "")
-    cancel = request("CANCEL", first=True, branch=INVITE_BRANCH, cseq="1").replace('retrans="500"', "")
-    ack = request("ACK", branch=INVITE_BRANCH, cseq="1")
-    peer = server.sipp("411", invite, cancel, TRYING, expect(200), expect(487), ack).finish()
-    assert not server.events("Started", call_id=peer.call_id)
-    server.sipp(
-        "411", dial(), pause(0.3), HANG_UP, options=["-m", 4, "-l", 4, "-cid_str", "after-%u"]
-    ).finish()
+    """The SIP processes stand still until both requests wait for them, so that neither can come too late."""
+    processes, statuses = server.children(), set()
+    with server.network.socket() as udp:
+        sdp = offer(port=9, host="[local_ip]").replace("[local_ip]", "127.0.0.1").replace("\n", "\r\n")
+        invite = raw_request("INVITE", udp, SDP, call_id="cancelled", body=f"{sdp}\r\n".encode())
+        head = invite.partition(SDP.encode())[0].replace(b"INVITE", b"CANCEL")
+        for process in processes:
+            os.kill(process, signal.SIGSTOP)
+        for message in (invite, head + b"Content-Length: 0\r\n\r\n", raw_request("MESSAGE", udp)):
+            udp.sendto(message, ("127.0.0.1", server.port))
+        assert udp.recv(4096).startswith(b"SIP/2.0 405")
+        for process in processes:
+            os.kill(process, signal.SIGCONT)
+        while len(statuses) < 2:
+            if (response := Message.parse(udp.recv(4096))).status >= 200:
+                statuses.add((response.method, response.status))
+    assert statuses == {("CANCEL", 200), ("INVITE", 487)}
+    assert not server.events("Started", call_id="cancelled")
+    assert all_four_lines_answer(server)
 
 
 def test_a_short_session_timer_is_corrected_and_the_call_goes_on(server):
@@ -161,10 +179,7 @@ def test_invites_that_pjsua2_cannot_read_hold_no_line(server):
             udp.sendto(raw_request("INVITE", udp, header, body=b"v=?"), ("127.0.0.1", server.port))
         udp.sendto(raw_request("MESSAGE", udp), ("127.0.0.1", server.port))
         eventually(lambda: udp.recv(4096).startswith(b"SIP/2.0 405"))
-    eventually(lambda: server.options() == 200)
-    server.sipp(
-        "411", dial(), pause(0.3), HANG_UP, options=["-m", 4, "-l", 4, "-cid_str", "sound-%u"]
-    ).finish()
+    eventually(lambda: all_four_lines_answer(server), "the freeing of the lines")
     assert server.status()["restarts"] == 0
 
 
