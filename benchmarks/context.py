@@ -12,13 +12,16 @@ import numpy as np
 from short_training import ENGLISH, NameDecoder, Trainer, dev_items, in_noise, list_for
 
 from namedial.recognizer.acoustic.modalities import EDGES
+from namedial.recognizer.alignment.scores import PhoneScorer
+from namedial.recognizer.alignment.segmentation import segment
 from namedial.recognizer.audio import RATE, Samples
+from namedial.recognizer.channel import add_noise
 from namedial.recognizer.frontend import detectors
 from namedial.recognizer.frontend.spectrum import PowerSpectrum
 from namedial.recognizer.hearing import Entry
-from namedial.recognizer.lexicon.pronunciation import pronounce, words_of
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.confidence import n_best_scores
+from namedial.recognizer.names.model import load_model
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.training.corpus import Utterance, load_corpus
@@ -30,6 +33,13 @@ def estimate(detector: detectors.Detector, samples: Samples) -> float:
     return float(detector(samples, PowerSpectrum()(samples))[-1])
 
 
+def vowels_a_second(samples: Samples, text: str, scorer: PhoneScorer) -> float:
+    """By alignment, with pauses left out."""
+    phones = [phone for phone in segment(samples, text, scorer).phones if phone.label]
+    vowels = sum(phone.label in ENGLISH.classes["vowel"] for phone in phones)
+    return vowels / sum(phone.end - phone.start for phone in phones)
+
+
 def check_detectors(shared: Path) -> None:
     rows = read_manifest(shared / "speech/dev/sentences.jsonl")[::2]
     audio = [row.samples() for row in rows]
@@ -37,18 +47,18 @@ def check_detectors(shared: Path) -> None:
     print(
         f"Gender: {sum(w == (row.gender == 'f') for w, row in zip(women, rows, strict=True))} of {len(rows)}"
     )
-    phones = [[p for word in words_of(row.text) for p in pronounce(word, ENGLISH)[0]] for row in rows]
-    rates = [
-        sum(p in ENGLISH.classes["vowel"] for p in said) * RATE / len(a)
-        for said, a in zip(phones, audio, strict=True)
-    ]
+    model = load_model("en")
+    scorer = PhoneScorer(model.acoustic, model.folder)
+    rates = [vowels_a_second(samples, row.text, scorer) for row, samples in zip(rows, audio, strict=True)]
     mrates = [estimate(detectors.Rate(), samples) for samples in audio]
     print(f"mrate: r = {np.corrcoef(rates, mrates)[0, 1]:.2f}, median {np.median(mrates):.1f}")
+    chance = np.random.default_rng(0)
+    hiss = chance.standard_normal(10 * RATE, np.float32)
     for decibels in (0, 10, 20, 60):
-        noisy = in_noise(shared, [(samples, "") for samples in audio], decibels)
-        print(
-            f"Noise at {decibels} dB: {np.median([estimate(detectors.Noise(), a) for a, _ in noisy]):.0f} dB"
-        )
+        steady = [add_noise(samples, hiss, decibels, chance) for samples in audio]
+        everyday = [samples for samples, _ in in_noise(shared, [(a, "") for a in audio], decibels)]
+        found = [np.median([estimate(detectors.Noise(), a) for a in each]) for each in (steady, everyday)]
+        print(f"Noise at {decibels} dB: {found[0]:.0f} dB if it is white, {found[1]:.0f} dB from `noise`")
     others = [
         row for n in ("speechocean", "an4") for row in read_manifest(shared / f"speech/train/{n}.jsonl")[::40]
     ]

@@ -24,6 +24,8 @@ USUAL_RATE = 4.0  # syllables a second
 PRIOR_FRAMES = 30  # that the usual rate counts for
 SUBBANDS = (300, 800, 1500, 2500, 4000)  # Hz
 ACTIVE_SHARE = 0.06  # of the loudest amplitude so far, above which a frame is speech
+DIP_DB = 4.0  # between two peaks that both count; tuned on the training sentences
+SWING_FLOOR = 0.03  # of the loudest amplitude so far, below which the envelope's movements are left out
 REGION_RECIPE = "bark,log,rasta,plp,deltas"
 
 
@@ -53,6 +55,24 @@ class _Filter:
             return np.zeros(0)
         filtered, self._memory = lfilter(*self._taps, values, zi=self._memory)
         return filtered
+
+
+class _Peaks:
+    """1 where a smoothed envelope has fallen a dip below its peak, and 0 elsewhere."""
+
+    def __init__(self) -> None:
+        self._smooth = _Filter(*butter(2, 9, fs=FRAME_RATE))
+        self._direction, self._extreme = -1, np.inf
+
+    def __call__(self, envelope: NDArray) -> Values:
+        peaks = np.zeros(len(envelope))
+        for frame, level in enumerate(self._smooth(20 * np.log10(envelope + 1e-6)).tolist()):
+            advance = (level - self._extreme) * self._direction
+            if advance < -DIP_DB:
+                peaks[frame], self._direction = self._direction > 0, -self._direction
+            if not -DIP_DB <= advance <= 0:
+                self._extreme = level
+        return peaks
 
 
 class Pitch:
@@ -100,12 +120,11 @@ class Rate:
 
     def __init__(self) -> None:
         self._bank = (np.digitize(FREQUENCIES, SUBBANDS)[:, None] == np.arange(1, len(SUBBANDS))).astype("f")
-        self._smooth = [_Filter(*butter(2, 9, fs=FRAME_RATE)) for _ in range(2)]
-        self._slope, self._was_rising = ([_Filter(t) for _ in range(2)] for t in ([1.0, -1.0], [0.0, 1.0]))
+        self._wide_peaks, self._product_peaks = _Peaks(), _Peaks()
         self._swing = _Filter(*butter(2, (1, 16), "bandpass", fs=FRAME_RATE))
         self._swing_slope = _Filter([1.0, -1.0])
         self._loudest = _Running(np.maximum, 0.02)
-        self._recent = _Filter([1.0] * 15)  # closures and short gaps belong to the speech
+        self._recent = _Filter([1.0] * 12)  # closures and short gaps belong to the speech
         peaks = 2 * USUAL_RATE * PRIOR_FRAMES / FRAME_RATE
         self._totals = _Running(np.add, (PRIOR_FRAMES, peaks, 1e-6, 0))
 
@@ -113,15 +132,11 @@ class Rate:
         bands = np.sqrt(power @ self._bank)
         wide = np.sqrt((bands**2).sum(axis=1))
         products = np.sqrt(np.maximum(bands.sum(axis=1) ** 2 - wide**2, 0))
-        active = wide > ACTIVE_SHARE * self._loudest(wide)
-        peaks = np.zeros(len(power))
-        for index, envelope in enumerate((wide, products)):
-            rising = self._slope[index](self._smooth[index](envelope)) > 0
-            peaks += (self._was_rising[index](rising) > 0.5) & ~rising & active
-        swing = self._swing(wide)
-        counted = np.column_stack(
-            [self._recent(active) > 0.5, peaks, swing**2, self._swing_slope(swing) ** 2]
-        )
+        loudest = self._loudest(wide)
+        speech = self._recent(wide > ACTIVE_SHARE * loudest) > 0.5
+        peaks = (self._wide_peaks(wide) + self._product_peaks(products)) * speech
+        swing = self._swing(np.log1p(wide / (SWING_FLOOR * loudest)))
+        counted = np.column_stack([speech, peaks, swing**2, self._swing_slope(swing) ** 2])
         frames, peaks, swings, slopes = self._totals(counted).T
         return (peaks / frames + np.sqrt(slopes / swings) / (2 * np.pi)) * FRAME_RATE / 3
 

@@ -3,9 +3,13 @@ import pytest
 from scipy.signal import sawtooth
 
 from namedial.recognizer.acoustic.modalities import Modalities, Tracker
+from namedial.recognizer.alignment.scores import PhoneScorer
+from namedial.recognizer.alignment.segmentation import segment
 from namedial.recognizer.audio import RATE
 from namedial.recognizer.frontend import detectors
 from namedial.recognizer.frontend.spectrum import PowerSpectrum
+from namedial.recognizer.manifest import read_manifest
+from namedial.recognizer.names.model import load_model
 
 
 def babble(pitch=120, rate=4, noise=1e-3):
@@ -26,6 +30,18 @@ def test_pitch_is_the_voices(pitch):
 @pytest.mark.parametrize("rate", [3, 6])
 def test_mrate_counts_syllables(rate):
     assert estimate(detectors.Rate(), babble(rate=rate)) == pytest.approx(rate, abs=1)
+
+
+def test_mrate_follows_the_pace_of_real_speech(shared):
+    model = load_model("en")
+    scorer, vowels = PhoneScorer(model.acoustic, model.folder), model.language.classes["vowel"]
+    pairs = []
+    for row in read_manifest(shared / "speech/dev/sentences.jsonl")[::3]:
+        samples = row.samples()
+        phones = [phone for phone in segment(samples, row.text, scorer).phones if phone.label]
+        rate = sum(phone.label in vowels for phone in phones) / sum(end - start for start, end, _ in phones)
+        pairs.append((rate, estimate(detectors.Rate(), samples)))
+    assert np.corrcoef(np.transpose(pairs))[0, 1] > 0.2
 
 
 def test_ten_times_the_noise_is_twenty_decibels_less():
