@@ -132,7 +132,7 @@ def main() -> None:
         add_calls(demo, DEMO_CALLS)
         add_calls(large, arguments.calls)
         token = {"Authorization": f"Bearer {demo.accounts.new_token('benchmark')}"}
-        clients = [stack.enter_context(TestClient(build_app(site), headers=token)) for site in (demo, large)]
+        clients = [TestClient(build_app(site), headers=token) for site in (demo, large)]
         print(f"| Page | Demo, ms | {large.store.count():,} listings, ms | Ratio |")
         for (name, small_path), large_path in zip(pages(demo).items(), pages(large).values(), strict=True):
             pairs = [tuple(map(milliseconds, clients, (small_path, large_path))) for _ in range(ROUNDS)]

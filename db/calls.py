@@ -17,6 +17,7 @@ from namedial.db.schema import call_audio, call_hours, calls
 from namedial.db.store import LARGEST_ID, Store
 
 REACHED = ("transfer", "number")  # the outcomes that are no failure, unless someone else was wanted
+RECENT_MARKS = 500  # calls from which the confusions are counted
 _HOUR_SECONDS = 3600
 
 
@@ -131,10 +132,11 @@ class CallLog:
         return [Hour(datetime.fromtimestamp(row.hour * _HOUR_SECONDS, UTC), *row[1:]) for row in found]
 
     def confusions(self, limit: int = 50) -> list[Confusion]:
-        """Who was wanted and not reached, by the marked calls, most often first."""
+        """Who was wanted and not reached, by the latest marked calls, most often first."""
         pair = (calls.c.wanted_id, calls.c.wanted_name, calls.c.listing_id, calls.c.listing_name)
         # Two steps, so that it is the index of the few marked calls that is used.
         marked = select(calls.c.id).where(calls.c.marked == literal(True))
+        marked = marked.order_by(calls.c.started.desc()).limit(RECENT_MARKS)
         query = select(*pair, func.count()).where(calls.c.id.in_(marked), calls.c.failed.is_(True))
         query = query.group_by(*pair).order_by(func.count().desc(), calls.c.wanted_name)
         with self._store.reading() as connection:

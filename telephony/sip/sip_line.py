@@ -71,7 +71,7 @@ class SipLine:
 
     def _read(self, note: Note) -> None:
         match note:
-            case ("audio", _, _) if self._over and self.backlog > STALE_SECONDS:
+            case ("audio" | "played", *_) if self._over and self.backlog > STALE_SECONDS:
                 pass  # an overloaded engine must not go on listening to callers who have left
             case ("audio", heard, played):
                 audio = Audio(from_pcm(heard), from_pcm(played) if played else None)

@@ -43,6 +43,11 @@ def test_every_page_needs_a_login_and_every_form_its_token(stranger, admin, site
     assert site.store.revision() == revision
 
 
+@pytest.mark.parametrize("path", ["/", "/calls", "/listings", "/listings/1", "/names", "/imports", "/try"])
+def test_a_token_opens_the_pages_too(api, path):
+    assert api.get(path).status_code == 200
+
+
 def test_a_cookie_alone_changes_nothing_through_the_api(admin):
     assert admin.patch("/api/listings/1", json={"hidden": True}).status_code == 403
     allowed = admin.patch("/api/listings/1", json={"hidden": True}, headers={"X-CSRF-Token": admin.csrf})
