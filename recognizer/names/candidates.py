@@ -88,12 +88,16 @@ class Finder:
             )
             if one_spelling and best[0].score - free.score > TREES_SUFFICE:
                 return hits
+        self.consult_loops(hits, free)
+        return hits
+
+    def consult_loops(self, hits: Hits, free: FreeReading) -> None:
+        tuning = self._tuning
         hits.doubtful = True
         if tuning.use_letter_loop and len(free.letters) >= 2:
             self.add_spelled(hits, free.letters)
         if tuning.use_phone_loop and len(free.phones) >= 2 and len(free.letters) < 3:
             self.add_spoken(hits, free.phones)
-        return hits
 
     def add_spelled(self, hits: Hits, letters: bytes, count: int = NEAR_NAMES) -> None:
         weighted = self._tuning.use_confusions

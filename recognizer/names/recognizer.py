@@ -109,6 +109,11 @@ class Turn:
         hits = finder.first_pass(self._trees, free)
         finder.add_entries(hits, self._focus)
         evidence = self._rescore(hits, free, boundary_odds)
+        # The trees can fit well with a given name and a surname that no one person bears.
+        readings = [*(name.reading for name in evidence.names), *evidence.others]
+        if not hits.doubtful and all(reading.score < free.score for reading in readings):
+            finder.consult_loops(hits, free)
+            evidence = self._rescore(hits, free, boundary_odds)
         if adviser is None or not self._unsure(weigh(evidence, self._tuning)):
             return evidence
         if not (text := adviser.transcribe(np.concatenate(self._audio), self._model.language)):

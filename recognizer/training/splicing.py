@@ -81,10 +81,10 @@ class Splicer:
     def draw(self) -> Example:
         kinds: list[tuple[float, bool, Callable[[], list[Example]]]] = [
             (0.33, True, lambda: [self.utterances[self._pick(self._utterance_odds)]]),
-            (0.49, bool(self._words), self._name),
-            (0.13, bool(self._letters), self._spelling),
+            (0.41, bool(self._words), self._name),
+            (0.2, bool(self._letters), self._spelling),
             (
-                0.05,
+                0.06,
                 bool(self._words and self._letters),
                 lambda: [*self._name(), self._gap(), *self._spelling()],
             ),
