@@ -5,7 +5,9 @@ import numpy as np
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.hearing import Progress, Stage
 from namedial.recognizer.names.labels import Kind, unpack
+from namedial.recognizer.names.name_list import NameList
 from namedial.recognizer.search.graph import EMPTY, START, Floats
+from namedial.recognizer.search.lattice import ranked_labels
 from namedial.recognizer.search.viterbi import Search
 
 SPEECH_MARGIN = 1.5  # nats by which silence loses a frame of speech
@@ -14,6 +16,7 @@ SPEECH_COST = 14.0  # nats by which it loses a whole stretch, before that counts
 OPEN_RIVAL = 6.0
 WORD_END = 4.0
 LOOP_LEAD = 8.0
+SPOKEN_RIVAL = 3.0
 
 _STAGES = {
     Kind.SPOKEN_SURNAME: Stage.SPOKEN,
@@ -25,8 +28,8 @@ _STAGES = {
 
 
 class Follower:
-    def __init__(self, trees: Search, loops: Search, closing: int) -> None:
-        self._trees, self._loops, self._closing = trees, loops, closing
+    def __init__(self, trees: Search, loops: Search, surnames: NameList, closing: int) -> None:
+        self._trees, self._loops, self._surnames, self._closing = trees, loops, surnames, closing
         self._frames = self._longest_pause = 0
         self._start: int | None = None
         self._end = self._stretch_start = 0
@@ -76,7 +79,22 @@ class Follower:
         if free.score - ended[0].score > LOOP_LEAD + 10 * (len(kinds) - 1):
             return Stage.SPELLING
         rival = max(self._best_open(), self._best_given() if len(kinds) == 1 else -np.inf)
-        return Stage.EXTENSIBLE if rival > ended[0].score - OPEN_RIVAL else Stage.COMPLETE
+        if rival <= ended[0].score - OPEN_RIVAL:
+            return Stage.COMPLETE
+        was_said = Kind.SPOKEN_SURNAME in kinds or Kind.SPOKEN_GIVEN in kinds
+        return Stage.COMPLETE if was_said and self._said_no_longer(words[-1][1]) else Stage.EXTENSIBLE
+
+    def _said_no_longer(self, spelled: int) -> bool:
+        """Whether this surname was said, and none that begins with it: "Lee, L E E" is not Leeds."""
+        labels, losses = ranked_labels(self._trees.marks, self._trees.frames, self._trees.beam)
+        kinds, names = unpack(labels)
+        spoken = kinds == Kind.SPOKEN_SURNAME
+        own = losses[spoken & (names == spelled)].min(initial=np.inf)
+        if own == np.inf:
+            return False
+        start = self._surnames.text(spelled)
+        rivals = names[spoken & (names != spelled) & (losses < own + SPOKEN_RIVAL)]
+        return not any(self._surnames.text(name).startswith(start) for name in rivals.tolist())
 
     def _best_given(self) -> float:
         """The best path that has just spelled a given name, so that the surname is still to come."""

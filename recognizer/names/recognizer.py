@@ -84,7 +84,7 @@ class Turn:
         self._scorer = Scorer(self._model.acoustic)
         self._trees = Search(self._tables.trees, inventory.units, tuning.tree_beam, tuning.tree_limit)
         self._loops = Search(self._model.loops.graph, inventory.units, tuning.loop_beam, tuning.loop_limit)
-        self._follower = Follower(self._trees, self._loops, inventory.closing)
+        self._follower = Follower(self._trees, self._loops, self._tables.surnames, inventory.closing)
         self._audio: list[Samples] = []
         self._frames = SearchFrames(self._model.acoustic.states, tuning)
         self._lead_in_frames = LEAD_IN_FRAMES

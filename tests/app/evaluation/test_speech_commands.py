@@ -1,5 +1,6 @@
 import json
 import sys
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -70,6 +71,17 @@ def test_names_said_and_spelled_are_found_with_their_mode_and_boundary(figures, 
     assert both["mode_right"]["share"] >= 0.98
     assert both["boundary_in_gap"]["share"] >= 0.97
     assert both["accepted_and_right"]["share"] >= 0.8
+
+
+def test_accented_callers_are_found_even_if_one_of_their_names_sounds_like_anothers(
+    figures, shared, dev, names, tmp_path
+):
+    givens = [line.split("\t")[0] for line in (shared / "names/us-given-names.tsv").read_text().splitlines()]
+    people = dict(zip(names.read_text().splitlines(), cycle(givens[1:5001])))
+    own = [(row.name, row.given) for row in read_manifest(dev / "accented.jsonl")]
+    rows = [*own, *(person for person in people.items() if person[0] not in dict(own))]
+    (tmp_path / "staff.csv").write_text("\n".join(map(",".join, [("surname", "given name"), *rows])))
+    assert figures(dev / "accented.jsonl", "--names", tmp_path / "staff.csv")["right"]["count"] >= 18
 
 
 def test_most_names_that_are_only_said_are_found(figures, dev):

@@ -181,6 +181,8 @@ def test_a_turn_in_chunks_is_heard_like_a_turn_whole(recognizer, speak):
         ("K O W A", Stage.SPELLING),
         ("L E E", Stage.EXTENSIBLE),
         ("L E E D S", Stage.COMPLETE),
+        ("lee, L E E", Stage.COMPLETE),
+        ("leeds, L E E", Stage.EXTENSIBLE),
         ("A N N A", Stage.EXTENSIBLE),
         ("M O R G A N", Stage.EXTENSIBLE),
         ("T A Y L O R, M O R G A N", Stage.COMPLETE),
