@@ -14,7 +14,7 @@ from namedial.recognizer.names.loops import FreeReading
 from namedial.recognizer.names.readings import Reading
 from namedial.recognizer.names.tuning import Tuning
 
-LISTED_PRIOR_ODDS = 1.4  # log; the share of listed names that the calibration assumes
+LISTED_PRIOR_ODDS = 1.6  # log; the share of listed names that the calibration assumes
 SILENCE_ODDS = 3.0  # log, for "nothing was said" over a name with the same score
 COMMAND_SHARPNESS = 0.7
 MAX_LEAD = 10.0

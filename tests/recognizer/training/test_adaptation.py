@@ -34,11 +34,11 @@ def deafened(model):
 
 def test_a_name_alone_gives_the_transcript_and_a_wrong_name_gives_none(calls):
     recognizer = Recognizer(Vocabulary.build(Contents(map(Entry, NAMES))))
-    model, fox = recognizer.vocabulary.model, read_manifest(calls)[1]
+    model, sharp = recognizer.vocabulary.model, read_manifest(calls)[2]
     scorer = PhoneScorer(model.acoustic, model.folder)
-    stretches = named_stretches(fox, recognizer, scorer)
-    assert [[word.text for word in stretch.words] for stretch in stretches] == [["fox"], ["f", "o", "x"]]
-    assert not list(named_stretches(fox.model_copy(update={"name": "Miller"}), recognizer, scorer))
+    stretches = named_stretches(sharp, recognizer, scorer)
+    assert [[word.text for word in stretch.words] for stretch in stretches] == [["sharp"], [*"sharp"]]
+    assert not list(named_stretches(sharp.model_copy(update={"name": "Miller"}), recognizer, scorer))
 
 
 def test_adapting_moves_the_hidden_layers_towards_the_sites_speech(torch, calls):
@@ -47,7 +47,7 @@ def test_adapting_moves_the_hidden_layers_towards_the_sites_speech(torch, calls)
     recognizer = Recognizer(Vocabulary.build(Contents(map(Entry, NAMES))))
     model = recognizer.vocabulary.model
     scorer = PhoneScorer(model.acoustic, model.folder)
-    speech = list(named_stretches(read_manifest(calls)[1], recognizer, scorer))
+    speech = list(named_stretches(read_manifest(calls)[2], recognizer, scorer))
     adapted = adapt_network(model.acoustic, speech, 3)
     letters = [
         column for word in speech[1].words for column in adapted.states.letter_columns[word.text, word.phones]
