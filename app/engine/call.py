@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from namedial.app.engine.announcer import Announcer
-from namedial.app.engine.cores import core
 from namedial.app.engine.echo import EchoGuard
 from namedial.app.engine.edition import Edition
 from namedial.app.engine.journal import Journal
@@ -30,13 +29,15 @@ from namedial.telephony.line import (
 )
 
 # Seconds.
-BLOCK = 0.1  # is cheapest to recognize
+IDLE_BLOCK = 0.2  # until the caller speaks; a longer block costs less for each second
+BLOCK = 0.1
 SHORT_BLOCK = 0.04  # while the turn may end at any moment
+LONGEST_BLOCK = 0.5  # of audio that has piled up
 BARGE_IN = 0.2  # of speech stops a prompt
 SHORTEST_NAME = 0.3
 OVERLAP = 0.2  # of audio goes to the next turn too, as the search lags by so much
 KEY_TONE = 0.25  # after a key we do not listen, as its tone may still sound
-RESUMED = 0.8  # speech that begins so soon after our reply does is no answer to it
+RESUMED = 1.5  # speech that begins so soon after our reply does is no answer to it
 OBJECTION = 5.0  # that speech may hold us up where we have asked nothing
 
 Watcher = Callable[[State, list[Action]], None]
@@ -173,17 +174,21 @@ class Call:
         self._journal.seconds = self._now
         self._playback.advance(self._now)
         while True:
-            short = self._listener is not None and self._listener.may_end_soon
-            size = round((SHORT_BLOCK if short else BLOCK) * RATE)
+            size = round(self._block_seconds() * RATE)
             if self._pending.shape[1] < size:
                 return
+            size *= min(self._pending.shape[1], round(LONGEST_BLOCK * RATE)) // size
             block, self._pending = self._pending[:, :size], self._pending[:, size:]
             self._hear(self._without_echo(block[0], block[1]))
 
+    def _block_seconds(self) -> float:
+        if self._listener is None or not self._listener.speech_seconds:
+            return IDLE_BLOCK
+        return SHORT_BLOCK if self._listener.may_end_soon else BLOCK
+
     def _without_echo(self, heard: Samples, played: Samples) -> Samples:
         known = self._echo.found
-        with core:
-            cleaned = self._echo.clean(heard, played)
+        cleaned = self._echo.clean(heard, played)
         if self._echo.found and not known and self._listener and self._listener.speech_seconds < BARGE_IN:
             self._recent = self._recent[:0]  # the echo's first moment came through
             self._listen()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from namedial.recognizer.frontend.spectrum import Frames
 
@@ -39,23 +40,16 @@ class Network:
     def __init__(self, weights: Weights) -> None:
         self._weights = weights
         self._features = np.zeros((STACK, len(weights.mean)), np.float32)
-        self._histories = [np.zeros((PAST, weights.taps.shape[2]), np.float32) for _ in weights.taps]
+        blocks, _, width = weights.taps.shape
+        self._histories = np.zeros((blocks, TAPS - 1, width), np.float32)
+        self._lengths = np.full(blocks, PAST)
 
     def __call__(self, features: Frames, last: bool = False) -> Frames:
         """(frames, columns). `last` ends the stream and brings out the frames that were held back."""
         weights = self._weights
         hidden = self._input((features - weights.mean) / weights.deviation, last)
-        for block, history in enumerate(self._histories):
-            window = np.concatenate(
-                [history, hidden, np.zeros((FUTURE * last, history.shape[1]), np.float32)]
-            )
-            filtered = _filter(window, weights.taps[block])
-            self._histories[block] = window[len(filtered) :]
-            inner = _product(filtered, weights.up[block])
-            _rectify(inner, weights.up_bias[block])
-            hidden = _product(inner, weights.down[block])
-            hidden += window[PAST : PAST + len(hidden)]
-        scores = _product(_filter(hidden, np.ones((1, hidden.shape[1]), np.float32)), weights.output)
+        layers = (weights.taps, weights.up, weights.up_bias, weights.down, weights.output)
+        scores = _layers(hidden, self._histories, self._lengths, last, *layers)
         scores += weights.output_bias
         return scores
 
@@ -71,6 +65,37 @@ class Network:
         return context @ self._weights.input + self._weights.input_bias
 
 
+@njit(cache=True, nogil=True)
+def _layers(
+    hidden: Frames,
+    histories: Frames,
+    lengths: NDArray[np.int64],
+    last: bool,
+    taps: Frames,
+    up: Frames,
+    up_bias: Frames,
+    down: Frames,
+    output: Frames,
+) -> Frames:
+    """One kernel, as each return to the interpreter waits for the other calls' threads.
+
+    Each block keeps the first `lengths[block]` frames of its `histories` for the next chunk.
+    """
+    width = hidden.shape[1]
+    for block in range(len(taps)):
+        end = np.zeros((FUTURE * last, width), np.float32)
+        window = np.concatenate((histories[block, : lengths[block]], hidden, end))
+        filtered = _filter(window, taps[block])
+        lengths[block] = len(window) - len(filtered)
+        histories[block, : lengths[block]] = window[len(filtered) :]
+        inner = _product(filtered, up[block])
+        _rectify(inner, up_bias[block])
+        hidden = _product(inner, down[block])
+        hidden += window[PAST : PAST + len(hidden)]
+    return _product(_filter(hidden, np.ones((1, width), np.float32)), output)
+
+
+@njit(cache=True, nogil=True)
 def _product(frames: Frames, matrix: Frames) -> Frames:
     few = len(frames) <= FEW_FRAMES and len(matrix) % 8 == 0
     return _thin_product(frames, matrix) if few else frames @ matrix

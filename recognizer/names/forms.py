@@ -34,8 +34,8 @@ class Odds(NamedTuple):
 
 
 ODDS = {
-    Expect.NAME: Odds(-0.5, -5.0, -1.0, -5.0, 0.0, -9.5, -6.0),
-    Expect.SPELLING: Odds(-0.2, -5.0, -2.0, -8.0, -2.0, -7.0, -6.0),
+    Expect.NAME: Odds(-0.5, -8.0, -1.0, -5.0, 0.0, -9.5, -6.0),
+    Expect.SPELLING: Odds(-0.2, -8.0, -2.0, -8.0, -2.0, -7.0, -6.0),
     Expect.GIVEN: Odds(-4.0, -0.3, -2.0, -5.0, 0.0, -6.0, -5.0),
     Expect.PLACE: Odds(-4.0, -5.0, -4.0, -0.3, 0.0, -6.0, -5.0),
     Expect.YES_NO: Odds(-5.0, -7.0, -5.0, -7.0, 0.0, -0.8, -5.0),

@@ -29,7 +29,7 @@ WAITS: Mapping[Stage, Wait] = {
     Stage.COMPLETE: Wait(0.25, 0.35),
     Stage.COMMAND: Wait(0.4, 0.6),
     Stage.SPOKEN: Wait(0.85, 1.2, 1.3),
-    Stage.EXTENSIBLE: Wait(0.6, 2.4, 1.4),
+    Stage.EXTENSIBLE: Wait(0.5, 1.3, 1.4),
     Stage.UNFINISHED: Wait(1.2, 2.4, 1.4),
     Stage.SPELLING: Wait(2.3, 2.4, 1.4),
 }
@@ -43,6 +43,7 @@ EXCEPTIONS: Mapping[tuple[Expect, Stage], Wait] = {
 
 NEUTRAL = 0.5  # the finality of a melody that tells nothing
 _SHORTEST_SILENCE = 0.25  # seconds; no rule ends a turn sooner, as the search lags nearly as much
+_FIRST_LETTERS = 1.0  # seconds of speech without a pause, which tell nothing of a speller's pace
 _ONSET_DB = 10.0  # above the pause so far
 _ONSET_RANGE_DB = 25.0  # below the turn's loudest frame
 _ONSET_HOLD = 0.5  # seconds: the longest that a sound may put off the end, unless the search takes it up
@@ -78,7 +79,10 @@ class Rules:
             return False
         if moment.now - progress.speech_start >= self.longest_turn:
             return True
-        rule = self.exceptions.get((expect, progress.stage), self.waits[progress.stage])
+        stage, spoken = progress.stage, (progress.speech_end or 0.0) - progress.speech_start
+        if stage is Stage.EXTENSIBLE and not progress.longest_pause and spoken < _FIRST_LETTERS:
+            stage = Stage.SPELLING
+        rule = self.exceptions.get((expect, stage), self.waits[stage])
         by_melody = rule.after_rise + moment.finality * (rule.after_fall - rule.after_rise)
         by_pace = rule.paces * max(earlier_pace, progress.longest_pause)
         wait = min(max(by_melody, by_pace, _SHORTEST_SILENCE), self.longest_wait)

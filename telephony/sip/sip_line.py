@@ -25,6 +25,7 @@ from namedial.telephony.sip.keys import Presses
 from namedial.telephony.sip.link import Note
 
 STALE_SECONDS = 1.0
+MOST_BYTES = 2 * RATE * 4 // 10  # of audio in one event: 0.4 s
 
 
 class SipLine:
@@ -35,6 +36,7 @@ class SipLine:
         self.started = time.time()
         self.state = "talking"
         self._notes: queue.SimpleQueue[Note] = queue.SimpleQueue()
+        self._held_over: Note | None = None
         self._events: deque[Event] = deque()
         self._tones, self._presses = ToneDetector(), Presses()
         self._seconds = self._delivered = 0.0  # of audio: read by the engine, and in all
@@ -66,8 +68,22 @@ class SipLine:
         while not self._events:
             if self._end:
                 return self._end
-            self._read(self._notes.get())
+            self._read(self._next_note())
         return self._events.popleft()
+
+    def _next_note(self) -> Note:
+        """Audio that has piled up comes as one piece, which costs a busy engine far less than many."""
+        note, self._held_over = self._held_over or self._notes.get(), None
+        while note[0] == "audio" and len(note[1]) < MOST_BYTES and not self._notes.empty():
+            following = self._notes.get()
+            if following[0] != "audio":
+                self._held_over = following
+                break
+            (_, heard, played), (_, more, also_played) = note, following
+            if played or also_played:
+                played = (played or bytes(len(heard))) + (also_played or bytes(len(more)))
+            note = ("audio", heard + more, played)
+        return note
 
     def _read(self, note: Note) -> None:
         match note:

@@ -13,7 +13,7 @@ LOOK_AHEAD = 0.2
 FALL, RISE = (150, 120, 90), (135, 145, 175)
 
 
-def wait_after(speech, stage, expect=Expect.NAME, *, endpointer=None, longest_pause=0.0, then=()):
+def wait_after(speech, stage, expect=Expect.NAME, *, endpointer=None, longest_pause=0.1, then=()):
     """Seconds of silence after which the turn ends, with a search that stays at one stage."""
     endpointer = endpointer or Endpointer()
     endpointer.begin(expect)
@@ -43,6 +43,10 @@ def test_two_seconds_between_letters_are_fine(voice, melody):
 def test_lee_waits_for_leeds(voice):
     lee, leeds = (wait_after(voice.phrase(*RISE), stage) for stage in (Stage.EXTENSIBLE, Stage.COMPLETE))
     assert lee > max(1.0, 2 * leeds)
+
+
+def test_a_name_in_the_first_letters_does_not_cut_off_a_slow_speller(voice):
+    assert wait_after(voice.vowel(140, 110, seconds=0.6), Stage.EXTENSIBLE, longest_pause=0.0) > 2.2
 
 
 def test_a_final_fall_ends_the_turn_sooner_than_a_rise(voice):
