@@ -26,10 +26,10 @@ class Tuning(BaseModel):
     tree_limit: int = Field(default=900, ge=100)
     loop_beam: float = Field(default=9.0, gt=0)
     loop_limit: int = Field(default=150, ge=100)
-    joint_beam: float = Field(default=25.0, gt=0)
-    wide_joint_beam: float = Field(default=38.0, gt=0)  # where the trees did not suffice
+    joint_beam: float = Field(default=21.0, gt=0)
+    wide_joint_beam: float = Field(default=33.0, gt=0)  # where the trees did not suffice
     nearest_beam: float = Field(default=80.0, gt=0)  # for the few names nearest to a long spelling
-    joint_limit: int = Field(default=15_000, ge=100)
+    joint_limit: int = Field(default=5000, ge=100)
     # Where candidates come from, and what scores them. All on is best; the rest is for comparisons.
     use_trees: bool = True
     use_letter_loop: bool = True
