@@ -1,5 +1,6 @@
 """Gather the few names that are worth scoring exactly: from the trees, the loops and earlier turns."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -133,7 +134,9 @@ class Finder:
         )
         surnames = list(dict.fromkeys(surnames + people.surnames[hits.people].tolist()))
         alone = givens if expect is Expect.GIVEN else givens[:LONE_GIVEN_NAMES]
-        lone_givens = [Candidate(NONE, name, tables.givens.priors.item(name)) for name in alone]
+        # Unless asked for it, nobody gives only a given name that hundreds bear: "Michael" is then a surname.
+        most = 0.0 if expect is Expect.GIVEN else math.log(FEW_NAMESAKES / max(len(people.priors), 1))
+        lone_givens = [Candidate(NONE, name, min(tables.givens.priors.item(name), most)) for name in alone]
         return [*map(self._surname, surnames), *lone_givens, *map(self._person, pairs)]
 
     def _surname(self, name: int) -> Candidate:

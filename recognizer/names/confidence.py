@@ -31,6 +31,7 @@ class Scored:
     prior: float
     reading: Reading
     opinion: float = 0.0  # edits between it and the second opinion
+    discount: float = 0.0  # by which `prior` is below the log share of the listings that it stands for
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,5 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
 
 
 def _guess(name: Scored, odds: float, probability: float) -> Guess:
-    return Guess(
-        name.surname, name.given, odds - name.prior - LISTED_PRIOR_ODDS, probability, name.reading.mode
-    )
+    evidence = odds - name.prior - name.discount - LISTED_PRIOR_ODDS
+    return Guess(name.surname, name.given, evidence, probability, name.reading.mode)

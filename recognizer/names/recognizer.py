@@ -155,9 +155,9 @@ class Turn:
             if boundary_odds is not None:
                 reading.add_boundary_odds(boundary_odds)
             surname_text = "" if surname == NONE else tables.surnames.text(surname)
-            names.append(
-                Scored(surname_text, "" if given == NONE else tables.givens.text(given), prior, reading)
-            )
+            given_text = "" if given == NONE else tables.givens.text(given)
+            discount = tables.givens.priors.item(given) - prior if surname == NONE else 0.0
+            names.append(Scored(surname_text, given_text, prior, reading, discount=discount))
         alphabet = self._model.language.symbols
         return Evidence(
             names,

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -64,6 +66,15 @@ def test_a_name_is_found_however_it_is_given(recognizer, speak, text, name, mode
     assert (best(hearing), hearing.mode) == (name, mode)
     total = sum(guess.probability for guess in hearing.guesses)
     assert total + hearing.unlisted + hearing.no_speech + hearing.no_name == pytest.approx(1)
+
+
+def test_a_common_given_name_alone_is_taken_for_the_surname_that_it_also_is(speak):
+    others = [Entry("".join(letters).title(), "Michael") for letters in product("bdfgkpt", "aeiou", repeat=2)]
+    recognizer = Recognizer(Vocabulary.build(Contents([*others, Entry("Michael", "Ann")])))
+    surname, given, *_ = recognizer.recognize(speak("M I C H A E L")).guesses
+    assert (surname.surname, given.given) == ("Michael", "Michael")
+    assert surname.evidence > given.evidence + np.log(len(others))  # so the dialog agrees
+    assert recognizer.recognize(speak("M I C H A E L"), Expect.GIVEN).guesses[0].given == "Michael"
 
 
 def test_homophones_share_the_probability(recognizer, speak):
