@@ -115,7 +115,8 @@ def nobody(bench: Bench) -> None:
             offered = sum(any(turn.decision == Step.CONFIRM for turn in each.turns) for each in journals)
             size = len(editions.inside.directory)
             print(f"{name}, {size} listings: {reached} of {len(clips)} reach one, {offered} are offered one")
-    tunes = [read_audio(path, duration=MUSIC_SECONDS) for path in sorted(HOLD_MUSIC.glob("*.wav"))]
+    tracks = [read_audio(path, duration=3 * MUSIC_SECONDS) for path in sorted(HOLD_MUSIC.glob("*.wav"))]
+    tunes = [tune for track in tracks for tune in np.array_split(track, 3)]
     reached = sum(bench.engine.converse(RecordedLine(tune)).result.listing is not None for tune in tunes)
     print(f"hold music: {reached} of {len(tunes)} reach a listing")
 

@@ -20,6 +20,9 @@ COMMAND_SHARPNESS = 0.7
 MAX_LEAD = 10.0
 SAME_BOUNDARY = 5  # frames
 MAX_CUE = 40.0  # nats: one huge margin must not outvote all else
+# A state may last for ever, so held notes of music can fit a name. Nobody speaks more slowly than this.
+SLOWEST_WORD, SLOWEST_LETTER = 1.5, 0.25  # seconds for a spoken name, and for each letter in it
+OVERLONG_COST = 3.0  # log odds, for each second more
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,12 @@ def _letters_agree(best: Scored, evidence: Evidence) -> bool:
     return heard in (surname or given, given + surname, surname + given)
 
 
+def _overlong_seconds(name: Scored) -> float:
+    longest = SLOWEST_WORD + SLOWEST_LETTER * max(len(name.surname), len(name.given))
+    spoken = [(part.end - part.start) * FRAME_SECONDS for part in name.reading.parts if not part.spelled]
+    return sum(max(seconds - longest, 0.0) for seconds in spoken)
+
+
 def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
     """Every answer competes with "a name that is not in the list", whose log odds are 0."""
     names, others = evidence.names, evidence.others
@@ -111,6 +120,7 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
     if names:
         scores = n_best_scores(names, tuning)
         listed = sum(tuning.listed.get(cue, 0.0) * value for cue, value in cues(evidence, scores).items())
+        listed -= OVERLONG_COST * _overlong_seconds(names[scores.argmax()])
         scores += listed - np.logaddexp.reduce(scores)
     # The calibration knows only names, so the other answers are set against the best name's own score.
     rival = max(

@@ -77,6 +77,12 @@ def test_a_common_given_name_alone_is_taken_for_the_surname_that_it_also_is(spea
     assert recognizer.recognize(speak("M I C H A E L"), Expect.GIVEN).guesses[0].given == "Michael"
 
 
+def test_sounds_held_as_long_as_notes_are_no_name(recognizer, speak):
+    slow, held = (recognizer.recognize(np.repeat(speak("kowalski"), times)) for times in (2, 14))
+    assert slow.surnames()[0][1] > 0.9
+    assert held.surnames()[0][1] < 0.1
+
+
 def test_homophones_share_the_probability(recognizer, speak):
     chances = dict(recognizer.recognize(speak("meyer")).surnames())
     assert chances["Meyer"] > chances["Maier"] > 0.02
