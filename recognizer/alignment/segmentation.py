@@ -24,6 +24,7 @@ MIN_SAMPLES = RATE // 10
 MISMATCH = 1.0
 DOUBTFUL = 1.6
 MIN_DOUBTFUL_FRAMES = 20
+MIN_SOUNDING = 0.3  # of the words' frames, in which the network must hear speech
 
 
 class Interval(NamedTuple):
@@ -90,4 +91,5 @@ def _describe(
         if sounding.sum() >= MIN_DOUBTFUL_FRAMES and scores.misfit(said[stretch], stretch.start) > DOUBTFUL:
             doubts.append(intervals[-1])
     phones = [Interval(*span) for span in zip(times, times[1:], labels, strict=False)]
-    return Segmentation(intervals, phones, scores.misfit(said), doubts)
+    speech = np.mean(scores.network[said < len(language.phones), -1] < 0)
+    return Segmentation(intervals, phones, scores.misfit(said) if speech >= MIN_SOUNDING else np.inf, doubts)

@@ -16,7 +16,7 @@ from namedial.recognizer.training.corpus import Utterance
 from namedial.recognizer.training.inputs import Inputs
 from namedial.recognizer.training.network import Tdnn
 from namedial.recognizer.training.splicing import Splicer
-from namedial.recognizer.training.trainer import REPORT_STEPS, fast_precision, schedule
+from namedial.recognizer.training.trainer import REPORT_STEPS, fast_precision, schedule, without_denormals
 
 log = logging.getLogger(__name__)
 
@@ -26,13 +26,13 @@ PRIOR_BATCHES = 5
 PRIOR_COUNT = 3  # frames that every state is granted
 
 
+@without_denormals()
 def adapt_network(model: AcousticModel, speech: Sequence[Utterance], steps: int) -> AcousticModel:
     """Only the hidden layers learn, so the states that the site's names lack keep their outputs."""
     if model.lookup:
         raise RecognizerError(
             "A model with modalities cannot be adapted. Train it again with the new speech."
         )
-    torch.set_flush_denormal(True)
     weights, chance = model.weights, np.random.default_rng(0)
     batches = Batches(Splicer(speech, model.states, chance), [], model.recipe, chance)
     inputs, (blocks, _, width) = Inputs(weights.mean, weights.deviation), weights.taps.shape

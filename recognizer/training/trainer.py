@@ -4,6 +4,8 @@ import copy
 import logging
 import pickle
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -44,12 +46,22 @@ AVERAGING = 0.99  # the exported weights are a running mean
 LOG_FLOOR = -30.0
 
 
+@contextmanager
+def without_denormals() -> Iterator[None]:
+    """They slow training down. The setting is the whole thread's, so it must not outlast the training."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
+
+
+@without_denormals()
 def train_network(
     batches: Batches, plan: Plan, work: Path, start: AcousticModel | None = None
 ) -> AcousticModel:
     """Goes on from the checkpoint in `work`, if there is one, and leaves the model so far beside it."""
     torch.manual_seed(0)
-    torch.set_flush_denormal(True)
     path = work / "checkpoint.pt"
     saved = _read_checkpoint(path) if path.exists() else _first_checkpoint(batches, plan, start)
     inputs = Inputs(*(saved[name].numpy() for name in Inputs._fields if name in saved))

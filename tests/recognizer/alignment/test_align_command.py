@@ -28,7 +28,7 @@ def test_praat_opens_the_words_and_phones(files):
     words, phones = (tier.entries for tier in textgrid.openTextgrid(str(output), False).tiers)
     assert [word.label for word in words] == TEXT.lower().split()
     assert [phone.label for phone in phones[:4]] == ["P", "L", "IY", "Z"]
-    assert words[0].start == pytest.approx(1 / 3, abs=0.06)
+    assert -0.13 < words[0].start - 1 / 3 < 0.06  # the closure of P is silent
     assert {word.end for word in words} <= {phone.end for phone in phones}
 
 
