@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 TURN_OPTIONS = ("--say", "--play", "--key")
 MAX_TURN_CHARACTERS = 1000
+_BETWEEN_LETTERS = re.compile(r"(?<![\w'’])([^\W\d]) +(?=[^\W\d](?![\w'’]))")
 
 
 class _TurnsInOrder(TyperCommand):
@@ -90,12 +92,17 @@ def _items(turns: list[tuple[str, str]], language: str, voice_name: str | None) 
         if option == "--play":
             items.append(Item(f"played {value}", read_audio(Path(value))))
         elif option == "--say":
-            items.append(Item(f'said "{value}"', voice().say(value)))
+            items.append(Item(f'said "{value}"', voice().say(with_letters_apart(value))))
         elif set(value) <= set(KEYS):
             items.append(Item(f"pressed {value}", tones(value)))
         else:
             raise InputError(f"--key {value}: a keypad has only 0 to 9, * and #.")
     return items
+
+
+def with_letters_apart(text: str) -> str:
+    """Without commas a voice reads the A of "M A I" as the article."""
+    return _BETWEEN_LETTERS.sub(r"\1, ", text)
 
 
 def _save(path: Path, audio: "Samples") -> None:
