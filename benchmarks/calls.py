@@ -23,6 +23,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from lists import common_names
 
 from namedial.recognizer.audio import read_audio
 from namedial.telephony.caller.media import Media
@@ -105,14 +106,10 @@ def speech_end(samples: Samples) -> float:
 
 def write_directory(data: Path, path: Path, wanted: set[str], size: int) -> dict[str, str]:
     """The wanted surnames, filled up with the commonest. Each has one listing, with some given name."""
-
-    def column(name: str) -> list[str]:
-        return [line.split("\t")[0] for line in (data / "names" / name).read_text().splitlines()[1:]]
-
-    others = (name for name in column("us-surnames.tsv") if name not in wanted)
+    others = (name for name in common_names(data, "us-surnames.tsv") if name not in wanted)
     surnames = sorted([*wanted, *itertools.islice(others, size - len(wanted))])
     numbers = {name: str(FIRST_NUMBER + index) for index, name in enumerate(surnames)}
-    given = random.Random(1).choices(column("us-given-names.tsv")[:1000], k=len(surnames))
+    given = random.Random(1).choices(common_names(data, "us-given-names.tsv")[:1000], k=len(surnames))
     with path.open("w", newline="") as file:
         csv.writer(file).writerows(
             [("surname", "given", "number"), *zip(surnames, given, numbers.values(), strict=True)]

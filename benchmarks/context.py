@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from lists import name_counts
 from short_training import ENGLISH, NameDecoder, Trainer, dev_items, in_noise, list_for
 
 from namedial.recognizer.acoustic.modalities import EDGES
@@ -71,9 +72,7 @@ def check_detectors(shared: Path) -> None:
 def weights_by_noise(shared: Path) -> None:
     """With the shipped model. The priors' weight is the inverse of the sharpness."""
     clean = dev_items(shared, "both", 3)
-    counts = dict(
-        line.split("\t") for line in (shared / "names/us-surnames.tsv").read_text().splitlines()[1:]
-    )
+    counts = dict(zip(*name_counts(shared, "us-surnames.tsv"), strict=True))
     entries = [Entry(name, weight=float(counts.get(name, 100))) for name in list_for(shared, clean, 10_000)]
     recognizer = Recognizer(Vocabulary.build(Contents(entries)))
     items = [*clean, *in_noise(shared, clean, 10), *in_noise(shared, clean, 3)]

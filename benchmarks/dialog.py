@@ -9,11 +9,11 @@ import argparse
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+from lists import common_names
 
 from namedial.app.calls.offline import RecordedLine
 from namedial.app.calls.scores import ScoredCall
@@ -49,8 +49,8 @@ class Bench:
     def listings(self, rows: Sequence[Recording]) -> list[Listing]:
         """The rows' own names, filled up with the most common surnames."""
         names = {row.name: row.given for row in rows}
-        common = (line.split("\t")[0] for line in self._lines("us-surnames.tsv") if line[-1].isdigit())
-        for name in chain(common, self._lines("us-rare-surnames.txt")):
+        rare = (self.shared / "names/us-rare-surnames.txt").read_text("utf-8").splitlines()
+        for name in common_names(self.shared, "us-surnames.tsv") + rare:
             if len(names) < self.size:
                 names.setdefault(name, "")
         return numbered([Listing(name, given) for name, given in sorted(names.items())])
@@ -58,9 +58,6 @@ class Bench:
     @cached_property
     def engine(self) -> Engine:
         return Engine.for_listings(self.listings(self.rows("both")), Settings(), QUICK_PROMPTS)
-
-    def _lines(self, name: str) -> list[str]:
-        return (self.shared / "names" / name).read_text(encoding="utf-8").splitlines()
 
 
 def simulated(opening: Mode, keypad: bool = True) -> Callable[[Bench], None]:

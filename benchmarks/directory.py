@@ -23,6 +23,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lists import name_counts
 from sqlalchemy import insert, select
 
 from namedial.app.server.snapshots import Snapshots
@@ -60,13 +61,13 @@ class Cost(NamedTuple):
 def write_directory(shared: Path, count: int, path: Path) -> None:
     """Each surname once, as far as the count allows, and the rest drawn as often as people bear them."""
     chance = random.Random(1)
-    common, bearers = read_counts(shared / "names/us-surnames.tsv")
+    common, bearers = name_counts(shared, "us-surnames.tsv")
     wanted = [row["name"].title() for row in spelled_recordings(shared)]
     rare = (shared / "names/us-rare-surnames.txt").read_text().split("\n")
     surnames = list(dict.fromkeys(filter(None, wanted + common + rare)))[: round(count * 0.355)]
     surnames += chance.choices(common, bearers, k=count - len(surnames))
     chance.shuffle(surnames)
-    given = chance.choices(*read_counts(shared / "names/us-given-names.tsv"), k=count)
+    given = chance.choices(*name_counts(shared, "us-given-names.tsv"), k=count)
     numbers = chance.sample(range(10**7), count)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
@@ -74,11 +75,6 @@ def write_directory(shared: Path, count: int, path: Path) -> None:
         for surname, first, number in zip(surnames, given, numbers, strict=True):
             phone = f"+1 555 {number // 10_000:03}-{number % 10_000:04}"
             writer.writerow([surname, first, phone, chance.choice(DEPARTMENTS), chance.choice(CITIES)])
-
-
-def read_counts(path: Path) -> tuple[list[str], list[int]]:
-    rows = [line.split("\t") for line in path.read_text().splitlines()[1:]]
-    return [name for name, _ in rows], [int(count) for _, count in rows]
 
 
 def spelled_recordings(shared: Path) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from lists import common_names
 from matplotlib.figure import Figure
 
 from namedial.recognizer.audio import RATE, Samples
@@ -53,11 +54,8 @@ def directory_recognizer(shared: Path) -> Recognizer:
         row for name in POOLS[0] for row in read_manifest(shared / f"speech/dev/{name}.jsonl") if row.name
     ]
     surnames, givens = (
-        [
-            line.split("\t")[0].title()
-            for line in (shared / "names" / name).read_text("utf-8").splitlines()[1:]
-        ]
-        for name in ("us-surnames.tsv", "us-given-names.tsv")
+        [name.title() for name in common_names(shared, file)]
+        for file in ("us-surnames.tsv", "us-given-names.tsv")
     )
     known = {row.name: row.given for row in rows}
     listed = islice(dict.fromkeys([*known, *surnames]), LISTINGS)

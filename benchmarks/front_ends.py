@@ -68,11 +68,10 @@ def main(shared: Path, steps: int) -> None:
     print(f"{steps} steps; {sum(len(text.split()) for _, text in letters)} letters; {len(names)} names")
     print("| Model | Letters: clean | noise | channels | Names: clean | noise | channels |")
     plan = Plan(steps=steps, frame_steps=steps // 2, leaves=0, width=64, blocks=3)
-    decoder = None
+    listed = list_for(shared, names)
 
     def report(title: str, states: StateTable, score: Score) -> None:
-        nonlocal decoder
-        decoder = decoder or NameDecoder(states, list_for(shared, names), spelled=True)
+        decoder = NameDecoder(states, listed, spelled=True)
         cells = [
             letter_accuracy(states, [score(audio) for audio, _ in items], items) for items in conditions[0]
         ]

@@ -16,8 +16,14 @@ from namedial.recognizer.manifest import Recording, read_manifest
 GIVEN_NAMES = 5000  # the most common, from which made-up listings draw
 
 
+def name_counts(data: Path, file: str) -> tuple[list[str], list[int]]:
+    """The names, commonest first, and how many people bear each."""
+    rows = [line.split("\t") for line in (data / "names" / file).read_text("utf-8").splitlines()[1:]]
+    return [name for name, _ in rows], [int(count) for _, count in rows]
+
+
 def common_names(data: Path, file: str) -> list[str]:
-    return [line.partition("\t")[0] for line in (data / "names" / file).read_text("utf-8").splitlines()[1:]]
+    return name_counts(data, file)[0]
 
 
 def surname_list(data: Path, recordings: Sequence[Recording], size: int) -> list[Listing]:

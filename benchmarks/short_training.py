@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from lists import common_names
 from rapidfuzz.distance import Levenshtein
 from scipy.signal import butter, iirnotch, lfilter, sosfilt
 from threadpoolctl import threadpool_limits
@@ -88,10 +89,8 @@ def through_new_channels(items: Sequence[Item]) -> list[Item]:
 
 
 def list_for(shared: Path, items: Sequence[Item], size: int = LIST_SIZE) -> list[str]:
-    lines = (shared / "names/us-surnames.tsv").read_text().splitlines()[1 : size + 1]
-    return sorted(
-        [*dict.fromkeys([*(name for _, name in items), *(line.split("\t")[0] for line in lines)])][:size]
-    )
+    names = [name for _, name in items] + common_names(shared, "us-surnames.tsv")
+    return sorted(list(dict.fromkeys(names))[:size])
 
 
 class NameDecoder:
