@@ -1,3 +1,4 @@
+import re
 from datetime import datetime
 from pathlib import Path
 
@@ -93,6 +94,14 @@ def test_opening_hours_and_holidays_choose_the_route(load, time, route):
 
 def test_every_setting_is_described():
     assert [key for key, field in described_keys() if not field.description] == []
+
+
+@pytest.mark.parametrize(("table", "page"), [("console.", "console.md"), ("log.", "operations.md")])
+def test_a_table_with_its_own_page_is_named_there_in_full(table, page):
+    manual = (DOCS / page).read_text()
+    names = [key.removeprefix(table) for key, _ in described_keys() if key.startswith(table)]
+    assert names
+    assert [name for name in names if not re.search(rf"[`.]{name}[` ]|^{name} =", manual, re.M)] == []
 
 
 def test_the_manual_names_every_setting_and_prompt():

@@ -61,7 +61,7 @@ def test_a_slow_caller_is_given_time_in_later_turns_until_they_speed_up(voice):
         for pause in (2.0, 0.0, 0.1, 0.1, 0.1)
     ]
     assert min(waits[:2]) > 2.2
-    assert waits[-1] == wait_after(voice.phrase(*FALL), Stage.EXTENSIBLE) < 2
+    assert waits[-1] == wait_after(voice.phrase(*FALL), Stage.EXTENSIBLE) < 1.2
 
 
 def test_a_sound_that_the_search_has_not_reached_holds_the_turn_open(voice):
