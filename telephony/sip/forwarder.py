@@ -46,6 +46,7 @@ class Route:
     legs: list[str] = field(default_factory=list)
     goodbye: Message | None = None  # a BYE to send if the process dies
     byes: int = 0
+    left: bool = False  # the caller's BYE has been answered
 
 
 class Forwarder:
@@ -182,6 +183,7 @@ class Forwarder:
             elif response.status >= 200:
                 route.goodbye = _goodbye(route.invite, response.get("To"), response.get("From"), 1)
         elif route and response.method == "BYE" and response.status == 200:
+            route.left = True
             self.end(response.call_id)  # now, as the PBX may send its next call at once
         self._send(response, Flow(via[1], via[2], int(via[3]), int(via[4])))
 
@@ -230,9 +232,12 @@ class Forwarder:
         self.routes[leg_id] = Route(route.process, self.pbx or route.flow)
 
     def begin(self, call_id: str) -> Route:
-        self._ended.pop(call_id, None)
-        self.live[call_id] = self.routes[call_id]
-        return self.live[call_id]
+        """Take a line, unless the caller has left: a process can report a start after the BYE."""
+        route = self.routes[call_id]
+        if not route.left:
+            self._ended.pop(call_id, None)
+            self.live[call_id] = route
+        return route
 
     def end(self, call_id: str) -> None:
         """Free the line. The route lingers."""

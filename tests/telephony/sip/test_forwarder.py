@@ -103,6 +103,14 @@ def test_a_process_without_a_slot_makes_the_pbx_fail_over(bench):
     assert bench.statuses == [503] and not bench.forwarder.live
 
 
+def test_a_start_that_is_reported_after_the_bye_takes_no_line(bench):
+    for message in (request(), request("BYE", to_tag=";tag=us", branch="2", cseq=2)):
+        bench.peer_sends(message)
+        bench.process_replies(200)
+    assert bench.forwarder.begin("a").invite
+    assert not bench.forwarder.live
+
+
 def test_a_dead_process_s_calls_are_ended_along_their_route(bench):
     bench.peer_sends(request().replace(b"Contact", b"Record-Route: <sip:near;lr>, <sip:far;lr>\r\nContact"))
     bench.process_replies(200)
