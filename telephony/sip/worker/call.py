@@ -147,6 +147,10 @@ class Call:
             self._held, self._last_sound = self._caller.held, time.monotonic()
             self._tell("held", self._held)
 
+    def stream_ending(self) -> None:
+        """pjsua2 frees the socket next. If the media thread is still sending on it, the process aborts."""
+        self.port.rounds.wait_for_new()
+
     def rtp_key(self, leg: Leg, key: str, timestamp: int, first: bool, end: bool) -> None:
         if leg is self._caller and self._presses.is_new(key, timestamp, first, end, time.monotonic()):
             self._key(key, "rtp")

@@ -7,6 +7,7 @@ from collections import deque
 import pjsua2 as pj
 
 from namedial.telephony.sip.worker.guard import guarded
+from namedial.telephony.sip.worker.rounds import Rounds
 
 RATE = 8000
 FRAME_SECONDS = 0.02
@@ -19,7 +20,7 @@ _thread = threading.local()
 class Port(pj.AudioMediaPort):
     """Made at the start and used for call after call: dropping one races with the media thread.
 
-    That thread touches only the two queues, whose operations are atomic.
+    That thread touches only the two queues, whose operations are atomic, and the count of rounds.
     """
 
     def __init__(self) -> None:
@@ -27,6 +28,7 @@ class Port(pj.AudioMediaPort):
         self.to_play: deque[bytes] = deque()
         self.frames: deque[tuple[bytes, bytes]] = deque(maxlen=500)  # heard, and played meanwhile
         self.connected = False
+        self.rounds = Rounds()
         self._played = SILENCE
         audio_format = pj.MediaFormatAudio()
         audio_format.init(pj.PJMEDIA_FORMAT_PCM, RATE, 1, round(FRAME_SECONDS * 1e6), 16)
@@ -57,6 +59,7 @@ class Port(pj.AudioMediaPort):
     @guarded
     def onFrameReceived(self, frame: pj.MediaFrame) -> None:
         _keep_thread_state()
+        self.rounds.count()
         if self.connected:
             vector = frame.buf
             heard = ctypes.string_at(_data(vector), FRAME_BYTES) if vector.size() == FRAME_BYTES else SILENCE
