@@ -24,6 +24,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 from lists import common_names
+from namespace import enter_namespace
 
 from namedial.recognizer.audio import read_audio
 from namedial.telephony.caller.media import Media
@@ -240,17 +241,6 @@ async def soak(server: Server, asked: Sequence[Recording], count: int, lines: in
     print(f"  MiB after each tenth: {' '.join(f'{each:.0f}' for each in memory)}", flush=True)
 
 
-def enter_namespace(voice: str) -> None:
-    """Start this script again where there is only loopback, with the voice fetched."""
-    if os.environ.get("NAMEDIAL_BENCHMARK_NAMESPACE") is None:
-        if voice != "espeak" and not find_model(voice):
-            raise SystemExit(f"The voice {voice} cannot be fetched. Use --voice espeak.")
-        inside = ["sh", "-c", 'ip link set lo up && exec "$@"', "sh", sys.executable, *sys.argv]
-        os.execvpe(
-            "unshare", ["unshare", "-rn", *inside], {**os.environ, "NAMEDIAL_BENCHMARK_NAMESPACE": "1"}
-        )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -266,7 +256,9 @@ def main() -> None:
         "--work", type=Path, help="keep the directories and their graphs here, for the next run"
     )
     options = parser.parse_args()
-    enter_namespace(options.voice)
+    if options.voice != "espeak" and not find_model(options.voice):
+        raise SystemExit(f"The voice {options.voice} cannot be fetched. Use --voice espeak.")
+    enter_namespace()
 
     sets = [recordings(options.data, kind) for kind in SETS]
     wanted = {recording.name for each in sets for recording in each}

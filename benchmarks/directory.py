@@ -2,7 +2,8 @@
 
     python benchmarks/directory.py ../shared [--listings 1000000] [--parts import,pages,serve,spelled]
 
-Needs Linux. `serve` listens on loopback. Times are CPU seconds of whole commands, their start included.
+Needs Linux. The part `serve` moves the run into a network namespace that has only loopback.
+Times are CPU seconds of whole commands, their start included.
 """
 
 import argparse
@@ -24,6 +25,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lists import name_counts
+from namespace import enter_namespace
 from sqlalchemy import insert, select
 
 from namedial.app.server.snapshots import Snapshots
@@ -37,6 +39,8 @@ from namedial.db.importing import import_file
 from namedial.db.search import search
 from namedial.db.store import Store
 from namedial.recognizer.audio import read_audio
+from namedial.telephony.voice.neural import find_model
+from namedial.telephony.voice.speaker import VOICES
 
 NAMEDIAL = [sys.executable, "-c", "from namedial.app.cli import main; main()"]
 PLAIN_LOOP = """
@@ -234,6 +238,9 @@ def main() -> None:
     parser.add_argument("--port", type=int, default=5099)
     options = parser.parse_args()
     parts = options.parts.split(",")
+    if "serve" in parts:
+        find_model(VOICES["en"][0])  # while there is a network
+        enter_namespace()
     with tempfile.TemporaryDirectory(prefix="namedial-benchmark-") as folder:
         work = Path(folder)
         os.environ["NAMEDIAL_CACHE"] = str(work / "cache")
