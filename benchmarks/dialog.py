@@ -15,14 +15,14 @@ from statistics import median
 import numpy as np
 from lists import common_names
 
-from namedial.app.calls.offline import RecordedLine
-from namedial.app.calls.scores import ScoredCall
-from namedial.app.calls.scoring import numbered, score_simulated_calls
-from namedial.app.calls.simulated import Reply, ResponsiveLine
 from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
 from namedial.app.engine.journal import Journal
 from namedial.app.settings import Settings
+from namedial.app.simulation.offline import RecordedLine
+from namedial.app.simulation.scores import ScoredCall
+from namedial.app.simulation.scoring import numbered, score_simulated_calls
+from namedial.app.simulation.simulated import Reply, ResponsiveLine
 from namedial.db.files import DEMO, read_directory
 from namedial.db.listing import Listing
 from namedial.dialog.events import Action

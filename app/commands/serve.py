@@ -94,7 +94,7 @@ def replay(
     config: Config = None,
 ) -> None:
     """Run a recorded call through the whole dialog. Nothing is dialled or stored."""
-    from namedial.app.calls.offline import RecordedLine, offline_engine
+    from namedial.app.simulation.offline import RecordedLine, offline_engine
 
     settings = server_settings(
         config, demo, directory, db, language, operator, second_opinion, {"model": model}

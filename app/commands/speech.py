@@ -149,8 +149,8 @@ def tune(
 def _evaluate_calls(
     manifest: Path, names: Path, opening: Mode | None, config: Path | None, options: dict, as_json: bool
 ) -> None:
-    from namedial.app.calls.scoring import score_recorded_calls, score_simulated_calls
     from namedial.app.settings import load_settings
+    from namedial.app.simulation.scoring import score_recorded_calls, score_simulated_calls
     from namedial.db.files import read_names
 
     score = partial(score_simulated_calls, opening=opening) if opening else score_recorded_calls

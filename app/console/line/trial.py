@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 import soxr
 
-from namedial.app.calls.offline import MAX_CALL_SECONDS, TICK, OfflineLine
 from namedial.app.console.line.standing import Remark, TrialReply
 from namedial.app.engine.journal import Journal
 from namedial.app.errors import InputError
+from namedial.app.simulation.offline import MAX_CALL_SECONDS, TICK, OfflineLine
 from namedial.dialog.events import Action, Say
 from namedial.telephony.line import RATE, Audio, Caller, Samples
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from namedial.app.calls.offline import RecordedLine
 from namedial.app.engine.edition import Edition, pack_edition
 from namedial.app.engine.engine import Editions, Engine
 from namedial.app.settings import Settings
+from namedial.app.simulation.offline import RecordedLine
 from namedial.db.listing import Listing
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language

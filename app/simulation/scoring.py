@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from random import Random
 
-from namedial.app.calls.offline import RecordedLine
-from namedial.app.calls.scores import CallScores, ScoredCall
-from namedial.app.calls.simulated import ResponsiveLine, SimulatedCaller
 from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
 from namedial.app.errors import InputError
 from namedial.app.settings import Settings
+from namedial.app.simulation.offline import RecordedLine
+from namedial.app.simulation.scores import CallScores, ScoredCall
+from namedial.app.simulation.simulated import ResponsiveLine, SimulatedCaller
 from namedial.db.listing import Listing
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording, read_manifest

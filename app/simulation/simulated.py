@@ -6,8 +6,8 @@ from random import Random
 
 import numpy as np
 
-from namedial.app.calls.offline import TICK, OfflineLine
-from namedial.app.calls.scores import is_wanted
+from namedial.app.simulation.offline import TICK, OfflineLine
+from namedial.app.simulation.scores import is_wanted
 from namedial.dialog.directory.keypad import key_codes
 from namedial.dialog.events import Action, Listen, Say
 from namedial.dialog.state import State, Step

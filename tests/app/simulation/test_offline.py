@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from namedial.app.calls.offline import RecordedLine
 from namedial.app.errors import InputError
+from namedial.app.simulation.offline import RecordedLine
 
 NEAR, FAR = np.random.default_rng(0).uniform(-0.3, 0.3, (2, 8000)).astype(np.float32)
 SILENT = np.zeros(8000, np.float32)
