@@ -35,6 +35,7 @@ class Caller:
     dialled: str = ""  # the user part of the request's URI
     source: str = ""  # the address that the call came from
     outside: bool = False  # gets the narrower directory
+    resumed: bool = False  # an engine had this call before, and died
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,11 @@ class Digit:
 
 
 @dataclass(frozen=True)
+class KeysLost:
+    """A press may be missing here, so the keys around it must be confirmed before they are dialled."""
+
+
+@dataclass(frozen=True)
 class Played:
     """Everything given to `play` so far has been sent. It does not follow a `stop`."""
 
@@ -74,23 +80,31 @@ class Transfer(StrEnum):
     NO_ANSWER = "no_answer"
     FORBIDDEN = "forbidden"  # the dial plan does not allow the number
     FAILED = "failed"
+    CALLER_GONE = "caller_gone"  # the PBX took the caller away, and then reported a failure or nothing
+
+
+@dataclass(frozen=True)
+class TransferPending:
+    """The transfer has no result yet, and the caller can still hear what is played. It comes repeatedly."""
+
+    seconds: float  # since `transfer`
 
 
 @dataclass(frozen=True)
 class Transferred:
-    """The one answer to `transfer`. After CONNECTED comes `HungUp`; otherwise the caller is still there."""
+    """The one answer to `transfer`. `HungUp` follows CONNECTED and CALLER_GONE; else the caller is there."""
 
     result: Transfer
 
 
 @dataclass(frozen=True)
 class HungUp:
-    """The last event. Reasons: caller, us, transferred, too_long, silence, lost, shutdown."""
+    """The last event. Reasons: caller, us, transferred, gone, too_long, silence, lost, shutdown."""
 
     reason: str = "caller"
 
 
-Event = Audio | Digit | Played | Held | Transferred | HungUp
+Event = Audio | Digit | KeysLost | Played | Held | TransferPending | Transferred | HungUp
 
 
 class Line(Protocol):
