@@ -6,17 +6,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Argument
+from typer import Argument, Option
 
 from namedial.app.commands.serve import Bind, Config, Db, Demo, Directory, Http, Port, server_settings
+from namedial.app.console.access.roles import Role
 from namedial.app.errors import InputError
 
 if TYPE_CHECKING:
-    from namedial.app.console.access.accounts import Accounts
+    from namedial.app.console.access.accounts import Account, Accounts
 
 accounts = typer.Typer(help="Admit people and programs to the console.", no_args_is_help=True)
 
 Name = Annotated[str, Argument(help="Letters, digits and . @ + - _")]
+RoleOption = Annotated[
+    Role | None, Option(help="A new account is an administrator, and a known one keeps its role.")
+]
+Audio = Annotated[
+    bool | None,
+    Option(
+        help="Whether it may hear callers' audio. By default only administrators may.", show_default=False
+    ),
+]
 
 
 def register(cli: typer.Typer) -> None:
@@ -66,20 +76,28 @@ def doctor(
 
 
 @accounts.command()
-def add(name: Name, config: Config = None) -> None:
+def add(name: Name, role: RoleOption = None, audio: Audio = None, config: Config = None) -> None:
     """Let a person sign in, or set a new password. It is asked for, or read from standard input."""
     from namedial.app.console.access.accounts import check_name
 
     known = _accounts(config)
     check_name(name)
-    known.set_password(name, _read_password())
-    print(f"{name} can sign in to the console.")
+    account = known.set_password(name, _read_password(), role, audio)
+    print(f"{name} can sign in to the console: {_rights(account)}.")
 
 
 @accounts.command()
-def token(name: Name, config: Config = None) -> None:
+def token(name: Name, role: RoleOption = None, audio: Audio = None, config: Config = None) -> None:
     """Print a new token for the API. It replaces that name's old one, and cannot be shown again."""
-    print(_accounts(config).new_token(name))
+    print(_accounts(config).new_token(name, role, audio))
+
+
+@accounts.command("set")
+def set_(name: Name, role: RoleOption = None, audio: Audio = None, config: Config = None) -> None:
+    """Change what an account may do. Its password or token stays."""
+    if role is None and audio is None:
+        raise InputError("Say what to change, as in --role editor or --no-audio.")
+    print(f"{name}: {_rights(_accounts(config).set_rights(name, role, audio))}.")
 
 
 @accounts.command("list")
@@ -87,7 +105,8 @@ def list_(config: Config = None) -> None:
     """Show the accounts."""
     from namedial.app.commands.reports import print_table
 
-    print_table([(each.name, each.kind, f"set {each.created:%Y-%m-%d}") for each in _accounts(config).all()])
+    known = _accounts(config).all()
+    print_table([(each.name, each.kind, f"set {each.created:%Y-%m-%d}", _rights(each)) for each in known])
 
 
 @accounts.command()
@@ -102,6 +121,10 @@ def _accounts(config: Path | None) -> "Accounts":
     from namedial.app.settings import load_settings
 
     return Accounts(load_settings(config).console.accounts_path)
+
+
+def _rights(account: "Account") -> str:
+    return f"{account.role}, {'with' if account.audio else 'without'} callers' audio"
 
 
 def _read_password() -> str:

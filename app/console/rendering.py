@@ -22,6 +22,7 @@ OUTCOMES = {
     "operator": "To operator",
     "hangup": "Hung up",
 }
+SAVED = "Saved. Callers get the change as soon as the server has prepared it."
 VERSION = version("namedial")
 
 
@@ -73,8 +74,10 @@ def page(request: Request, template: str, status: int = 200, **values: Any) -> H
     notice = None
     if session and not template.startswith("_"):  # a part of a page must not use up the notice
         notice, session.notice = session.notice, None
+    account = getattr(request.state, "account", None)
     settings = request.app.state.site.settings
     shared = {"session": session, "notice": notice, "settings": settings, "zone": settings.hours.timezone}
+    shared["may"] = account.may if account else lambda right: False
     return HTMLResponse(_templates.get_template(template).render(shared | values), status)
 
 

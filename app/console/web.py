@@ -10,10 +10,18 @@ from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from namedial.app.console.access.guard import READING, Guard, check_csrf
+from namedial.app.console.access.guard import Guard, check_csrf, check_rights
+from namedial.app.console.access.roles import READING
 from namedial.app.console.api import calls, health, line, listings, names, trials, uploads
 from namedial.app.console.line.standing import NoAnswer
-from namedial.app.console.pages import call_pages, import_pages, line_pages, listing_pages, sign_in
+from namedial.app.console.pages import (
+    call_pages,
+    import_pages,
+    line_pages,
+    listing_pages,
+    name_pages,
+    sign_in,
+)
 from namedial.app.console.rendering import VERSION, refusal
 from namedial.app.console.site import Site
 from namedial.app.errors import MISTAKES
@@ -33,12 +41,13 @@ def build_app(site: Site) -> FastAPI:
     )
     app.state.site = site
     token = Depends(HTTPBearer(auto_error=False))  # only describes what the guard has checked
+    rights = Depends(check_rights)
     for module in (line, calls, listings, names, uploads, trials):
         audit = [] if module is trials else [Depends(_audit)]
-        app.include_router(module.router, prefix="/api", dependencies=[token, *audit])
+        app.include_router(module.router, prefix="/api", dependencies=[token, rights, *audit])
     app.include_router(health.router)
-    for module in (line_pages, call_pages, listing_pages, import_pages):
-        app.include_router(module.router, include_in_schema=False, dependencies=[Depends(_audit)])
+    for module in (line_pages, call_pages, listing_pages, name_pages, import_pages):
+        app.include_router(module.router, include_in_schema=False, dependencies=[rights, Depends(_audit)])
     app.include_router(sign_in.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(Guard, accounts=site.accounts, sessions=site.sessions)

@@ -17,6 +17,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from namedial.app.console.access.roles import RIGHTS, Right, Role
 from namedial.app.errors import InputError
 
 SHORTEST_PASSWORD = 10
@@ -37,10 +38,15 @@ class Account(BaseModel):
     digest: str
     salt: str = ""
     cost: tuple[int, int, int] = (0, 0, 0)
+    role: Role = "administrator"  # as all are in a file of format 1
+    audio: bool = True  # whether it may hear callers
+
+    def may(self, right: Right) -> bool:
+        return self.audio if right == "hear" else right in RIGHTS[self.role]
 
 
 class _File(BaseModel):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2  # a release that knows no roles refuses 2, where it would admit all to all
     accounts: list[Account] = []
 
 
@@ -62,25 +68,27 @@ class Accounts:
                 f"{self.path} is damaged, or from a newer namedial. Move it away and add the accounts again."
             ) from None
 
-    def set_password(self, name: str, password: str) -> None:
+    def set_password(
+        self, name: str, password: str, role: Role | None = None, audio: bool | None = None
+    ) -> Account:
         if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD:
             raise InputError(f"A password needs {SHORTEST_PASSWORD} to {LONGEST_PASSWORD} characters.")
         salt = secrets.token_hex(16)
         digest = _stretched(password, salt, SCRYPT_COST)
-        self._put(
-            Account(name=name, kind="password", created=_now(), digest=digest, salt=salt, cost=SCRYPT_COST)
-        )
+        new = Account(name=name, kind="password", created=_now(), digest=digest, salt=salt, cost=SCRYPT_COST)
+        return self._put(new, role, audio)
 
-    def new_token(self, name: str) -> str:
+    def new_token(self, name: str, role: Role | None = None, audio: bool | None = None) -> str:
         token = TOKEN_PREFIX + secrets.token_urlsafe(32)
-        self._put(Account(name=name, kind="token", created=_now(), digest=_hashed(token)))
+        self._put(Account(name=name, kind="token", created=_now(), digest=_hashed(token)), role, audio)
         return token
 
+    def set_rights(self, name: str, role: Role | None = None, audio: bool | None = None) -> Account:
+        return self._put(self._named(name), role, audio)
+
     def remove(self, name: str) -> None:
-        accounts = self.all()
-        if name not in (account.name for account in accounts):
-            raise InputError(f"There is no account {name!r}. `namedial account list` shows them.")
-        self._write([account for account in accounts if account.name != name])
+        gone = self._named(name)
+        self._write([account for account in self.all() if account != gone])
 
     def by_password(self, name: str, password: str) -> Account | None:
         """An unknown name takes as long as a wrong password."""
@@ -94,13 +102,26 @@ class Accounts:
         tokens = (account for account in self.all() if account.kind == "token")
         return next((account for account in tokens if hmac.compare_digest(digest, account.digest)), None)
 
-    def _put(self, account: Account) -> None:
+    def _named(self, name: str) -> Account:
+        for account in self.all():
+            if account.name == name:
+                return account
+        raise InputError(f"There is no account {name!r}. `namedial account list` shows them.")
+
+    def _put(self, account: Account, role: Role | None, audio: bool | None) -> Account:
+        """Rights that are not given stay as they were, but an administrator's audio goes with the role."""
         check_name(account.name)
-        others = self.all()
-        for other in others:
-            if other.name == account.name and other.kind != account.kind:
-                raise InputError(f"{other.name} has a {other.kind}. Remove it first, or choose another name.")
-        self._write([other for other in others if other.name != account.name] + [account])
+        others = {other.name: other for other in self.all()}
+        known = others.pop(account.name, None)
+        if known and known.kind != account.kind:
+            raise InputError(f"{known.name} has a {known.kind}. Remove it first, or choose another name.")
+        role = role or (known or account).role
+        if audio is None:
+            was_administrator = known is None or known.role == "administrator"
+            audio = (known or account).audio and (role == "administrator" or not was_administrator)
+        account = account.model_copy(update={"role": role, "audio": audio})
+        self._write([*others.values(), account])
+        return account
 
     def _write(self, accounts: list[Account]) -> None:
         try:

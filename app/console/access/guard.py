@@ -1,4 +1,4 @@
-"""What every request must pass. All but the token of a form is checked before the body is read."""
+"""What every request must pass. Who sends it, and its size, are checked before the body is read."""
 
 import hmac
 from urllib.parse import quote, urlsplit
@@ -10,13 +10,13 @@ from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from namedial.app.console.access.accounts import Accounts
+from namedial.app.console.access.roles import READING, REFUSALS, Right, needed
 from namedial.app.console.access.sessions import Sessions
 from namedial.app.console.rendering import refusal
 from namedial.app.errors import InputError
 
 COOKIE = "namedial_session"
 OPEN_PATHS = ("/login", "/healthz", "/metrics")
-READING = ("GET", "HEAD")
 
 BODY_BYTES = 64 << 10
 UPLOAD_BYTES = {"/imports": 128 << 20, "/recording": 8 << 20, "/audio": 256 << 10}  # by the end of the path
@@ -88,6 +88,16 @@ async def check_csrf(request: Request) -> None:
     given = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
     if not isinstance(given, str) or not hmac.compare_digest(given.encode(), session.csrf.encode()):
         raise HTTPException(403, "This form is out of date. Go back, load the page again and repeat it.")
+
+
+async def check_rights(request: Request) -> None:
+    for right in needed(request.scope["endpoint"], request.method):
+        require(request, right)
+
+
+def require(request: Request, right: Right) -> None:
+    if not request.state.account.may(right):
+        raise HTTPException(403, REFUSALS[right])
 
 
 def _ask_to_sign_in(request: Request) -> Response:

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from namedial.app.console.access.roles import needs
 from namedial.app.console.labelling import write_archive
 from namedial.app.console.site import TheSite
 from namedial.db.call_record import CallRecord
@@ -50,6 +51,7 @@ def find_calls(site: TheSite, wanted: Annotated[CallFilter, Query()]) -> Page[Ca
 
 
 @router.get("/calls/marked.zip", response_class=StreamingResponse)
+@needs("hear")
 def export_marked(site: TheSite) -> StreamingResponse:
     """The marked calls' audio, with a manifest for `evaluate` and `train`."""
 
@@ -72,6 +74,7 @@ def get_call(site: TheSite, call: int) -> CallRecord:
 
 
 @router.get("/calls/{call}/turns/{turn}/audio", response_class=Response)
+@needs("hear")
 def turn_audio(site: TheSite, call: int, turn: int) -> Response:
     """What the caller said, as WAV. Turns count from 0."""
     if (wav := site.calls.audio(call, turn)) is None:
@@ -80,6 +83,7 @@ def turn_audio(site: TheSite, call: int, turn: int) -> Response:
 
 
 @router.put("/calls/{call}/wanted")
+@needs("edit")
 def mark_call(site: TheSite, call: int, wanted: Wanted) -> CallRecord:
     """Mark who was really wanted."""
     return site.calls.mark(call, wanted.listing_id, wanted.name)

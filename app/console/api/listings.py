@@ -10,6 +10,7 @@ from fastapi import APIRouter, Query, Response, UploadFile
 from pydantic import BaseModel, ConfigDict, Field
 
 from namedial.app.commands.listing import check_pronunciation, read_recording
+from namedial.app.console.access.roles import needs
 from namedial.app.console.imports import save_upload
 from namedial.app.console.site import Site, TheSite
 from namedial.db import search
@@ -69,6 +70,7 @@ def find_listings(
 
 
 @router.post("/listings", status_code=201)
+@needs("edit")
 def add_listing(site: TheSite, fields: ListingFields) -> StoredListing:
     """Add a listing that belongs to no source."""
     return _shown(site.store.add(Listing(**_readable(site, fields.model_dump()))))
@@ -81,18 +83,21 @@ def get_listing(site: TheSite, listing: int) -> StoredListing:
 
 
 @router.patch("/listings/{listing}")
+@needs("edit")
 def edit_listing(site: TheSite, listing: int, fields: ListingFields) -> StoredListing:
     """Edit, respell or hide a listing. Edits survive imports."""
     return _shown(site.store.edit(listing, **_readable(site, fields.model_dump(exclude_unset=True))))
 
 
 @router.delete("/listings/{listing}", status_code=204)
+@needs("edit")
 def remove_listing(site: TheSite, listing: int) -> None:
     """Delete a listing that was added by hand."""
     site.store.remove(listing)
 
 
 @router.delete("/listings/{listing}/edits")
+@needs("edit")
 def revert_listing(site: TheSite, listing: int) -> StoredListing:
     """Undo all edits, so that the listing follows its source again."""
     return _shown(site.store.revert(listing))
@@ -128,6 +133,7 @@ def get_recording(site: TheSite, listing: int) -> Response:
 
 
 @router.put("/listings/{listing}/recording")
+@needs("edit")
 def set_recording(site: TheSite, listing: int, file: UploadFile) -> StoredListing:
     """Upload a recorded name: WAV, FLAC, Ogg or MP3, of up to 10 seconds."""
     with TemporaryDirectory(prefix="namedial-") as folder:
@@ -140,6 +146,7 @@ def set_recording(site: TheSite, listing: int, file: UploadFile) -> StoredListin
 
 
 @router.delete("/listings/{listing}/recording")
+@needs("edit")
 def remove_recording(site: TheSite, listing: int) -> StoredListing:
     """Let the voice say the name again."""
     return _shown(site.store.set_recording(listing, None))

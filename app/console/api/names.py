@@ -3,6 +3,7 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from namedial.app.console.access.roles import needs
 from namedial.app.console.learning import Learned, Lesson
 from namedial.app.console.review import SHOWN
 from namedial.app.console.site import TheSite
@@ -36,6 +37,7 @@ def confusions(site: TheSite) -> Mixups:
 
 
 @router.post("/pronunciations", status_code=202)
+@needs("edit")
 def listen(site: TheSite) -> Lesson:
     """Start listening to kept calls for how callers really say names."""
     site.learner.start()

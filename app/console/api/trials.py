@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Query
 from pydantic import BaseModel, Field
 
+from namedial.app.console.access.roles import needs
 from namedial.app.console.line.standing import Remark
 from namedial.app.console.site import TheSite
 
@@ -23,12 +24,14 @@ class Reply(BaseModel):
 
 
 @router.post("/trials", status_code=201)
+@needs("edit")
 def begin_trial(site: TheSite, rate: Annotated[int, Query(ge=8000, le=192_000)] = 8000) -> Trial:
     """Begin a call whose audio will come at `rate` Hz. A transfer is only shown."""
     return Trial(call_id=site.desk.begin_trial(rate))
 
 
 @router.post("/trials/{call_id}/audio")
+@needs("edit")
 def exchange(
     site: TheSite,
     call_id: str,
@@ -41,6 +44,7 @@ def exchange(
 
 
 @router.delete("/trials/{call_id}", status_code=204)
+@needs("edit")
 def end_trial(site: TheSite, call_id: str) -> None:
     """Hang up."""
     site.desk.end_trial(call_id)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Request, Response
 
+from namedial.app.console.access.roles import needs
 from namedial.app.console.api import calls
 from namedial.app.console.api.listings import Text
 from namedial.app.console.plots import waveform
@@ -38,6 +39,7 @@ def call_list(
 
 
 @router.get("/calls/marked.zip")
+@needs("hear")
 def export(site: TheSite) -> Response:
     """As in the API, but a refusal is a page."""
     return calls.export_marked(site)
@@ -47,7 +49,7 @@ def export(site: TheSite) -> Response:
 def call_page(request: Request, site: TheSite, call: int, q: Text = "") -> Response:
     record = calls.get_call(site, call)
     audio = ((turn, site.calls.audio(call, turn)) for turn in site.calls.turns_with_audio(call))
-    waves = {turn: waveform(wav) for turn, wav in audio if wav}
+    waves = {turn: waveform(wav) for turn, wav in audio if wav} if request.state.account.may("hear") else {}
     if q.strip():
         choices = {each.id: each for each in search(site.store, q, limit=MATCHES).items}
     else:
@@ -61,6 +63,7 @@ def call_page(request: Request, site: TheSite, call: int, q: Text = "") -> Respo
 
 
 @router.post("/calls/{call}/wanted")
+@needs("edit")
 def mark(
     request: Request,
     site: TheSite,

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
+from namedial.app.console.access.roles import needs
 from namedial.app.console.api import uploads
 from namedial.app.console.api.uploads import Columns, Option
 from namedial.app.console.rendering import onward, page, telling
@@ -14,6 +15,7 @@ router = APIRouter()
 
 
 @router.get("/imports")
+@needs("administer")
 def upload_form(request: Request, site: TheSite) -> Response:
     return page(request, "imports.html", sources=site.store.sources(), typed={}, error="")
 
@@ -37,6 +39,7 @@ def upload(
 
 
 @router.get("/imports/{upload}")
+@needs("administer")
 def preview(request: Request, site: TheSite, upload: str) -> Response:
     return page(request, "preview.html", report=site.imports.report(upload))
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from fastapi import APIRouter, Request, Response
 
 from namedial.app.console import plots
+from namedial.app.console.access.roles import needs
 from namedial.app.console.api import line
 from namedial.app.console.history import STEPS, Span, total
 from namedial.app.console.rendering import OUTCOMES, page
@@ -42,6 +43,7 @@ def live(request: Request, site: TheSite) -> Response:
 
 
 @router.get("/try")
+@needs("edit")
 def try_it(request: Request, site: TheSite) -> Response:
     try:
         listings = search(site.store, limit=10).items

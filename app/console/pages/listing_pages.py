@@ -1,4 +1,4 @@
-"""The list of listings, the form of one, and the names that give trouble."""
+"""The list of listings, and the form of one."""
 
 import hashlib
 from typing import Annotated, Any
@@ -6,9 +6,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 from pydantic import BeforeValidator, ConfigDict
 
-from namedial.app.console.api import listings, names
+from namedial.app.console.access.roles import needs
+from namedial.app.console.api import listings
 from namedial.app.console.api.listings import ListingFields, Text
-from namedial.app.console.rendering import onward, page, telling
+from namedial.app.console.rendering import SAVED, onward, page, telling
 from namedial.app.console.site import Site, TheSite
 from namedial.app.errors import MISTAKES, InputError
 from namedial.db import search
@@ -18,7 +19,6 @@ from namedial.db.paging import Page
 router = APIRouter()
 
 ROWS = 20
-SAVED = "Saved. Callers get the change as soon as the server has prepared it."
 
 Lines = Annotated[list[str], BeforeValidator(lambda texts: [n for text in texts for n in text.splitlines()])]
 
@@ -53,11 +53,13 @@ def listing_list(
 
 
 @router.get("/listings/new")
+@needs("edit")
 def new_form(request: Request) -> Response:
     return page(request, "listing.html", listing=None, typed=Listing(""), error="")
 
 
 @router.post("/listings/new")
+@needs("edit")
 def add(request: Request, site: TheSite, form: Annotated[ListingForm, Form()]) -> Response:
     try:
         added = listings.add_listing(site, ListingFields(**form.values()))
@@ -72,6 +74,7 @@ def edit_form(request: Request, site: TheSite, listing: int) -> Response:
 
 
 @router.post("/listings/{listing}")
+@needs("edit")
 def edit(request: Request, site: TheSite, listing: int, form: Annotated[ListingForm, Form()]) -> Response:
     current = site.store.get(listing)
     changes = {name: value for name, value in form.values().items() if value != getattr(current, name)}
@@ -86,20 +89,15 @@ def edit(request: Request, site: TheSite, listing: int, form: Annotated[ListingF
 
 
 @router.post("/listings/{listing}/hidden")
+@needs("edit")
 def hide(request: Request, site: TheSite, listing: int, hidden: Annotated[bool, Form()]) -> Response:
     with telling(request, SAVED):
         listings.edit_listing(site, listing, ListingFields(hidden=hidden))
     return onward(request, f"/listings/{listing}")
 
 
-@router.post("/listings/{listing}/pronunciation")
-def respell(request: Request, site: TheSite, listing: int, ipa: Annotated[str, Form()]) -> Response:
-    with telling(request, SAVED):
-        listings.edit_listing(site, listing, ListingFields(surname_pronunciation=ipa))
-    return onward(request, f"/listings/{listing}")
-
-
 @router.post("/listings/{listing}/recording")
+@needs("edit")
 def upload_recording(request: Request, site: TheSite, listing: int, file: UploadFile) -> Response:
     with telling(request, SAVED):
         listings.set_recording(site, listing, file)
@@ -107,32 +105,24 @@ def upload_recording(request: Request, site: TheSite, listing: int, file: Upload
 
 
 @router.post("/listings/{listing}/recording/remove")
+@needs("edit")
 def remove_recording(request: Request, site: TheSite, listing: int) -> Response:
     listings.remove_recording(site, listing)
     return onward(request, f"/listings/{listing}", "The voice says this name again.")
 
 
 @router.post("/listings/{listing}/revert")
+@needs("edit")
 def revert(request: Request, site: TheSite, listing: int) -> Response:
     listings.revert_listing(site, listing)
     return onward(request, f"/listings/{listing}", "The listing follows its source again.")
 
 
 @router.post("/listings/{listing}/remove")
+@needs("edit")
 def remove(request: Request, site: TheSite, listing: int) -> Response:
     listings.remove_listing(site, listing)
     return onward(request, "/listings", "The listing is deleted.")
-
-
-@router.get("/names")
-def problem_names(request: Request, site: TheSite) -> Response:
-    return page(request, "names.html", mixups=names.confusions(site), lesson=names.proposals(site))
-
-
-@router.post("/names/listen")
-def listen(request: Request, site: TheSite) -> Response:
-    names.listen(site)
-    return onward(request, "/names#learned")
 
 
 def _version(listing: Listing) -> str:

@@ -2,15 +2,20 @@
 
 import logging
 import re
+import secrets
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
 from namedial.app.console.access.guard import COOKIE
+from namedial.app.console.access.sessions import Attempt, browser_mark, known_browser
 from namedial.app.console.rendering import onward, page
 from namedial.app.console.site import Site, TheSite
 
 router = APIRouter()
+
+BROWSER_COOKIE = "namedial_browser"
+BROWSER_SECONDS = 365 * 86_400
 
 Field = Annotated[str, Form(max_length=2000)]
 _OWN_PAGE = re.compile(r"/(\w[\w/.-]*)?(\?[\w%+=&.~-]*)?", re.ASCII)
@@ -28,18 +33,22 @@ def sign_in(
     request: Request, site: TheSite, name: Field = "", password: Field = "", then: Field = "/"
 ) -> Response:
     where, name = request.client.host if request.client else "", name.strip()
-    if wait := site.attempts.admit(where, name):
+    mark = request.cookies.get(BROWSER_COOKIE, "")
+    browser = next((known_browser(each, mark) for each in site.accounts.all() if each.name == name), "")
+    if wait := site.attempts.admit(attempt := Attempt(name, where, browser)):
         response = _form(request, site, then, 429, name, f"Too many attempts. Try again in {wait} seconds.")
         response.headers["Retry-After"] = str(wait)
         return response
     if (account := site.accounts.by_password(name, password)) is None:
         log.warning("Console: a sign-in from %r failed.", where)
         return _form(request, site, then, 401, name, "The name or the password is wrong.")
-    site.attempts.forgive(where, name)
+    site.attempts.forgive(attempt)
     log.info("Console: %s signed in from %r.", account.name, where)
     response = onward(request, then if _OWN_PAGE.fullmatch(then) else "/")
     secure = request.scope["scheme"] == "https"
     response.set_cookie(COOKIE, site.sessions.begin(account), httponly=True, secure=secure, samesite="lax")
+    mark = browser_mark(account, browser or secrets.token_hex(8))
+    response.set_cookie(BROWSER_COOKIE, mark, BROWSER_SECONDS, path="/login", httponly=True, secure=secure)
     return response
 
 

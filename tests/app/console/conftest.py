@@ -31,6 +31,9 @@ class StillDesk:
     def standing(self):
         return self.now
 
+    def end_trial(self, trial):
+        pass
+
     def set(self, **changes):
         self.now = replace(self.now, **changes)
 
@@ -89,15 +92,25 @@ def api(app, site):
 
 
 @pytest.fixture
-def admin(app):
-    """A signed-in browser. `submit` posts a form as a page does."""
-    client = TestClient(app)
-    first = client.post("/login", data={"name": "admin", "password": PASSWORD})
-    client.csrf = re.search(r'name="csrf" content="(.*?)"', first.text)[1]
-    client.submit = lambda path, files=None, **fields: client.post(
-        path, data={"csrf": client.csrf, **fields}, files=files
-    )
-    return client
+def signed_in(app, site):
+    """Makes an account and its browser. `submit` posts a form as a page does."""
+
+    def browser(name, role=None, audio=None):
+        site.accounts.set_password(name, PASSWORD, role, audio)
+        client = TestClient(app)
+        first = client.post("/login", data={"name": name, "password": PASSWORD})
+        client.csrf = re.search(r'name="csrf" content="(.*?)"', first.text)[1]
+        client.submit = lambda path, files=None, **fields: client.post(
+            path, data={"csrf": client.csrf, **fields}, files=files
+        )
+        return client
+
+    return browser
+
+
+@pytest.fixture
+def admin(signed_in):
+    return signed_in("admin")
 
 
 @pytest.fixture

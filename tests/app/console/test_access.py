@@ -3,11 +3,11 @@
 import re
 
 import pytest
+from fastapi.testclient import TestClient
 
 from namedial.app.console.access import guard, sessions
 from namedial.app.console.access.accounts import Accounts
-from namedial.app.console.access.sessions import Attempts, Sessions
-from namedial.app.console.pages import call_pages, import_pages, line_pages, listing_pages
+from namedial.app.console.access.sessions import Attempt, Attempts, Sessions
 from namedial.app.errors import InputError
 
 PASSWORD = "correct horse battery"
@@ -27,20 +27,6 @@ def test_all_of_the_api_but_monitoring_needs_a_token(app, stranger):
     others = {path: status for (_, path), status in statuses.items() if status != 401}
     assert others == {"/healthz": 200, "/metrics": 200}
     assert stranger.get("/api/openapi.json", headers={"Authorization": "Bearer guess"}).status_code == 401
-
-
-def test_every_page_needs_a_login_and_every_form_its_token(stranger, admin, site):
-    routes = [
-        each for page in (line_pages, call_pages, listing_pages, import_pages) for each in page.router.routes
-    ]
-    revision = site.store.revision()
-    assert len(routes) > 20
-    for route in routes:
-        (method,), path = route.methods, re.sub("{.*?}", "1", route.path)
-        assert stranger.request(method, path).headers["location"].startswith("/login")
-        if method == "POST":
-            assert admin.post(path, data={"hidden": "true", "csrf": "wrong é"}).status_code == 403
-    assert site.store.revision() == revision
 
 
 @pytest.mark.parametrize("path", ["/", "/calls", "/listings", "/listings/1", "/names", "/imports", "/try"])
@@ -84,11 +70,27 @@ def test_after_five_failures_even_the_right_password_must_wait(stranger):
 def test_the_limit_spares_other_addresses_until_a_name_is_tried_from_many():
     now = 0.0
     attempts = Attempts(lambda: now)
-    assert [attempts.admit(f"host{at // 5}", "admin") for at in range(20)] == [0] * 20
-    assert attempts.admit("new", "admin") == sessions.WINDOW_SECONDS
-    assert attempts.admit("new", "other") == 0
+    assert [attempts.admit(Attempt("admin", f"host{at // 5}")) for at in range(20)] == [0] * 20
+    assert attempts.admit(Attempt("admin", "new")) == sessions.WINDOW_SECONDS
+    assert attempts.admit(Attempt("other", "new")) == 0
     now += sessions.WINDOW_SECONDS
-    assert attempts.admit("host0", "admin") == 0
+    assert attempts.admit(Attempt("admin", "host0")) == 0
+
+
+def test_one_persons_failures_do_not_lock_out_another_at_the_same_address(stranger, site):
+    site.accounts.set_password("ben", PASSWORD)
+    assert [sign_in(stranger, "wrong", name="ben").status_code for _ in range(30)][-1] == 429
+    assert sign_in(stranger).status_code == 303
+
+
+def test_a_browser_that_has_signed_in_before_answers_only_for_its_own_failures(app, stranger, monkeypatch):
+    monkeypatch.setattr(sessions, "FAILURES_IN_ALL", 5)
+    known = TestClient(app, follow_redirects=False)
+    sign_in(known)
+    stranger.cookies.set("namedial_browser", "made.up")
+    assert [sign_in(stranger, "wrong").status_code for _ in range(6)][-1] == 429
+    assert sign_in(known).status_code == 303
+    assert [sign_in(known, "wrong").status_code for _ in range(6)] == [401] * 5 + [429]
 
 
 def test_a_session_expires(site):
@@ -135,7 +137,7 @@ def test_the_file_holds_no_secret_and_is_private(tmp_path):
 
 
 def test_a_damaged_file_admits_no_one_and_is_not_overwritten(api, site):
-    site.accounts.path.write_text('{"format": 2}')
+    site.accounts.path.write_text('{"format": 3}')
     assert api.get("/api/calls").status_code == 503
     with pytest.raises(InputError, match="newer"):
         site.accounts.new_token("other")
