@@ -14,7 +14,8 @@ from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.forwarder import Forwarder
 from namedial.telephony.sip.link import Note
-from namedial.telephony.sip.pool import Process, setups
+from namedial.telephony.sip.pool import Process
+from namedial.telephony.sip.setup import setups
 from namedial.telephony.sip.sip_line import SipLine
 from namedial.telephony.sip.transport import Datagrams, Flow, Transport, address_towards
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from namedial.telephony.sip.admission import Admission
-from namedial.telephony.sip.link import OWN_HOST
 from namedial.telephony.sip.message import Malformed, Message, uri_of
+from namedial.telephony.sip.setup import OWN_HOST
 from namedial.telephony.sip.transport import Flow
 
 METHODS = ("INVITE", "ACK", "BYE", "CANCEL", "OPTIONS", "INFO", "NOTIFY", "UPDATE", "PRACK")

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 from namedial.telephony.errors import TelephonyError
-from namedial.telephony.settings import Account, SipSettings
-from namedial.telephony.sip.link import Link, Login, Note, Setup
+from namedial.telephony.sip.link import Link, Note
+from namedial.telephony.sip.setup import Setup
 
 # Checks come once a second. They are counted, not timed, so that a stall of the server condemns no process.
 SILENT_CHECKS = 8
@@ -118,34 +118,3 @@ class Process:
             self._read()
         if self._link.socket.fileno() >= 0:
             self._bury()
-
-
-def setups(settings: SipSettings, password: str, forwarder_port: int) -> list[Setup]:
-    """Each process gets its share of the RTP ports. All can answer a challenge, and the first registers."""
-    first, last = settings.rtp_ports
-    first += first % 2
-    share = (last - first + 1) // settings.processes // 2 * 2
-    account, limits = settings.account, settings.limits
-    return [
-        Setup(
-            forwarder_port=forwarder_port,
-            slots=settings.calls_per_process,
-            lines=settings.lines_per_process,
-            bind="" if settings.bind.is_unspecified else str(settings.bind),
-            public_address=str(settings.public_address or ""),
-            rtp_ports=(first + index * share, first + (index + 1) * share - 1),
-            login=_login(account, password, registers=index == 0) if account else None,
-            transfer=settings.transfer,
-            call_seconds=limits.call_seconds,
-            silence_seconds=limits.silence_seconds,
-            hold_seconds=limits.hold_seconds,
-            ring_seconds=limits.ring_seconds,
-            bridge_seconds=limits.bridge_seconds,
-        )
-        for index in range(settings.processes)
-    ]
-
-
-def _login(account: Account, password: str, registers: bool) -> Login:
-    expires = account.expires if account.extension and registers else 0
-    return Login(account.server, account.user, account.auth_user or account.user, password, expires)

@@ -8,7 +8,8 @@ import time
 import pjsua2 as pj
 
 from namedial.telephony.sip.keys import KEYS, RtpPresses
-from namedial.telephony.sip.link import Link, Setup
+from namedial.telephony.sip.link import Link
+from namedial.telephony.sip.setup import Setup
 from namedial.telephony.sip.worker.leg import Leg
 from namedial.telephony.sip.worker.port import FRAME_SECONDS, RATE, SILENCE, Port
 

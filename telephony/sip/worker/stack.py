@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import pjsua2 as pj
 
-from namedial.telephony.sip.link import OWN_HOST, Link, Note, Setup
+from namedial.telephony.sip.link import Link, Note
+from namedial.telephony.sip.setup import OWN_HOST, Setup
 from namedial.telephony.sip.worker.call import Call, State
 from namedial.telephony.sip.worker.guard import guarded
 from namedial.telephony.sip.worker.port import RATE, Port
