@@ -6,6 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import namedial.recognizer  # noqa: F401  It fixes the folder of compiled code before `own_folders` moves the cache.
+
+from .rig.network import missing
+
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -19,7 +23,7 @@ def shared():
     """The folder of real speech, names and sample directories beside the checkout."""
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not (folder / "speech").is_dir():
-        pytest.skip("needs the data sets in ../shared")
+        missing("the data sets in ../shared")
     return folder
 
 

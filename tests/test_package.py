@@ -1,8 +1,11 @@
+import os
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("app", "db", "dialog", "recognizer", "telephony")
@@ -12,16 +15,31 @@ def test_a_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     source = tmp_path / "source"
     for package in PACKAGES:
         shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     files = {f"namedial/{p.relative_to(source).as_posix()}" for p in source.glob("*/**/*") if p.is_file()}
+    (stale := source / "build/lib/namedial/app/deleted.py").parent.mkdir(parents=True)
+    stale.touch()
     build = f"from setuptools.build_meta import build_wheel; build_wheel({str(tmp_path)!r})"
     subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert files <= set(wheel.namelist())
+        assert files == {name for name in wheel.namelist() if name.startswith("namedial/")}
         wheel.extractall(tmp_path / "site")
     program = (
         "import namedial.db.files as files; print(files.DEMO, len(files.read_directory(files.DEMO)) > 200)"
     )
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path / "site", text=True)
     assert printed.split() == [str(tmp_path / "site/namedial/db/demo.csv"), "True"]
+
+
+@pytest.mark.parametrize("first", ["sys", "numba"])
+def test_compiled_code_goes_to_the_cache_folder_and_not_beside_the_source(tmp_path, first):
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    program = (
+        f"import {first}; from namedial.recognizer.frontend import rasta; import numba;"
+        "print(*(each.stats.cache_path for each in vars(rasta).values() if numba.extending.is_jitted(each)))"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program], env=environment | {"NAMEDIAL_CACHE": str(tmp_path)}, text=True
+    )
+    assert {Path(folder).parent for folder in printed.split()} == {tmp_path / "numba"}
