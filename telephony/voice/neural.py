@@ -43,12 +43,16 @@ class Piper:
         self._voice = PiperVoice(session=session, config=config)
         # Every thread that has ever spoken keeps about 30 MB, so the calls' own threads must not.
         self._speakers = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_SPEAKERS), "voice")
+        # A voice may have one symbol for a diphthong. The longest that fits is taken.
+        clusters = sorted(map("".join, config.vowel_clusters or ()), key=len, reverse=True)
+        self._symbol = re.compile("|".join([*map(re.escape, clusters), "."]))
         self.rate: int = config.sample_rate
         self.language: str = config.espeak_voice
 
     def speak(self, ipa: str) -> Samples:
         known = self._voice.config.phoneme_id_map
-        phonemes = [symbol for symbol in unicodedata.normalize("NFD", ipa) if symbol in known]
+        symbols = self._symbol.findall(unicodedata.normalize("NFD", ipa))
+        phonemes = [symbol for symbol in symbols if symbol in known]
         audio = self._speakers.submit(
             self._voice.phoneme_ids_to_audio, self._voice.phonemes_to_ids(phonemes)
         ).result()

@@ -1,5 +1,6 @@
 """The synthetic voice, with and without Piper."""
 
+import json
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +10,7 @@ import pytest
 
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.voice.espeak import espeak
-from namedial.telephony.voice.neural import find_model
+from namedial.telephony.voice.neural import Piper, find_model
 from namedial.telephony.voice.speaker import VOICES, Pronounced, Voice
 
 from ..rig.network import network  # noqa: F401
@@ -43,6 +44,23 @@ def test_a_name_is_said_as_its_ipa_says(voice):
 @pytest.mark.parametrize("text", ["", " . ", "\0\x01"])
 def test_nothing_to_say_is_no_sound(voice, text):
     assert len(voice.say(text)) == 0
+
+
+def test_a_voice_that_has_symbols_for_diphthongs_is_given_them(tmp_path, monkeypatch):
+    ids = {symbol: [number] for number, symbol in enumerate(["_", "^", "$", "m", "a", "ɪ", "ə", "aɪ", "aɪə"])}
+    config = {
+        "num_symbols": len(ids),
+        "num_speakers": 1,
+        "audio": {"sample_rate": 8000},
+        "espeak": {"voice": "en-us"},
+        "phoneme_id_map": ids,
+        "vowel_clusters": [["a", "ɪ"], ["a", "ɪ", "ə"]],
+    }
+    (tmp_path / "v.onnx.json").write_text(json.dumps(config))
+    monkeypatch.setattr("onnxruntime.InferenceSession", lambda *_, **__: None)
+    monkeypatch.setattr("piper.PiperVoice.phoneme_ids_to_audio", lambda _, numbers: numbers)
+    said = [list(ids)[number] for number in Piper(tmp_path / "v.onnx").speak("maɪmaɪəma") if number > 2]
+    assert said == ["m", "aɪ", "m", "aɪə", "m", "a"]
 
 
 def test_text_is_never_markup():
