@@ -1,12 +1,13 @@
-"""Read recordings as 8 kHz samples, and refuse what is not a usable recording."""
+"""Turn recordings and arrays into 8 kHz samples, and refuse what is not usable audio."""
 
-import struct
+from collections.abc import Iterator
+from numbers import Real
 from pathlib import Path
+from typing import Any, BinaryIO, NoReturn
 
 import numpy as np
-import soundfile
 import soxr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from namedial.recognizer.errors import RecognizerError
 
@@ -15,18 +16,45 @@ MAX_SECONDS = 120.0
 MAX_RATE = 384_000
 MAX_CHANNELS = 8
 MIN_RATE = 4000
-# Recorders that stream a WAV file leave one of these where its length belongs.
-_UNKNOWN_LENGTH = 0x7FFF_0000
-_BLOCK_FRAMES = 1 << 16
+SILENT_SHARE = 0.02  # of the loudest channel's level, below which a channel holds no caller
+MISSING_SECONDS = 0.25  # that a whole file may lack of its stated length
+
+# FFmpeg's names. None of these is a playlist or a script, which would name other files to open.
+_CONTAINERS = "aac,aiff,amr,asf,au,caf,flac,ircam,matroska,mov,mp3,nistsphere,ogg,voc,w64,wav"
+# Files with no header, by the endings that Asterisk and FreeSWITCH give them: FFmpeg's format, and the rate.
+_HEADERLESS: dict[str, tuple[str, int | None]] = {
+    **dict.fromkeys((".ulaw", ".ul", ".mu", ".ulw", ".pcmu"), ("mulaw", 8000)),
+    **dict.fromkeys((".alaw", ".al", ".alw", ".pcma"), ("alaw", 8000)),
+    **{f".sln{khz}": ("s16le", khz * 1000) for khz in (12, 16, 24, 32, 48, 96, 192)},
+    ".sln": ("s16le", 8000),
+    ".sln44": ("s16le", 44_100),
+    ".g722": ("g722", None),
+    ".gsm": ("gsm", None),
+}
 
 Samples = NDArray[np.float32]
 
 
 def read_audio(
-    path: Path | str, offset: float = 0.0, duration: float | None = None, max_seconds: float = MAX_SECONDS
+    path: Path | str,
+    offset: float = 0.0,
+    duration: float | None = None,
+    max_seconds: float = MAX_SECONDS,
+    channel: int | None = None,
 ) -> Samples:
-    """Mono samples between -1 and 1, with the channels mixed."""
-    return read_channels(path, offset, duration, max_seconds).mean(axis=0)
+    """The caller's samples, at 8 kHz and between -1 and 1. `channel` is as for `callers_channel`."""
+    channels = read_channels(path, offset, duration, max_seconds)
+    return channels[callers_channel(channels, channel, path)]
+
+
+def callers_channel(channels: Samples, channel: int | None, path: Path | str) -> int:
+    """The index of `channel`, which counts from 1. By default, of the first that is not silent."""
+    if channel is None:
+        levels = channels.std(axis=1)
+        return int(np.argmax(levels >= SILENT_SHARE * levels.max()))
+    if not 1 <= channel <= len(channels):
+        raise RecognizerError(f"{path}: has no channel {channel}, only {len(channels)}.")
+    return channel - 1
 
 
 def read_channels(
@@ -35,67 +63,144 @@ def read_channels(
     """(channels, samples) at 8 kHz."""
     path = Path(path)
     try:
-        _check_whole(path)
-        with soundfile.SoundFile(path) as file:
-            rate = file.samplerate
-            if not MIN_RATE <= rate <= MAX_RATE or file.channels > MAX_CHANNELS:
-                raise RecognizerError(
-                    f"{path}: {file.channels} channels at {rate} Hz is no usual recording. "
-                    "Convert it to mono at 8000 Hz."
-                )
-            skipped = round(offset * rate)
-            frames = file.frames - skipped
-            if duration is not None:
-                frames = min(frames, round(duration * rate))
-            if frames > max_seconds * rate:
-                raise RecognizerError(f"{path}: longer than the limit of {max_seconds:g} s. Cut it shorter.")
-            # GSM files cannot seek, so the part before the offset is read and dropped.
-            for start in range(0, min(skipped, file.frames), _BLOCK_FRAMES):
-                file.read(min(_BLOCK_FRAMES, skipped - start), dtype="float32")
-            samples = file.read(max(frames, 0), dtype="float32", always_2d=True)
+        with path.open("rb") as file:
+            if not file.peek(1):
+                raise RecognizerError("the file is empty.")
+            samples = _excerpt(_decode(file, path.suffix.lower()), offset, duration, max_seconds)
     except OSError as error:
         raise RecognizerError(f"{path}: {error.strerror or error}.") from error
-    except soundfile.SoundFileError as error:
-        raise RecognizerError(
-            f"{path}: not audio that can be read, or cut off. Use a whole WAV, FLAC, Ogg or MP3 file."
-        ) from error
-    if not len(samples):
-        raise RecognizerError(f"{path}: holds no audio" + (f" after {offset:g} s." if offset else "."))
-    if len(samples) < frames - rate // 4:
-        raise _cut_off(path)
+    except RecognizerError as error:
+        raise RecognizerError(f"{path}: {error}") from error
     if not np.isfinite(samples).all():
         raise RecognizerError(f"{path}: holds samples that are not numbers. Record or convert it again.")
     if (peak := np.abs(samples).max()) > 2:  # floats on the scale of integers
         samples /= peak
-    if rate != RATE:
-        samples = soxr.resample(samples, rate, RATE)
     return np.ascontiguousarray(samples.T)
 
 
-def _check_whole(path: Path) -> None:
-    """libsndfile reads a cut-off WAV or Ogg file without a word, so look at the container."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        head = file.read(12)
-        if not head:
-            raise RecognizerError(f"{path}: the file is empty.")
-        if head[:4] == b"RIFF" and head[8:] == b"WAVE":
-            for _ in range(64):
-                if len(chunk := file.read(8)) < 8:
-                    break
-                name, length = struct.unpack("<4sI", chunk)
-                if name == b"data":
-                    if size - file.tell() + 1 < length < _UNKNOWN_LENGTH:
-                        raise _cut_off(path)
-                    break
-                file.seek(length + length % 2, 1)
-        elif head[:4] == b"OggS":
-            file.seek(max(0, size - 65_536))
-            tail = file.read()
-            page = tail[tail.rfind(b"OggS") :]
-            if len(page) < 27 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]]):
-                raise _cut_off(path)
+class Resampler:
+    """Checks one stream of a program's own arrays, and brings it to 8 kHz."""
+
+    def __init__(self, rate: float = RATE) -> None:
+        if not isinstance(rate, Real) or not MIN_RATE <= rate <= MAX_RATE:
+            raise RecognizerError(f"The sample rate is {rate!r}. Give {MIN_RATE} to {MAX_RATE}, in Hz.")
+        self._stream = None if rate == RATE else soxr.ResampleStream(rate, RATE, 1)
+
+    def __call__(self, samples: ArrayLike, last: bool = False) -> Samples:
+        """`samples`: of one channel, as floats between -1 and 1 or as 16-bit integers."""
+        checked = _as_samples(samples)
+        return self._stream.resample_chunk(checked, last) if self._stream else checked
 
 
-def _cut_off(path: Path) -> RecognizerError:
-    return RecognizerError(f"{path}: cut off before its end. Copy or record it again.")
+def _as_samples(given: ArrayLike) -> Samples:
+    advice = "Give an array of floats between -1 and 1, as read_audio does."
+    try:
+        array = np.asarray(given)
+    except (TypeError, ValueError) as error:
+        raise RecognizerError(f"These are not samples. {advice}") from error
+    if array.dtype.kind not in "fi" or not array.ndim:
+        raise RecognizerError(f"This {type(given).__name__} holds no samples. {advice}")
+    if array.ndim > 1:
+        raise RecognizerError(f"The samples have the shape {array.shape}. Give the caller's channel alone.")
+    with np.errstate(over="ignore"):
+        samples = np.ascontiguousarray(array / 32768 if array.dtype == np.int16 else array, np.float32)
+    if not np.isfinite(samples).all():
+        raise RecognizerError(f"Some samples are infinite or not numbers. {advice}")
+    return samples
+
+
+def _excerpt(
+    blocks: Iterator[tuple[Samples, int]], offset: float, duration: float | None, max_seconds: float
+) -> Samples:
+    """(samples, channels) at 8 kHz. Decoding stops at the excerpt's end, or as soon as it is too long."""
+    kept: list[Samples] = []
+    stream = None
+    position = 0
+    for block, rate in blocks:
+        start = round(offset * rate)
+        end = position + len(block) if duration is None else start + round(duration * rate)
+        part = np.ascontiguousarray(block[max(start - position, 0) : max(end - position, 0)])
+        position += len(block)
+        if min(position, end) - start > max_seconds * rate:
+            raise RecognizerError(f"longer than the limit of {max_seconds:g} s. Cut it shorter.")
+        if rate != RATE:
+            stream = stream or soxr.ResampleStream(rate, RATE, block.shape[1])
+            part = stream.resample_chunk(part)
+        kept.append(part)
+        if duration is not None and position >= end:
+            break
+    if stream:
+        kept.append(stream.resample_chunk(kept[0][:0], last=True))
+    if not any(map(len, kept)):
+        raise RecognizerError("holds no audio" + (f" after {offset:g} s." if offset else "."))
+    return np.concatenate(kept)
+
+
+def _decode(file: BinaryIO, ending: str) -> Iterator[tuple[Samples, int]]:
+    """Blocks of (samples, channels), each with the file's rate."""
+    import av  # here, so that training runs where only the constants are needed
+
+    coding, rate = _HEADERLESS.get(ending, (None, None))
+    options = {
+        "format_whitelist": coding or _CONTAINERS,
+        "protocol_whitelist": "none",
+        "max_pixels": "1",  # looking into a file would decode its pictures, of any size
+        **({"sample_rate": str(rate)} if rate else {}),
+    }
+    try:
+        with av.open(file, "r", coding, options, metadata_errors="ignore", io_open=_open_nothing) as opened:
+            if not opened.streams.audio:
+                raise _not_audio()
+            stream = opened.streams.audio[0]
+            # It also refuses a stream whose rate or channels change.
+            to_floats = av.AudioResampler("flt")
+            seconds = 0.0
+            for frame in _frames(opened, stream):
+                channels = frame.layout.nb_channels
+                if not MIN_RATE <= frame.rate <= MAX_RATE or channels > MAX_CHANNELS:
+                    raise RecognizerError(
+                        f"{channels} channels at {frame.rate} Hz is no usual recording. "
+                        "Convert it to mono at 8000 Hz."
+                    )
+                seconds += frame.samples / frame.rate
+                for floats in to_floats.resample(frame):
+                    yield floats.to_ndarray().reshape(-1, channels), frame.rate
+            if seconds < _stated_seconds(opened.format.name, stream) - MISSING_SECONDS:
+                raise RecognizerError("damaged, or cut off before its end. Copy or record it again.")
+    except RecognizerError:
+        raise
+    except (av.FFmpegError, ValueError, OSError) as error:
+        raise _not_audio() from error
+
+
+def _frames(container: Any, stream: Any) -> Iterator[Any]:
+    """The last packet may be half written, or be a tag. Damage before it is an error."""
+    import av
+
+    fault = None
+    for packet in container.demux(stream):
+        if fault and packet.size:
+            raise fault
+        try:
+            yield from packet.decode()
+        except av.InvalidDataError as error:
+            fault = error
+
+
+def _stated_seconds(container: str, stream: Any) -> float:
+    """0 where the length is FFmpeg's guess, or from a header that recorders often leave wrong."""
+    has_info_frame = container == "mp3" and stream.start_time
+    is_stated = has_info_frame or container == "flac" or container.startswith("mov")
+    return float(stream.duration * stream.time_base) if is_stated and stream.duration else 0.0
+
+
+def _open_nothing(url: str, *_: object) -> NoReturn:
+    raise _not_audio()
+
+
+def _not_audio() -> RecognizerError:
+    return RecognizerError(
+        "not audio that can be read, or damaged or cut off. Use a whole WAV, FLAC, Ogg, MP3, M4A or WebM "
+        "file. One with no header needs an ending that names its coding: .ulaw, .alaw, .g722, .gsm, .sln "
+        "or .sln16."
+    )

@@ -17,6 +17,7 @@ class Recording(BaseModel):
     audio_filepath: Path
     offset: float = Field(default=0.0, ge=0, allow_inf_nan=False)
     duration: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    channel: int | None = Field(default=None, ge=1)
     text: str = ""
     speaker: str = ""
     gender: str = ""
@@ -28,7 +29,7 @@ class Recording(BaseModel):
     spelled_start: float | None = None
 
     def samples(self) -> Samples:
-        return read_audio(self.audio_filepath, self.offset, self.duration)
+        return read_audio(self.audio_filepath, self.offset, self.duration, channel=self.channel)
 
 
 def read_manifest(path: Path) -> list[Recording]:

@@ -47,25 +47,28 @@ def register(cli: typer.Typer) -> None:
 
 
 def recognize(
-    audio: Annotated[list[str], Argument(help="Recordings: WAV, FLAC, Ogg or MP3.")],
+    audio: Annotated[list[str], Argument(help="Recordings: WAV, FLAC, Ogg, MP3, M4A, WebM or a PBX's own.")],
     names: Names,
     mode: Modes = ModeChoice.AUTO,
     language: Language = "en",
     second_opinion: SecondOpinion = None,
     model: Model = None,
     as_json: Json = False,
+    channel: Annotated[
+        int | None, Option(min=1, help="The caller's channel. By default the first that is not silent.")
+    ] = None,
 ) -> None:
     """Find the name that each recording says, spells, or says and spells."""
     from namedial.recognizer.audio import read_audio
 
     for path in audio:  # a bad file is reported before any slow work, and before any result
-        read_audio(Path(path))
+        read_audio(path, channel=channel)
 
     from namedial.app.evaluation.name_files import recognizer_for, visible_listings
 
     recognizer = recognizer_for(visible_listings(names), language, model, second_opinion)
     for path in audio:
-        hearing = recognizer.recognize(read_audio(Path(path)), mode=mode.mode)
+        hearing = recognizer.recognize(read_audio(path, channel=channel), mode=mode.mode)
         print(_as_json(path, hearing, mode.mode) if as_json else _as_text(path, hearing), flush=True)
 
 

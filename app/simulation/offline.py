@@ -11,7 +11,7 @@ from namedial.app.errors import InputError
 from namedial.app.settings import Settings
 from namedial.db.files import read_directory
 from namedial.db.store import Store
-from namedial.recognizer.audio import read_channels
+from namedial.recognizer.audio import callers_channel, read_channels
 from namedial.telephony.dtmf import ToneDetector
 from namedial.telephony.line import (
     FRAME,
@@ -30,7 +30,6 @@ from namedial.telephony.line import (
 MAX_CALL_SECONDS = 600.0
 TICK = 2 * FRAME  # samples in each event
 LINGER = 4.0  # seconds of silence after the end of a recording and of our prompt; then the caller has left
-SILENT_SHARE = 0.02  # of the louder channel's level
 SAME_SOUND = 0.9  # the correlation of two channels that are one microphone
 
 
@@ -106,14 +105,10 @@ class RecordedLine(OfflineLine):
     ) -> "RecordedLine":
         """`channel` counts from 1. By default it is the first that is not silent."""
         channels = read_channels(path, offset, duration, MAX_CALL_SECONDS)
-        if channel is not None and channel > len(channels):
-            raise InputError(f"{path}: has no channel {channel}, only {len(channels)}.")
-        levels = channels.std(axis=1)
-        index = channel - 1 if channel else int(np.argmax(levels >= SILENT_SHARE * levels.max()))
+        index = callers_channel(channels, channel, path)
         caller, other = channels[index], channels[index - 1]
-        is_far_side = (
-            len(channels) == 2 and levels.min() > 0 and abs(np.corrcoef(caller, other)[0, 1]) < SAME_SOUND
-        )
+        has_two_sides = len(channels) == 2 and channels.std(axis=1).all()
+        is_far_side = has_two_sides and abs(np.corrcoef(caller, other)[0, 1]) < SAME_SOUND
         return cls(caller, other if is_far_side else None, path.name)
 
     def next_audio(self, played: Samples) -> Audio | None:

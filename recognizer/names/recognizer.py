@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.model import Scorer
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
-from namedial.recognizer.audio import MAX_SECONDS, RATE, Samples
+from namedial.recognizer.audio import MAX_SECONDS, RATE, Resampler, Samples
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Progress
 from namedial.recognizer.names.candidates import NONE, Candidate, Finder, Hits
 from namedial.recognizer.names.confidence import Evidence, Scored, weigh
@@ -46,10 +46,15 @@ class Recognizer:
         self.second_opinion = SecondOpinion.load(second_opinion) if second_opinion else None
 
     def listen(
-        self, expect: Expect = Expect.NAME, focus: Sequence[Entry] = (), mode: Mode | None = None
+        self,
+        expect: Expect = Expect.NAME,
+        focus: Sequence[Entry] = (),
+        mode: Mode | None = None,
+        *,
+        rate: float = RATE,
     ) -> "Turn":
         """`focus`: the candidates of earlier turns, which are always scored. `mode`: if it is known."""
-        return Turn(self, expect, focus[:MAX_FOCUS], mode)
+        return Turn(self, expect, focus[:MAX_FOCUS], mode, rate)
 
     def recognize(
         self,
@@ -58,9 +63,11 @@ class Recognizer:
         focus: Sequence[Entry] = (),
         mode: Mode | None = None,
         boundary_odds: NDArray | None = None,
+        *,
+        rate: float = RATE,
     ) -> Hearing:
-        """A whole turn: 8 kHz samples between -1 and 1."""
-        return self.listen(expect, focus, mode).finish(samples, boundary_odds)
+        """A whole turn: samples between -1 and 1, at `rate` Hz."""
+        return self.listen(expect, focus, mode).finish(Resampler(rate)(samples, last=True), boundary_odds)
 
     def warm_up(self) -> None:
         """Compiles the kernels and builds the look-up lists, so that the first caller does not wait."""
@@ -75,8 +82,9 @@ class Turn:
     """One answer of one caller. Audio past `MAX_SECONDS` is not listened to."""
 
     def __init__(
-        self, recognizer: Recognizer, expect: Expect, focus: Sequence[Entry], mode: Mode | None
+        self, recognizer: Recognizer, expect: Expect, focus: Sequence[Entry], mode: Mode | None, rate: float
     ) -> None:
+        self._resample = Resampler(rate)
         self._recognizer, self._expect, self._focus, self._mode = recognizer, expect, focus, mode
         self._model, self._tables = recognizer.vocabulary.model, recognizer.vocabulary.tables
         self._tuning = tuning = recognizer.tuning
@@ -129,7 +137,7 @@ class Turn:
         return best < self._tuning.unsure_below and hearing.no_speech + hearing.no_name < 0.5
 
     def _advance(self, samples: Samples, last: bool) -> Floats:
-        samples = np.asarray(samples[: self._room], np.float32)
+        samples = self._resample(samples, last)[: self._room]
         self._room -= len(samples)
         if self._recognizer.second_opinion:
             self._audio.append(samples.copy())

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from namedial.app.errors import InputError
 from namedial.app.simulation.offline import RecordedLine
+from namedial.recognizer.errors import RecognizerError
 
 NEAR, FAR = np.random.default_rng(0).uniform(-0.3, 0.3, (2, 8000)).astype(np.float32)
 SILENT = np.zeros(8000, np.float32)
@@ -35,5 +35,5 @@ def test_the_caller_is_found_among_the_channels(opened, channels, chosen, has_fa
 
 
 def test_a_channel_that_is_not_there_is_an_error(opened):
-    with pytest.raises(InputError, match="no channel 2"):
+    with pytest.raises(RecognizerError, match="no channel 2"):
         opened(NEAR, channel=2)
