@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -21,7 +21,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
-from namedial.app.console.settings import ConsoleSettings
+from namedial.app.console_settings import ConsoleSettings
 from namedial.app.errors import InputError
 from namedial.app.hours import Hours
 from namedial.app.logs import LogSettings
@@ -34,6 +34,7 @@ from namedial.telephony.settings import SipSettings
 CONFIG_VARIABLE = "NAMEDIAL_CONFIG"
 SIP_PASSWORD_VARIABLE = "NAMEDIAL_SIP_PASSWORD"
 MAX_FILE_BYTES = 1 << 20
+MAX_ATTENDANTS = 100
 
 _SIP_URI = re.compile(r"sip:[\w.+*!~%-]+@[\w.-]+(:[0-9]+)?(;[\w.=-]+)*", re.ASCII)
 
@@ -47,6 +48,22 @@ def _dialable(number: object) -> str:
     raise ValueError("write digits, with + if needed, or sip:USER@HOST")
 
 
+def _dialled(number: object) -> str:
+    """As it stands in a request's URI, where it may also be a name."""
+    text = str(number)
+    if re.fullmatch(r"[0-9+*# ().-]+", text):
+        text = re.sub(r"[ ().-]", "", text)
+    if not re.fullmatch(r"[\w+*#.-]{1,64}", text, re.ASCII):
+        raise ValueError('write what the PBX dials, without sip: or a host, such as "412"')
+    return text
+
+
+def _attendant_name(name: str) -> str:
+    if not re.fullmatch(r"[\w-]{1,40}", name):
+        raise ValueError("name an attendant with up to 40 letters, digits, _ or -")
+    return name
+
+
 def _known_language(code: str) -> str:
     if code not in language_codes():
         raise ValueError(f"use one of {', '.join(language_codes())}")
@@ -55,6 +72,11 @@ def _known_language(code: str) -> str:
 
 Number = Annotated[str, BeforeValidator(_dialable)]
 Days = Annotated[float, Field(gt=0, le=36_500)]
+LanguageCode = Annotated[str, AfterValidator(_known_language)]
+Prompts = dict[str, Annotated[str, Field(max_length=1000)]]
+Dialled = Annotated[str, BeforeValidator(_dialled)]
+AttendantName = Annotated[str, AfterValidator(_attendant_name)]
+Table = TypeVar("Table", bound=BaseModel)
 
 
 class _Section(BaseModel):
@@ -101,6 +123,35 @@ class Calls(_Section):
     audio_days: Days = Field(default=7, description="How long that audio is kept, within keep_days.")
 
 
+class SecondLanguage(_Section):
+    language: LanguageCode = Field(description="The language that is offered after the greeting.")
+    key: Annotated[str, BeforeValidator(str), Field(pattern="^[1-9]$")] = Field(
+        default="9", description="The key that chooses it, from 1 to 9. Its name, spoken, does too."
+    )
+    voice: str | None = Field(default=None, description="Its voice. By default the language's own.")
+    model: Path | None = Field(default=None, description="Its model. By default the shipped one.")
+    prompts: Prompts = Field(default={}, description="Other words for its prompts.")
+    recordings: dict[str, Path] = Field(default={}, description="Audio files in place of its prompts.")
+
+
+class AttendantSettings(_Section):
+    """What is not set here comes from the top level."""
+
+    dialled: tuple[Dialled, ...] = Field(min_length=1, description="The numbers that it answers.")
+    sources: tuple[str, ...] = Field(default=(), description="Only the listings of these sources.")
+    departments: tuple[str, ...] = Field(default=(), description="Only the listings of these departments.")
+    locations: tuple[str, ...] = Field(default=(), description="Only the listings at these locations.")
+    language: LanguageCode | None = None
+    voice: str | None = None
+    model: Path | None = None
+    second_language: SecondLanguage | None = None
+    routes: Routes = Routes()
+    hours: Hours = Hours()
+    dialog: Dialog = Dialog()
+    prompts: Prompts = {}
+    recordings: dict[str, Path] = {}
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
@@ -112,7 +163,7 @@ class Settings(BaseModel):
     directory: Path | None = Field(
         default=None, description="Serve this file, and not the database's listings."
     )
-    language: Annotated[str, AfterValidator(_known_language)] = Field(
+    language: LanguageCode = Field(
         default="en", description="The language of the prompts and of the callers: en or de."
     )
     voice: str | None = Field(
@@ -125,14 +176,28 @@ class Settings(BaseModel):
     second_opinion: str | None = Field(
         default=None, description="A faster-whisper model, by name or folder, to ask when we are unsure."
     )
+    encoder: bool = Field(
+        default=True, description="Hear an unsure turn again with the larger network, unless overloaded."
+    )
+    workers: int | None = Field(
+        default=None, ge=1, le=256, description="Engine processes. By default one for each core."
+    )
+    second_language: SecondLanguage | None = Field(
+        default=None, description="Another language, which callers choose by a key or by its name."
+    )
     routes: Routes = Field(default=Routes(), description="Where callers go who need a person.")
     hours: Hours = Field(default=Hours(), description="When the operator can be reached.")
     dialog: Dialog = Field(default=Dialog(), description="How the conversation goes.")
-    prompts: dict[str, Annotated[str, Field(max_length=1000)]] = Field(
+    prompts: Prompts = Field(
         default={}, description='Other words for prompts, such as greeting = "Welcome to Mercy Hospital."'
     )
     recordings: dict[str, Path] = Field(
         default={}, description='Audio files in place of prompts, such as greeting = "welcome.wav".'
+    )
+    attendants: dict[AttendantName, AttendantSettings] = Field(
+        default={},
+        max_length=MAX_ATTENDANTS,
+        description="Dialled numbers with a language, routes, prompts or listings of their own.",
     )
     calls: Calls = Field(default=Calls(), description="What is kept of calls, and for how long.")
     sip: SipSettings = Field(
@@ -144,14 +209,68 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _prompts_exist(self) -> Self:
-        known = load_language(self.language).prompts
-        for table, names in (("prompts", self.prompts), ("recordings", self.recordings)):
-            for name in sorted(names.keys() - known.keys()):
-                raise ValueError(f"unknown key {table}.{name}. {_suggestion(name, known)}")
-        for name, text in self.prompts.items():
-            if slots(text) != slots(known[name]):
-                raise ValueError(f'prompts.{name} needs the same {{slots}} as "{known[name]}"')
+        for name in ("", *self.attendants):
+            own, prefix = self.for_attendant(name), f"attendants.{name}." if name else ""
+            _check_prompts(own, prefix)
+            if own.second_language:
+                if own.second_language.language == own.language:
+                    raise ValueError(f"{prefix}second_language.language is the first language too")
+                _check_prompts(own.in_second_language(), f"{prefix}second_language.")
         return self
+
+    @model_validator(mode="after")
+    def _one_attendant_a_number(self) -> Self:
+        owners: dict[str, str] = {}
+        for name, attendant in self.attendants.items():
+            for number in attendant.dialled:
+                if owners.setdefault(number, name) != name:
+                    raise ValueError(
+                        f"attendants.{owners[number]} and attendants.{name} both answer {number}"
+                    )
+        return self
+
+    def attendant_name(self, dialled: str) -> str:
+        """Of the attendant that answers a dialled number. The top level's is empty."""
+        return next((name for name, each in self.attendants.items() if dialled in each.dialled), "")
+
+    def for_attendant(self, name: str) -> "Settings":
+        """These settings as they hold for one attendant's calls."""
+        if not name:
+            return self
+        own = self.attendants[name]
+        language = own.language or self.language
+        inherited = self.second_language if language == self.language else None
+        tables = {
+            key: _overlaid(getattr(self, key), getattr(own, key)) for key in ("routes", "hours", "dialog")
+        }
+        return self._speaking(language, own).model_copy(
+            update=tables | {"second_language": own.second_language or inherited}
+        )
+
+    def in_second_language(self) -> "Settings":
+        """These settings as they hold once a caller has chosen `second_language`."""
+        assert self.second_language
+        spoken = self._speaking(self.second_language.language, self.second_language)
+        return spoken.model_copy(update={"second_language": None})
+
+    def _speaking(self, language: str, own: AttendantSettings | SecondLanguage) -> "Settings":
+        """A voice, a model, prompts and recordings are in one language, so no other inherits them."""
+        base = (
+            self
+            if language == self.language
+            else Settings(voice="espeak" if self.voice == "espeak" else None)
+        )
+        recordings = {prompt: path for prompt, path in base.recordings.items() if prompt not in own.prompts}
+        return self.model_copy(
+            update={
+                "language": language,
+                "voice": own.voice or base.voice,
+                "model": own.model or base.model,
+                "prompts": base.prompts | own.prompts,
+                "recordings": recordings | own.recordings,
+                "attendants": {},
+            }
+        )
 
     def wording(self) -> Wording:
         return Wording(load_language(self.language), self.prompts)
@@ -166,6 +285,20 @@ class Settings(BaseModel):
             read_numbers=self.dialog.action == "number",
             **self.dialog.model_dump(exclude={"action", "barge_in"}),
         )
+
+
+def _check_prompts(settings: Settings, prefix: str) -> None:
+    known = load_language(settings.language).prompts
+    for table, names in (("prompts", settings.prompts), ("recordings", settings.recordings)):
+        for name in sorted(names.keys() - known.keys()):
+            raise ValueError(f"unknown key {prefix}{table}.{name}. {_suggestion(name, known)}")
+    for name, text in settings.prompts.items():
+        if slots(text) != slots(known[name]):
+            raise ValueError(f'{prefix}prompts.{name} needs the same {{slots}} as "{known[name]}"')
+
+
+def _overlaid(base: Table, over: Table) -> Table:
+    return base.model_copy(update={key: getattr(over, key) for key in over.model_fields_set})
 
 
 class _Environment(Settings, BaseSettings):
@@ -211,6 +344,8 @@ def described_keys(model: type[BaseModel] = Settings, prefix: str = "") -> Itera
 def _table(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
+    if get_origin(annotation) is dict:  # its keys are the operator's own
+        return None
     return next(filter(None, map(_table, get_args(annotation))), None)
 
 
@@ -251,9 +386,11 @@ def _merged(base: dict[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _explained(problem: ErrorDetails) -> str:
-    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str) and part != "[key]")
     if problem["type"] == "extra_forbidden":
-        return f"unknown key {key}. {_suggestion(key, dict(described_keys()))}"
+        in_attendant = re.match(r"attendants\.[^.]+\.", key)
+        known = described_keys(AttendantSettings, in_attendant[0]) if in_attendant else described_keys()
+        return f"unknown key {key}. {_suggestion(key, dict(known))}"
     message = problem["msg"].removeprefix("Value error, ")
     return (f"{key}: {message}" if key else message) + ("" if message.endswith((".", "?")) else ".")
 

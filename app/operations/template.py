@@ -14,7 +14,7 @@ WIDTH = 100
 HEAD = """\
 # namedial's settings. Take the # from a key to set it, and from its [table] if that has one.
 # A key shows its default, or an example where it has none. Paths start from this file's folder.
-# After a change, run `namedial doctor --config FILE` and restart the server.
+# After a change, run `namedial doctor --config FILE` and send the server SIGHUP, or restart it.
 """
 
 # In TOML, for the keys that have no default worth showing.
@@ -24,6 +24,13 @@ EXAMPLES = {
     "voice": '"en_US-ljspeech-medium"',
     "model": '"my-model"',
     "second_opinion": '"small.en"',
+    "workers": "2",
+    "second_language.language": '"de"',
+    "second_language.voice": '"de_DE-thorsten-medium"',
+    "second_language.model": '"my-german-model"',
+    "second_language.prompts": '{ greeting = "Willkommen im Rathaus." }',
+    "second_language.recordings": '{ greeting = "willkommen.wav" }',
+    "attendants.library": '{ dialled = ["412"], departments = ["Library"], routes.operator = "300" }',
     "routes.operator": '"100"',
     "routes.after_hours": '"199"',
     "routes.emergency": '"5555"',

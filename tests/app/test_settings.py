@@ -109,3 +109,59 @@ def test_the_manual_names_every_setting_and_prompt():
     keys = [key for key, _ in described_keys() if not key.startswith(("sip.", "ldap.", "console.", "log."))]
     names = [key.rpartition(".")[2] for key in keys] + list(load_language("en").prompts)
     assert [name for name in names if f"`{name}`" not in manual and f"`[{name}]`" not in manual] == []
+
+
+SITE = """
+voice = "en_GB-cori-high"
+routes = { operator = "100", emergency = "5555" }
+dialog.max_failures = 2
+prompts = { greeting = "Town hall.", goodbye = "Bye." }
+recordings.greeting = "hall.wav"
+second_language.language = "de"
+
+[attendants.library]
+dialled = [412, "+1 801 555-0142"]
+routes.operator = "300"
+prompts.greeting = "Library."
+
+[attendants.amt]
+dialled = ["413"]
+language = "de"
+recordings.greeting = "amt.wav"
+"""
+
+
+def test_a_dialled_number_chooses_the_attendant(load):
+    names = map(load(SITE).attendant_name, ["412", "+18015550142", "413", "411", ""])
+    assert list(names) == ["library", "library", "amt", "", ""]
+
+
+def test_an_attendant_inherits_each_key_that_it_does_not_set(load):
+    library = load(SITE).for_attendant("library")
+    assert (library.routes.operator, library.routes.emergency) == ("300", "5555")
+    assert (library.voice, library.dialog.max_failures) == ("en_GB-cori-high", 2)
+    assert library.prompts == {"greeting": "Library.", "goodbye": "Bye."} and not library.recordings
+    assert library.in_second_language().routes.operator == "300"
+
+
+def test_another_language_inherits_no_voice_and_no_words(load, tmp_path):
+    amt = load(SITE).for_attendant("amt")
+    assert (amt.language, amt.voice, amt.prompts, amt.second_language) == ("de", None, {}, None)
+    assert amt.recordings == {"greeting": tmp_path / "amt.wav"} and amt.routes.operator == "100"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a.dialled = [1]\nb.dialled = [1]", "attendants.a and attendants.b both answer 1"),
+        ("a.language = 'de'", "attendants.a.dialled: Field required"),
+        ("a.dialed = [1]", "Did you mean attendants.a.dialled?"),
+        ("a.dialled = ['sip:1@pbx']", "without sip: or a host"),
+        ("a.dialled = [1]\na.prompts.greting = 'Hi'", "unknown key attendants.a.prompts.greting"),
+        ("a.dialled = [1]\na.second_language.language = 'en'", "is the first language too"),
+        ("'a b'.dialled = [1]", "attendants.a b: name an attendant"),
+    ],
+)
+def test_a_mistake_in_an_attendant_is_named(load, text, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        load(f"[attendants]\n{text}")
