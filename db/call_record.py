@@ -43,3 +43,16 @@ class CallRecord:
     wanted_id: int | None = None  # who was really wanted, marked afterwards
     wanted_name: str = ""  # set alone for someone who is not listed
     id: int = 0  # given by the store
+    attendant: str = ""  # the one that answered; empty for the settings' top level
+    route: str = ""  # of a handover: operator, after_hours or emergency
+    cause: str = ""  # of a handover, such as asked, urgent or not_understood
+    trial: bool = False  # made from the console, so counted in no sum
+
+    @property
+    def marked(self) -> bool:
+        return self.wanted_id is not None or bool(self.wanted_name)
+
+    @property
+    def asked_for(self) -> int | None:
+        """The listing that was marked as wanted, or without a mark the one reached."""
+        return self.wanted_id if self.marked else self.listing_id

@@ -53,7 +53,7 @@ class CallLog:
         row = {
             name: _text(value) if isinstance(value, str) else value for name, value in asdict(record).items()
         }
-        del row["id"]
+        row = {name: value for name, value in row.items() if name in calls.c and name != "id"}
         row |= {"started": started, "seconds": float(record.seconds), **_verdict(record)}
         with self._store.writing() as connection:
             call = connection.execute(insert(calls).returning(calls.c.id), row).scalar_one()
@@ -197,6 +197,8 @@ def _to_record(row: Row[Any]) -> CallRecord:
         TurnRecord(**turn | {"candidates": tuple(Candidate(**each) for each in turn["candidates"])})
         for turn in row.turns
     )
-    values: dict[str, Any] = {field.name: getattr(row, field.name) for field in fields(CallRecord)}
+    values: dict[str, Any] = {
+        field.name: getattr(row, field.name) for field in fields(CallRecord) if field.name in calls.c
+    }
     values.update(started=datetime.fromtimestamp(row.started, UTC), turns=turns)
     return CallRecord(**values)
