@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from enum import StrEnum
 from typing import Any, TextIO
 
-from namedial.db.fields import FIELDS
+from namedial.db.fields import FIELDS, plain_values
 from namedial.db.listing import Listing
 from namedial.db.readers import exported
 
-_DEFAULTS = Listing("")._asdict()
+_DEFAULTS = plain_values(Listing(""))
 _IN_VCARD = ("surname", "given", "number", "department", "city")
 _VCARD_LINE_BYTES = 75
 
@@ -29,7 +29,7 @@ def export(listings: Iterable[Listing], form: Format, output: TextIO) -> None:
 
 def _set_fields(listing: Listing) -> dict[str, Any]:
     """The fields that say something. The number is there even where it is null."""
-    values = listing._asdict()
+    values = plain_values(listing)
     return {name: values[name] for name in FIELDS if values[name] != _DEFAULTS[name] or name == "number"}
 
 
@@ -57,6 +57,8 @@ def _cell(value: object) -> str:
             return ""
         case bool():
             return "yes" if value else "no"
+        case dict():
+            return exported.as_text(exported.join_list(f"{label}={each}" for label, each in value.items()))
         case tuple():
             return exported.as_text(exported.join_list(value))
     return exported.as_text(str(value))

@@ -7,6 +7,7 @@ from typing import Any
 
 from rapidfuzz import fuzz
 
+from namedial.db.fields import PRONUNCIATION_FIELDS
 from namedial.db.folding import fold
 from namedial.db.listing import Listing
 from namedial.db.rows import Stored
@@ -76,7 +77,8 @@ def _match_unchanged(stored: Iterable[Stored], entries: Sequence[Listing], keys:
 def merge(old: Stored, entry: Listing, key: str) -> tuple[Stored, list[str]]:
     """The new entry with the old listing's id and edits, and the edits that had to go with its old name."""
     renamed = [part for part in ("surname", "given") if _is_renamed(old, entry, part)]
-    obsolete = [f"{part}_pronunciation" for part in renamed] + (["recording"] if renamed else [])
+    obsolete = [name for part in renamed for name in PRONUNCIATION_FIELDS[part]]
+    obsolete += ["recording"] if renamed else []
     edits = {name: getattr(old.listing, name) for name in old.overridden if name not in obsolete}
     listing = entry._replace(id=old.listing.id, **edits)
     merged = Stored(listing, key, {name: getattr(entry, name) for name in edits})

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from sqlalchemy import Connection, Select, Table, delete, select, update
 
 from namedial.db.folding import fold, fold_all
-from namedial.db.listing import Listing
+from namedial.db.listing import Listing, frozen
 from namedial.db.schema import listings, other_names, recordings, state
 
 BY_HAND = 0  # the source_id of listings that no import made
@@ -194,6 +194,4 @@ def _unpacked(details: str) -> tuple[Any, ...]:
 
 
 def _loads(text: str) -> dict[str, Any]:
-    return {
-        name: tuple(value) if isinstance(value, list) else value for name, value in json.loads(text).items()
-    }
+    return {name: frozen(value) for name, value in json.loads(text).items()}

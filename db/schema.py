@@ -15,7 +15,7 @@ from sqlalchemy import (
     false,
 )
 
-VERSION = "0001"
+VERSION = "0002"
 
 metadata = MetaData()
 
@@ -41,6 +41,9 @@ sources = Table(
     Column("listing_count", Integer, nullable=False),
     Column("refreshed", Double),
     Column("failure", Text, nullable=False),
+    Column("read_options", Text, nullable=False, server_default=""),  # JSON: columns, sheet and encoding
+    Column("refused_login", Text, nullable=False, server_default=""),  # a fingerprint, not the password
+    Column("refused_at", Double),
 )
 
 # A narrow row keeps a large import quick, so the fields that few listings set share `details`.

@@ -30,7 +30,7 @@ def obstacles(listing: Listing) -> list[str]:
     """Why a caller may fail to reach a listing, or to hear its number."""
     reasons = {
         "hidden": listing.hidden,
-        "no number": not listing.number,
+        "no number": not (listing.number or listing.message),
         "not offered to outside callers": not listing.public,
         "number is not announced": not listing.announce,
     }

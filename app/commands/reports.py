@@ -79,7 +79,9 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 def shown(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return ", ".join(value) if isinstance(value, tuple) else str(value or "")
+    if isinstance(value, tuple):
+        return ", ".join(each if isinstance(each, str) else " ".join(each) for each in value)
+    return str(value or "")
 
 
 def _progress_lines() -> Progress:
@@ -125,5 +127,5 @@ def _cells(listing: Listing) -> list[str]:
     others = shown(listing.aliases + listing.nicknames)
     name = f"{listing.name} (also {others})" if others else listing.name
     reasons = ", ".join(obstacles(listing))
-    verdict = f"cannot be reached: {reasons}" if listing.hidden or not listing.number else reasons
+    verdict = f"cannot be reached: {reasons}" if listing.hidden or "no number" in reasons else reasons
     return [f"#{listing.id}", name, listing.number or "", listing.department, listing.city, verdict]

@@ -7,7 +7,7 @@ from typing import Any
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
-from namedial.db.fields import FIELDS
+from namedial.db.fields import FIELDS, plain_values
 from namedial.db.listing import Listing
 from namedial.db.readers.reading import Place, Reading
 from namedial.db.readers.table import Row, read_flag
@@ -17,7 +17,8 @@ VERSION = 1
 CSV_HEADER = ("id", *FIELDS)
 VCARD_PROPERTY = "X-NAMEDIAL"  # holds, as JSON, the fields for which vCard has no place
 
-_DEFAULTS: dict[str, Any] = Listing("")._asdict()
+_IN_EVERY_HEADER = set(CSV_HEADER[: CSV_HEADER.index("weight") + 1])  # older exports end there
+_DEFAULTS = plain_values(Listing(""))
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]')
 # Also after a semicolon, where a German spreadsheet would begin a new cell.
 _TO_MARK = re.compile(r"""^(?=0\d|\d{12})|(^|;)(?=[ "]*[-+=@'＝＋－＠])""")
@@ -26,7 +27,7 @@ _LIST_ITEM = re.compile(r"(?:[^|\\]|\\.)+")
 
 
 def is_export(header: Sequence[str]) -> bool:
-    return set(CSV_HEADER) <= {title.strip().lower() for title in header}
+    return {title.strip().lower() for title in header} >= _IN_EVERY_HEADER
 
 
 def as_text(cell: str) -> str:
@@ -93,13 +94,19 @@ def check_version(document: Mapping[str, Any], place: Place | None, reading: Rea
         raise reading.error(place, "it was exported by a newer version of namedial. Upgrade to read it.")
 
 
+def _split_list(cell: str) -> list[str]:
+    return [re.sub(r"\\(.)", r"\1", item) for item in _LIST_ITEM.findall(cell)]
+
+
 def _from_cell(field: str, cell: str) -> object:
     match _DEFAULTS[field]:
         case bool() as default:
             flag = read_flag(cell)
             return default if flag is None else flag
         case tuple():
-            return [re.sub(r"\\(.)", r"\1", item) for item in _LIST_ITEM.findall(cell)]
+            return _split_list(cell)
+        case dict():
+            return [item.split("=", 1) for item in _split_list(cell)]
         case float():
             try:
                 return float(cell.replace(",", "."))

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Self
 
-from namedial.db.listing import Listing
+from namedial.db.listing import Listing, frozen
 from namedial.dialog.directory.indexing import Trait, given_names, index_listings, surnames
 from namedial.dialog.directory.keypad import letter_keys
 from namedial.dialog.directory.tables import Arrays, Index, Matches, Strings
@@ -46,7 +46,7 @@ class Directory:
 
     def listing(self, row: int) -> Listing:
         fields = json.loads(self._listings[row])
-        return Listing._make(tuple(field) if isinstance(field, list) else field for field in fields)
+        return Listing._make(map(frozen, fields))
 
     def entries(self) -> Iterator[Entry]:
         """Everything that the recognizer must know. A listing's weight is shared among its names."""

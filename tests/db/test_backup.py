@@ -2,6 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from namedial.db import schema
 from namedial.db.backup import back_up, restore
 from namedial.db.call_record import CallRecord, TurnRecord
 from namedial.db.calls import CallLog
@@ -58,7 +59,7 @@ def test_a_damaged_backup_changes_nothing(store, tmp_path):
     damages = {
         whole[: len(whole) // 2]: "damaged",
         b"": "not a file",
-        whole.replace(b"0001", b"9999"): "newer",
+        whole.replace(schema.VERSION.encode(), b"9999"): "newer",
     }
     for data, cause in damages.items():
         (tmp_path / "saved").write_bytes(data)

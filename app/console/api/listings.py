@@ -15,6 +15,7 @@ from namedial.app.console.imports import save_upload
 from namedial.app.console.site import Site, TheSite
 from namedial.db import search
 from namedial.db.errors import NotFound
+from namedial.db.fields import plain_values, pronunciations_in
 from namedial.db.limits import FIELD_CHARACTERS
 from namedial.db.listing import Listing
 from namedial.db.paging import LARGEST_PAGE, Page
@@ -47,6 +48,17 @@ class ListingFields(BaseModel):
     surname_pronunciation: str = Field(default="", description="A respelling, such as shiv-AWN, or IPA.")
     given_pronunciation: str = ""
     weight: float = 1.0
+    title: str = Field(default="", description="Said before the name, such as Dr.")
+    site: str = Field(default="", description="A campus or building.")
+    numbers: dict[str, str] = Field(
+        default={}, description='Beside the main one, by label: {"mobile": "5550100"}. Replaces them all.'
+    )
+    message: str = Field(default="", description="Said to whoever asks. With no number it is all they get.")
+    hours: list[str] = Field(default=[], description='Such as ["mon-fri 08:00-17:00"]. None: always open.')
+    closed_number: str | None = Field(default=None, description="Dialled outside the hours.")
+    closed_message: str = Field(default="", description="Said outside the hours.")
+    other_surname_pronunciations: list[str] = Field(default=[], description="Recognized, but not spoken.")
+    other_given_pronunciations: list[str] = []
 
 
 class StoredListing(ListingFields):
@@ -153,12 +165,10 @@ def remove_recording(site: TheSite, listing: int) -> StoredListing:
 
 
 def _readable(site: Site, fields: dict[str, Any]) -> dict[str, Any]:
-    for name in ("surname_pronunciation", "given_pronunciation"):
-        if fields.get(name, "").strip():
-            check_pronunciation(fields[name], site.settings.language)
+    for text in pronunciations_in(fields):
+        check_pronunciation(text, site.settings.language)
     return fields
 
 
 def _shown(listing: Listing) -> StoredListing:
-    fields = listing._asdict()
-    return StoredListing(recorded=bool(fields.pop("recording")), **fields)
+    return StoredListing(id=listing.id, recorded=bool(listing.recording), **plain_values(listing))
