@@ -6,13 +6,8 @@ from typing import Any, NamedTuple
 
 from namedial.db.opening_hours import Moment, is_open
 
-DESK, MOBILE, PAGER, HOME, OTHER = LABELS = (
-    "desk",
-    "mobile",
-    "pager",
-    "home",
-    "other",
-)  # that importers give
+# The labels that importers give to numbers. An operator may make up others.
+DESK, MOBILE, PAGER, HOME, OTHER = LABELS = ("desk", "mobile", "pager", "home", "other")
 
 
 class Kind(StrEnum):

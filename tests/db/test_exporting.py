@@ -26,8 +26,17 @@ LISTINGS = st.builds(
     st.sampled_from(["", "shiv-AWN", "/ʃɪˈvɔːn/"]),
     st.just(""),
     st.floats(1e-9, 1e18),
-    st.just(""),
-    st.just(0),
+    title=TEXT,
+    site=TEXT,
+    numbers=st.sampled_from([(), (("mobile", "+4917"), ("night line", "sip:a@b;transport=tcp"))]),
+    message=TEXT,
+    hours=st.sampled_from([(), ("mon-fri 08:00-17:00", "sat 22:00-02:00")]),
+    closed_number=st.sampled_from([None, "007"]),
+    closed_message=TEXT,
+    other_surname_pronunciations=st.sampled_from([(), ("vee-HEEL", "/ˈvɪdʒəl/")]),
+    other_given_pronunciations=st.just(()),
+    recording=st.just(""),
+    id=st.just(0),
 )
 
 
