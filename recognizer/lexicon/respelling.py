@@ -12,21 +12,11 @@ _IPA_MARKS = "ˈˌː.ˑ ʰʲʷ‿"
 
 
 def to_ipa(text: str, language: str = "en") -> str:
-    """The first way, which is the one that the voice says."""
-    return ways_as_ipa(text, language)[0]
-
-
-def ways_as_ipa(text: str, language: str = "en") -> list[str]:
-    """Semicolons part several ways to say a name."""
+    """Text between slashes or brackets, or with any sign that only IPA has, is IPA already."""
+    data = load_language(language)
     text = unicodedata.normalize("NFC", text.strip())
     if len(text) > MAX_LENGTH:
         raise RecognizerError(f"A pronunciation may have at most {MAX_LENGTH} characters.")
-    ways = [way.strip() for way in text.split(";") if way.strip()] or [text]
-    return [_way_to_ipa(way, load_language(language)) for way in ways]
-
-
-def _way_to_ipa(text: str, data: Language) -> str:
-    """Text between slashes or brackets, or with any sign that only IPA has, is IPA already."""
     respelled = {*"".join(data.respelling), " ", "-"} - {"$"}
     if set(text.lower()) <= respelled:
         ipa = " ".join(_word_to_ipa(word, data) for word in text.split())
