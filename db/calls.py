@@ -6,30 +6,18 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, literal, select, tuple_, update
-from sqlalchemy.dialects import postgresql, sqlite
 
-from namedial.db import limits
+from namedial.db import call_sums, limits
 from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.db.call_sums import Hour
 from namedial.db.errors import NotFound
 from namedial.db.fields import clean
 from namedial.db.paging import Page, page_size, read_cursor, write_cursor
-from namedial.db.schema import call_audio, call_hours, calls
+from namedial.db.schema import call_audio, calls
 from namedial.db.store import LARGEST_ID, Store
 
 REACHED = ("transfer", "number")  # the outcomes that are no failure, unless someone else was wanted
 RECENT_MARKS = 500  # calls from which the confusions are counted
-_HOUR_SECONDS = 3600
-
-
-class Hour(NamedTuple):
-    """Sums over the calls of one hour that had one outcome."""
-
-    start: datetime
-    outcome: str
-    calls: int
-    turns: int
-    replies: int
-    reply_seconds: float
 
 
 class Confusion(NamedTuple):
@@ -49,17 +37,17 @@ class CallLog:
 
         On SQLite this waits for a running import, so do not call it where a caller would notice.
         """
+        texts = {name: _text(value) for name, value in vars(record).items() if isinstance(value, str)}
+        record = CallRecord(**vars(record) | texts)
         started = record.started.timestamp()
-        row = {
-            name: _text(value) if isinstance(value, str) else value for name, value in asdict(record).items()
-        }
-        row = {name: value for name, value in row.items() if name in calls.c and name != "id"}
+        row = asdict(record)
+        del row["id"]
         row |= {"started": started, "seconds": float(record.seconds), **_verdict(record)}
         with self._store.writing() as connection:
             call = connection.execute(insert(calls).returning(calls.c.id), row).scalar_one()
             for turn, wav in (audio or {}).items():
                 connection.execute(insert(call_audio).values(call=call, turn=turn, started=started, wav=wav))
-            _count_in_hour(connection, record)
+            call_sums.add(connection, record)
         return call
 
     def get(self, call: int) -> CallRecord:
@@ -111,7 +99,10 @@ class CallLog:
         name = self._store.get(wanted_id).name if wanted_id is not None else wanted_name
         with self._store.writing() as connection:
             wanted: dict[str, Any] = {"wanted_id": wanted_id, "wanted_name": _text(name)}
-            record = CallRecord(**vars(_find(connection, call)) | wanted)
+            before = _find(connection, call, lock=True)
+            record = CallRecord(**vars(before) | wanted)
+            call_sums.subtract(connection, before)
+            call_sums.add(connection, record)
             connection.execute(update(calls).where(calls.c.id == call).values(wanted | _verdict(record)))
         return record
 
@@ -126,10 +117,8 @@ class CallLog:
             return list(connection.scalars(query.order_by(call_audio.c.turn)))
 
     def hours(self, since: datetime) -> list[Hour]:
-        query = select(call_hours).where(call_hours.c.hour >= _hour(since))
         with self._store.reading() as connection:
-            found = connection.execute(query.order_by(call_hours.c.hour, call_hours.c.outcome)).all()
-        return [Hour(datetime.fromtimestamp(row.hour * _HOUR_SECONDS, UTC), *row[1:]) for row in found]
+            return call_sums.hours(connection, since)
 
     def confusions(self, limit: int = 50) -> list[Confusion]:
         """Who was wanted and not reached, by the latest marked calls, most often first."""
@@ -151,7 +140,6 @@ class CallLog:
 
 def _delete_before(connection: Connection, oldest_call: datetime, oldest_audio: datetime) -> int:
     connection.execute(delete(call_audio).where(call_audio.c.started < oldest_audio.timestamp()))
-    connection.execute(delete(call_hours).where(call_hours.c.hour < _hour(oldest_call)))
     return connection.execute(delete(calls).where(calls.c.started < oldest_call.timestamp())).rowcount
 
 
@@ -164,29 +152,14 @@ def _bounded(number: int) -> int:
     return number if 0 <= number <= LARGEST_ID else -1
 
 
-def _hour(time: datetime) -> int:
-    return int(time.timestamp() // _HOUR_SECONDS)
-
-
 def _verdict(record: CallRecord) -> dict[str, bool]:
-    marked = record.wanted_id is not None or bool(record.wanted_name)
-    misdirected = marked and record.wanted_id != record.listing_id
-    return {"marked": marked, "failed": record.outcome not in REACHED or misdirected}
+    misdirected = record.asked_for != record.listing_id
+    return {"marked": record.marked, "failed": record.outcome not in REACHED or misdirected}
 
 
-def _count_in_hour(connection: Connection, record: CallRecord) -> None:
-    delays = [float(turn.reply_delay) for turn in record.turns if turn.reply_delay is not None]
-    sums = {"calls": 1, "turns": len(record.turns), "replies": len(delays), "reply_seconds": sum(delays)}
-    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
-    first = dialect.insert(call_hours).values(
-        hour=_hour(record.started), outcome=_text(record.outcome), **sums
-    )
-    added = {name: call_hours.c[name] + value for name, value in sums.items()}
-    connection.execute(first.on_conflict_do_update(index_elements=["hour", "outcome"], set_=added))
-
-
-def _find(connection: Connection, call: int) -> CallRecord:
-    row = connection.execute(select(calls).where(calls.c.id == _bounded(call))).first()
+def _find(connection: Connection, call: int, *, lock: bool = False) -> CallRecord:
+    query = select(calls).where(calls.c.id == _bounded(call))
+    row = connection.execute(query.with_for_update() if lock else query).first()
     if row is None:
         raise NotFound(f"There is no call {call}. It may have expired.")
     return _to_record(row)
@@ -197,8 +170,6 @@ def _to_record(row: Row[Any]) -> CallRecord:
         TurnRecord(**turn | {"candidates": tuple(Candidate(**each) for each in turn["candidates"])})
         for turn in row.turns
     )
-    values: dict[str, Any] = {
-        field.name: getattr(row, field.name) for field in fields(CallRecord) if field.name in calls.c
-    }
+    values: dict[str, Any] = {field.name: getattr(row, field.name) for field in fields(CallRecord)}
     values.update(started=datetime.fromtimestamp(row.started, UTC), turns=turns)
     return CallRecord(**values)

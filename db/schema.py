@@ -15,7 +15,7 @@ from sqlalchemy import (
     false,
 )
 
-VERSION = "0002"
+VERSION = "0003"
 
 metadata = MetaData()
 
@@ -116,10 +116,14 @@ calls = Table(
     Column("wanted_name", Text, nullable=False),
     Column("failed", Boolean, nullable=False),
     Column("marked", Boolean, nullable=False),
-    Index("calls_by_start", "started", "id"),
+    Column("attendant", Text, nullable=False, server_default=""),
+    Column("route", Text, nullable=False, server_default=""),
+    Column("cause", Text, nullable=False, server_default=""),
+    Column("trial", Boolean, nullable=False, server_default=false()),
+    Index("calls_by_start", "started", "id", "caller", "number"),  # a search for digits reads only this
     *(
         Index(f"calls_by_{column}", column, "started", "id")
-        for column in ("call_id", "caller", "outcome", "listing_id", "failed", "marked")
+        for column in ("call_id", "caller", "outcome", "listing_id", "wanted_id", "failed", "marked")
     ),
     sqlite_autoincrement=True,
 )
@@ -134,14 +138,51 @@ call_audio = Table(
     Index("call_audio_by_start", "started"),
 )
 
-# Sums for plots, so that they cost the same however many calls there are.
+# Sums for plots and reports. They name no caller, and outlive the calls.
 call_hours = Table(
     "call_hours",
     metadata,
     Column("hour", Integer, primary_key=True),  # since 1970
+    Column("attendant", Text, primary_key=True),
     Column("outcome", Text, primary_key=True),
+    Column("cause", Text, primary_key=True),
     Column("calls", Integer, nullable=False),
     Column("turns", Integer, nullable=False),
     Column("replies", Integer, nullable=False),
     Column("reply_seconds", Double, nullable=False),
+)
+
+# How often each listing was asked for, kept likewise.
+listing_hours = Table(
+    "listing_hours",
+    metadata,
+    Column("hour", Integer, primary_key=True),
+    Column("attendant", Text, primary_key=True),
+    Column("listing_id", Integer, primary_key=True),
+    Column("calls", Integer, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# At most one row: when the calls were last listened to for pronunciations.
+lessons = Table(
+    "lessons",
+    metadata,
+    Column("finished", Double, primary_key=True),
+    Column("calls", Integer, nullable=False),
+    Column("usable", Integer, nullable=False),
+)
+
+# What that proposed, and all that was ever dismissed.
+proposals = Table(
+    "proposals",
+    metadata,
+    Column("listing_id", Integer, primary_key=True),
+    Column("ipa", Text, primary_key=True),
+    Column("surname", Text, nullable=False),  # that it is a way to say
+    Column("support", Integer, nullable=False),
+    Column("recordings", Integer, nullable=False),
+    Column("calls", Integer, nullable=False),
+    Column("sample_call", Integer, nullable=False),
+    Column("sample_turn", Integer, nullable=False),
+    Column("dismissed", Boolean, nullable=False),
 )

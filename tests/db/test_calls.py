@@ -70,6 +70,16 @@ def test_hours_sum_the_calls(log):
     assert log.hours(NOON) == [Hour(NOON, "transfer", 2, 2, 2, 0.5), Hour(later, "transfer", 1, 1, 1, 0.25)]
 
 
+def test_a_handover_keeps_its_attendant_route_and_cause(log):
+    call = replace(CALL, outcome="operator", attendant="clinic", route="emergency", cause="urgent")
+    assert replace(log.get(log.add(call)), id=0) == call
+
+
+def test_a_trial_is_kept_and_not_counted(log):
+    assert log.get(log.add(replace(CALL, trial=True))).trial
+    assert log.hours(NOON) == []
+
+
 def test_audio_expires_before_the_call_and_leaves_no_trace(store, log):
     calls = [
         log.add(replace(CALL, started=NOON - timedelta(days=age)), {0: b"voice%d" % age * 999})
@@ -78,6 +88,6 @@ def test_audio_expires_before_the_call_and_leaves_no_trace(store, log):
     assert log.expire(timedelta(days=30), timedelta(days=7), now=NOON) == 1
     assert [call.id for call in log.page().items] == calls[:2]
     assert [log.turns_with_audio(call) for call in calls] == [[0], [], []]
-    assert len(log.hours(NOON - timedelta(days=99))) == 2
+    assert len(log.hours(NOON - timedelta(days=99))) == 3  # last month's report outlives its calls
     store.close()
     assert not store.path or b"voice8" not in store.path.read_bytes()

@@ -1,0 +1,66 @@
+"""Sums over calls by the hour, so that plots and reports cost little and outlive the calls."""
+
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Table, delete, func, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from namedial.db.call_record import CallRecord
+from namedial.db.schema import call_hours, listing_hours
+
+HOUR_SECONDS = 3600
+_SUMS = ("calls", "turns", "replies", "reply_seconds")
+
+
+class Hour(NamedTuple):
+    """Sums over the calls of one hour that had one outcome."""
+
+    start: datetime
+    outcome: str
+    calls: int
+    turns: int
+    replies: int
+    reply_seconds: float
+
+
+def add(connection: Connection, record: CallRecord) -> None:
+    _count(connection, record, 1)
+
+
+def subtract(connection: Connection, record: CallRecord) -> None:
+    _count(connection, record, -1)
+
+
+def hours(connection: Connection, since: datetime) -> list[Hour]:
+    key = (call_hours.c.hour, call_hours.c.outcome)
+    query = select(*key, *(func.sum(call_hours.c[name]) for name in _SUMS))
+    found = connection.execute(query.where(call_hours.c.hour >= _hour(since)).group_by(*key).order_by(*key))
+    return [Hour(datetime.fromtimestamp(row.hour * HOUR_SECONDS, UTC), *row[1:]) for row in found]
+
+
+def _hour(time: datetime) -> int:
+    return int(time.timestamp() // HOUR_SECONDS)
+
+
+def _count(connection: Connection, record: CallRecord, sign: int) -> None:
+    if record.trial:
+        return
+    delays = [float(turn.reply_delay) for turn in record.turns if turn.reply_delay is not None]
+    sums = dict(zip(_SUMS, (1, len(record.turns), len(delays), sum(delays)), strict=True))
+    key = {"hour": _hour(record.started), "attendant": record.attendant}
+    _change(connection, call_hours, key | {"outcome": record.outcome, "cause": record.cause}, sums, sign)
+    if record.asked_for is not None:
+        _change(connection, listing_hours, key | {"listing_id": record.asked_for}, {"calls": 1}, sign)
+
+
+def _change(
+    connection: Connection, table: Table, key: dict[str, Any], sums: dict[str, Any], sign: int
+) -> None:
+    sums = {name: sign * value for name, value in sums.items()}
+    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
+    first = dialect.insert(table).values(**key, **sums)
+    added = {name: table.c[name] + value for name, value in sums.items()}
+    connection.execute(first.on_conflict_do_update(index_elements=list(key), set_=added))
+    if sign < 0:
+        connection.execute(delete(table).filter_by(**key).where(table.c.calls <= 0))
