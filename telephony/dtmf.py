@@ -52,6 +52,9 @@ class ToneDetector:
         count = max(0, (len(audio) - PRESS) // HOP + 1)
         self._pending = audio[count * HOP :]
         keys = _keys_in_windows(audio[PRESS - WINDOW :], count)
+        if not (self._down or any(keys)):
+            self._heard = "" if keys else self._heard
+            return ""
         return "".join(self._step(key, audio[index * HOP :][:PRESS]) for index, key in enumerate(keys))
 
     def _step(self, key: str, latest: Samples) -> str:

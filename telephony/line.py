@@ -43,11 +43,13 @@ class Audio:
     """The next stretch of the call, of any length. A caller who sends nothing is heard as silence.
 
     `played` is what we sent during the same stretch, of the same length: the reference for finding our own
-    echo. It is None where we were silent or the line cannot tell.
+    echo. It is None where we were silent or the line cannot tell. `arrived` is the `time.monotonic()` at
+    which the last sample came from the network, on a line that runs by the wall clock.
     """
 
     samples: Samples
     played: Samples | None = None
+    arrived: float | None = None
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class Transfer(StrEnum):
     NO_ANSWER = "no_answer"
     FORBIDDEN = "forbidden"  # the dial plan does not allow the number
     FAILED = "failed"
-    CALLER_GONE = "caller_gone"  # the PBX took the caller away, and then reported a failure or nothing
+    CALLER_GONE = "caller_gone"  # the PBX took the caller away, and reported a failure
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,10 @@ class TransferPending:
 
 @dataclass(frozen=True)
 class Transferred:
-    """The one answer to `transfer`. `HungUp` follows CONNECTED and CALLER_GONE; else the caller is there."""
+    """The answer to `transfer`. `HungUp` follows CONNECTED and CALLER_GONE.
+
+    CALLER_GONE can also come at any time after another failure, once the caller's silence has shown it.
+    """
 
     result: Transfer
 

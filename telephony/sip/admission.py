@@ -18,10 +18,12 @@ log = logging.getLogger(__name__)
 
 class Admission:
     def __init__(
-        self, settings: SipSettings, working: Callable[[], bool], clock: Callable[[], float] = time.monotonic
+        self,
+        settings: SipSettings,
+        outage: Callable[[], str | None],
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._settings, self._working, self._clock = settings, working, clock
-        self._networks = settings.allowed_sources or (LOOPBACK, IPv4Network(settings.bind))
+        self.settings, self._outage, self._clock = settings, outage, clock
         self._recent: deque[tuple[float, str]] = deque()  # the last minute's calls
         self._calls_from: Counter[str] = Counter()
         self._next_warning = 0.0
@@ -31,7 +33,8 @@ class Admission:
         self.refused: Counter[str] = Counter()
 
     def allows(self, host: str) -> bool:
-        if host in self.pbx_hosts or _within(host, self._networks):
+        networks = self.settings.allowed_sources or (LOOPBACK, IPv4Network(self.settings.bind))
+        if host in self.pbx_hosts or _within(host, networks):
             return True
         self.refused["source"] += 1
         if self._clock() >= self._next_warning:
@@ -41,13 +44,11 @@ class Admission:
 
     def outage(self) -> str | None:
         """Why no call at all can be taken, apart from being full."""
-        if self.draining:
-            return "draining"
-        return None if self._working() else "engine"
+        return "draining" if self.draining else self._outage()
 
     def refusal(self, source: str, live_sources: Sequence[str]) -> str | None:
         """Why a new call cannot be taken. If it can, it counts towards the source's rate."""
-        limits = self._settings.limits
+        limits = self.settings.limits
         while self._recent and self._recent[0][0] <= self._clock() - 60:
             self._calls_from -= Counter([self._recent.popleft()[1]])
         if outage := self.outage():
@@ -64,8 +65,8 @@ class Admission:
 
     def caller(self, invite: Message, source: str) -> Caller:
         number = user_of(uri_of(invite.get("From")))
-        inside = self._settings.inside_callers
-        outside = _within(source, self._settings.outside_sources) or bool(
+        inside = self.settings.inside_callers
+        outside = _within(source, self.settings.outside_sources) or bool(
             inside and not inside.fullmatch(number)
         )
         return Caller(invite.call_id, number, user_of(invite.uri), source, outside)

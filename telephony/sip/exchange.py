@@ -1,42 +1,50 @@
-"""The sockets, the forwarder, the processes and the lines, wired together on one asyncio loop."""
+"""The sockets, the forwarder, the processes and their calls, wired together on one asyncio loop."""
 
 import asyncio
 import contextlib
-import functools
 import logging
 import socket
+import time
 import uuid
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, replace
 
 from namedial.telephony.dial_plan import destination
+from namedial.telephony.line import Caller
 from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.forwarder import Forwarder
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.pool import Process
 from namedial.telephony.sip.setup import setups
-from namedial.telephony.sip.sip_line import SipLine
 from namedial.telephony.sip.transport import Datagrams, Flow, Transport, address_towards
 
 RESOLVE_SECONDS = 60.0  # a PBX's name may move to another address
 UNRESOLVED_SECONDS = 5.0
 
+Answered = Callable[[Caller, socket.socket], None]
+
 log = logging.getLogger(__name__)
 
 
-class Exchange:
-    """Everything here runs on the loop's thread. `answered` is given each new line."""
+@dataclass(frozen=True)
+class LiveCall:
+    caller: Caller
+    started: float  # Unix time
+    state: str = "talking"  # or held, transferring or bridged
+    lagging: bool = False  # its engine is far behind the caller
 
-    def __init__(
-        self, settings: SipSettings, admission: Admission, answered: Callable[[SipLine], None]
-    ) -> None:
+
+class Exchange:
+    """Everything here runs on the loop's thread."""
+
+    def __init__(self, settings: SipSettings, admission: Admission, answered: Answered) -> None:
         self._settings, self._admission, self._answered = settings, admission, answered
         self._up: dict[int, Process] = {}
-        self._process_of: dict[str, Process] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self.processes: list[Process] = []
-        self.lines: dict[str, SipLine] = {}
+        self.calls: dict[str, LiveCall] = {}
+        self.answered = 0
         self.registration = "trying" if settings.account and settings.account.extension else "off"
 
     async def open(self, udp: socket.socket, tcp: socket.socket, password: str) -> None:
@@ -132,55 +140,39 @@ class Exchange:
                 if state != self.registration:
                     log.log(logging.WARNING if "failed" in state else logging.INFO, "Registration: %s", state)
                 self.registration = state
-            case ("started", call_id):
-                self._start(process, call_id)
-            case ("ended", call_id, reason):
-                self._end(call_id, reason)
-            case (kind, call_id, *details) if call_id in self.lines:
-                self.lines[call_id].deliver((kind, *details))
+            case ("started", call_id, end):
+                self._start(call_id, end)
+            case ("ended", call_id):
+                self.forwarder.end(call_id)
+                self.calls.pop(call_id, None)
+            case ("state", call_id, state, lagging) if call_id in self.calls:
+                self.calls[call_id] = replace(self.calls[call_id], state=state, lagging=lagging)
+            case ("transfer", call_id, number) if call_id in self.forwarder.live:
+                self._route(process, call_id, number)
 
-    def _start(self, process: Process, call_id: str) -> None:
+    def _start(self, call_id: str, end: socket.socket) -> None:
+        if call := self.calls.get(call_id):
+            self._answered(replace(call.caller, resumed=True), end)
+            return
         # An earlier INVITE of this Call-ID, refused with 422 say, may have freed the line.
         route = self.forwarder.begin(call_id)
         assert route.invite
         caller = self._admission.caller(route.invite, route.flow.host)
-        self.lines[call_id] = SipLine(caller, functools.partial(self._command_from_thread, call_id))
-        self._process_of[call_id] = process
-        self._answered(self.lines[call_id])
-
-    def _end(self, call_id: str, reason: str) -> None:
-        self.forwarder.end(call_id)
-        if line := self.lines.pop(call_id, None):
-            del self._process_of[call_id]
-            line.deliver(("ended", reason))
+        self.calls[call_id] = LiveCall(caller, time.time())
+        self.answered += 1
+        self._answered(caller, end)
 
     def _lost(self, process: Process) -> None:
         self._up.pop(process.port, None)
         self.forwarder.lose(process.port)
-        for call_id in [call_id for call_id, owner in self._process_of.items() if owner is process]:
-            self._end(call_id, "lost")
+        self.calls = {call_id: call for call_id, call in self.calls.items() if call_id in self.forwarder.live}
 
-    # The lines' commands
-
-    def _command_from_thread(self, call_id: str, kind: str, *arguments: Any) -> None:
-        with contextlib.suppress(RuntimeError):  # the loop is closed, and so is the call
-            self._loop.call_soon_threadsafe(self._command, call_id, kind, arguments)
-
-    def _command(self, call_id: str, kind: str, arguments: tuple[Any, ...]) -> None:
-        if call_id not in self.lines or call_id not in self.forwarder.live:
-            return
-        if kind == "transfer":
-            self._transfer(call_id, *arguments)
-        else:
-            self._process_of[call_id].send(kind, call_id, *arguments)
-
-    def _transfer(self, call_id: str, number: str) -> None:
+    def _route(self, process: Process, call_id: str, number: str) -> None:
         account, flow = self._settings.account, self.forwarder.live[call_id].flow
         domain = account.server if account else f"{flow.host}:{flow.listens or flow.port}"
-        if uri := destination(number, self._settings.dial_plan, domain):
-            leg_id = uuid.uuid4().hex
+        leg_id = uuid.uuid4().hex
+        if uri := destination(number, self._admission.settings.dial_plan, domain):
             self.forwarder.add_leg(call_id, leg_id)
-            self._process_of[call_id].send("transfer", call_id, uri, leg_id)
         else:
             log.warning("The dial plan does not allow %r.", number)
-            self.lines[call_id].deliver(("transferred", "forbidden"))
+        process.send("route", call_id, uri, leg_id, "")

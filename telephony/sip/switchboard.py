@@ -1,9 +1,10 @@
-"""What a server starts to answer SIP calls: it hands each one to the engine as a `Line`, in a thread."""
+"""What a server starts to answer SIP calls: each one's audio comes on a socket of its own."""
 
 import asyncio
 import importlib.util
 import logging
 import os
+import socket
 import threading
 import time
 from collections.abc import Callable, Coroutine, Mapping
@@ -14,20 +15,14 @@ from namedial.telephony.errors import TelephonyError
 from namedial.telephony.line import Caller, Line
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.admission import Admission
-from namedial.telephony.sip.exchange import Exchange
+from namedial.telephony.sip.exchange import Answered, Exchange, LiveCall
+from namedial.telephony.sip.sip_line import SipLine
 from namedial.telephony.sip.transport import bind
 
-STALLED_SECONDS = 10.0
+CHANGEABLE = ("allowed_sources", "outside_sources", "inside_callers", "dial_plan")  # without a restart
 FAREWELL_SECONDS = 10.0  # for the engine to store its calls once they are hung up
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class LiveCall:
-    caller: Caller
-    started: float  # Unix time
-    state: str  # talking, held, transferring or bridged
 
 
 @dataclass(frozen=True)
@@ -45,29 +40,28 @@ class Status:
 class Switchboard:
     """Binds its port at once, so that a taken one is reported before anything slow is loaded.
 
-    `converse` is called for each answered call, which is hung up when it returns or raises. While
-    `working` is false or `converse` has fallen far behind, calls and OPTIONS get 503.
+    `answered` is given each call and its socket, for a `SipLine`, and must return at once. If that socket is
+    closed before `hang_up`, it is given the call once more, as `resumed`. While `refusal` gives a reason, or
+    the engines have fallen far behind, calls and OPTIONS get 503.
     """
 
     def __init__(
         self,
         settings: SipSettings,
-        converse: Callable[[Line], None],
-        working: Callable[[], bool] = lambda: True,
+        answered: Answered,
+        refusal: Callable[[], str | None] = lambda: None,
     ) -> None:
         _check_platform()
-        self._settings, self._converse = settings, converse
+        self._settings = settings
         self._password = settings.account.secret() if settings.account else ""
         self._sockets = bind(str(settings.bind), settings.port)
         self.address = f"{settings.bind}:{settings.port}"
         if not (settings.bind.is_loopback or settings.allowed_sources or settings.account):
             log.warning("Only this machine may call. Put your PBX's address into sip.allowed_sources.")
-        self._admission = Admission(settings, lambda: working() and not self._stalled())
-        self._exchange = Exchange(settings, self._admission, self._answer)
+        self._admission = Admission(settings, lambda: refusal() or self._stalled())
+        self._exchange = Exchange(settings, self._admission, answered)
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="sip", daemon=True)
-        self._conversations: set[threading.Thread] = set()
-        self._answered = 0
 
     def start(self) -> None:
         """Returns when calls can be answered."""
@@ -78,16 +72,21 @@ class Switchboard:
             self.close()
             raise
 
+    def apply(self, settings: SipSettings) -> None:
+        """Take over those that are `CHANGEABLE`."""
+        changes = {name: getattr(settings, name) for name in CHANGEABLE}
+        self._admission.settings = self._settings.model_copy(update=changes)
+
     def status(self) -> Status:
-        lines, processes = list(self._exchange.lines.values()), self._exchange.processes
+        processes = self._exchange.processes
         return Status(
             lines=self._settings.lines,
-            calls=tuple(LiveCall(line.caller, line.started, line.state) for line in lines),
+            calls=tuple(self._exchange.calls.copy().values()),
             registration=self._exchange.registration,
             draining=self._admission.draining,
             processes=sum(process.port != 0 for process in processes),
             restarts=sum(process.restarts for process in processes),
-            answered=self._answered,
+            answered=self._exchange.answered,
             refused=dict(self._admission.refused),
         )
 
@@ -110,9 +109,6 @@ class Switchboard:
         self._loop.close()
         for each in self._sockets:
             each.close()
-        deadline = time.monotonic() + FAREWELL_SECONDS
-        for conversation in list(self._conversations):
-            conversation.join(max(0.0, deadline - time.monotonic()))
 
     def __enter__(self) -> Self:
         return self
@@ -123,25 +119,38 @@ class Switchboard:
     def _run(self, work: Coroutine[Any, Any, None]) -> None:
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
-    def _stalled(self) -> bool:
-        """One call that lags may be stuck by itself. If all do, the engine is hung or overloaded."""
-        backlogs = [line.backlog for line in self._exchange.lines.values() if line.state == "talking"]
-        return len(backlogs) > 1 and min(backlogs) > STALLED_SECONDS
+    def _stalled(self) -> str | None:
+        """One call that lags may be stuck by itself. If all do, the engines are hung or overloaded."""
+        lagging = [call.lagging for call in self._exchange.calls.values() if call.state == "talking"]
+        return "engine" if len(lagging) > 1 and all(lagging) else None
 
-    def _answer(self, line: Line) -> None:
-        self._answered += 1
-        conversation = threading.Thread(target=self._hold_conversation, args=[line], name="call", daemon=True)
-        self._conversations.add(conversation)
-        conversation.start()
 
-    def _hold_conversation(self, line: Line) -> None:
+class InThreads:
+    """An `answered` that holds each call in a thread of this process, and hangs up after `converse`."""
+
+    def __init__(self, converse: Callable[[Line], None]) -> None:
+        self._converse = converse
+        self._threads: set[threading.Thread] = set()
+
+    def __call__(self, caller: Caller, end: socket.socket) -> None:
+        thread = threading.Thread(target=self._hold, args=[SipLine(caller, end)], name="call", daemon=True)
+        self._threads.add(thread)
+        thread.start()
+
+    def _hold(self, line: SipLine) -> None:
         try:
             self._converse(line)
         except Exception:
             log.exception("The call %s failed.", line.caller.call_id)
         finally:
             line.hang_up()
-            self._conversations.discard(threading.current_thread())
+            line.close()
+            self._threads.discard(threading.current_thread())
+
+    def join(self) -> None:
+        deadline = time.monotonic() + FAREWELL_SECONDS
+        for thread in list(self._threads):
+            thread.join(max(0.0, deadline - time.monotonic()))
 
 
 def _check_platform() -> None:

@@ -18,7 +18,7 @@ import numpy as np
 
 from namedial.telephony.line import Audio, Digit, HungUp, Played, Transfer, Transferred
 from namedial.telephony.settings import SipSettings
-from namedial.telephony.sip.switchboard import Switchboard
+from namedial.telephony.sip.switchboard import InThreads, Switchboard
 
 TONE = (0.3 * np.sin(2 * np.pi * 500 * np.arange(8000) / 8000)).astype(np.float32)
 folder = Path(sys.argv[1])
@@ -71,9 +71,11 @@ logging.basicConfig(level=logging.DEBUG)
 stopping = threading.Event()
 signal.signal(signal.SIGTERM, lambda *_: stopping.set())
 settings = SipSettings.model_validate_json((folder / "settings").read_text())
-with Switchboard(settings, converse, lambda: not (folder / "broken").exists()) as board:
+engine = InThreads(converse)
+with Switchboard(settings, engine, lambda: "engine" if (folder / "broken").exists() else None) as board:
     board.start()
     while not stopping.wait(0.05):
         (folder / "next").write_text(json.dumps(dataclasses.asdict(board.status())))
         (folder / "next").replace(folder / "status")
     board.drain()
+engine.join()

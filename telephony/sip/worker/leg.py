@@ -5,6 +5,7 @@ from typing import Protocol
 
 import pjsua2 as pj
 
+from namedial.telephony.sip.keys import Counts
 from namedial.telephony.sip.worker.guard import guarded
 
 _DTMF_MORE, _DTMF_END = 1, 2  # pjmedia's flags
@@ -31,12 +32,23 @@ class Leg(pj.Call):
         super().__init__(account, slot)
         self._owner = owner
         self.held = False
+        self._stream: int | None = None  # its index among the media
 
     def audio(self) -> pj.AudioMedia | None:
         try:
             return self.getAudioMedia(-1)
         except pj.Error:
             return None
+
+    def counts(self) -> Counts | None:
+        if self._stream is None:
+            return None
+        try:
+            statistics = self.getStreamStat(self._stream)  # kept in a variable: its fields die with it
+        except pj.Error:
+            return None
+        received = statistics.rtcp.rxStat
+        return Counts(received.pkt, received.bytes, received.loss)
 
     def respond(self, status: int) -> None:
         with contextlib.suppress(pj.Error):  # cancelled meanwhile
@@ -46,8 +58,9 @@ class Leg(pj.Call):
         with contextlib.suppress(pj.Error):  # closed already
             self.hangup(_with_status(status))
 
-    def dial(self, uri: str, call_id: str) -> None:
+    def dial(self, uri: str, call_id: str, identity: str) -> None:
         parameters = _with_status(0)
+        parameters.txOption.localUri = identity
         parameters.opt.customCallId = call_id
         self.makeCall(f"<{uri}>", parameters)
 
@@ -70,7 +83,12 @@ class Leg(pj.Call):
         self._owner.media_changed()
 
     @guarded
+    def onStreamCreated(self, prm: pj.OnStreamCreatedParam) -> None:
+        self._stream = prm.streamIdx
+
+    @guarded
     def onStreamDestroyed(self, prm: pj.OnStreamDestroyedParam) -> None:
+        self._stream = None
         self._owner.stream_ending()
 
     @guarded

@@ -10,6 +10,7 @@ import pjsua2 as pj
 from namedial.telephony.sip.link import Link, Note
 from namedial.telephony.sip.setup import OWN_HOST, Setup
 from namedial.telephony.sip.worker.call import Call, State
+from namedial.telephony.sip.worker.feed import Feed
 from namedial.telephony.sip.worker.guard import guarded
 from namedial.telephony.sip.worker.port import RATE, Port
 
@@ -71,6 +72,7 @@ class Stack:
     def __init__(self, setup: Setup, link: Link) -> None:
         self._setup, self._link = setup, link
         self._calls: dict[str, Call] = {}
+        self._last_notes: list[Feed] = []  # of calls that have ended, until their engines have room
         self._endpoint = _endpoint(setup)
         transport = pj.TransportConfig()
         transport.boundAddress = "127.0.0.1"
@@ -109,7 +111,12 @@ class Stack:
             ended = call.state is State.ENDED
             guarded(call.tick)(now)
             if ended:
-                del self._calls[call_id]
+                self._last_notes.append(self._calls.pop(call_id).feed)
+        for feed in list(self._last_notes):
+            feed.commands()
+            if feed.flush():
+                feed.close()
+                self._last_notes.remove(feed)
 
     @guarded
     def _obey(self, note: Note) -> None:
@@ -121,10 +128,10 @@ class Stack:
                 while call_id not in self._calls and self._endpoint.libHandleEvents(0) > 0:
                     pass
                 if call_id not in self._calls:
-                    self._link.put("ended", call_id, "refused")
-            case ("play" | "stop" | "transfer" | "hang_up" as command, call_id, *arguments):
+                    self._link.put("ended", call_id)
+            case ("route", call_id, uri, leg_id, identity):
                 if (call := self._calls.get(call_id)) and call.state is not State.ENDED:
-                    getattr(call, command)(*arguments)
+                    call.route(uri, leg_id, identity)
 
     def _incoming(self, slot: int) -> None:
         call = Call(self._account, slot, self._setup, self._link)
@@ -136,6 +143,7 @@ class Stack:
             return
         if earlier:
             earlier.end("caller")
+            self._last_notes.append(earlier.feed)
         call.attach(free[0])
         self._calls[call.call_id] = call
 
@@ -143,6 +151,7 @@ class Stack:
         busy = bool(self._calls) or self._account.registered
         for call in self._calls.values():
             call.end("shutdown")
+            call.feed.flush()
         self._account.unregister()
         self._link.flush()
         deadline = time.monotonic() + CLOSING_SECONDS

@@ -30,7 +30,7 @@ def request(method="INVITE", call_id="a", to_tag="", branch="1", cseq=1):
 class Bench:
     def __init__(self):
         self.now, self.outward, self.inward = 0.0, [], []
-        admission = Admission(SipSettings(lines=LINES), lambda: True, lambda: self.now)
+        admission = Admission(SipSettings(lines=LINES), lambda: None, lambda: self.now)
         self.forwarder = Forwarder(self, admission, 4000, lambda: self.now)
         self.forwarder.capacity = {4001: 2, 4002: 2}
 
@@ -250,7 +250,7 @@ def test_no_sequence_exceeds_the_lines_and_every_ended_call_is_forgotten(steps):
 
 def test_a_sources_rate_recovers_after_a_minute():
     now = [0.0]
-    admission = Admission(SipSettings(limits={"calls_per_minute": 2}), lambda: True, lambda: now[0])
+    admission = Admission(SipSettings(limits={"calls_per_minute": 2}), lambda: None, lambda: now[0])
     assert [admission.refusal(source, []) for source in "aaab"] == [None, None, "calls_per_minute", None]
     now[0] = 60
     assert admission.refusal("a", []) is None
