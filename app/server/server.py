@@ -19,7 +19,7 @@ from namedial.db.calls import CallLog
 from namedial.db.store import Store
 from namedial.recognizer.prosody import endpointer
 from namedial.telephony.line import Line
-from namedial.telephony.sip.switchboard import Switchboard
+from namedial.telephony.sip.switchboard import InThreads, Switchboard
 from namedial.telephony.voice.speaker import Voice
 
 OPENING_PROMPTS = ("greeting", "ask_name", "connecting")  # are made before the first call; the rest after
@@ -88,7 +88,8 @@ class Server:
     def _start(self) -> None:
         settings, stack = self.settings, self._stack
         # First, so that a taken port is reported before the slow loading.
-        self.board = Switchboard(settings.sip, self._converse, working=lambda: self.engine.working())
+        threads = InThreads(self._converse)
+        self.board = Switchboard(settings.sip, threads, lambda: None if self.engine.working() else "engine")
         stack.callback(self.board.close)
         source = Source.of(settings)
         self.store = stack.enter_context(Store.open(source.url))
@@ -106,6 +107,7 @@ class Server:
         self._beside(self.archivist.run, self.archivist.close)
         self._beside(lambda: self.keeper.watch(self.engine, self._stop), self._stop.set)
         self._beside(lambda: self.keeper.sync_ldap(self._stop), self._stop.set)
+        stack.callback(threads.join)
         stack.callback(self.board.close)  # again, so that calls end before the archivist does
         self.board.start()
         self._beside(self._rehearse, self._stop.set)

@@ -76,7 +76,8 @@ class SipLine:
             stamps = [note[3] for note in notes if note[0] == "audio"]
             self._newest = stamps[-1] if stamps else self._newest
             self._over = any(note[0] in ("ended", "bridged") for note in notes)
-            waits = not self._notes or time.monotonic() - self._newest > STALE_SECONDS
+            stale = time.monotonic() - self._newest > STALE_SECONDS
+            waits = not self._notes or (stale and self._notes[-1][0] == "audio")
             if not waits:
                 return
 
