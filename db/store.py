@@ -1,13 +1,15 @@
 """The listings of a database: read them all, or add and edit one."""
 
+import copy
 import hashlib
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from sqlalchemy import Connection, delete, insert, select
 
 from namedial.db import limits, rows
+from namedial.db.author import Author, local_user
 from namedial.db.database import Database
 from namedial.db.errors import DirectoryError, NotFound
 from namedial.db.fields import checked
@@ -30,6 +32,14 @@ class Origin(NamedTuple):
 
 
 class Store(Database):
+    author = local_user()
+
+    def by(self, author: Author) -> Self:
+        """The same open database, with changes in another's name."""
+        theirs = copy.copy(self)
+        theirs.author = author
+        return theirs
+
     def revision(self) -> str:
         """A random token that is replaced whenever a listing changes. Cheap enough to poll."""
         with self.reading() as connection:

@@ -1,18 +1,15 @@
 """`namedial listing`: add, edit and hide one listing, and see the sources."""
 
-import io
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from namedial.app.commands.database import ConfigOption, DbOption, opened
 from namedial.app.errors import InputError
+from namedial.app.listing_input import check_pronunciation, read_recording
 
 if TYPE_CHECKING:
     from namedial.db.store import Store
-
-RECORDING_SECONDS = 10.0
 
 commands = typer.Typer(help="Add, edit or hide one listing. Edits survive imports.", no_args_is_help=True)
 
@@ -177,13 +174,6 @@ def remove_source(
         print(f"Removed {name} and its {store.remove_source(name):,} listings.")
 
 
-def check_pronunciation(text: str, language: str) -> None:
-    """Raises unless both the voice and the recognizer can read it."""
-    from namedial.recognizer.lexicon.respelling import to_ipa
-
-    to_ipa(text, language)
-
-
 def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
     """The fields of a listing that have an option on this command line."""
     from namedial.db.fields import FIELDS
@@ -197,20 +187,6 @@ def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
         if fields.get(name):
             check_pronunciation(fields[name], language)
     return fields
-
-
-def read_recording(path: str | None) -> bytes | None:
-    if not path:
-        return None
-    import soundfile
-
-    from namedial.recognizer.audio import RATE, read_audio
-
-    wav = io.BytesIO()
-    soundfile.write(
-        wav, read_audio(Path(path), max_seconds=RECORDING_SECONDS).clip(-1, 1), RATE, format="WAV"
-    )
-    return wav.getvalue()
 
 
 def _find(store: "Store", which: str) -> int:

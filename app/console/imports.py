@@ -14,9 +14,9 @@ from typing import BinaryIO
 
 from pydantic import BaseModel, Field
 
-from namedial.app.commands.listing import check_pronunciation
 from namedial.app.commands.reports import differences
 from namedial.app.errors import InputError
+from namedial.app.listing_input import check_pronunciation
 from namedial.app.server.errand import run_apart
 from namedial.db.errors import DirectoryError, NotFound
 from namedial.db.importing import NeedsForce, Report, import_file

@@ -13,6 +13,7 @@ import jinja2
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
+from namedial.app.console.differences import label
 from namedial.app.errors import MISTAKES
 from namedial.db.search import obstacles
 
@@ -57,7 +58,9 @@ _templates = jinja2.Environment(
     lstrip_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-_templates.globals.update(address=address, obstacles=obstacles, OUTCOMES=OUTCOMES, VERSION=VERSION)
+_templates.globals.update(
+    address=address, label=label, obstacles=obstacles, OUTCOMES=OUTCOMES, VERSION=VERSION
+)
 _templates.filters.update(
     ago=_ago,
     counted=_counted,
@@ -75,27 +78,33 @@ def page(request: Request, template: str, status: int = 200, **values: Any) -> H
     if session and not template.startswith("_"):  # a part of a page must not use up the notice
         notice, session.notice = session.notice, None
     account = getattr(request.state, "account", None)
-    settings = request.app.state.site.settings
+    site = request.app.state.site
+    settings = site.settings
     shared = {"session": session, "notice": notice, "settings": settings, "zone": settings.hours.timezone}
-    shared["may"] = account.may if account else lambda right: False
+    shared |= {"database": site.shown, "may": account.may if account else lambda right: False}
     return HTMLResponse(_templates.get_template(template).render(shared | values), status)
+
+
+def is_scripted(request: Request) -> bool:
+    """Whether a page's script sent it, which stays on its page and wants JSON."""
+    return "x-csrf-token" in request.headers
 
 
 def refusal(
     request: Request, status: int, message: str, headers: Mapping[str, str] | None = None
 ) -> Response:
-    if request.scope["path"].startswith(("/api/", "/metrics")):
+    if is_scripted(request) or request.scope["path"].startswith(("/api/", "/metrics")):
         return JSONResponse({"detail": message}, status, headers)
     response = page(request, "error.html", status, heading=HTTPStatus(status).phrase, message=message)
     response.headers.update(headers or {})
     return response
 
 
-def onward(request: Request, path: str, notice: str = "") -> Response:
+def onward(request: Request, path: str, notice: str = "", tone: str = "good") -> Response:
     """The answer to a form, so that loading the page again does not repeat it."""
     if notice and request.state.session:
-        request.state.session.notice = ("good", notice)
-    return RedirectResponse(path, 303)
+        request.state.session.notice = (tone, notice)
+    return JSONResponse({"location": path}) if is_scripted(request) else RedirectResponse(path, 303)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Everything that pages and the API work with."""
 
 from contextlib import ExitStack
-from functools import cached_property
+from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Self
 
 from fastapi import Depends, Request
@@ -11,8 +11,11 @@ from namedial.app.console.access.sessions import Attempts, Sessions
 from namedial.app.console.imports import Imports
 from namedial.app.console.learning import Learner
 from namedial.app.console.line.standing import Desk
+from namedial.app.console.once import Once
 from namedial.app.console.review import Review
+from namedial.app.console.shown_database import ShownDatabase
 from namedial.app.settings import Settings
+from namedial.db.author import Author
 from namedial.db.calls import CallLog
 from namedial.db.store import Store
 
@@ -31,6 +34,8 @@ class Site:
         self.attempts = Attempts()
         self._stack = ExitStack()
         self.store = self._stack.enter_context(Store.open(listings_url))
+        self.shown = ShownDatabase.of(settings, self.store)
+        self.once = Once()
         calls_url = settings.db or listings_url
         apart = calls_url != listings_url
         self.calls = CallLog(self._stack.enter_context(Store.open(calls_url)) if apart else self.store)
@@ -45,16 +50,27 @@ class Site:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    @cached_property
-    def voice(self) -> "Voice":
-        """A second copy of the server's, loaded when a name is first heard."""
-        from namedial.telephony.voice.speaker import Voice
+    def voice(self, attendant: str = "") -> "Voice":
+        """A second copy of the server's, loaded when it is first heard."""
+        settings = self.settings.for_attendant(attendant)
+        return _voice(settings.language, settings.voice)
 
-        return Voice.load(self.settings.language, self.settings.voice)
+
+@lru_cache(maxsize=2)
+def _voice(language: str, name: str | None) -> "Voice":
+    from namedial.telephony.voice.speaker import Voice
+
+    return Voice.load(language, name)
 
 
 async def _site(request: Request) -> Site:
     return request.app.state.site
 
 
+async def _store(request: Request) -> Store:
+    author = Author(request.state.account.name, "console" if request.state.session else "api")
+    return request.app.state.site.store.by(author)
+
+
 TheSite = Annotated[Site, Depends(_site)]
+TheStore = Annotated[Store, Depends(_store)]  # the listings, changed in the name of whoever asks

@@ -1,6 +1,7 @@
 """What every request must pass. Who sends it, and its size, are checked before the body is read."""
 
 import hmac
+import re
 from urllib.parse import quote, urlsplit
 
 from starlette.datastructures import MutableHeaders
@@ -12,14 +13,20 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from namedial.app.console.access.accounts import Accounts
 from namedial.app.console.access.roles import READING, REFUSALS, Right, needed
 from namedial.app.console.access.sessions import Sessions
-from namedial.app.console.rendering import refusal
+from namedial.app.console.rendering import is_scripted, refusal
 from namedial.app.errors import InputError
 
 COOKIE = "namedial_session"
 OPEN_PATHS = ("/login", "/healthz", "/metrics")
 
+SIGN_IN = {"X-Sign-In": "again"}  # has a page's script ask for the password, and repeat its request
+
 BODY_BYTES = 64 << 10
-UPLOAD_BYTES = {"/imports": 128 << 20, "/recording": 8 << 20, "/audio": 256 << 10}  # by the end of the path
+UPLOAD_BYTES = {  # by the end of the path
+    r"/imports$": 128 << 20,
+    r"/recording$|^/listings/\w+$": 8 << 20,
+    r"/audio$|/test-calls$": 256 << 10,
+}
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; media-src 'self' blob:; object-src 'none'; "
@@ -42,7 +49,7 @@ class Guard:
             return
         request, path = Request(scope), scope["path"]
         static = path.startswith("/static/")
-        limit = next((size for end, size in UPLOAD_BYTES.items() if path.endswith(end)), BODY_BYTES)
+        limit = next((size for end, size in UPLOAD_BYTES.items() if re.search(end, path)), BODY_BYTES)
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -87,7 +94,9 @@ async def check_csrf(request: Request) -> None:
         return
     given = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
     if not isinstance(given, str) or not hmac.compare_digest(given.encode(), session.csrf.encode()):
-        raise HTTPException(403, "This form is out of date. Go back, load the page again and repeat it.")
+        raise HTTPException(
+            403, "This form is out of date. Go back, load the page again and repeat it.", SIGN_IN
+        )
 
 
 async def check_rights(request: Request) -> None:
@@ -102,6 +111,8 @@ def require(request: Request, right: Right) -> None:
 
 def _ask_to_sign_in(request: Request) -> Response:
     path, query = request.scope["path"], request.scope["query_string"].decode("latin-1")
+    if is_scripted(request):
+        return refusal(request, 401, "You are signed out. Sign in again.", SIGN_IN)
     if path.startswith("/api/"):
         message = "Send a token as `Authorization: Bearer TOKEN`. `namedial account token NAME` makes one."
         return refusal(request, 401, message, {"WWW-Authenticate": "Bearer"})

@@ -37,14 +37,14 @@ class Sessions:
         self._open: dict[str, Session] = {}
         self._lock = threading.Lock()
 
-    def begin(self, account: Account) -> str:
-        """Returns the key for the cookie."""
-        key = secrets.token_urlsafe()
+    def begin(self, account: Account) -> tuple[str, Session]:
+        """Returns the key for the cookie too."""
+        key, session = secrets.token_urlsafe(), Session(account, self._clock() + SESSION_SECONDS)
         with self._lock:
             if len(self._open) >= MAX_SESSIONS:
                 del self._open[next(iter(self._open))]
-            self._open[key] = Session(account, self._clock() + SESSION_SECONDS)
-        return key
+            self._open[key] = session
+        return key, session
 
     def find(self, key: str) -> Session | None:
         session = self._open.get(key)

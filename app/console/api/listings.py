@@ -9,10 +9,10 @@ import soundfile
 from fastapi import APIRouter, Query, Response, UploadFile
 from pydantic import BaseModel, ConfigDict, Field
 
-from namedial.app.commands.listing import check_pronunciation, read_recording
 from namedial.app.console.access.roles import needs
 from namedial.app.console.imports import save_upload
 from namedial.app.console.site import Site, TheSite
+from namedial.app.listing_input import check_pronunciation, read_recording
 from namedial.db import search
 from namedial.db.errors import NotFound
 from namedial.db.fields import plain_values, pronunciations_in
@@ -132,7 +132,7 @@ def hear_name(
     found, wav = site.store.get(listing), io.BytesIO()
     given = pronounced(found.given, given_pronunciation, found.given_pronunciation)
     surname = pronounced(found.surname, surname_pronunciation, found.surname_pronunciation)
-    soundfile.write(wav, site.voice.say(given, " ", surname), RATE, format="WAV")
+    soundfile.write(wav, site.voice().say(given, " ", surname), RATE, format="WAV")
     return Response(wav.getvalue(), media_type="audio/wav")
 
 

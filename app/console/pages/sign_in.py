@@ -3,14 +3,18 @@
 import logging
 import re
 import secrets
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
+from fastapi.responses import JSONResponse
 
+from namedial.app.console.access.accounts import Account
 from namedial.app.console.access.guard import COOKIE
 from namedial.app.console.access.sessions import Attempt, browser_mark, known_browser
-from namedial.app.console.rendering import onward, page
+from namedial.app.console.rendering import is_scripted, onward, page, refusal
 from namedial.app.console.site import Site, TheSite
+from namedial.db.errors import StoreUnavailable
 
 router = APIRouter()
 
@@ -44,9 +48,15 @@ def sign_in(
         return _form(request, site, then, 401, name, "The name or the password is wrong.")
     site.attempts.forgive(attempt)
     log.info("Console: %s signed in from %r.", account.name, where)
-    response = onward(request, then if _OWN_PAGE.fullmatch(then) else "/")
+    key, session = site.sessions.begin(account)
+    if is_scripted(request):
+        response = JSONResponse({"csrf": session.csrf})
+    else:
+        response = onward(
+            request, then if then != "/" and _OWN_PAGE.fullmatch(then) else _home(site, account)
+        )
     secure = request.scope["scheme"] == "https"
-    response.set_cookie(COOKIE, site.sessions.begin(account), httponly=True, secure=secure, samesite="lax")
+    response.set_cookie(COOKIE, key, httponly=True, secure=secure, samesite="lax")
     mark = browser_mark(account, browser or secrets.token_hex(8))
     response.set_cookie(BROWSER_COOKIE, mark, BROWSER_SECONDS, path="/login", httponly=True, secure=secure)
     return response
@@ -60,8 +70,17 @@ def sign_out(request: Request, site: TheSite) -> Response:
     return response
 
 
+def _home(site: Site, account: Account) -> str:
+    with suppress(StoreUnavailable):
+        if account.may("administer") and not site.store.count():
+            return "/imports"
+    return "/"
+
+
 def _form(
     request: Request, site: Site, then: str, status: int = 200, name: str = "", error: str = ""
 ) -> Response:
+    if error and is_scripted(request):
+        return refusal(request, status, error)
     anyone = any(account.kind == "password" for account in site.accounts.all())
     return page(request, "login.html", status, then=then, name=name, error=error, anyone=anyone)

@@ -1,4 +1,4 @@
-// What pages ask for by data attributes: sounds, live parts, confirmations and slow forms.
+// What pages ask for by data attributes: sounds and live parts.
 
 import { ask, complain } from "./api.js";
 
@@ -47,16 +47,6 @@ player.addEventListener("ended", silence);
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("[data-play]");
   if (button) play(button);
-});
-
-document.addEventListener("submit", (event) => {
-  const { confirm: question, busy } = event.target.dataset;
-  if (question && !confirm(question)) return event.preventDefault();
-  if (!busy) return;
-  const button = event.submitter;
-  const idle = { textContent: button.textContent, disabled: false };
-  Object.assign(button, { textContent: busy, disabled: true });
-  addEventListener("pagehide", () => Object.assign(button, idle), { once: true });
 });
 
 for (const part of document.querySelectorAll("[data-live]")) {

@@ -96,7 +96,7 @@ def test_a_browser_that_has_signed_in_before_answers_only_for_its_own_failures(a
 def test_a_session_expires(site):
     now = 0.0
     open_ones = Sessions(lambda: now)
-    key = open_ones.begin(site.accounts.all()[0])
+    key, _ = open_ones.begin(site.accounts.all()[0])
     assert open_ones.find(key)
     now += sessions.SESSION_SECONDS
     assert open_ones.find(key) is None

@@ -1,0 +1,34 @@
+"""Which listings the console shows, so that no one edits the demo and expects it in a normal start."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from namedial.app.settings import Settings
+from namedial.db.files import DEMO
+from namedial.db.store import Store
+
+
+@dataclass(frozen=True)
+class ShownDatabase:
+    kind: Literal["database", "file", "demo"]
+    label: str  # of the database
+    file: str = ""  # the name of the served file, which is also that of its source
+
+    @classmethod
+    def of(cls, settings: Settings, store: Store) -> Self:
+        if settings.directory is None:
+            return cls("database", store.label)
+        is_demo = settings.directory.resolve() == DEMO.resolve()
+        return cls("demo" if is_demo else "file", store.label, settings.directory.name)
+
+    @property
+    def caution(self) -> str:
+        """For whoever is about to import a file."""
+        if self.kind == "database":
+            return ""
+        whose, flag = ("the demo's", "--demo") if self.kind == "demo" else (f"{self.file}'s", "--directory")
+        return (
+            f"This goes into {whose} own database, beside its listings. It will be missing from a start "
+            f"without `{flag}`, and from `namedial backup`. To import a directory for good, start "
+            f"`namedial serve` without `{flag}`."
+        )
