@@ -36,6 +36,7 @@ class Caller:
     source: str = ""  # the address that the call came from
     outside: bool = False  # gets the narrower directory
     resumed: bool = False  # an engine had this call before, and died
+    trial: bool = False  # from the console, where a transfer is only shown
 
 
 @dataclass(frozen=True, eq=False)

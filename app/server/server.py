@@ -14,6 +14,7 @@ from namedial.app.engine.journal import Journal
 from namedial.app.server.archivist import Archivist
 from namedial.app.server.keeper import Keeper
 from namedial.app.server.source import Source
+from namedial.app.server.supervisor import Supervisor
 from namedial.app.settings import Settings
 from namedial.db.calls import CallLog
 from namedial.db.store import Store
@@ -89,7 +90,12 @@ class Server:
         settings, stack = self.settings, self._stack
         # First, so that a taken port is reported before the slow loading.
         threads = InThreads(self._converse)
-        self.board = Switchboard(settings.sip, threads, lambda: None if self.engine.working() else "engine")
+        self.board = Switchboard(
+            settings.sip,
+            stack.enter_context(Supervisor()),
+            threads,
+            lambda: None if self.engine.working() else "engine",
+        )
         stack.callback(self.board.close)
         source = Source.of(settings)
         self.store = stack.enter_context(Store.open(source.url))

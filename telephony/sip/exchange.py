@@ -15,7 +15,7 @@ from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.forwarder import Forwarder
 from namedial.telephony.sip.link import Note
-from namedial.telephony.sip.pool import Process
+from namedial.telephony.sip.pool import Process, Supervisor
 from namedial.telephony.sip.setup import setups
 from namedial.telephony.sip.transport import Datagrams, Flow, Transport, address_towards
 
@@ -47,7 +47,9 @@ class Exchange:
         self.answered = 0
         self.registration = "trying" if settings.account and settings.account.extension else "off"
 
-    async def open(self, udp: socket.socket, tcp: socket.socket, password: str) -> None:
+    async def open(
+        self, supervisor: Supervisor, udp: socket.socket, tcp: socket.socket, password: str
+    ) -> None:
         self._loop = asyncio.get_running_loop()
         inner = socket.socket(type=socket.SOCK_DGRAM)
         inner.bind(("127.0.0.1", 0))
@@ -61,8 +63,8 @@ class Exchange:
         if self._settings.account:
             self._tasks.append(asyncio.create_task(self._follow_pbx(self._settings.account)))
         for setup in setups(self._settings, password, self._inner.port):
-            self.processes.append(Process(setup, self._heard, self._lost))
-        starts = (process.first_start for process in self.processes)
+            self.processes.append(Process(supervisor, setup, self._heard, self._lost))
+        starts = (process.child.first_start for process in self.processes)
         for failure in await asyncio.gather(*starts, return_exceptions=True):
             if failure:
                 raise failure
@@ -71,7 +73,7 @@ class Exchange:
         self._admission.draining = True
         for task in self._tasks:
             task.cancel()
-        await asyncio.gather(*(process.close() for process in self.processes))
+        await asyncio.gather(*(process.child.close() for process in self.processes))
         self._transport.close()
         self._inner.close()
 
@@ -86,8 +88,6 @@ class Exchange:
             await asyncio.sleep(1)
             self.forwarder.forget_ended()
             self._transport.close_stalled()
-            for process in self.processes:
-                process.check()
 
     async def _follow_pbx(self, account: Account) -> None:
         name, _, port = account.server.partition(":")

@@ -1,21 +1,21 @@
 """What a server starts to answer SIP calls: each one's audio comes on a socket of its own."""
 
-import asyncio
 import importlib.util
 import logging
 import os
 import socket
 import threading
 import time
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.line import Caller, Line
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.exchange import Answered, Exchange, LiveCall
+from namedial.telephony.sip.pool import Supervisor
 from namedial.telephony.sip.sip_line import SipLine
 from namedial.telephony.sip.transport import bind
 
@@ -48,11 +48,12 @@ class Switchboard:
     def __init__(
         self,
         settings: SipSettings,
+        supervisor: Supervisor,
         answered: Answered,
         refusal: Callable[[], str | None] = lambda: None,
     ) -> None:
         _check_platform()
-        self._settings = settings
+        self._settings, self._supervisor = settings, supervisor
         self._password = settings.account.secret() if settings.account else ""
         self._sockets = bind(str(settings.bind), settings.port)
         self.address = f"{settings.bind}:{settings.port}"
@@ -60,14 +61,13 @@ class Switchboard:
             log.warning("Only this machine may call. Put your PBX's address into sip.allowed_sources.")
         self._admission = Admission(settings, lambda: refusal() or self._stalled())
         self._exchange = Exchange(settings, self._admission, answered)
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, name="sip", daemon=True)
+        self._open = False
 
     def start(self) -> None:
         """Returns when calls can be answered."""
-        self._thread.start()
+        self._open = True
         try:
-            self._run(self._exchange.open(*self._sockets, self._password))
+            self._supervisor.run(self._exchange.open(self._supervisor, *self._sockets, self._password))
         except BaseException:
             self.close()
             raise
@@ -85,7 +85,7 @@ class Switchboard:
             registration=self._exchange.registration,
             draining=self._admission.draining,
             processes=sum(process.port != 0 for process in processes),
-            restarts=sum(process.restarts for process in processes),
+            restarts=sum(process.child.restarts for process in processes),
             answered=self._exchange.answered,
             refused=dict(self._admission.refused),
         )
@@ -93,20 +93,18 @@ class Switchboard:
     def drain(self) -> None:
         """Refuse new calls, and wait for the others to end or for `limits.drain_seconds`."""
         self._admission.draining = True
-        if not self._thread.is_alive():
+        if not self._open:
             return
-        self._loop.call_soon_threadsafe(self._exchange.unregister)
+        self._supervisor.soon(self._exchange.unregister)
         deadline = time.monotonic() + self._settings.limits.drain_seconds
         while self._exchange.forwarder.live and time.monotonic() < deadline:
             time.sleep(0.05)
 
     def close(self) -> None:
         """Hang up, and end the processes."""
-        if self._thread.is_alive():
-            self._run(self._exchange.close())
-            self._loop.call_soon_threadsafe(self._loop.stop)
-            self._thread.join()
-        self._loop.close()
+        if self._open:
+            self._open = False
+            self._supervisor.run(self._exchange.close())
         for each in self._sockets:
             each.close()
 
@@ -115,9 +113,6 @@ class Switchboard:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _run(self, work: Coroutine[Any, Any, None]) -> None:
-        asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     def _stalled(self) -> str | None:
         """One call that lags may be stuck by itself. If all do, the engines are hung or overloaded."""

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from namedial.app.server.supervisor import Supervisor
 from namedial.telephony.line import Audio, Digit, HungUp, Played, Transfer, Transferred
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.switchboard import InThreads, Switchboard
@@ -72,7 +73,12 @@ stopping = threading.Event()
 signal.signal(signal.SIGTERM, lambda *_: stopping.set())
 settings = SipSettings.model_validate_json((folder / "settings").read_text())
 engine = InThreads(converse)
-with Switchboard(settings, engine, lambda: "engine" if (folder / "broken").exists() else None) as board:
+with (
+    Supervisor() as supervisor,
+    Switchboard(
+        settings, supervisor, engine, lambda: "engine" if (folder / "broken").exists() else None
+    ) as board,
+):
     board.start()
     while not stopping.wait(0.05):
         (folder / "next").write_text(json.dumps(dataclasses.asdict(board.status())))

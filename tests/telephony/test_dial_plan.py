@@ -84,4 +84,4 @@ def test_a_password_does_not_show_and_a_missing_file_is_named(tmp_path):
 def test_where_pjsua2_has_no_wheel_the_switchboard_says_what_to_do(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(TelephonyError, match=r"Python 3\.11|WSL"):
-        Switchboard(SipSettings(), print)
+        Switchboard(SipSettings(), None, print)

@@ -12,8 +12,8 @@ from namedial.telephony.sip.link import Link
 
 def main() -> None:
     # A terminal or systemd signals the whole group, but the calls must last while the server drains.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
     # A pjsua2 object that is collected on the media thread aborts the process. `Stack` collects on its own.
     gc.disable()
     link = Link(socket.socket(fileno=int(sys.argv[1])))
