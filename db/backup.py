@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import Connection, case, delete, func, insert, select, update
 
 from namedial.db import rows
+from namedial.db.changes import logged_change
 from namedial.db.errors import DirectoryError
 from namedial.db.schema import calls, metadata, state
 from namedial.db.store import Store
@@ -66,7 +67,8 @@ def restore(store: Store, path: Path) -> int:
             # Ids given since the backup are not given again, as something outside may remember them.
             highest = case((state.c.last_listing_id > last_id, state.c.last_listing_id), else_=last_id)
             target.execute(update(state).values(last_listing_id=highest))
-            rows.record_change(target)
+            with logged_change(target, store.author, "restore"):
+                rows.record_change(target)
     return store.count()
 
 

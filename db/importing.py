@@ -79,7 +79,7 @@ def apply_reading(
     report = Report(
         clean(source), skipped=reading.skipped, notes=[*reading.notes], remarks=[*reading.remarks]
     )
-    with store.reading() if dry_run else store.writing() as connection:
+    with store.reading() if dry_run else store.changing("import", report.source) as connection:
         last_id = 0 if dry_run else rows.lock_listings(connection)
         source_id = find_source(connection, report.source, create=not dry_run)
         progress("Comparing", 0, 0)

@@ -5,14 +5,10 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rapidfuzz import fuzz
-
-from namedial.db.fields import PRONUNCIATION_FIELDS
 from namedial.db.folding import fold
 from namedial.db.listing import Listing
+from namedial.db.renaming import is_new_name, sound_fields
 from namedial.db.rows import Stored
-
-SAME_NAME_RATIO = 70  # of 100: a corrected spelling is above it, a name changed by marriage below
 
 # What makes an entry the same person, surest first. A source's key alone does not, as it may be a row
 # number, and neither does a number, which passes from one person to the next.
@@ -77,8 +73,7 @@ def _match_unchanged(stored: Iterable[Stored], entries: Sequence[Listing], keys:
 def merge(old: Stored, entry: Listing, key: str) -> tuple[Stored, list[str]]:
     """The new entry with the old listing's id and edits, and the edits that had to go with its old name."""
     renamed = [part for part in ("surname", "given") if _is_renamed(old, entry, part)]
-    obsolete = [name for part in renamed for name in PRONUNCIATION_FIELDS[part]]
-    obsolete += ["recording"] if renamed else []
+    obsolete = sound_fields(renamed)
     edits = {name: getattr(old.listing, name) for name in old.overridden if name not in obsolete}
     listing = entry._replace(id=old.listing.id, **edits)
     merged = Stored(listing, key, {name: getattr(entry, name) for name in edits})
@@ -86,5 +81,4 @@ def merge(old: Stored, entry: Listing, key: str) -> tuple[Stored, list[str]]:
 
 
 def _is_renamed(old: Stored, entry: Listing, part: str) -> bool:
-    before, after = fold(getattr(old.listing, part)), fold(getattr(entry, part))
-    return part not in old.overridden and before != after and fuzz.ratio(before, after) < SAME_NAME_RATIO
+    return part not in old.overridden and is_new_name(getattr(old.listing, part), getattr(entry, part))

@@ -7,13 +7,14 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
-from sqlalchemy import Connection, Select, Table, delete, select, update
+from sqlalchemy import Connection, Select, Table, delete, insert, literal, select, update
 
 from namedial.db.folding import fold, fold_all
 from namedial.db.listing import Listing, frozen
-from namedial.db.schema import listings, other_names, recordings, state
+from namedial.db.schema import former_listings, former_recordings, listings, other_names, recordings, state
 
 BY_HAND = 0  # the source_id of listings that no import made
+CHANGE_OPTION = "change_id"  # of a connection: the change that it is making. See changes.py
 BATCH_ROWS = 1_000  # few enough to stay in the processor's cache
 _STATEMENT_ROWS = 50  # many rows to a statement halve SQLite's time
 
@@ -21,6 +22,9 @@ _DETAILS = slice(Listing._fields.index("announce"), Listing._fields.index("id"))
 _PLAIN: tuple[Any, ...] = tuple(Listing(""))[_DETAILS]
 _FIELD_COLUMNS = ("surname", "given", "number", "department", "city", "hidden", "details", "id")
 _ROW_COLUMNS = (*_FIELD_COLUMNS, "source_id", "source_key", "by_surname", "by_given")
+
+STORED_COLUMNS = (*_FIELD_COLUMNS, "source_key", "overridden", "retired")
+_UNEDITED: Mapping[str, Any] = {}
 
 LISTING_COLUMNS = tuple(listings.c[name] for name in _FIELD_COLUMNS)
 PRESENT: Select[Any] = select(*LISTING_COLUMNS).where(~listings.c.retired)
@@ -53,6 +57,10 @@ def to_listing(row: Sequence[Any]) -> Listing:
     )
 
 
+def to_stored(row: Sequence[Any]) -> Stored:
+    return Stored(to_listing(row), row[8], _loads(row[9]) if row[9] else _UNEDITED, row[10])
+
+
 def stream(connection: Connection, query: Select[Any]) -> Iterator[Any]:
     with connection.execute(query.execution_options(yield_per=BATCH_ROWS)) as result:
         for rows in result.partitions():
@@ -60,10 +68,8 @@ def stream(connection: Connection, query: Select[Any]) -> Iterator[Any]:
 
 
 def read_stored(connection: Connection, *conditions: Any) -> Iterator[Stored]:
-    query = select(*LISTING_COLUMNS, listings.c.source_key, listings.c.overridden, listings.c.retired)
-    unedited: dict[str, Any] = {}
-    for row in stream(connection, query.where(*conditions).order_by(listings.c.id)):
-        yield Stored(to_listing(row), row[8], _loads(row[9]) if row[9] else unedited, row[10])
+    query = select(*listings.c[STORED_COLUMNS]).where(*conditions).order_by(listings.c.id)
+    return map(to_stored, stream(connection, query))
 
 
 def insert_listings(
@@ -160,8 +166,26 @@ def _insert_into_sqlite(connection: Connection, target: str, rows: list[Any]) ->
 
 
 def _delete_rows(connection: Connection, ids: list[int]) -> None:
+    _keep_former(connection, ids)
     connection.execute(delete(listings).where(listings.c.id.in_(ids)))
     connection.execute(delete(other_names).where(other_names.c.listing_id.in_(ids)))
+
+
+def _keep_former(connection: Connection, ids: list[int]) -> None:
+    """Copy the rows into the history, as they were when the change began."""
+    change_id = connection.get_execution_options()[CHANGE_OPTION]
+    kept = select(former_listings.c.id).filter_by(change_id=change_id).where(former_listings.c.id.in_(ids))
+    ids = sorted(set(ids).difference(connection.scalars(kept)))
+    columns = (*STORED_COLUMNS, "source_id")
+    former = select(literal(change_id), *listings.c[columns]).where(listings.c.id.in_(ids))
+    connection.execute(insert(former_listings).from_select(("change_id", *columns), former))
+    absent = set(ids).difference(connection.scalars(kept))
+    insert_rows(connection, former_listings, ("change_id", "id"), [(change_id, each) for each in absent])
+    is_kept = (
+        select(former_recordings.c.digest).where(former_recordings.c.digest == recordings.c.digest).exists()
+    )
+    recorded = select(recordings.c.digest, recordings.c.wav).where(recordings.c.listing_id.in_(ids), ~is_kept)
+    connection.execute(insert(former_recordings).from_select(("digest", "wav"), recorded))
 
 
 def _other_names(listing: Listing) -> dict[str, str]:

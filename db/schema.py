@@ -15,7 +15,7 @@ from sqlalchemy import (
     false,
 )
 
-VERSION = "0003"
+VERSION = "0004"
 
 metadata = MetaData()
 
@@ -97,6 +97,59 @@ notes = Table(
     Column("name", Text, nullable=False),
     Column("reason", Text, nullable=False),
     Column("skipped", Boolean, nullable=False),
+)
+
+# The history of the directory: see changes.py.
+changes = Table(
+    "changes",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("time", Double, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("channel", Text, nullable=False),
+    Column("action", Text, nullable=False),
+    Column("source", Text, nullable=False),  # its name, where a whole source was changed
+    Column("former_source", Text, nullable=False),  # JSON: its row and notes before; empty if it was new
+    Column("added", Integer, nullable=False),
+    Column("changed", Integer, nullable=False),
+    Column("removed", Integer, nullable=False),
+    Column("first_new_id", Integer),
+    Column("last_new_id", Integer),
+    Column("undoes", Integer),
+    Column("undone_by", Integer),
+    Index("changes_by_new_id", "last_new_id"),
+    Index("changes_by_source", "source", "id"),
+)
+
+# Rows of `listings` as they were before a change. All null: there was none, and the change put one back.
+former_listings = Table(
+    "former_listings",
+    metadata,
+    Column("change_id", Integer, primary_key=True),
+    Column("id", Integer, primary_key=True),
+    Column("source_id", Integer),
+    *(Column(name, Text) for name in ("source_key", "surname", "given", "number", "department", "city")),
+    Column("hidden", SmallInteger),
+    Column("details", Text),
+    Column("overridden", Text),
+    Column("retired", Boolean),
+    Index("former_listings_by_id", "id", "change_id"),
+)
+
+former_recordings = Table(
+    "former_recordings",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("wav", LargeBinary, nullable=False),
+)
+
+announcements = Table(
+    "announcements",
+    metadata,
+    Column("attendant", Text, primary_key=True),
+    Column("text", Text, nullable=False),
+    Column("ends", Double, nullable=False),
+    Column("author", Text, nullable=False),
 )
 
 calls = Table(

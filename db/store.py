@@ -3,6 +3,7 @@
 import copy
 import hashlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self
 
@@ -10,10 +11,12 @@ from sqlalchemy import Connection, delete, insert, select
 
 from namedial.db import limits, rows
 from namedial.db.author import Author, local_user
+from namedial.db.changes import Action, logged_change
 from namedial.db.database import Database
 from namedial.db.errors import DirectoryError, NotFound
 from namedial.db.fields import checked
 from namedial.db.listing import Listing
+from namedial.db.renaming import with_obsolete_dropped
 from namedial.db.schema import listings, notes, recordings, sources, state
 
 LARGEST_ID = 2**31 - 1
@@ -69,30 +72,45 @@ class Store(Database):
             name = connection.scalar(select(sources.c.name).where(sources.c.id == source_id))
         return Origin(name or "", tuple(stored.overridden))
 
-    def add(self, listing: Listing) -> Listing:
+    @contextmanager
+    def changing(self, action: Action, source: str = "") -> Iterator[Connection]:
+        """The transaction for every change of listings. It locks them, and enters the history."""
+        with self.writing() as connection, logged_change(connection, self.author, action, source):
+            yield connection
+
+    def add(self, listing: Listing, wav: bytes | None = None) -> Listing:
         listing = Listing(**checked(listing._asdict(), ignoring=("id", "recording")))
-        with self.writing() as connection:
-            listing = listing._replace(id=rows.lock_listings(connection) + 1)
+        with self.changing("add") as connection:
+            listing_id = rows.lock_listings(connection) + 1
+            listing = listing._replace(id=listing_id, recording=_digest(listing_id, wav))
             rows.insert_listings(connection, rows.BY_HAND, [listing.id], [listing], [""])
+            _keep_recording(connection, listing, wav)
             rows.record_change(connection, new_ids=1, growth=1)
         return listing
 
-    def edit(self, listing_id: int, **changes: Any) -> Listing:
-        """Change fields of `Listing`. Imports leave a field alone until it is set back to their value."""
-        changes = checked(changes)
-        with self.writing() as connection:
-            return _edit(connection, listing_id, changes)
+    def edit(self, listing_id: int, wav: bytes | None = None, /, **changes: Any) -> Listing:
+        """Change fields of `Listing`. Imports leave a field alone until it is set back to their value.
+
+        `wav` is a recorded name as a WAV file's bytes, or empty to drop the one there is.
+        """
+        changes = checked(changes) | ({} if wav is None else {"recording": _digest(listing_id, wav)})
+        with self.changing("edit") as connection:
+            changes = with_obsolete_dropped(_find(connection, listing_id)[1].listing, changes)
+            listing = _edit(connection, listing_id, changes)
+            _keep_recording(connection, listing, wav)
+        return listing
+
+    def set_recording(self, listing_id: int, wav: bytes | None) -> Listing:
+        return self.edit(listing_id, wav or b"")
 
     def revert(self, listing_id: int) -> Listing:
         """Undo every edit of an imported listing."""
-        with self.writing() as connection:
-            rows.lock_listings(connection)
+        with self.changing("revert") as connection:
             return _edit(connection, listing_id, dict(_find(connection, listing_id)[1].overridden), undo=True)
 
     def remove(self, listing_id: int) -> None:
         """Delete a listing that was added by hand."""
-        with self.writing() as connection:
-            rows.lock_listings(connection)
+        with self.changing("remove") as connection:
             source_id, stored = _find(connection, listing_id)
             if source_id != rows.BY_HAND:
                 raise DirectoryError(
@@ -101,20 +119,6 @@ class Store(Database):
                 )
             rows.delete_listings(connection, [listing_id])
             rows.record_change(connection, growth=-1)
-
-    def set_recording(self, listing_id: int, wav: bytes | None) -> Listing:
-        """Keep a recorded name, as a WAV file's bytes, or drop it."""
-        if wav and len(wav) > limits.RECORDING_BYTES:
-            raise DirectoryError(
-                f"A recorded name may have {limits.RECORDING_BYTES // limits.MIB} MiB at most."
-            )
-        digest = hashlib.sha256(b"%d " % listing_id + wav).hexdigest()[:32] if wav else ""
-        with self.writing() as connection:
-            listing = _edit(connection, listing_id, {"recording": digest})
-            connection.execute(delete(recordings).where(recordings.c.listing_id == listing_id))
-            if wav:
-                connection.execute(insert(recordings).values(listing_id=listing_id, digest=digest, wav=wav))
-        return listing
 
     def recording(self, digest: str) -> bytes | None:
         """The WAV file that a listing's `recording` names."""
@@ -136,8 +140,7 @@ class Store(Database):
 
     def remove_source(self, name: str) -> int:
         """Delete a source with its listings and their edits. Returns how many listings it had."""
-        with self.writing() as connection:
-            rows.lock_listings(connection)
+        with self.changing("remove_source", name) as connection:
             source = connection.execute(select(sources).where(sources.c.name == name)).first()
             if source is None:
                 raise NotFound(f"There is no source {name}. `namedial listing sources` shows them.")
@@ -162,8 +165,21 @@ def _find(connection: Connection, listing_id: int) -> tuple[int, rows.Stored]:
     raise NotFound(f"There is no listing {listing_id}. `namedial lookup NAME` shows the ids.")
 
 
+def _digest(listing_id: int, wav: bytes | None) -> str:
+    if wav and len(wav) > limits.RECORDING_BYTES:
+        raise DirectoryError(f"A recorded name may have {limits.RECORDING_BYTES // limits.MIB} MiB at most.")
+    return hashlib.sha256(b"%d " % listing_id + wav).hexdigest()[:32] if wav else ""
+
+
+def _keep_recording(connection: Connection, listing: Listing, wav: bytes | None) -> None:
+    if wav and listing.recording:
+        connection.execute(delete(recordings).where(recordings.c.listing_id == listing.id))
+        connection.execute(
+            insert(recordings).values(listing_id=listing.id, digest=listing.recording, wav=wav)
+        )
+
+
 def _edit(connection: Connection, listing_id: int, changes: dict[str, Any], undo: bool = False) -> Listing:
-    rows.lock_listings(connection)
     source_id, stored = _find(connection, listing_id)
     listing, imported = stored.listing._replace(**changes), stored.imported()
     overridden = dict(stored.overridden)

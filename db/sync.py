@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import update
 
 from namedial.db import rows
+from namedial.db.author import Author
 from namedial.db.errors import DirectoryError, StoreUnavailable
 from namedial.db.fields import clean
 from namedial.db.importing import Report, apply_reading, find_source
@@ -35,6 +36,7 @@ def sync(
     """Sync once. A failed, partial or empty answer changes no listing."""
     try:
         reading = read_server(settings, progress)
+        store = store.by(Author(settings.url, "sync"))
         return apply_reading(store, reading, settings.source, dry_run=dry_run, force=force, progress=progress)
     except DirectoryError as error:
         if not dry_run and not isinstance(error, StoreUnavailable):

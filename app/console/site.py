@@ -14,6 +14,7 @@ from namedial.app.console.line.standing import Desk
 from namedial.app.console.once import Once
 from namedial.app.console.review import Review
 from namedial.app.console.shown_database import ShownDatabase
+from namedial.app.errors import InputError
 from namedial.app.settings import Settings
 from namedial.db.author import Author
 from namedial.db.calls import CallLog
@@ -50,9 +51,14 @@ class Site:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    def settings_of(self, attendant: str) -> Settings:
+        if attendant and attendant not in self.settings.attendants:
+            raise InputError(f"The settings have no attendant {attendant[:80]!r}.")
+        return self.settings.for_attendant(attendant)
+
     def voice(self, attendant: str = "") -> "Voice":
         """A second copy of the server's, loaded when it is first heard."""
-        settings = self.settings.for_attendant(attendant)
+        settings = self.settings_of(attendant)
         return _voice(settings.language, settings.voice)
 
 

@@ -12,10 +12,23 @@ from starlette.exceptions import HTTPException
 
 from namedial.app.console.access.guard import Guard, check_csrf, check_rights
 from namedial.app.console.access.roles import READING
-from namedial.app.console.api import calls, health, line, listings, names, trials, uploads
+from namedial.app.console.api import (
+    announcements,
+    calls,
+    changes,
+    health,
+    line,
+    listings,
+    names,
+    trials,
+    uploads,
+    voice,
+)
 from namedial.app.console.line.standing import NoAnswer
 from namedial.app.console.pages import (
+    announcement_pages,
     call_pages,
+    change_pages,
     import_pages,
     line_pages,
     listing_pages,
@@ -42,11 +55,19 @@ def build_app(site: Site) -> FastAPI:
     app.state.site = site
     token = Depends(HTTPBearer(auto_error=False))  # only describes what the guard has checked
     rights = Depends(check_rights)
-    for module in (line, calls, listings, names, uploads, trials):
+    for module in (line, calls, listings, changes, names, uploads, announcements, voice, trials):
         audit = [] if module is trials else [Depends(_audit)]
         app.include_router(module.router, prefix="/api", dependencies=[token, rights, *audit])
     app.include_router(health.router)
-    for module in (line_pages, call_pages, listing_pages, name_pages, import_pages):
+    for module in (
+        line_pages,
+        call_pages,
+        listing_pages,
+        name_pages,
+        import_pages,
+        change_pages,
+        announcement_pages,
+    ):
         app.include_router(module.router, include_in_schema=False, dependencies=[rights, Depends(_audit)])
     app.include_router(sign_in.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))

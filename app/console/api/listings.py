@@ -1,17 +1,17 @@
-"""Listings: find, add, edit and hear them."""
+"""Listings: find, add and edit them, and their recorded names."""
 
-import io
+import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any
 
-import soundfile
 from fastapi import APIRouter, Query, Response, UploadFile
 from pydantic import BaseModel, ConfigDict, Field
 
 from namedial.app.console.access.roles import needs
 from namedial.app.console.imports import save_upload
-from namedial.app.console.site import Site, TheSite
+from namedial.app.console.site import Site, TheSite, TheStore
+from namedial.app.errors import MISTAKES, InputError
 from namedial.app.listing_input import check_pronunciation, read_recording
 from namedial.db import search
 from namedial.db.errors import NotFound
@@ -19,14 +19,10 @@ from namedial.db.fields import plain_values, pronunciations_in
 from namedial.db.limits import FIELD_CHARACTERS
 from namedial.db.listing import Listing
 from namedial.db.paging import LARGEST_PAGE, Page
-from namedial.recognizer.errors import RecognizerError
-from namedial.recognizer.lexicon.respelling import to_ipa
-from namedial.telephony.line import RATE
 
 router = APIRouter(tags=["Listings"])
 
 Text = Annotated[str, Query(max_length=FIELD_CHARACTERS)]
-Pronunciation = Annotated[str | None, Query(max_length=FIELD_CHARACTERS)]
 
 
 class ListingFields(BaseModel):
@@ -83,9 +79,9 @@ def find_listings(
 
 @router.post("/listings", status_code=201)
 @needs("edit")
-def add_listing(site: TheSite, fields: ListingFields) -> StoredListing:
+def add_listing(site: TheSite, store: TheStore, fields: ListingFields) -> StoredListing:
     """Add a listing that belongs to no source."""
-    return _shown(site.store.add(Listing(**_readable(site, fields.model_dump()))))
+    return _shown(store.add(Listing(**readable(site, fields.model_dump()))))
 
 
 @router.get("/listings/{listing}")
@@ -96,44 +92,23 @@ def get_listing(site: TheSite, listing: int) -> StoredListing:
 
 @router.patch("/listings/{listing}")
 @needs("edit")
-def edit_listing(site: TheSite, listing: int, fields: ListingFields) -> StoredListing:
-    """Edit, respell or hide a listing. Edits survive imports."""
-    return _shown(site.store.edit(listing, **_readable(site, fields.model_dump(exclude_unset=True))))
+def edit_listing(site: TheSite, store: TheStore, listing: int, fields: ListingFields) -> StoredListing:
+    """Edit, respell or hide a listing. Edits survive imports. A new name drops the sound of the old one."""
+    return _shown(store.edit(listing, **readable(site, fields.model_dump(exclude_unset=True))))
 
 
 @router.delete("/listings/{listing}", status_code=204)
 @needs("edit")
-def remove_listing(site: TheSite, listing: int) -> None:
+def remove_listing(store: TheStore, listing: int) -> None:
     """Delete a listing that was added by hand."""
-    site.store.remove(listing)
+    store.remove(listing)
 
 
 @router.delete("/listings/{listing}/edits")
 @needs("edit")
-def revert_listing(site: TheSite, listing: int) -> StoredListing:
-    """Undo all edits, so that the listing follows its source again."""
-    return _shown(site.store.revert(listing))
-
-
-@router.get("/listings/{listing}/voice", response_class=Response)
-def hear_name(
-    site: TheSite,
-    listing: int,
-    surname_pronunciation: Pronunciation = None,
-    given_pronunciation: Pronunciation = None,
-) -> Response:
-    """The name in the line's voice, as WAV. A pronunciation given here is tried, not saved."""
-    from namedial.telephony.voice.speaker import Pronounced
-
-    def pronounced(name: str, tried: str | None, saved: str) -> Pronounced:
-        text = (saved if tried is None else tried).strip()
-        return Pronounced(name, to_ipa(text, site.settings.language) if text and name else "")
-
-    found, wav = site.store.get(listing), io.BytesIO()
-    given = pronounced(found.given, given_pronunciation, found.given_pronunciation)
-    surname = pronounced(found.surname, surname_pronunciation, found.surname_pronunciation)
-    soundfile.write(wav, site.voice().say(given, " ", surname), RATE, format="WAV")
-    return Response(wav.getvalue(), media_type="audio/wav")
+def revert_listing(store: TheStore, listing: int) -> StoredListing:
+    """Undo all edits, so that the listing follows its source again. This deletes its recorded name."""
+    return _shown(store.revert(listing))
 
 
 @router.get("/listings/{listing}/recording", response_class=Response)
@@ -146,25 +121,29 @@ def get_recording(site: TheSite, listing: int) -> Response:
 
 @router.put("/listings/{listing}/recording")
 @needs("edit")
-def set_recording(site: TheSite, listing: int, file: UploadFile) -> StoredListing:
-    """Upload a recorded name: WAV, FLAC, Ogg or MP3, of up to 10 seconds."""
-    with TemporaryDirectory(prefix="namedial-") as folder:
-        save_upload(file.file, path := Path(folder, "recording"))
-        try:
-            wav = read_recording(str(path))
-        except RecognizerError as error:
-            raise RecognizerError(str(error).replace(str(path), "The recording")) from None
-    return _shown(site.store.set_recording(listing, wav))
+def set_recording(store: TheStore, listing: int, file: UploadFile) -> StoredListing:
+    """Upload a recorded name, as an audio file of up to 10 seconds."""
+    return _shown(store.set_recording(listing, uploaded_recording(file)))
 
 
 @router.delete("/listings/{listing}/recording")
 @needs("edit")
-def remove_recording(site: TheSite, listing: int) -> StoredListing:
+def remove_recording(store: TheStore, listing: int) -> StoredListing:
     """Let the voice say the name again."""
-    return _shown(site.store.set_recording(listing, None))
+    return _shown(store.set_recording(listing, None))
 
 
-def _readable(site: Site, fields: dict[str, Any]) -> dict[str, Any]:
+def uploaded_recording(file: UploadFile) -> bytes | None:
+    ending = re.search(r"\.\w{1,9}$", file.filename or "", re.ASCII)  # it tells a format that has no header
+    with TemporaryDirectory(prefix="namedial-") as folder:
+        save_upload(file.file, path := Path(folder, f"recording{ending[0] if ending else ''}"))
+        try:
+            return read_recording(str(path))
+        except MISTAKES as error:
+            raise InputError(str(error).replace(str(path), "The recording")) from None
+
+
+def readable(site: Site, fields: dict[str, Any]) -> dict[str, Any]:
     for text in pronunciations_in(fields):
         check_pronunciation(text, site.settings.language)
     return fields

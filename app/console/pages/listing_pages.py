@@ -1,42 +1,31 @@
 """The list of listings, and the form of one."""
 
 import hashlib
+import secrets
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Form, Request, Response, UploadFile
-from pydantic import BeforeValidator, ConfigDict
+from fastapi import APIRouter, Form, Request, Response
 
 from namedial.app.console.access.roles import needs
 from namedial.app.console.api import listings
-from namedial.app.console.api.listings import ListingFields, Text
-from namedial.app.console.rendering import SAVED, onward, page, telling
-from namedial.app.console.site import Site, TheSite
+from namedial.app.console.api.listings import Text
+from namedial.app.console.differences import label
+from namedial.app.console.pages.listing_form import ListingForm
+from namedial.app.console.rendering import SAVED, onward, page
+from namedial.app.console.site import Site, TheSite, TheStore
 from namedial.app.errors import MISTAKES, InputError
 from namedial.db import search
-from namedial.db.listing import Listing
+from namedial.db.fields import PRONUNCIATION_FIELDS, checked
+from namedial.db.history import History
+from namedial.db.listing import LABELS, MOBILE, PAGER, Listing
 from namedial.db.paging import Page
+from namedial.db.renaming import sound_fields
 
 router = APIRouter()
 
 ROWS = 20
 
-Lines = Annotated[list[str], BeforeValidator(lambda texts: [n for text in texts for n in text.splitlines()])]
-
-
-class ListingForm(ListingFields):
-    """A browser sends nothing for a box that is not ticked."""
-
-    model_config = ConfigDict(extra="ignore")
-
-    announce: bool = False
-    public: bool = False
-    aliases: Lines = []  # noqa: RUF012 (pydantic copies defaults)
-    nicknames: Lines = []  # noqa: RUF012
-    seen: str = ""  # the version that the form was filled from
-
-    def values(self) -> dict[str, Any]:
-        others = {"aliases": tuple(self.aliases), "nicknames": tuple(self.nicknames)}
-        return self.model_dump(exclude={"seen"}) | others | {"number": self.number or None}
+Typed = Annotated[ListingForm, Form()]
 
 
 @router.get("/listings")
@@ -54,18 +43,19 @@ def listing_list(
 
 @router.get("/listings/new")
 @needs("edit")
-def new_form(request: Request) -> Response:
-    return page(request, "listing.html", listing=None, typed=Listing(""), error="")
+def new_form(request: Request, site: TheSite) -> Response:
+    return _form(request, site, None)
 
 
 @router.post("/listings/new")
 @needs("edit")
-def add(request: Request, site: TheSite, form: Annotated[ListingForm, Form()]) -> Response:
+def add(request: Request, site: TheSite, store: TheStore, form: Typed) -> Response:
     try:
-        added = listings.add_listing(site, ListingFields(**form.values()))
+        listing, wav = Listing(**listings.readable(site, checked(form.values()))), _recording(form)
+        added = site.once.make((form.seen, listing, hash(wav)), lambda: store.add(listing, wav).id)
     except MISTAKES as error:
-        return page(request, "listing.html", 400, listing=None, typed=form, error=str(error))
-    return onward(request, f"/listings/{added.id}", SAVED)
+        return _form(request, site, None, form, str(error))
+    return onward(request, f"/listings/{added}", SAVED)
 
 
 @router.get("/listings/{listing}")
@@ -75,54 +65,53 @@ def edit_form(request: Request, site: TheSite, listing: int) -> Response:
 
 @router.post("/listings/{listing}")
 @needs("edit")
-def edit(request: Request, site: TheSite, listing: int, form: Annotated[ListingForm, Form()]) -> Response:
-    current = site.store.get(listing)
-    changes = {name: value for name, value in form.values().items() if value != getattr(current, name)}
+def edit(request: Request, site: TheSite, store: TheStore, listing: int, form: Typed) -> Response:
+    old, seen = store.get(listing), form.seen
     try:
-        if form.seen != _version(current):
-            fields = ", ".join(changes).replace("_", " ") or "nothing"
+        typed, wav = checked(form.values()), _recording(form)
+        changes = {name: value for name, value in typed.items() if value != getattr(old, name)}
+        if changes and seen != _version(old):
+            seen = _version(old)
+            fields = ", ".join(map(label, changes)).lower()
             raise InputError(f"This listing has changed meanwhile. Saving again will overwrite: {fields}.")
-        listings.edit_listing(site, listing, ListingFields(**changes))
+        new = store.edit(listing, wav, **listings.readable(site, changes))
     except MISTAKES as error:
-        return _form(request, site, current, form, str(error))
-    return onward(request, f"/listings/{listing}", SAVED)
-
-
-@router.post("/listings/{listing}/hidden")
-@needs("edit")
-def hide(request: Request, site: TheSite, listing: int, hidden: Annotated[bool, Form()]) -> Response:
-    with telling(request, SAVED):
-        listings.edit_listing(site, listing, ListingFields(hidden=hidden))
-    return onward(request, f"/listings/{listing}")
-
-
-@router.post("/listings/{listing}/recording")
-@needs("edit")
-def upload_recording(request: Request, site: TheSite, listing: int, file: UploadFile) -> Response:
-    with telling(request, SAVED):
-        listings.set_recording(site, listing, file)
-    return onward(request, f"/listings/{listing}")
-
-
-@router.post("/listings/{listing}/recording/remove")
-@needs("edit")
-def remove_recording(request: Request, site: TheSite, listing: int) -> Response:
-    listings.remove_recording(site, listing)
-    return onward(request, f"/listings/{listing}", "The voice says this name again.")
+        return _form(request, site, old, form, str(error), seen)
+    remark = _on_renaming(old, new, [*changes, *(["recording"] if wav is not None else [])])
+    return onward(request, f"/listings/{listing}", f"{SAVED} {remark}".strip(), "warn" if remark else "good")
 
 
 @router.post("/listings/{listing}/revert")
 @needs("edit")
-def revert(request: Request, site: TheSite, listing: int) -> Response:
-    listings.revert_listing(site, listing)
+def revert(request: Request, store: TheStore, listing: int) -> Response:
+    store.revert(listing)
     return onward(request, f"/listings/{listing}", "The listing follows its source again.")
 
 
 @router.post("/listings/{listing}/remove")
 @needs("edit")
-def remove(request: Request, site: TheSite, listing: int) -> Response:
-    listings.remove_listing(site, listing)
-    return onward(request, "/listings", "The listing is deleted.")
+def remove(request: Request, store: TheStore, listing: int) -> Response:
+    store.remove(listing)
+    return onward(request, "/listings", "The listing is deleted. History can bring it back.")
+
+
+def _recording(form: ListingForm) -> bytes | None:
+    """As `Store.edit` takes it: empty to drop the one there is, and None to keep it."""
+    if form.file and form.file.filename:
+        return listings.uploaded_recording(form.file)
+    return b"" if form.drop_recording else None
+
+
+def _on_renaming(old: Listing, new: Listing, typed: list[str]) -> str:
+    """What became of the respellings and the recording of a name that was changed."""
+    renamed = [part for part in PRONUNCIATION_FIELDS if getattr(old, part) != getattr(new, part)]
+    untouched = [field for field in sound_fields(renamed) if getattr(old, field) and field not in typed]
+    dropped = ", ".join(f"“{label(field)}”" for field in untouched if not getattr(new, field))
+    kept = ", ".join(f"“{label(field)}”" for field in untouched if getattr(new, field))
+    return " ".join(
+        [f"Dropped with the name {old.name}: {dropped}."] * bool(dropped)
+        + [f"Kept from the name {old.name}, so check that it still fits: {kept}."] * bool(kept)
+    )
 
 
 def _version(listing: Listing) -> str:
@@ -130,7 +119,26 @@ def _version(listing: Listing) -> str:
 
 
 def _form(
-    request: Request, site: Site, listing: Listing, typed: ListingForm | None = None, error: str = ""
+    request: Request,
+    site: Site,
+    listing: Listing | None,
+    typed: ListingForm | None = None,
+    error: str = "",
+    seen: str | None = None,
 ) -> Response:
-    values = {"typed": typed or listing, "seen": _version(listing), "origin": site.store.origin(listing.id)}
-    return page(request, "listing.html", 400 if error else 200, listing=listing, error=error, **values)
+    numbers = typed.pairs() if typed else list(listing.numbers if listing else ())
+    spare = [(name, "") for name in (MOBILE, PAGER, "") if name not in dict(numbers)]
+    last = History(site.store).page(listing.id, limit=1).items if listing else []
+    return page(
+        request,
+        "listing.html",
+        400 if error else 200,
+        listing=listing,
+        typed=typed or listing or Listing(""),
+        numbers=numbers + spare,
+        labels=LABELS,
+        seen=seen if seen is not None else _version(listing) if listing else secrets.token_hex(8),
+        origin=listing and site.store.origin(listing.id),
+        last_change=next(iter(last), None),
+        error=error,
+    )

@@ -3,6 +3,7 @@
 import io
 import re
 
+import numpy as np
 import pytest
 import soundfile
 
@@ -14,8 +15,22 @@ TICKED = {"announce": "true", "public": "true"}
 STAFF = b"Surname,Given name,Extension\nQuimby,Pat,2900\nRoe,Sam,2901\n"
 
 
-def version(admin):
-    return re.search(r'name="seen" value="(.*?)"', admin.get("/listings/1").text)[1]
+def version(admin, path="/listings/1"):
+    return re.search(r'name="seen" value="(.*?)"', admin.get(path).text)[1]
+
+
+def save(admin, files=None, **fields):
+    """Anna Meyer's form, with these fields changed."""
+    return admin.submit("/listings/1", files, **ANNA | TICKED | {"seen": version(admin)} | fields)
+
+
+def quiet():
+    """A microphone that was off: an offset, faint hiss and one click."""
+    samples = 0.1 + np.random.default_rng(0).normal(0, 0.001, 16_000)
+    samples[4000:4040] = 0.9
+    file = io.BytesIO()
+    soundfile.write(file, samples, 8000, format="WAV")
+    return file.getvalue()
 
 
 @pytest.fixture
@@ -63,7 +78,10 @@ def test_an_old_form_does_not_undo_a_newer_change(admin, site):
 
 def test_a_listing_is_added_hidden_and_deleted(admin, site):
     path = admin.submit("/listings/new", surname="Quimby", number="2900", **TICKED).url.path
-    assert "Offer to callers again" in admin.submit(f"{path}/hidden", hidden="True").text
+    assert (
+        "Save and offer again"
+        in admin.submit(path, surname="Quimby", then="hide", seen=version(admin, path)).text
+    )
     assert site.store.get(313).hidden
     admin.submit(f"{path}/remove")
     assert admin.get(path).status_code == 404
@@ -79,13 +97,66 @@ def test_a_respelling_is_heard_before_it_is_saved(api):
 
 
 def test_a_recorded_name_is_kept_at_8_khz_and_a_bad_one_leaves_it_alone(admin, wav):
-    admin.submit("/listings/1/recording", {"file": ("anna.wav", wav(1, 44_100))})
-    for content, why in ((b"text", "The recording: not audio"), (wav(11), "limit of 10 s")):
-        assert why in admin.submit("/listings/1/recording", {"file": ("bad.wav", content)}).text
+    save(admin, {"file": ("anna.wav", wav(1, 44_100))})
+    for content, why in (
+        (b"text", "The recording: not audio"),
+        (wav(11), "limit of 10 s"),
+        (quiet(), "The recording: it is silent"),
+    ):
+        assert why in save(admin, {"file": ("bad.wav", content)}).text
     kept = soundfile.info(io.BytesIO(admin.get("/api/listings/1/recording").content))
     assert (kept.samplerate, kept.duration) == (8000, 1)
-    admin.submit("/listings/1/recording/remove")
+    save(admin, drop_recording="true")
     assert admin.get("/api/listings/1/recording").status_code == 404
+
+
+def test_typed_edits_a_recording_and_hiding_are_saved_together_or_not_at_all(admin, site, wav):
+    before = site.store.get(1)
+    assert save(admin, {"file": ("a.wav", wav())}, number="call me", then="hide").status_code == 400
+    assert save(admin, {"file": ("a.wav", b"text")}, city="Reno").status_code == 400
+    assert site.store.get(1) == before
+    assert "Saved" in save(admin, {"file": ("a.wav", wav())}, city="Reno", then="hide").text
+    assert set(site.store.origin(1).edited) == {"city", "hidden", "recording"}
+    assert "This also deletes the recording, and offers it" in admin.get("/listings/1").text
+
+
+def test_a_form_that_is_sent_twice_adds_one_listing(admin, site):
+    forms = [{"surname": "Quimby", "seen": version(admin, "/listings/new")} for _ in range(2)]
+    paths = [admin.submit("/listings/new", **forms[at]).url.path for at in (0, 0, 1)]
+    assert paths == ["/listings/313", "/listings/313", "/listings/314"] and site.store.count() == 314
+
+
+def test_a_new_surname_drops_its_sound_and_a_corrected_one_is_flagged(admin, site, wav):
+    save(admin, {"file": ("a.wav", wav())}, surname_pronunciation="MAY-er", given_pronunciation="AH-na")
+    sounds = {"surname_pronunciation": "MAY-er", "given_pronunciation": "AH-na"}
+    assert "check that it still fits" in save(admin, surname="Meier", **sounds).text
+    assert site.store.get(1).surname_pronunciation == "MAY-er"
+    assert "Dropped with the name Anna Meier" in save(admin, surname="Okafor", **sounds).text
+    anna = site.store.get(1)
+    assert (anna.surname_pronunciation, anna.recording, anna.given_pronunciation) == ("", "", "AH-na")
+    save(admin, surname="Cholmondeley", surname_pronunciation="CHUM-lee")
+    assert site.store.get(1).surname_pronunciation == "CHUM-lee"
+
+
+def test_the_typed_name_is_heard_as_it_would_be_saved(api):
+    api.patch("/api/listings/1", json={"surname_pronunciation": "CHUM-lee"})
+    typed = "voice?given=Anna&surname=Okafor"
+    new = api.get(f"/api/{typed}").content
+    assert api.get(f"/api/listings/1/{typed}&surname_pronunciation=CHUM-lee").content == new
+    assert api.get("/api/listings/1/voice").content != new != api.get(f"/api/{typed}&title=Professor").content
+    assert "needs a surname" in api.get("/api/voice?given=Anna").json()["detail"]
+
+
+def test_the_form_keeps_labelled_numbers_hours_and_messages(admin, api):
+    more = {"title": "Dr.", "site": "Riverside", "message": "Ring twice.", "closed_number": "2999"}
+    numbers = {"label": ["Mobile", "pager", "lab"], "labelled_number": ["555 0100", "", "7"]}
+    page = save(admin, hours="Mon-Fri 8:00-17:00\r\nsat 09:00-12:00", **more, **numbers).text
+    assert all(text in page for text in (*more.values(), "5550100", "sat 09:00-12:00"))
+    stored = api.get("/api/listings/1").json()
+    assert stored | more == stored and stored["numbers"] == {"lab": "7", "mobile": "5550100"}
+    assert stored["hours"] == ["mon-fri 8:00-17:00", "sat 09:00-12:00"]
+    for labels in (["mobile", "mobile"], ["mobile", ""]):
+        assert "2 needs a label of its own" in save(admin, label=labels, labelled_number=["1", "2"]).text
 
 
 def test_an_import_changes_nothing_until_its_preview_is_accepted(admin, site, at_hand):

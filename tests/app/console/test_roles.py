@@ -48,9 +48,6 @@ GET /listings/new  editor
 POST /listings/new  editor
 GET /listings/{listing}  viewer
 POST /listings/{listing}  editor
-POST /listings/{listing}/hidden  editor
-POST /listings/{listing}/recording  editor
-POST /listings/{listing}/recording/remove  editor
 POST /listings/{listing}/revert  editor
 POST /listings/{listing}/remove  editor
 GET /api/listings  viewer
@@ -63,6 +60,23 @@ GET /api/listings/{listing}/voice  viewer
 GET /api/listings/{listing}/recording  viewer
 PUT /api/listings/{listing}/recording  editor
 DELETE /api/listings/{listing}/recording  editor
+
+GET /changes  viewer
+GET /changes/{change}  viewer
+POST /changes/{change}/undo  editor
+GET /api/changes  viewer
+GET /api/changes/{change}  viewer
+GET /api/changes/{change}/listings  viewer
+POST /api/changes/{change}/undo  editor
+
+GET /announcements  viewer
+POST /announcements  administrator
+POST /announcements/end  administrator
+GET /api/announcements  viewer
+PUT /api/announcements  administrator
+DELETE /api/announcements  administrator
+GET /api/announcements/voice  viewer
+GET /api/voice  viewer
 
 GET /imports  administrator
 POST /imports  administrator
