@@ -8,7 +8,7 @@ from namedial.app.console.access.roles import needs
 from namedial.app.console.api import listings, names
 from namedial.app.console.api.listings import ListingFields
 from namedial.app.console.rendering import SAVED, onward, page, telling
-from namedial.app.console.site import TheSite
+from namedial.app.console.site import TheSite, TheStore
 
 router = APIRouter()
 
@@ -27,7 +27,9 @@ def listen(request: Request, site: TheSite) -> Response:
 
 @router.post("/listings/{listing}/pronunciation")
 @needs("edit")
-def respell(request: Request, site: TheSite, listing: int, ipa: Annotated[str, Form()]) -> Response:
+def respell(
+    request: Request, site: TheSite, store: TheStore, listing: int, ipa: Annotated[str, Form()]
+) -> Response:
     with telling(request, SAVED):
-        listings.edit_listing(site, listing, ListingFields(surname_pronunciation=ipa))
+        listings.edit_listing(site, store, listing, ListingFields(surname_pronunciation=ipa))
     return onward(request, f"/listings/{listing}")
