@@ -10,7 +10,17 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import typer
 
-from namedial.app.commands import alignment, call, directory, operations, prosody, serve, speech, training
+from namedial.app.commands import (
+    alignment,
+    call,
+    directory,
+    history,
+    operations,
+    prosody,
+    serve,
+    speech,
+    training,
+)
 from namedial.app.errors import InputError
 from namedial.db.errors import DirectoryError
 from namedial.recognizer.errors import RecognizerError
@@ -22,7 +32,7 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (serve, call, operations, directory, speech, alignment, training, prosody):
+for module in (serve, call, operations, directory, history, speech, alignment, training, prosody):
     module.register(cli)
 
 

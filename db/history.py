@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, Select, Table, select
+from sqlalchemy import Connection, Row, Select, Table, delete, func, select
 
 from namedial.db import rows
 from namedial.db.author import Channel
@@ -15,7 +15,7 @@ from namedial.db.database import Database
 from namedial.db.errors import NotFound
 from namedial.db.listing import Listing
 from namedial.db.paging import Page, page_size, read_cursor, write_cursor
-from namedial.db.schema import changes, former_listings, listings
+from namedial.db.schema import changes, former_listings, former_recordings, listings
 from namedial.db.store import LARGEST_ID
 
 
@@ -64,20 +64,12 @@ class History:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def page(
-        self,
-        listing_id: int | None = None,
-        source: str | None = None,
-        after: str | None = None,
-        limit: int = 50,
-    ) -> Page[Change]:
+    def page(self, listing_id: int | None = None, after: str | None = None, limit: int = 50) -> Page[Change]:
         """The newest first."""
         limit = page_size(limit)
         query = _CHANGES.order_by(changes.c.id.desc()).limit(limit + 1)
         if after:
             query = query.where(changes.c.id < read_cursor(after, int)[0])
-        if source is not None:
-            query = query.where(changes.c.source == source)
         with self._database.reading() as connection:
             if listing_id is not None:
                 query = query.where(changes.c.id.in_(_changes_of(connection, listing_id)))
@@ -107,6 +99,23 @@ class History:
         """The last import or removal of a source that has not been undone."""
         with self._database.reading() as connection:
             return last_standing(connection, source)
+
+    def forget(self, before: datetime) -> int:
+        """Delete the oldest changes, on which no later one depends. Returns how many."""
+        with self._database.writing() as connection:
+            rows.lock_listings(connection)
+            last = (
+                connection.scalar(select(func.max(changes.c.id)).where(changes.c.time < before.timestamp()))
+                or 0
+            )
+            connection.execute(delete(former_listings).where(former_listings.c.change_id <= last))
+            recorded = select(*former_listings.c[rows.STORED_COLUMNS]).where(
+                former_listings.c.details.contains('"recording"')
+            )
+            needed = {rows.to_listing(row).recording for row in rows.stream(connection, recorded)}
+            for digests in rows.batches(set(connection.scalars(select(former_recordings.c.digest))) - needed):
+                connection.execute(delete(former_recordings).where(former_recordings.c.digest.in_(digests)))
+            return connection.execute(delete(changes).where(changes.c.id <= last)).rowcount
 
 
 def find_change(connection: Connection, change_id: int) -> Row[Any]:

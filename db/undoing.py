@@ -48,7 +48,7 @@ def undo(store: Store, change_id: int) -> Change:
             if source_id is not None:
                 _undo_source(connection, change, source_id)
             rows.record_change(connection, growth=growth)
-        _mark(connection, change, undoing_id)
+        _mark(connection, change.id, undoing_id)
         return to_change(find_change(connection, undoing_id))
 
 
@@ -146,11 +146,9 @@ def _undo_source(connection: Connection, change: Change, source_id: int) -> None
         connection.execute(delete(sources).where(ours))
 
 
-def _mark(connection: Connection, change: Change, undone_by: int | None) -> None:
+def _mark(connection: Connection, change_id: int | None, undone_by: int | None) -> None:
     """When an undo is undone, what it undid stands again, and so on back."""
-    while True:
-        connection.execute(update(changes).where(changes.c.id == change.id).values(undone_by=undone_by))
-        if change.undoes is None:
-            return
-        undone_by = None if undone_by else change.id
-        change = to_change(find_change(connection, change.undoes))
+    while change_id is not None:
+        connection.execute(update(changes).where(changes.c.id == change_id).values(undone_by=undone_by))
+        undone_by = None if undone_by else change_id
+        change_id = connection.scalar(select(changes.c.undoes).where(changes.c.id == change_id))

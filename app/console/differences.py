@@ -37,6 +37,14 @@ class ListingChange(BaseModel):
     kind: Literal["added", "changed", "removed"]
     fields: list[Difference] = Field(description="Of an added or removed listing, all that are set.")
 
+    def in_words(self) -> str:
+        def words(each: Difference) -> str:
+            changed = f"was {each.old or 'empty'}, now {each.new or 'empty'}"
+            value = changed if self.kind == "changed" else each.old or each.new
+            return f"{each.field.replace('_', ' ')} {value}"
+
+        return "; ".join(map(words, self.fields))
+
 
 def label(field: str) -> str:
     return LABELS.get(field, field.replace("_", " ").capitalize())

@@ -2,6 +2,7 @@
 
 import random
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import pytest
 from sqlalchemy import func, select
@@ -145,6 +146,23 @@ def test_a_backup_has_the_history_and_restoring_it_is_recorded(store, load, tmp_
         undo(store, 3)
     undo(store, 2)
     assert store.get(1).number == "2001"
+
+
+def test_old_changes_are_forgotten_with_their_recordings_and_later_ones_still_undo(store, load):
+    load(*STAFF)
+    store.edit(1, b"first")
+    store.edit(1, b"second", number="2999")
+    then = datetime.now(UTC)
+    undo(store, 3)
+    store.edit(1, b"third")
+    assert History(store).forget(then) == 3
+    undo(store, 5)
+    undo(store, 4)
+    assert (store.get(1).number, store.recording(store.get(1).recording)) == ("2999", b"second")
+    assert History(store).forget(datetime.now(UTC)) == 4
+    with store.reading() as connection:
+        for table in (schema.former_listings, schema.former_recordings):
+            assert connection.execute(select(table)).all() == []
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -16,6 +16,8 @@ router = APIRouter(tags=["The line"])
 _AILMENTS = {
     "draining": "The server is stopping, and takes no more calls.",
     "broken": "Calls are being refused after faults. Look at the server's log.",
+    "empty": "Calls are refused, as there is no listing that callers may reach. Import or add one.",
+    "overloaded": "New calls are being refused, so that those in progress keep their pace.",
     "unregistered": "The line is not registered with the PBX. `namedial doctor` says what to do.",
 }
 
