@@ -14,13 +14,13 @@ from lists import people_list, surname_list
 from namedial.app.evaluation.measures import ACCEPT_AT, Measures, Share, letter_accuracy, measure
 from namedial.app.evaluation.name_files import recognizer_for
 from namedial.app.evaluation.trials import Trial, run_trial
+from namedial.app.simulation.two_turns import TwoTurns
 from namedial.db.listing import Listing
 from namedial.recognizer import channel
 from namedial.recognizer.audio import Samples
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording, read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
-from namedial.recognizer.names.two_turns import rank_two_turns
 
 SIZES = (1000, 10_000, 100_000)
 NOISE_DB, PACKET_LOSS = 10.0, 0.03
@@ -116,9 +116,8 @@ def thesis(bench: Bench) -> None:
     for size in SIZES:
         recognizer = bench.recognizer(bench.listings("both", size))
         halves = zip(bench.rows("spoken"), bench.rows("spliced"), strict=True)
-        turns = [
-            rank_two_turns(recognizer, said, spelled)[:1] == [r.name] for (r, said), (_, spelled) in halves
-        ]
+        call = TwoTurns(bench.listings("both", size), recognizer)
+        turns = [call.surname(said, spelled) == r.name for (r, said), (_, spelled) in halves]
         mute = bench.trials("both", size, use_pronunciations=False)
         row(
             size,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from namedial.dialog import decision, keys, moves, speech
 from namedial.dialog.directory.lookup import Directory
-from namedial.dialog.events import DialFailed, Event, Heard, Listen, Pressed, Silence
+from namedial.dialog.events import DialFailed, Event, Heard, KeysLost, Listen, Pressed, Silence
 from namedial.dialog.state import DIALLING, OFFERS, Outcome, Policy, Result, State, Step, Transition
 from namedial.dialog.wording import Wording
 
@@ -20,6 +20,8 @@ def advance(state: State, event: Event) -> Transition:
     """An event that means nothing at this step leaves the state as it is, with no actions."""
     if state.step is Step.OVER or isinstance(event, DialFailed) != (state.step in DIALLING):
         return state, []
+    if isinstance(event, KeysLost):
+        return replace(state, keys_lost=True), []
     after, actions = _rule(state, event)
     last_turn = MAX_TURNS + 1 if after.step is Step.CONNECTING else MAX_TURNS
     if after.turns >= last_turn and isinstance(actions[-1], Listen):

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 from namedial.dialog.wording import Phrase
-from namedial.recognizer.hearing import Entry, Expect, Hearing
+from namedial.recognizer.hearing import Entry, Expect, Hearing, Phrases
+
+LONGEST_TURN = 25.0  # seconds of speech
 
 
 @dataclass(frozen=True)
 class Heard:
     hearing: Hearing
     question: float = 0.0  # the probability that it was said as a question
+    seconds: float = 0.0  # of speech
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,12 @@ class DialFailed:
     busy: bool = False
 
 
-Event = Heard | Pressed | Silence | DialFailed
+@dataclass(frozen=True)
+class KeysLost:
+    """A key may be missing from those that are being pressed, or from the next."""
+
+
+Event = Heard | Pressed | Silence | DialFailed | KeysLost
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,8 @@ class Listen:
     patience: float
     focus: tuple[Entry, ...] = ()
     asks: bool = True  # False: only a chance to object, so speech neither stops the prompt nor holds us long
+    phrases: Phrases = ()
+    longest: float = LONGEST_TURN  # seconds of speech, after which the turn is ended
 
 
 @dataclass(frozen=True)
@@ -60,4 +70,9 @@ class HangUp:
     """End the call once the prompt is over."""
 
 
-Action = Say | Listen | Dial | HangUp
+@dataclass(frozen=True)
+class SwitchLanguage:
+    """Begin the conversation anew, in the other language."""
+
+
+Action = Say | Listen | Dial | HangUp | SwitchLanguage

@@ -25,6 +25,7 @@ class Language:
     particles: frozenset[str]
     nicknames: Mapping[str, Sequence[str]]  # by the given name in lower case
     outline_rules: Sequence[tuple[str, str]]
+    names: Mapping[str, Sequence[str]]  # the words that choose another language, by its code
 
     def outline(self, name: str) -> str:
         """The same string for names that may sound alike, such as Meyer and Maier."""
@@ -57,4 +58,5 @@ def load_language(code: str) -> Language:
         particles=frozenset(keypad["particles"]),
         nicknames={given.casefold(): short for given, short in data["nicknames"].items()},
         outline_rules=data["sounds"]["outline"],
+        names=data["languages"],
     )

@@ -5,6 +5,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from namedial.db.listing import Listing
+from namedial.db.opening_hours import Moment
 from namedial.dialog.belief import Belief, Ranking
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import Action
@@ -45,11 +46,46 @@ class Outcome(StrEnum):
     HANGUP = "hangup"
 
 
+class Route(StrEnum):
+    """Where a caller is handed over to."""
+
+    NONE = ""
+    OPERATOR = "operator"
+    AFTER_HOURS = "after_hours"
+    EMERGENCY = "emergency"
+
+
+class Cause(StrEnum):
+    """Why a caller is handed over."""
+
+    NONE = ""
+    ASKED = "asked"
+    URGENT = "urgent"
+    NOT_LISTED = "not_listed"
+    NO_NAME = "no_name"
+    NOT_UNDERSTOOD = "not_understood"
+    SILENCE = "silence"
+    NO_NUMBER = "no_number"
+    TRANSFER_FAILED = "transfer_failed"
+    ENDLESS_SPEECH = "endless_speech"
+    FAULT = "fault"
+
+
 @dataclass(frozen=True)
 class Result:
     outcome: Outcome = Outcome.HANGUP
     number: str | None = None
     listing: Listing | None = None
+    route: Route = Route.NONE
+    cause: Cause = Cause.NONE
+
+
+@dataclass(frozen=True)
+class OtherLanguage:
+    """How a caller chooses the second language."""
+
+    key: str
+    words: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -66,6 +102,12 @@ class Policy:
     key_seconds: float = 3.0
     repeat_on_question: bool = True
     doubt_questioning_yes: bool = False
+    urgent_phrases: tuple[str, ...] = ()
+    operator_phrases: tuple[str, ...] = ()
+    other_language: OtherLanguage | None = None
+    moment: Moment | None = None  # for the listings' hours; without it they are all open
+    connect_labels: frozenset[str] = frozenset()  # of the further numbers that this caller may reach
+    read_labels: frozenset[str] = frozenset()  # of those, the ones that may be read out
 
 
 @dataclass(frozen=True)
@@ -89,6 +131,7 @@ class State:
     row: int = -1  # the listing under discussion
     wants_number: bool = False
     keys: str = ""  # pressed, and not yet ended
+    keys_lost: bool = False  # one of them may be missing
     question: tuple[Phrase, ...] = ()  # what "repeat" repeats
     turns: int = 0
     failures: int = 0

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+# The priors that the recognizer's probabilities and the dialog's belief both assume.
+UNLISTED_PRIOR = 1 / 6  # the share of the names asked for that are no listing's
+OTHER_GIVEN_ODDS = 0.07  # that, in place of a listed person, someone unlisted of that surname is wanted
+
 
 class Entry(NamedTuple):
     """Something that a caller may ask for. An alias or a nickname is an entry of its own.
@@ -46,6 +50,16 @@ class Command(StrEnum):
     NUMBER = "number"
     CONNECT = "connect"
     DONT_KNOW = "dont_know"
+    DISTRESS = "distress"  # words that may mean an emergency, and may not: "chest", "hurry"
+    NOT_URGENT = "not_urgent"  # "it's not an emergency"
+    CORRECTION = "correction"  # "actually", "I mean": what came before it is taken back
+    MOBILE = "mobile"
+    PAGER = "pager"
+    HOME = "home"
+    LANGUAGE = "language"  # it has only the phrases that a site gives it
+
+
+Phrases = tuple[tuple[Command, str], ...]  # a site's own, such as (Command.EMERGENCY, "code blue")
 
 
 class Stage(StrEnum):
@@ -78,7 +92,8 @@ class Guess:
     `given` is empty where the caller gave none, so the guess fits everyone of that surname; `surname` is
     empty where the caller gave only a given name. `evidence` is the log of how much likelier the audio is
     if this is wanted than if something unlisted is. It holds no prior, so it adds up over turns.
-    `probability` is the posterior for this turn alone.
+    `probability` is the posterior for this turn alone. With `other_given`, the surname came with a given
+    name that none of its bearers has, and `given` is empty.
     """
 
     surname: str
@@ -86,6 +101,7 @@ class Guess:
     evidence: float = 0.0
     probability: float = 0.0
     mode: Mode = Mode.SPOKEN
+    other_given: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,8 +109,9 @@ class Hearing:
     """What a turn held.
 
     The guesses' probabilities, `unlisted` (a name or other speech that fits no entry), `no_speech` and
-    `no_name` (only commands or a place) sum to 1. `commands` and `places` (departments and cities) have
-    probabilities of their own, as they may come with a name: "no, Maier", "Meyer in radiology".
+    `no_name` (only commands, a place or a number) sum to 1. `commands`, `titles` and `places` (departments
+    and locations) have probabilities of their own, as they may come with a name: "no, Maier", "Doctor Meyer
+    in radiology".
     """
 
     guesses: tuple[Guess, ...] = ()
@@ -107,6 +124,11 @@ class Hearing:
     boundary: float | None = None  # seconds, between the spoken and the spelled part
     letters: str = ""  # what the letter loop heard, with no list to guide it
     asked_second_opinion: bool = False
+    sentence: float = 0.0  # the part of `unlisted` that is a sentence with no name in it
+    titles: Mapping[str, float] = field(default_factory=dict)  # as they are said: "doctor"
+    numbers: Mapping[str, float] = field(default_factory=dict)  # the digits of a number that was said
+    slip: float = 0.0  # the probability that a spelling had a wrong, missing or extra letter
+    stray_words: float = 0.0  # the probability that the answer came with words that mean nothing to us
 
     def surnames(self) -> list[tuple[str, float]]:
         """Each surname with the summed probability of its guesses, best first."""

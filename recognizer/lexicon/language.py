@@ -22,7 +22,7 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Language:
-    """The contents of one file in `languages/`, whose comments explain the fields."""
+    """Its files in `languages/` and `languages/requests/`, whose comments explain the fields."""
 
     code: str
     voice: str
@@ -43,6 +43,10 @@ class Language:
     phrases: dict[str, list[str]]
     commands: dict[str, list[str]]
     words: dict[str, list[Phones]]
+    says_pairs: bool
+    abbreviations: dict[str, list[str]]
+    spotted: dict[str, list[str]]
+    sentences: dict[str, list[str]]
 
     @property
     def symbols(self) -> str:
@@ -56,9 +60,11 @@ def load_language(code: str) -> Language:
     if code not in known:
         raise RecognizerError(f"There is no language {code!r}. Choose one of: {', '.join(known)}.")
     data = tomllib.loads((FOLDER / f"{code}.toml").read_text(encoding="utf-8"))
+    data |= tomllib.loads((FOLDER / "requests" / f"{code}.toml").read_text(encoding="utf-8"))
     data.setdefault("dictionary", None)
     data["readings"] = [Reading(**reading) for reading in data.get("readings", [])]
     data["phones"] = tuple(data["phones"].split())
+    data["sentences"] = {tier: words.split() for tier, words in data["sentences"].items()}
     for table in ("classes", "ipa"):
         data[table] = {key: tuple(phones.split()) for key, phones in data[table].items()}
     for table in ("letters", "words"):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from namedial.recognizer.hearing import Entry, Expect
+from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, Entry, Expect
+from namedial.recognizer.names.forms import Shape
 from namedial.recognizer.names.labels import Kind, unpack
 from namedial.recognizer.names.loops import FreeReading
 from namedial.recognizer.names.nearest import (
@@ -24,13 +25,15 @@ from namedial.recognizer.search.trees import spread
 from namedial.recognizer.search.viterbi import Search
 
 NONE = -1
+OTHER = -2  # as a given name: one that no bearer of the surname has
 # How many of each are kept.
 TREE_NAMES = 30  # said, and as many spelled
 NEAR_NAMES = 25
 GIVEN_NAMES = 12
 LONE_GIVEN_NAMES = 4
 NEAREST = 5
-PLACES = 4
+PLACES = 6
+OTHER_GIVEN_SURNAMES = 12
 PEOPLE = 80
 LONG_SPELLING = 7  # letters
 FEW_NAMESAKES = 6  # up to here, everyone of a likely name is tried, whatever was heard of the other name
@@ -40,11 +43,17 @@ TREES_SUFFICE = 0.0
 
 
 class Candidate(NamedTuple):
-    """Indices of a surname and a given name, of which one may be NONE."""
+    """Indices of a surname and a given name, of which one may be NONE. The given name may be OTHER."""
 
     surname: int
     given: int
     prior: float
+
+    @property
+    def shape(self) -> Shape:
+        if self.given == OTHER:
+            return Shape.OTHER_GIVEN
+        return Shape((self.surname != NONE) + 2 * (self.given != NONE))
 
 
 @dataclass
@@ -117,6 +126,9 @@ class Finder:
         tables = self._tables
         for entry in entries:
             surname, given = tables.surnames.find(entry.surname), tables.givens.find(entry.given)
+            place = None if entry.given else tables.places.find(entry.surname)
+            if place is not None and place not in hits.places and len(hits.places) < 2 * PLACES:
+                hits.places.append(place)
             if surname is not None:
                 hits.surnames.append(surname)
             if given is not None:
@@ -137,7 +149,14 @@ class Finder:
         # Unless asked for it, nobody gives only a given name that hundreds bear: "Michael" is then a surname.
         most = 0.0 if expect is Expect.GIVEN else math.log(FEW_NAMESAKES / max(len(people.priors), 1))
         lone_givens = [Candidate(NONE, name, min(tables.givens.priors.item(name), most)) for name in alone]
-        return [*map(self._surname, surnames), *lone_givens, *map(self._person, pairs)]
+        strangers = self._other_givens(surnames)
+        return [*map(self._surname, surnames), *lone_givens, *map(self._person, pairs), *strangers]
+
+    def _other_givens(self, surnames: Sequence[int]) -> list[Candidate]:
+        """Someone unlisted for each of the likeliest surnames whose bearers have given names."""
+        firsts, priors = self._tables.people.firsts, self._tables.surnames.priors
+        borne = [name for name in surnames if firsts[name] < firsts[name + 1]][:OTHER_GIVEN_SURNAMES]
+        return [Candidate(name, OTHER, priors.item(name) + math.log(OTHER_GIVEN_ODDS)) for name in borne]
 
     def _surname(self, name: int) -> Candidate:
         return Candidate(name, NONE, self._tables.surnames.priors.item(name))

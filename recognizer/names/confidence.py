@@ -1,5 +1,6 @@
 """From scores to probabilities: λ-NBest among the candidates, then the odds that any of them is right."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -8,13 +9,13 @@ from anyascii import anyascii
 from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
-from namedial.recognizer.hearing import Command, Guess, Hearing
+from namedial.recognizer.hearing import UNLISTED_PRIOR, Guess, Hearing
 from namedial.recognizer.names.labels import Kind
 from namedial.recognizer.names.loops import FreeReading
-from namedial.recognizer.names.readings import Reading
+from namedial.recognizer.names.readings import Reading, particulars
 from namedial.recognizer.names.tuning import Tuning
 
-LISTED_PRIOR_ODDS = 1.6  # log; the share of listed names that the calibration assumes
+LISTED_PRIOR_ODDS = math.log((1 - UNLISTED_PRIOR) / UNLISTED_PRIOR)
 SILENCE_ODDS = 3.0  # log, for "nothing was said" over a name with the same score
 COMMAND_SHARPNESS = 0.7
 MAX_LEAD = 10.0
@@ -23,6 +24,7 @@ MAX_CUE = 40.0  # nats: one huge margin must not outvote all else
 # A state may last for ever, so held notes of music can fit a name. Nobody speaks more slowly than this.
 SLOWEST_WORD, SLOWEST_LETTER = 1.5, 0.25  # seconds for a spoken name, and for each letter in it
 OVERLONG_COST = 3.0  # log odds, for each second more
+LONGEST_NAME = 16  # phones: longer speech that fits no entry is more likely a sentence than a name
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Scored:
     reading: Reading
     opinion: float = 0.0  # edits between it and the second opinion
     discount: float = 0.0  # by which `prior` is below the log share of the listings that it stands for
+    other_given: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Evidence:
     """All that the searches found in one turn, before it is weighed."""
 
     names: list[Scored] = field(default_factory=list)
-    others: list[Reading] = field(default_factory=list)  # commands, places and silence
+    others: list[Reading] = field(default_factory=list)  # commands, places, a number, a sentence and silence
     places: dict[int, str] = field(default_factory=dict)
     free: FreeReading = field(default_factory=lambda: FreeReading(0.0, []))
     letters: str = ""
@@ -83,7 +86,7 @@ def cues(evidence: Evidence, scores: NDArray[np.float64]) -> dict[str, float]:
         "phone_cost": free.phone_cost,
     }
     found = {f"{reading.mode}_{cue}": min(max(value, -MAX_CUE), MAX_CUE) for cue, value in by_mode.items()}
-    found["garbage_seconds"] = reading.garbage_frames * FRAME_SECONDS
+    found["garbage_seconds"] = (reading.garbage_frames + reading.word_frames) * FRAME_SECONDS
     found["full_name"] = float(bool(best.surname and best.given))
     found["lead"] = min(float(scores.max() - np.sort(scores)[-2]), MAX_LEAD) if len(scores) > 1 else MAX_LEAD
     found["letters_agree"] = float(_letters_agree(best, evidence))
@@ -113,6 +116,12 @@ def _overlong_seconds(name: Scored) -> float:
     return sum(max(seconds - longest, 0.0) for seconds in spoken)
 
 
+def _too_long_for_a_name(free: FreeReading) -> float:
+    """The probability that speech which fits no entry is a sentence, by its length alone."""
+    excess = len(free.phones) - 3 * len(free.letters) - LONGEST_NAME
+    return (1 + math.tanh(excess / 4)) / 2
+
+
 def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
     """Every answer competes with "a name that is not in the list", whose log odds are 0."""
     names, others = evidence.names, evidence.others
@@ -136,30 +145,23 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
     no_speech = sum(p for reading, p in zip(readings, chances, strict=False) if reading.kind is Kind.NOTHING)
     if no_speech > 0.5:
         return Hearing(no_speech=no_speech, unlisted=1 - no_speech)
-    commands: dict[Command, float] = {}
-    places: dict[str, float] = {}
-    for reading, chance in zip(readings, chances, strict=False):
-        for command in reading.commands:
-            commands[command] = commands.get(command, 0.0) + chance
-        if reading.place is not None:
-            place = evidence.places[reading.place]
-            places[place] = places.get(place, 0.0) + chance
+    sentence = sum(p for reading, p in zip(readings, chances, strict=False) if reading.kind is Kind.SENTENCE)
     order = np.argsort(-scores, kind="stable").tolist()
     best = names[order[0]].reading if names else None
     return Hearing(
         guesses=tuple(_guess(names[index], scores.item(index), chances[index]) for index in order),
-        unlisted=chances[-1],
+        unlisted=chances[-1] + sentence,
+        sentence=sentence + chances[-1] * _too_long_for_a_name(evidence.free),
         no_speech=no_speech,
-        no_name=max(sum(chances[len(names) : -1]) - no_speech, 0.0),
-        commands={command: chance for command, chance in commands.items() if chance > 1e-4},
-        places={place: chance for place, chance in places.items() if chance > 1e-4},
+        no_name=max(sum(chances[len(names) : -1]) - no_speech - sentence, 0.0),
         mode=best.mode if best else None,
         boundary=round(best.boundary * FRAME_SECONDS, 3) if best and best.boundary is not None else None,
         letters=evidence.letters,
         asked_second_opinion=evidence.asked_second_opinion,
+        **particulars(readings, chances, evidence.places),
     )
 
 
 def _guess(name: Scored, odds: float, probability: float) -> Guess:
     evidence = odds - name.prior - name.discount - LISTED_PRIOR_ODDS
-    return Guess(name.surname, name.given, evidence, probability, name.reading.mode)
+    return Guess(name.surname, name.given, evidence, probability, name.reading.mode, name.other_given)

@@ -21,7 +21,7 @@ class SearchFrames:
         self.times: list[int] = []
 
     def add(self, likelihoods: Floats) -> tuple[Floats, Floats]:
-        """The score of silence in every frame, and the frames to search, with three columns more."""
+        """The score of silence in every frame, and the frames to search, with four columns more."""
         tuning = self._tuning
         bests = np.maximum.reduceat(likelihoods, [SILENCE, SILENCE + 1, self._first_letter], axis=1)
         leads = (bests[:, 0] - bests[:, 1:].max(axis=1)) * tuning.acoustic_scale
@@ -33,7 +33,8 @@ class SearchFrames:
         scores = _relative(
             likelihoods, bests, np.array(kept, np.intp), tuning.acoustic_scale, tuning.frame_floor
         )
-        scores[:, -3:] -= (tuning.garbage_cost, tuning.any_letter_cost, tuning.any_name_cost)
+        costs = (tuning.garbage_cost, tuning.any_letter_cost, tuning.any_name_cost, tuning.any_word_cost)
+        scores[:, -4:] -= costs
         self.times += [self._heard + frame for frame in kept]
         self._heard += len(likelihoods)
         self._chunks.append(scores)
@@ -49,7 +50,7 @@ def _relative(
 ) -> Floats:
     """`bests`: (frames, 3), the best of silence, of the phones and of the letters."""
     size = likelihoods.shape[1]
-    scores = np.empty((len(kept), size + 3), np.float32)
+    scores = np.empty((len(kept), size + 4), np.float32)
     for row, frame in enumerate(kept):
         silence, phones, letters = bests[frame]
         best = max(silence, phones, letters)
@@ -59,5 +60,5 @@ def _relative(
             )
         scores[row, size] = max((max(phones, letters) - best) * scale, -floor)
         scores[row, size + 1] = max((letters - best) * scale, -floor)
-        scores[row, size + 2] = max((phones - best) * scale, -floor)
+        scores[row, size + 2 :] = max((phones - best) * scale, -floor)
     return scores

@@ -6,7 +6,7 @@ from typing import Any
 from namedial.recognizer.hearing import Command
 
 COMMANDS = list(Command)
-KINDS = 16
+KINDS = 32
 
 
 class Kind(IntEnum):
@@ -22,11 +22,17 @@ class Kind(IntEnum):
     PART_END = 8
     LETTER = 9
     PHONE = 10
+    TITLE = 11
+    WORD = 12  # the end of a common word
+    SLIP = 13  # a wrong, missing or extra letter
+    DIGITS = 14  # the number is "1" and then the digits, so that zeros at their start are kept
     # The last mark of a whole answer.
-    CANDIDATE = 11
-    ONLY_COMMAND = 12
-    ONLY_PLACE = 13
-    NOTHING = 14
+    CANDIDATE = 15
+    ONLY_COMMAND = 16
+    ONLY_PLACE = 17
+    ONLY_NUMBER = 18
+    SENTENCE = 19  # with no name in it
+    NOTHING = 20
 
 
 SPOKEN = (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)

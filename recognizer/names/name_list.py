@@ -1,15 +1,17 @@
 """One list of names in flat arrays: their texts, their priors, and the ways to say and to spell them."""
 
 import logging
+import re
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from namedial.recognizer.errors import RecognizerError
-from namedial.recognizer.lexicon.language import Language, Phones
+from namedial.recognizer.lexicon.language import WORD_EDGE, Language, Phones
 from namedial.recognizer.lexicon.pronunciation import (
     espeak_voice,
     in_dictionary,
@@ -19,6 +21,7 @@ from namedial.recognizer.lexicon.pronunciation import (
     pronounce,
 )
 from namedial.recognizer.lexicon.respelling import to_ipa
+from namedial.recognizer.lexicon.sayings import is_letter, sayings
 from namedial.recognizer.lexicon.spelling import forms, spellings
 from namedial.recognizer.search.graph import Floats, Ints, offsets
 from namedial.recognizer.search.trees import Ways
@@ -29,6 +32,9 @@ MAX_SYMBOLS = 80  # a longer way is cut: nobody says or spells more in one turn
 # Callers who only know a name in writing do not say it as the operator or the dictionary has it.
 AS_WRITTEN = -2.0
 OTHER_READING = -1.5
+WAYS_OF_A_SAYING = 3
+
+_NO_PERSONS_NAME = re.compile("[0-9&/.]")
 
 
 class NameList(NamedTuple):
@@ -61,23 +67,69 @@ def build_name_list(
     with espeak_voice(language):
         for name in names:
             given_as = forms(name, language)
-            spoken.add(_ways_to_say(given_as, pronunciations.get(name, ()), language))
+            spoken.add(_ways_to_say(name, given_as, pronunciations.get(name, ()), language))
             spelled.add(
                 (way, weight) for form, weight in given_as.items() for way in spellings(form, language)
             )
+    return _packed(names, priors, spoken, spelled)
+
+
+def build_phrase_list(
+    texts: Sequence[str], priors: NDArray, pronunciations: Mapping[str, Sequence[str]], language: Language
+) -> NameList:
+    """Departments and the like. They are not spelled, but their ways may hold pauses and letters."""
+    symbols = [*language.phones, WORD_EDGE, *map(_letter_symbol, language.letters)]
+    spoken, spelled = _Packer({symbol: index for index, symbol in enumerate(symbols)}), _Packer({})
+    with espeak_voice(language):
+        for text in texts:
+            spoken.add(_ways_to_say_phrase(text, pronunciations.get(text, ()), language))
+            spelled.add(iter(()))
+    return _packed(texts, priors, spoken, spelled)
+
+
+def _packed(names: Sequence[str], priors: NDArray, spoken: "_Packer", spelled: "_Packer") -> NameList:
     encoded = [name.encode() for name in names]
     utf8 = np.frombuffer(b"".join(encoded), np.uint8)
     return NameList(utf8, offsets(list(map(len, encoded))), priors.astype("f"), spoken.ways(), spelled.ways())
 
 
-def _ways_to_say(
-    given_as: Mapping[str, float], entered: Sequence[str], language: Language
+def _letter_symbol(letter: str) -> str:
+    return f"<{letter.lower()}>"
+
+
+def _ways_to_say_phrase(
+    text: str, entered: Sequence[str], language: Language
 ) -> Iterator[tuple[Phones, float]]:
+    yield from _entered_ways(entered, language)
+    for saying in sayings(text, language):
+        words = [
+            [(_letter_symbol(word),)]
+            if is_letter(word)
+            else [(*way, WORD_EDGE) for way in pronounce(word, language)]
+            for word in saying
+        ]
+        for choice in islice(product(*filter(None, words)), WAYS_OF_A_SAYING):
+            if way := sum(choice, ()):
+                yield way[:-1] if way[-1] == WORD_EDGE else way, 0.0
+
+
+def _entered_ways(entered: Sequence[str], language: Language) -> Iterator[tuple[Phones, float]]:
     for pronunciation in entered:
         try:
             yield phones_of_ipa(to_ipa(pronunciation, language.code), language), 0.0
         except RecognizerError as error:
             log.warning("%s", error)
+
+
+def _ways_to_say(
+    name: str, given_as: Mapping[str, float], entered: Sequence[str], language: Language
+) -> Iterator[tuple[Phones, float]]:
+    yield from _entered_ways(entered, language)
+    if _NO_PERSONS_NAME.search(name):
+        for saying in sayings(name, language):
+            words = (language.letters[w.lower()] if is_letter(w) else pronounce(w, language) for w in saying)
+            if phones := sum((ways[0] for ways in words if ways), ()):
+                yield phones, AS_WRITTEN * bool(entered)
     for form, weight in given_as.items():
         ways = pronounce(form, language)
         weight += AS_WRITTEN * bool(entered)

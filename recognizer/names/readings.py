@@ -1,14 +1,25 @@
 """What the joint models' paths say: each answer's parts, their scores, and the boundary between them."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 from numpy.typing import NDArray
 
 from namedial.recognizer.hearing import Command, Mode
+from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.names.labels import COMMANDS, SPELLED, SPOKEN, Kind, unpack
-from namedial.recognizer.search.viterbi import Path
+from namedial.recognizer.search.viterbi import Mark, Path
+
+STRAY_FRAMES = 12  # fewer are a breath or a click
+SENTENCE_FRAMES = 30  # of common words, among which "cancel" or "help" is only one more word
+NEGLIGIBLE = 1e-4
+_HOLD_IN_A_SENTENCE = {
+    *(Command.EMERGENCY, Command.DISTRESS, Command.OPERATOR, Command.LANGUAGE),
+    *(Command.YES, Command.NO, Command.DONT_KNOW),
+}
 
 
 @dataclass(frozen=True)
@@ -28,26 +39,58 @@ class Reading:
     score: float
     parts: list[Part] = field(default_factory=list)
     commands: set[Command] = field(default_factory=set)
-    place: int | None = None
-    garbage_frames: int = 0
+    places: set[int] = field(default_factory=set)
+    titles: set[str] = field(default_factory=set)
+    digits: str = ""
+    slips: int = 0
+    garbage_frames: int = 0  # of unknown words
+    word_frames: int = 0  # of common words
 
     @classmethod
-    def of(cls, path: Path, times: Sequence[int]) -> "Reading":
+    def of(cls, path: Path, times: Sequence[int], language: Language) -> "Reading":
         """`times`: for each frame that was searched, its number in the audio."""
         kind, number = unpack(path.marks[-1].label)
         reading = cls(Kind(kind), number, path.score)
-        for before, mark in zip(path.marks[:1] + path.marks, path.marks, strict=False):
+        before = path.marks[0]
+        for mark in path.marks:
             kind, number = unpack(mark.label)
-            if kind == Kind.PART_END and (started := unpack(before.label)[0]) in SPOKEN + SPELLED:
-                start, end = times[min(before.frame, len(times) - 1)], times[mark.frame - 1] + 1
-                reading.parts.append(Part(started in SPELLED, start, end, mark.score - before.score))
-            elif kind in (Kind.COMMAND, Kind.ONLY_COMMAND):
-                reading.commands.add(COMMANDS[number])
-            elif kind == Kind.PLACE:
-                reading.place = number
-            elif kind == Kind.GARBAGE:
-                reading.garbage_frames += mark.frame - before.frame
+            if kind == Kind.SLIP:
+                reading.slips += 1
+                continue
+            if kind == Kind.COMMAND and COMMANDS[number] is Command.CORRECTION:
+                kept = reading.commands - {Command.YES}
+                reading = cls(reading.kind, reading.number, reading.score, commands=kept)
+            reading._note(before, mark, times, language)
+            before = mark
+        reading._settle_commands()
         return reading
+
+    def _note(self, before: Mark, mark: Mark, times: Sequence[int], language: Language) -> None:
+        kind, number = unpack(mark.label)
+        if kind == Kind.PART_END and (started := unpack(before.label)[0]) in SPOKEN + SPELLED:
+            start, end = times[min(before.frame, len(times) - 1)], times[mark.frame - 1] + 1
+            self.parts.append(Part(started in SPELLED, start, end, mark.score - before.score))
+        elif kind in (Kind.COMMAND, Kind.ONLY_COMMAND):
+            self.commands.add(COMMANDS[number])
+        elif kind == Kind.PLACE:
+            self.places.add(number)
+        elif kind == Kind.TITLE:
+            self.titles.add(language.phrases["title"][number])
+        elif kind == Kind.DIGITS:
+            self.digits += str(number)[1:]
+        elif kind == Kind.GARBAGE:
+            self.garbage_frames += mark.frame - before.frame
+        elif kind == Kind.WORD:
+            self.word_frames += mark.frame - before.frame
+
+    def _settle_commands(self) -> None:
+        if Command.NO in self.commands:
+            self.commands.discard(Command.YES)
+        if Command.NOT_URGENT in self.commands:
+            self.commands -= {Command.EMERGENCY, Command.DISTRESS}
+        if self.kind in (Kind.ONLY_COMMAND, Kind.SENTENCE) and self.word_frames >= SENTENCE_FRAMES:
+            self.commands &= _HOLD_IN_A_SENTENCE
+            self.kind = Kind.ONLY_COMMAND if self.commands else Kind.SENTENCE
 
     @property
     def mode(self) -> Mode:
@@ -71,3 +114,26 @@ class Reading:
         for before, after in pairwise(self.parts):
             if len(near := odds[max(before.end - 2, 0) : after.start + 2]):
                 self.score += float(near.max())
+
+
+def particulars(
+    readings: Sequence[Reading], chances: Sequence[float], places: Mapping[int, str]
+) -> dict[str, Any]:
+    """The fields of a `Hearing` that may come with any answer: each sums the readings that have it."""
+    totals: dict[str, dict[Any, float]] = defaultdict(lambda: defaultdict(float))
+    slip = stray_words = 0.0
+    for reading, chance in zip(readings, chances, strict=False):
+        for name, found in (
+            ("commands", reading.commands),
+            ("places", [places[place] for place in reading.places]),
+            ("titles", reading.titles),
+            ("numbers", [reading.digits] if reading.kind is Kind.ONLY_NUMBER else []),
+        ):
+            for item in found:
+                totals[name][item] += chance
+        slip += chance * bool(reading.slips)
+        stray_words += chance * (reading.garbage_frames + reading.word_frames >= STRAY_FRAMES)
+    tables = {
+        name: {item: p for item, p in found.items() if p > NEGLIGIBLE} for name, found in totals.items()
+    }
+    return {**tables, "slip": slip, "stray_words": stray_words}

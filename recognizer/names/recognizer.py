@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from namedial.recognizer.acoustic.model import Scorer
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Resampler, Samples
-from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Progress
-from namedial.recognizer.names.candidates import NONE, Candidate, Finder, Hits
+from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Phrases, Progress
+from namedial.recognizer.names.candidates import NONE, OTHER, Candidate, Finder, Hits
 from namedial.recognizer.names.confidence import Evidence, Scored, weigh
 from namedial.recognizer.names.forms import ODDS
 from namedial.recognizer.names.frames import SearchFrames
@@ -52,9 +52,13 @@ class Recognizer:
         mode: Mode | None = None,
         *,
         rate: float = RATE,
+        phrases: Phrases = (),
     ) -> "Turn":
-        """`focus`: the candidates of earlier turns, which are always scored. `mode`: if it is known."""
-        return Turn(self, expect, focus[:MAX_FOCUS], mode, rate)
+        """`focus`: the candidates of earlier turns, which are always scored. `mode`: if it is known.
+
+        `phrases`: a site's own words for commands.
+        """
+        return Turn(self, expect, focus[:MAX_FOCUS], mode, rate, tuple(phrases))
 
     def recognize(
         self,
@@ -65,9 +69,12 @@ class Recognizer:
         boundary_odds: NDArray | None = None,
         *,
         rate: float = RATE,
+        phrases: Phrases = (),
     ) -> Hearing:
         """A whole turn: samples between -1 and 1, at `rate` Hz."""
-        return self.listen(expect, focus, mode).finish(Resampler(rate)(samples, last=True), boundary_odds)
+        return self.listen(expect, focus, mode, phrases=phrases).finish(
+            Resampler(rate)(samples, last=True), boundary_odds
+        )
 
     def warm_up(self) -> None:
         """Compiles the kernels and builds the look-up lists, so that the first caller does not wait."""
@@ -82,9 +89,15 @@ class Turn:
     """One answer of one caller. Audio past `MAX_SECONDS` is not listened to."""
 
     def __init__(
-        self, recognizer: Recognizer, expect: Expect, focus: Sequence[Entry], mode: Mode | None, rate: float
+        self,
+        recognizer: Recognizer,
+        expect: Expect,
+        focus: Sequence[Entry],
+        mode: Mode | None,
+        rate: float,
+        phrases: Phrases,
     ) -> None:
-        self._resample = Resampler(rate)
+        self._resample, self._phrases = Resampler(rate), phrases
         self._recognizer, self._expect, self._focus, self._mode = recognizer, expect, focus, mode
         self._model, self._tables = recognizer.vocabulary.model, recognizer.vocabulary.tables
         self._tuning = tuning = recognizer.tuning
@@ -118,7 +131,7 @@ class Turn:
         finder.add_entries(hits, self._focus)
         evidence = self._rescore(hits, free, boundary_odds)
         # The trees can fit well with a given name and a surname that no one person bears.
-        readings = [*(name.reading for name in evidence.names), *evidence.others]
+        readings = [*(name.reading for name in evidence.names if not name.other_given), *evidence.others]
         if not hits.doubtful and all(reading.score < free.score for reading in readings):
             finder.consult_loops(hits, free)
             evidence = self._rescore(hits, free, boundary_odds)
@@ -163,9 +176,13 @@ class Turn:
             if boundary_odds is not None:
                 reading.add_boundary_odds(boundary_odds)
             surname_text = "" if surname == NONE else tables.surnames.text(surname)
-            given_text = "" if given == NONE else tables.givens.text(given)
+            given_text = "" if given in (NONE, OTHER) else tables.givens.text(given)
             discount = tables.givens.priors.item(given) - prior if surname == NONE else 0.0
-            names.append(Scored(surname_text, given_text, prior, reading, discount=discount))
+            names.append(
+                Scored(
+                    surname_text, given_text, prior, reading, discount=discount, other_given=given == OTHER
+                )
+            )
         alphabet = self._model.language.symbols
         return Evidence(
             names,
@@ -182,12 +199,10 @@ class Turn:
         """The best path of each candidate that survives, and those of the answers that hold no name."""
         tuning, vocabulary = self._tuning, self._recognizer.vocabulary
         detail = Detail(tuning.use_pronunciations, free.worded, slips=hits.doubtful or bool(self._focus))
-        models = JointModels(vocabulary, self._expect, self._mode, detail)
-        search = Search(
-            models.build(candidates, hits.places), self._model.inventory.units, beam, tuning.joint_limit
-        )
+        models = JointModels(vocabulary, self._expect, self._mode, detail, self._phrases)
+        search = Search(models.build(candidates, hits), self._model.inventory.units, beam, tuning.joint_limit)
         search.advance(self._frames.whole())
         paths = search.n_best(MAX_READINGS, lambda labels: unpack(labels)[0] >= Kind.CANDIDATE)
-        readings = [Reading.of(path, self._frames.times) for path in paths]
+        readings = [Reading.of(path, self._frames.times, self._model.language) for path in paths]
         named = {candidates[r.number]: r for r in readings if r.kind is Kind.CANDIDATE}
         return named, [reading for reading in readings if reading.kind is not Kind.CANDIDATE]

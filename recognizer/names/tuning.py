@@ -21,6 +21,7 @@ class Tuning(BaseModel):
     garbage_cost: float = 1.3  # a frame, for an unknown word
     any_letter_cost: float = 0.6  # a frame, for a wrong or extra letter
     any_name_cost: float = 0.5  # a frame, for a name that is said in an unknown way and then spelled
+    any_word_cost: float = 1.0  # a frame, for an unknown given name, or an unknown word in a sentence
     sure_silence: float = 3.0  # the lead over every sound with which a frame of a pause is not searched
     tree_beam: float = Field(default=17.0, gt=0)
     tree_limit: int = Field(default=900, ge=100)

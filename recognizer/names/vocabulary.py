@@ -16,7 +16,7 @@ from namedial.recognizer.names.cache import cached
 from namedial.recognizer.names.carriers import CLOSING, add_hub
 from namedial.recognizer.names.labels import Kind, label
 from namedial.recognizer.names.model import Model, load_model
-from namedial.recognizer.names.name_list import NameList, build_name_list
+from namedial.recognizer.names.name_list import NameList, build_name_list, build_phrase_list
 from namedial.recognizer.search.graph import Floats, Graph, GraphBuilder, Ints, offsets
 from namedial.recognizer.search.inventory import Inventory
 from namedial.recognizer.search.trees import add_letter_tree, add_pronunciation_tree
@@ -24,12 +24,16 @@ from namedial.recognizer.search.trees import add_letter_tree, add_pronunciation_
 MIN_WEIGHT = 1e-3  # a name that nobody has asked for yet can still be asked for
 # Log probabilities in the trees' graph.
 GIVEN_NAME = -0.5
-PLACE = -3.0
+PLACE = -1.5
+FEWEST_PLACES = 50  # that share the prior, so that a directory's only department is not heard in everything
 
 
 @dataclass(frozen=True)
 class Contents:
-    """`places` are departments and cities. `pronunciations` maps a name to respellings or IPA."""
+    """`places` are departments and locations. As a mapping, it says how likely each is beside the others.
+
+    `pronunciations` maps a name to respellings or IPA.
+    """
 
     entries: Iterable[Entry]
     places: Iterable[str] = ()
@@ -63,7 +67,7 @@ class Vocabulary:
     @classmethod
     def build(cls, contents: Contents, language: str = "en", model: Path | None = None) -> "Vocabulary":
         """The graphs are built once for the same contents, and then come from the cache."""
-        contents = replace(contents, entries=list(contents.entries), places=sorted(set(contents.places)))
+        contents = replace(contents, entries=list(contents.entries), places=_weighted(contents.places))
         digest = hashlib.sha256(repr(contents).encode()).hexdigest()
         return cls.cached(digest, lambda: contents, language, model)
 
@@ -76,6 +80,11 @@ class Vocabulary:
         parts = (key.encode(), language.encode(), _source_digest(), loaded.acoustic.states.leaves.tobytes())
         name = hashlib.sha256(b"\0".join(parts)).hexdigest()[:32]
         return cls(loaded, cached(name, Tables, lambda: _tables(contents(), loaded.inventory)))
+
+
+def _weighted(places: Iterable[str]) -> dict[str, float]:
+    weights = places if isinstance(places, Mapping) else dict.fromkeys(places, 1.0)
+    return {place: max(weights[place], MIN_WEIGHT) for place in sorted(filter(None, weights))}
 
 
 @cache
@@ -100,16 +109,17 @@ def _tables(contents: Contents, inventory: Inventory) -> Tables:
     shares = np.fromiter(weights.values(), float) / weights.total()
     surnames, surname_of = _numbered([surname for surname, _ in weights])
     givens, given_of = _numbered([given for _, given in weights])
-    places = sorted(set(contents.places) - {""})
+    places = _weighted(contents.places)
     named = given_of >= 0
     priors = (
         np.bincount(surname_of, shares),
         np.bincount(given_of[named], shares[named]),
-        np.full(len(places), 1 / max(len(places), 1)),
+        np.array([*places.values()]) / max(sum(places.values()), FEWEST_PLACES),
     )
+    builders = (build_name_list, build_name_list, build_phrase_list)
     lists = [
-        build_name_list(names, np.log(prior), contents.pronunciations, inventory.language)
-        for names, prior in zip((surnames, givens, places), priors, strict=True)
+        build(names, np.log(prior), contents.pronunciations, inventory.language)
+        for build, names, prior in zip(builders, (surnames, givens, [*places]), priors, strict=True)
     ]
     people = _people(surname_of[named], given_of[named], shares[named], len(surnames))
     return Tables(lists[0], lists[1], lists[2], people, _trees(lists[0], lists[1], lists[2], inventory))

@@ -8,6 +8,7 @@ import numpy as np
 from namedial.recognizer.acoustic.states import SILENCE, STATES_PER_PHONE, StateTable
 from namedial.recognizer.hearing import Command
 from namedial.recognizer.lexicon.pronunciation import pronounce, words_of
+from namedial.recognizer.lexicon.sayings import number_words
 from namedial.recognizer.search.graph import ENTRY, Ends, UnitsBuilder
 
 # Log probabilities of what spellers do.
@@ -19,6 +20,9 @@ HESITATION = -7.0
 LINK = -4.0
 # A letter scored as an ordinary word, for voices that the letters' own states do not know.
 LETTER_AS_WORD = -3.0
+# Log probabilities of the words of a sentence, and of the parts of a number.
+SENTENCE_WORDS = {"function": -5.0, "common": -7.0}
+DIGIT, PAIR, TWICE = -2.5, -5.0, -6.0
 GARBAGE_FRAMES = 8  # at least, for an unknown word
 ANY_LETTER_FRAMES = 5
 
@@ -31,12 +35,15 @@ class Manner(Flag):
 class Inventory:
     """Every unit but a phone ends in an optional pause.
 
-    Three columns follow the network's: the best of all speech states, of the letters' and of the phones'.
+    Four columns follow the network's: the best of all speech states, of the letters', and twice that of the
+    phones', at different costs.
     """
 
     def __init__(self, states: StateTable) -> None:
         self.states, self.language = states, states.language
-        self.any_speech_column, self.any_letter_column, any_phone_column = range(states.size, states.size + 3)
+        self.any_speech_column, self.any_letter_column, any_phone_column, any_word_column = range(
+            states.size, states.size + 4
+        )
         self._builder = builder = UnitsBuilder()
         language, phrases = self.language, self.language.phrases
         self._hesitations = [way for word in phrases["hesitation"] for way in self._ways(word)]
@@ -66,7 +73,33 @@ class Inventory:
         self.with_, self.place = self._phrase(phrases["with"]), self._phrase(phrases["place"])
         self.closing = self._phrase(phrases["closing"])
         self.commands = {Command(name): self._phrase(ways) for name, ways in language.commands.items()}
+
+        # Only the joint models have these, so they cost the first pass nothing.
+        self.spotted = {Command(name): self._phrase(ways) for name, ways in language.spotted.items()}
+        self.titles = [self._phrase([title]) for title in phrases["title"]]
+        self.place_noun, self.possessive, self.introduction, self.after_introduction, self.extension = (
+            self._phrase(phrases[name])
+            for name in ("place_noun", "possessive", "introduction", "after_introduction", "extension")
+        )
+        self.opening = self._phrase(phrases["opening"])
+        self.any_word = self._finish(builder.extend(ENTRY, [[any_word_column] * GARBAGE_FRAMES]))
+        tiers = (self._say(ENTRY, words, SENTENCE_WORDS[tier]) for tier, words in language.sentences.items())
+        self.sentence_word = self._finish([end for ends in tiers for end in ends])
+        self.numerals = self._numerals()  # by the digits that they stand for
         self.units = builder.build()
+
+    def _numerals(self) -> dict[str, int]:
+        phrases = self.language.phrases
+        said = {str(n): number_words(str(n), self.language) for n in range(100)}
+        choices = {digits: [(words, DIGIT if len(digits) == 1 else PAIR)] for digits, words in said.items()}
+        choices |= {"00": [(phrases["hundred"], PAIR)], "000": [(phrases["thousand"], PAIR)]}
+        for digit in "0123456789":
+            twice = [f"{double} {word}" for double in phrases["double"] for word in said[digit]]
+            choices[2 * digit].append((twice, TWICE))
+        return {
+            digits: self._finish([end for words, weight in ways for end in self._say(ENTRY, words, weight)])
+            for digits, ways in choices.items()
+        }
 
     def _letter(self, letter: str, manner: Manner) -> int:
         language = self.language

@@ -32,10 +32,17 @@ def spread(starts: NDArray, rows: NDArray) -> tuple[NDArray[np.intp], NDArray[np
 
 
 def phone_units(inventory: Inventory, phones: NDArray, first: NDArray, last: NDArray) -> Ints:
-    """The unit of each phone in words laid end to end. `first` and `last` mark the words' outer phones."""
+    """The unit of each phone in ways laid end to end. `first` and `last` mark the ways' outer phones.
+
+    In a phrase, the symbol after the last phone's is an optional pause, and the letters follow it.
+    """
     edge = inventory.states.edge
-    left, right = np.where(first, edge, np.roll(phones, 1)), np.where(last, edge, np.roll(phones, -1))
-    return inventory.phones[left, phones, right]
+    inner = np.minimum(phones, edge)
+    left, right = np.where(first, edge, np.roll(inner, 1)), np.where(last, edge, np.roll(inner, -1))
+    units = inventory.phones[left, np.minimum(inner, edge - 1), right]
+    others = np.flatnonzero(inner == edge)
+    units[others] = np.append(inventory.pause, inventory.plain_symbols)[phones[others] - edge]
+    return units
 
 
 def add_pronunciation_tree(
@@ -53,6 +60,8 @@ def add_pronunciation_tree(
     units = phone_units(inventory, ways.symbols, first, np.roll(first, -1))
     tree = _Tree(builder, units, ways, priors, hub, weight)
     builder.arcs(tree.nodes[tree.parents[1:]], tree.nodes[1:], tree.symbols[1:], tree.steps[1:])
+    pauses = tree.symbols == inventory.pause
+    builder.arcs(tree.nodes[tree.parents[pauses]], tree.nodes[pauses], EMPTY, tree.steps[pauses])
     for unit in (EMPTY, inventory.pause):
         builder.arcs(tree.nodes[tree.ends], hub, unit, tree.end_weights, labels[ways.owners])
 

@@ -5,7 +5,6 @@ import pytest
 
 from namedial.recognizer.hearing import Command, Entry, Expect, Mode, Stage
 from namedial.recognizer.names.recognizer import Recognizer
-from namedial.recognizer.names.two_turns import rank_two_turns
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
 
@@ -176,9 +175,9 @@ def test_lambda_chooses_between_parts_that_disagree(recognizer, speak, weight, n
         tree_limit=20_000,
         any_name_cost=9,
         joint_beam=300,
+        joint_limit=50_000,
         wide_joint_beam=90,
     )
-    assert rank_two_turns(weighted, speak("meyer"), speak("M A Y E R"))[0] == name
     assert best(weighted.recognize(speak("meyer, M A Y E R"))) == name
 
 
