@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Table, delete, func, select
+from sqlalchemy import ColumnElement, Connection, Table, delete, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from namedial.db.call_record import CallRecord
@@ -24,6 +24,16 @@ class Hour(NamedTuple):
     reply_seconds: float
 
 
+class Ending(NamedTuple):
+    """Sums over an attendant's calls that ended in one way."""
+
+    attendant: str
+    outcome: str
+    cause: str
+    calls: int
+    turns: int
+
+
 def add(connection: Connection, record: CallRecord) -> None:
     _count(connection, record, 1)
 
@@ -37,6 +47,29 @@ def hours(connection: Connection, since: datetime) -> list[Hour]:
     query = select(*key, *(func.sum(call_hours.c[name]) for name in _SUMS))
     found = connection.execute(query.where(call_hours.c.hour >= _hour(since)).group_by(*key).order_by(*key))
     return [Hour(datetime.fromtimestamp(row.hour * HOUR_SECONDS, UTC), *row[1:]) for row in found]
+
+
+def endings(connection: Connection, since: datetime, until: datetime) -> list[Ending]:
+    key = (call_hours.c.attendant, call_hours.c.outcome, call_hours.c.cause)
+    query = select(*key, func.sum(call_hours.c.calls), func.sum(call_hours.c.turns))
+    found = connection.execute(query.where(_within(call_hours, since, until)).group_by(*key).order_by(*key))
+    return [Ending(*row) for row in found]
+
+
+def most_asked(
+    connection: Connection, since: datetime, until: datetime, attendant: str | None, limit: int
+) -> list[tuple[int, int]]:
+    """Listings' ids with their calls, of one attendant or with None of all."""
+    listing, calls = listing_hours.c.listing_id, func.sum(listing_hours.c.calls)
+    query = select(listing, calls).where(_within(listing_hours, since, until))
+    if attendant is not None:
+        query = query.where(listing_hours.c.attendant == attendant)
+    found = connection.execute(query.group_by(listing).order_by(calls.desc(), listing).limit(limit))
+    return [(row[0], row[1]) for row in found]
+
+
+def _within(table: Table, since: datetime, until: datetime) -> ColumnElement[bool]:
+    return (table.c.hour >= _hour(since)) & (table.c.hour < _hour(until))
 
 
 def _hour(time: datetime) -> int:

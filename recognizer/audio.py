@@ -84,7 +84,7 @@ class Resampler:
     def __init__(self, rate: float = RATE) -> None:
         if not isinstance(rate, Real) or not MIN_RATE <= rate <= MAX_RATE:
             raise RecognizerError(f"The sample rate is {rate!r}. Give {MIN_RATE} to {MAX_RATE}, in Hz.")
-        self._stream = None if rate == RATE else soxr.ResampleStream(rate, RATE, 1)
+        self._stream: Any = None if rate == RATE else soxr.ResampleStream(rate, RATE, 1)
 
     def __call__(self, samples: ArrayLike, last: bool = False) -> Samples:
         """`samples`: of one channel, as floats between -1 and 1 or as 16-bit integers."""
@@ -164,7 +164,7 @@ def _decode(file: BinaryIO, ending: str) -> Iterator[tuple[Samples, int]]:
                     )
                 seconds += frame.samples / frame.rate
                 for floats in to_floats.resample(frame):
-                    yield floats.to_ndarray().reshape(-1, channels), frame.rate
+                    yield np.asarray(floats.to_ndarray(), np.float32).reshape(-1, channels), frame.rate
             if seconds < _stated_seconds(opened.format.name, stream) - MISSING_SECONDS:
                 raise RecognizerError("damaged, or cut off before its end. Copy or record it again.")
     except RecognizerError:

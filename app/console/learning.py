@@ -3,105 +3,124 @@
 import io
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import chain, islice
+from typing import NamedTuple
 
 import soundfile
-from pydantic import BaseModel, Field
 
-from namedial.app.console.labelling import naming_turns
+from namedial.app.console.naming_turns import NamingTurn, heard_names, naming_turns
 from namedial.app.console.review import RECENT_CALLS, each_call
 from namedial.app.server.errand import run_apart
 from namedial.app.settings import Settings
+from namedial.db.call_record import CallRecord
 from namedial.db.calls import CallLog
-from namedial.db.errors import NotFound
+from namedial.db.listing import Listing
+from namedial.db.proposals import LessonSummary, Proposals, StoredProposal
 from namedial.db.store import Store
-from namedial.recognizer.hearing import Mode
-from namedial.telephony.line import Samples
 
-MAX_LISTINGS = 100  # those with the most recordings
-MAX_RECORDINGS = 20  # of each
+MAX_LISTINGS = 100  # those with the most calls in which the name was not understood
+MAX_TURNS = 3  # of a call
 
 
-class Learned(BaseModel):
-    listing_id: int
-    name: str
-    ipa: str = Field(description="To accept it, make it the listing's `surname_pronunciation`.")
-    support: int = Field(description="The recordings that it fits better than what was expected.")
-    recordings: int
-    sample: tuple[int, int] = Field(description="The call and the turn of one of them.")
-
-
-class Lesson(BaseModel):
-    running: bool = False
-    finished: datetime | None = None
-    failure: str = ""
-    proposals: list[Learned] = []
+class UsableCall(NamedTuple):
+    call: CallRecord
+    turns: list[NamingTurn]  # whose audio is kept, and may hold the spoken surname
 
 
 class Learner:
-    """Nothing is stored: a proposal that is accepted becomes an edit of its listing."""
+    """Listens in another process, one lesson at a time."""
 
     def __init__(self, listings_url: str | None, calls_url: str | None, settings: Settings) -> None:
-        self.lesson = Lesson()
+        self.running = False
+        self.failure = ""  # of the last lesson
         self._arguments = (listings_url, calls_url, settings)
         self._lock = threading.Lock()
 
     def start(self) -> None:
         with self._lock:
-            if not self.lesson.running:
-                self.lesson = Lesson(running=True)
+            if not self.running:
+                self.running, self.failure = True, ""
                 threading.Thread(target=self._learn, daemon=True).start()
 
     def _learn(self) -> None:
-        lesson = Lesson(failure="It met a fault. Look at the server's log.")
+        failure = "It met a fault. Look at the server's log."
         try:
-            lesson = Lesson(proposals=run_apart(learn, *self._arguments), finished=datetime.now(UTC))
+            run_apart(learn, *self._arguments)
+            failure = ""
         except ValueError as error:
-            lesson = Lesson(failure=str(error))
+            failure = str(error)
         finally:
-            self.lesson = lesson
+            self.failure, self.running = failure, False
 
 
-def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -> list[Learned]:
-    from namedial.recognizer.alignment.learning import MIN_RECORDINGS, propose
+def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -> None:
+    """Replace the stored proposals."""
+    from namedial.recognizer.alignment.learning import MIN_CALLS
 
-    proposals = []
     with Store.open(listings_url) as store, Store.open(calls_url) as call_store:
-        calls = CallLog(call_store)
-        spoken = sorted(_spoken_turns(calls).items(), key=lambda item: -len(item[1]))
-        for listing_id, turns in spoken[:MAX_LISTINGS]:
-            if len(turns) < MIN_RECORDINGS:
-                break
-            with suppress(NotFound):
-                listing, recordings = store.get(listing_id), list(_recordings(calls, turns[:MAX_RECORDINGS]))
-                known = (settings.language, listing.surname_pronunciation, settings.model, listing.given)
-                if found := propose(listing.surname, recordings, *known):
-                    counts = {"support": found.support, "recordings": found.recordings}
-                    proposals.append(
-                        Learned(
-                            listing_id=listing.id, name=listing.name, ipa=found.ipa, sample=turns[0], **counts
-                        )
-                    )
-    return proposals
+        log = CallLog(call_store, store)
+        asked = _calls_by_listing(log)
+        usable = {listing: _usable(log, calls, listing) for listing, calls in asked.items()}
+        enough = [listing for listing, calls in usable.items() if len(calls) >= MIN_CALLS]
+        enough.sort(key=lambda listing: (-sum(map(_was_hard, usable[listing])), -len(usable[listing])))
+        found = [
+            _propose(log, each, usable[each], len(asked[each]), settings) for each in enough[:MAX_LISTINGS]
+        ]
+        counts = (sum(map(len, each.values())) for each in (asked, usable))
+        Proposals(call_store).replace(LessonSummary(datetime.now(UTC), *counts), filter(None, found))
 
 
-def _spoken_turns(calls: CallLog) -> dict[int, list[tuple[int, int]]]:
-    """For each listing, the calls and turns whose kept audio is known to hold its spoken surname."""
-    turns = defaultdict(list)
-    marked = islice(each_call(calls, marked=True), RECENT_CALLS)
-    reached = islice(each_call(calls, marked=False, failed=False), RECENT_CALLS)
+def _calls_by_listing(log: CallLog) -> dict[Listing, list[CallRecord]]:
+    by_id = defaultdict(list)
+    marked = islice(each_call(log, marked=True), RECENT_CALLS)
+    reached = islice(each_call(log, marked=False, failed=False), RECENT_CALLS)
     for call in chain(marked, reached):
-        listing_id = call.wanted_id if call.wanted_name else call.listing_id
-        spoken = [index for index, _, mode in naming_turns(call) if mode is not Mode.SPELLED]
-        if listing_id and spoken and spoken[0] in calls.turns_with_audio(call.id):
-            turns[listing_id].append((call.id, spoken[0]))  # one a call, so that one caller is one vote
-    return turns
+        if call.asked_for is not None:
+            by_id[call.asked_for].append(call)
+    return {listing: by_id[listing.id] for listing in log.present_listings(by_id).values()}
 
 
-def _recordings(calls: CallLog, turns: list[tuple[int, int]]) -> Iterator[Samples]:
-    for call, turn in turns:
-        if wav := calls.audio(call, turn):
-            yield soundfile.read(io.BytesIO(wav), dtype="float32")[0]
+def _usable(log: CallLog, calls: list[CallRecord], listing: Listing) -> list[UsableCall]:
+    """The hard ones first. A turn that was taken for a command or a spelling may hold the spoken name."""
+    usable = []
+    for call in calls:
+        kept = log.turns_with_audio(call.id)
+        turns = [each for each in naming_turns(call, listing) if each.number in kept]
+        if turns:
+            usable.append(UsableCall(call, turns[:MAX_TURNS]))
+    return sorted(usable, key=_was_hard, reverse=True)
+
+
+def _was_hard(usable: UsableCall) -> bool:
+    return usable.call.marked or not usable.turns[0].fits
+
+
+def _propose(
+    log: CallLog, listing: Listing, usable: list[UsableCall], asked: int, settings: Settings
+) -> StoredProposal | None:
+    from namedial.recognizer.alignment.learning import MAX_CALLS, Attempt, propose
+
+    # Callers may rightly say any of these, and none is a way to say the surname.
+    own_names = [*listing.aliases, *listing.nicknames, listing.department]
+    attempts: list[dict[int, Attempt]] = [{} for _ in usable[:MAX_CALLS]]
+    for (call, turns), by_number in zip(usable, attempts, strict=False):
+        for each in turns:
+            if wav := log.audio(call.id, each.number):
+                samples = soundfile.read(io.BytesIO(wav), dtype="float32")[0]
+                others = _with_parts(heard_names(each.turn)) if each.doubtful else []
+                by_number[each.number] = Attempt(samples, [*others, *own_names], each.replaced)
+    known = (listing.surname_pronunciation, *listing.other_surname_pronunciations)
+    recordings = [list(each.values()) for each in attempts]
+    found = propose(listing.surname, recordings, settings.language, known, settings.model, listing.given)
+    if found is None:
+        return None
+    call_at, attempt_at = found.example
+    sample = (usable[call_at].call.id, list(attempts[call_at])[attempt_at])
+    return StoredProposal(
+        listing.id, found.ipa, listing.surname, found.support, found.recordings, asked, *sample
+    )
+
+
+def _with_parts(names: list[str]) -> list[str]:
+    return [*names, *(name.partition(" ")[2] for name in names)]

@@ -39,7 +39,8 @@ class Site:
         self.once = Once()
         calls_url = settings.db or listings_url
         apart = calls_url != listings_url
-        self.calls = CallLog(self._stack.enter_context(Store.open(calls_url)) if apart else self.store)
+        call_store = self._stack.enter_context(Store.open(calls_url)) if apart else self.store
+        self.calls = CallLog(call_store, self.store)
         self.review = Review(self.calls)
         self.learner = Learner(listings_url, calls_url, settings)
         self.imports = Imports(listings_url, settings.language)

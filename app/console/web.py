@@ -20,6 +20,7 @@ from namedial.app.console.api import (
     line,
     listings,
     names,
+    reports,
     trials,
     uploads,
     voice,
@@ -33,6 +34,7 @@ from namedial.app.console.pages import (
     line_pages,
     listing_pages,
     name_pages,
+    report_pages,
     sign_in,
 )
 from namedial.app.console.rendering import VERSION, refusal
@@ -55,7 +57,7 @@ def build_app(site: Site) -> FastAPI:
     app.state.site = site
     token = Depends(HTTPBearer(auto_error=False))  # only describes what the guard has checked
     rights = Depends(check_rights)
-    for module in (line, calls, listings, changes, names, uploads, announcements, voice, trials):
+    for module in (line, calls, reports, listings, changes, names, uploads, announcements, voice, trials):
         audit = [] if module is trials else [Depends(_audit)]
         app.include_router(module.router, prefix="/api", dependencies=[token, rights, *audit])
     app.include_router(health.router)
@@ -64,6 +66,7 @@ def build_app(site: Site) -> FastAPI:
         call_pages,
         listing_pages,
         name_pages,
+        report_pages,
         import_pages,
         change_pages,
         announcement_pages,

@@ -1,12 +1,13 @@
 """Learn from recordings how callers really say a name."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from rapidfuzz.distance import Levenshtein
+from rapidfuzz.distance import LCSseq, Levenshtein
 
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.audio import RATE, Samples
@@ -21,18 +22,33 @@ from namedial.recognizer.names.model import Model, load_model
 from namedial.recognizer.search.graph import EMPTY, Floats, GraphBuilder
 from namedial.recognizer.search.viterbi import Search
 
-MIN_RECORDINGS = 3
-MAX_RECORDINGS = 20
+MIN_CALLS = 3
+MAX_CALLS = 20
 MAX_SECONDS = 10
 MAX_PHONES = 20
 MIN_SPEECH_FRAMES = 8
 ROUNDS = 12  # of changing one phone
-# In nats.
+CONTESTS = 3  # each after setting aside the turns that the one before has explained
+ALIKE = 0.6  # the share of their phones in which two ways to say one name may differ
+NO_CHANCE = 4  # phones in common; a large directory has a name with three of any sound's
+# In nats. Tuned on the words that benchmarks/learning.py takes with --seed 1 to 3.
 EDIT_COST = 4.0  # for each phone that differs from a known pronunciation
-MIN_GAIN = 3.0  # for a recording to count as support
-MAX_LOSS = 25.0  # behind a recording's best way, so that an odd one cannot outvote the rest
+FAR_EDITS = 3  # beyond which a way has nothing to do with the known ones, and costs no more
+MIN_GAIN = 3.0  # for a turn to count as support
+RIVAL_GAIN = 1.5  # on average, without which a way is only another name, a command or the spelling
+MAX_LOSS = 25.0  # behind a turn's best way, so that an odd one cannot outvote the rest
+FIT_LOSS = 15.0  # behind a turn's best way, for a way to be what was said
+SPEECH_LEAD = 1.0  # over silence, in a frame of speech
 BEAM = 60.0
 TOKENS = 6000
+
+
+class Attempt(NamedTuple):
+    """A turn that may say the surname, perhaps with the given name, a carrier phrase or the spelling."""
+
+    samples: Samples
+    heard_as: Sequence[str] = ()  # other names that it was taken for, and may really be
+    replaced: bool = False  # the caller went on to say the name as expected, so it may be any other
 
 
 class Proposal(NamedTuple):
@@ -40,65 +56,141 @@ class Proposal(NamedTuple):
 
     ipa: str
     support: int
-    recordings: int
+    recordings: int  # the calls that were usable
+    example: tuple[int, int]  # the call that gains most, and its attempt
+
+
+class _Turn(NamedTuple):
+    call: int
+    attempt: int
+    scores: Floats
+    reading: Phones
+    rivals: list[Phones]
+    replaced: bool
 
 
 def propose(
     surname: str,
-    recordings: Sequence[Samples],
+    recordings: Sequence[Samples | Sequence[Attempt]],
     language: str = "en",
-    known: str = "",
+    known: str | Sequence[str] = "",
     model: Path | None = None,
     given: str = "",
 ) -> Proposal | None:
     """None if the known pronunciations will do, or the callers do not agree on another.
 
-    Each recording says the surname, perhaps with the `given` name, a carrier phrase or the spelling.
-    `known` is the listing's respelling or IPA.
+    `recordings` has one item for each call, which is one vote. `known` is the listing's respellings or IPA.
     """
     loaded = load_model(language, model)
     usual = pronounce(surname, loaded.language)
-    usual += [phones_of_ipa(to_ipa(known, language), loaded.language)] if known else []
-    frames = [_frames(samples, loaded) for samples in recordings[:MAX_RECORDINGS]]
-    frames = [heard for heard in frames if heard.times and _has_speech(heard.whole())]
-    if len(frames) < MIN_RECORDINGS or not usual or len(usual[0]) > MAX_PHONES:
+    for text in filter(None, [known] if isinstance(known, str) else known):
+        usual.append(phones_of_ipa(to_ipa(text, language), loaded.language))
+    if not usual or len(usual[0]) > MAX_PHONES:
         return None
-    contest = _Contest(loaded, [heard.whole() for heard in frames], usual, surname, given)
-    ways = [variant for way in usual for variant, _ in load_rules(loaded.language).variants(way)]
-    best, gains = contest.winner(ways + [_free_reading(heard, loaded) for heard in frames])
-    for _ in range(ROUNDS):
-        before = best
-        best, gains = contest.winner([best, *_neighbours(best, loaded.language)])
-        if best == before:
+    turns = list(_turns(recordings[:MAX_CALLS], loaded))
+    usable = _calls(turns)
+    for _ in range(CONTESTS):
+        if _calls(turns) < MIN_CALLS:
             break
-    support = int((gains >= MIN_GAIN).sum())
-    if support < MIN_RECORDINGS or support <= len(frames) / 2:
-        return None
-    return Proposal(_ipa(best, loaded.language), support, len(frames))
+        contest = _Contest(loaded, turns, usual, surname, given)
+        best = contest.refined_winner()
+        gains, explained = contest.verdicts(best)
+        backers = [turn for turn, gain in zip(turns, gains, strict=True) if gain >= MIN_GAIN]
+        turns, before = [turn for turn, known in zip(turns, explained, strict=True) if not known], turns
+        if _calls(backers) >= MIN_CALLS and _calls(backers) > _calls(turns) / 2:
+            example = before[int(gains.argmax())]
+            return Proposal(_ipa(best, loaded.language), _calls(backers), usable, example[:2])
+        if not explained.any():
+            break
+    return None
+
+
+def _turns(recordings: Sequence[Samples | Sequence[Attempt]], model: Model) -> Iterator[_Turn]:
+    for call, recording in enumerate(recordings):
+        attempts = [Attempt(recording)] if isinstance(recording, np.ndarray) else recording
+        for number, (samples, heard_as, replaced) in enumerate(attempts):
+            frames = _frames(samples, model)
+            if frames.times and _has_speech(frames.whole()) and (reading := _free_reading(frames, model)):
+                rivals = [way for name in heard_as for way in pronounce(name, model.language)]
+                yield _Turn(call, number, frames.whole(), reading, rivals, replaced)
+
+
+def _calls(turns: Sequence[_Turn]) -> int:
+    return len({turn.call for turn in turns})
 
 
 class _Contest:
     """Ways to say one name, against those that are known."""
 
     def __init__(
-        self, model: Model, scores: Sequence[Floats], usual: list[Phones], surname: str, given: str
+        self, model: Model, turns: Sequence[_Turn], usual: list[Phones], surname: str, given: str
     ) -> None:
-        self._model, self._scores, self._usual = model, scores, list(dict.fromkeys(usual))
+        self._model, self._turns, self._usual = model, turns, list(dict.fromkeys(usual))
         self._givens = pronounce(given, model.language)
         alphabet = list(model.language.letters)
         self._letters = [alphabet.index(letter) for letter in surname.lower() if letter in alphabet]
+        letter_names = [ways[0] for ways in model.language.letters.values()]
+        self._spelling = tuple(phone for letter in self._letters for phone in letter_names[letter])
+        self._starts = np.unique([turn.call for turn in turns], return_index=True)[1]
+        self._ceilings = np.full(len(turns), -np.inf)  # each turn's best score so far
 
-    def winner(self, ways: Sequence[Phones]) -> tuple[Phones, NDArray[np.float64]]:
-        """The best way, and what each recording gains by it."""
+    def refined_winner(self) -> Phones:
+        """The way that the calls together fit best."""
+        language = self._model.language
+        variants = [variant for way in self._usual for variant, _ in load_rules(language).variants(way)]
+        own = [way for turn in self._turns for way in (turn.reading, *turn.rivals)]
+        best = self._winner(variants + own)
+        for _ in range(ROUNDS):
+            before, best = best, self._winner([best, *_neighbours(best, language)])
+            if best == before:
+                break
+        return best
+
+    def verdicts(self, way: Phones) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """What each turn gains by `way`, and whether it says a known way, or is no spoken surname of ours."""
+        language = self._model.language
+        phrases = (phrase for phrases in language.commands.values() for phrase in phrases)
+        rivals = [each for phrase in phrases for each in pronounce(phrase, language)]
+        rivals += [(), self._spelling, *self._givens]  # with no phones, a turn is only letters or other words
+        rivals += [rival for turn in self._turns for rival in turn.rivals]
+        ways = list(dict.fromkeys([way, *self._usual, *rivals]))
+        scores = dict(zip(ways, self._score(ways), strict=True))
+        usual = np.max([scores[each] for each in self._usual], axis=0)
+        gains, fits = scores[way] - usual, scores[way] > self._ceilings - FIT_LOSS
+        as_usual = (gains < MIN_GAIN) & (usual > self._ceilings - FIT_LOSS)
+        # One turn is always near some listed name, so a rival must hold for all the turns together.
+        is_rival = fits.any() and any(
+            (scores[way] - scores[each])[fits].mean() < RIVAL_GAIN for each in rivals
+        )
+        is_alike = min(Levenshtein.normalized_distance(way, each) for each in self._usual) <= ALIKE
+        is_rival = is_rival or (not is_alike and self._is_often_heard_as(way))
+        another = fits & [is_rival or (turn.replaced and not is_alike) for turn in self._turns]
+        return np.where(fits & ~another, gains, 0.0), as_usual | another
+
+    def _is_often_heard_as(self, way: Phones) -> bool:
+        """Whether most calls were taken for one name that is too like `way` for chance.
+
+        In a voice that the model fits badly, some changed form of a name always beats its true one.
+        """
+        heard = Counter(
+            rival for _, rival in {(turn.call, each) for turn in self._turns for each in turn.rivals}
+        )
+        return any(
+            calls > len(self._starts) / 2 and LCSseq.similarity(way, rival) >= max(NO_CHANCE, len(rival) / 2)
+            for rival, calls in heard.items()
+        )
+
+    def _winner(self, ways: Sequence[Phones]) -> Phones:
         ways = list(dict.fromkeys([*self._usual, *(way for way in ways if 0 < len(way) <= MAX_PHONES)]))
         scores = self._score(ways)
-        losses = np.minimum(scores.max(axis=0) - scores, MAX_LOSS).sum(axis=1)
+        self._ceilings = np.maximum(self._ceilings, scores.max(axis=0))
+        losses = np.minimum(self._ceilings - scores, MAX_LOSS)
+        by_call = np.minimum.reduceat(losses, self._starts, axis=1)
         edits = np.array([min(Levenshtein.distance(way, usual) for usual in self._usual) for way in ways])
-        best = int((losses + EDIT_COST * edits).argmin())
-        return ways[best], scores[best] - scores[: len(self._usual)].max(axis=0)
+        return ways[int((by_call.sum(axis=1) + EDIT_COST * np.minimum(edits, FAR_EDITS)).argmin())]
 
     def _score(self, ways: Sequence[Phones]) -> NDArray[np.float64]:
-        """(ways, recordings)."""
+        """(ways, turns)."""
         inventory, builder = self._model.inventory, GraphBuilder()
         hub, end = add_hub(builder, inventory), builder.nodes()
         for way in self._givens:
@@ -110,13 +202,13 @@ class _Contest:
             builder.arcs(rest, rest, [inventory.closing, inventory.garbage], [CLOSING, GARBAGE])
             spelled = self._chain(builder, rest, inventory.symbols[self._letters].tolist())
             builder.arcs([rest, spelled], end, labels=label(Kind.CANDIDATE, number))
-        graph, table = builder.build(), np.zeros((len(ways), len(self._scores)))
-        for recording, scores in enumerate(self._scores):
+        graph, table = builder.build(), np.zeros((len(ways), len(self._turns)))
+        for index, turn in enumerate(self._turns):
             search = Search(graph, inventory.units, BEAM, TOKENS)
-            search.advance(scores)
-            table[:, recording] = search.best_path().score - BEAM
+            search.advance(turn.scores)
+            table[:, index] = search.best_path().score - BEAM
             for path in search.n_best(len(ways), lambda labels: unpack(labels)[0] == Kind.CANDIDATE):
-                table[unpack(path.marks[-1].label)[1], recording] = path.score
+                table[unpack(path.marks[-1].label)[1], index] = path.score
         return table
 
     def _units(self, way: Phones) -> list[int]:
@@ -139,10 +231,11 @@ def _frames(samples: Samples, model: Model) -> SearchFrames:
 
 
 def _has_speech(scores: Floats) -> bool:
-    return bool((scores[:, SILENCE] < -MIN_GAIN).sum() >= MIN_SPEECH_FRAMES)
+    return bool((scores[:, SILENCE] < -SPEECH_LEAD).sum() >= MIN_SPEECH_FRAMES)
 
 
 def _free_reading(frames: SearchFrames, model: Model) -> Phones:
+    """Empty where the turn is only spelled."""
     search = Search(model.loops.graph, model.inventory.units, model.tuning.tree_beam, TOKENS)
     search.advance(frames.whole())
     return tuple(model.language.phones[phone] for phone in model.loops.read(search, frames.times).phones)

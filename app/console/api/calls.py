@@ -1,4 +1,4 @@
-"""Finished calls: find, hear, mark and export them."""
+"""Finished calls: find, hear, mark, export and delete them."""
 
 from collections.abc import Iterator
 from tempfile import TemporaryFile
@@ -10,7 +10,9 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from namedial.app.console.access.roles import needs
 from namedial.app.console.labelling import write_archive
-from namedial.app.console.site import TheSite
+from namedial.app.console.site import Site, TheSite
+from namedial.db import call_deletion
+from namedial.db.call_deletion import Selection
 from namedial.db.call_record import CallRecord
 from namedial.db.errors import NotFound
 from namedial.db.paging import LARGEST_PAGE, Page
@@ -28,7 +30,11 @@ class CallFilter(BaseModel):
     outcome: Literal["transfer", "number", "operator", "hangup"] | None = None
     caller: str | None = None
     call_id: str | None = None
-    listing_id: int | None = None
+    digits: str | None = Field(None, description="A part of the caller's number, or of the one dialled.")
+    attendant: str | None = Field(None, description="Empty for the main line.")
+    listing_id: int | None = Field(None, description="The listing reached, or 0 for none.")
+    wanted_id: int | None = Field(None, description="The listing marked as wanted.")
+    wanted_name: str | None = Field(None, description="Someone unlisted who is marked as wanted.")
     since: AwareDatetime | None = None
     until: AwareDatetime | None = None
     after: str | None = Field(None, description="`next` of the page before.")
@@ -42,6 +48,20 @@ class Wanted(BaseModel):
 
     listing_id: int | None = None
     name: str = Field("", max_length=256)
+
+
+class Whose(BaseModel):
+    """Give exactly one."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    caller: str | None = Field(None, max_length=256, description="A caller's whole number.")
+    listing_id: int | None = Field(None, description="A listing that was reached, asked for or marked.")
+    name: str | None = Field(None, max_length=256, description="Someone unlisted, as marked.")
+
+
+class Deleted(BaseModel):
+    deleted: int
 
 
 @router.get("/calls")
@@ -86,4 +106,22 @@ def turn_audio(site: TheSite, call: int, turn: int) -> Response:
 @needs("edit")
 def mark_call(site: TheSite, call: int, wanted: Wanted) -> CallRecord:
     """Mark who was really wanted."""
-    return site.calls.mark(call, wanted.listing_id, wanted.name)
+    return site.calls.mark(call, wanted.listing_id, wanted.name.strip())
+
+
+@router.delete("/calls")
+def delete_calls(site: TheSite, whose: Annotated[Whose, Query()]) -> Deleted:
+    """Delete all calls from a number or about a person, with their audio. This cannot be undone."""
+    return _delete(site, Selection(**whose.model_dump()))
+
+
+@router.delete("/calls/{call}")
+def delete_call(site: TheSite, call: int) -> Deleted:
+    """Delete one call, with its audio."""
+    return _delete(site, Selection(call=site.calls.get(call).id))
+
+
+def _delete(site: Site, selection: Selection) -> Deleted:
+    deleted = call_deletion.delete_calls(site.calls.store, selection)
+    site.review.refresh(force=True)
+    return Deleted(deleted=deleted)

@@ -1,15 +1,16 @@
 """The overview, the page for trying the line, and the API's reference."""
 
 from collections import defaultdict
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
 from namedial.app.console import plots
 from namedial.app.console.access.roles import needs
 from namedial.app.console.api import line
-from namedial.app.console.history import STEPS, Span, total
+from namedial.app.console.history import Span, total
 from namedial.app.console.rendering import OUTCOMES, page
-from namedial.app.console.site import TheSite
+from namedial.app.console.site import Site, TheSite
 from namedial.db.errors import StoreUnavailable
 from namedial.db.search import search
 
@@ -18,28 +19,28 @@ router = APIRouter()
 
 @router.get("/")
 def overview(request: Request, site: TheSite, span: Span = "day") -> Response:
-    status = line.status(site)
-    try:
-        steps = line.call_history(site, span)
-    except StoreUnavailable:
-        return page(request, "overview.html", line=status, steps=None)
-    return page(
-        request,
-        "overview.html",
-        line=status,
-        span=span,
-        step_hours=STEPS[span][1],
-        steps=steps,
-        whole=total(steps),
-        outcomes=plots.stacked_bars([step.outcomes for step in steps], list(OUTCOMES)),
-        turns=plots.curve([step.turns_a_call for step in steps]),
-        delays=plots.curve([step.reply_delay for step in steps]),
-    )
+    return page(request, "overview.html", **_overview(site, span))
 
 
 @router.get("/live")
-def live(request: Request, site: TheSite) -> Response:
-    return page(request, "_live.html", line=line.status(site))
+def live(request: Request, site: TheSite, span: Span = "day") -> Response:
+    """All of the overview that changes."""
+    return page(request, "_live.html", **_overview(site, span))
+
+
+def _overview(site: Site, span: Span) -> dict[str, Any]:
+    values = {"line": line.status(site), "span": span}
+    try:
+        steps = line.call_history(site, span)
+    except StoreUnavailable:
+        return values | {"steps": None}
+    return values | {
+        "steps": steps,
+        "whole": total(steps),
+        "outcomes": plots.stacked_bars([step.outcomes for step in steps], list(OUTCOMES)),
+        "turns": plots.curve([step.turns_a_call for step in steps]),
+        "delays": plots.curve([step.reply_delay for step in steps]),
+    }
 
 
 @router.get("/try")

@@ -5,12 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 
 from namedial.app.console.access.roles import needs
-from namedial.app.console.api import listings, names
-from namedial.app.console.api.listings import ListingFields
+from namedial.app.console.api import names
 from namedial.app.console.rendering import SAVED, onward, page, telling
 from namedial.app.console.site import TheSite, TheStore
+from namedial.db.limits import FIELD_CHARACTERS
 
 router = APIRouter()
+
+Ipa = Annotated[str, Form(max_length=FIELD_CHARACTERS)]
 
 
 @router.get("/names")
@@ -27,9 +29,15 @@ def listen(request: Request, site: TheSite) -> Response:
 
 @router.post("/listings/{listing}/pronunciation")
 @needs("edit")
-def respell(
-    request: Request, site: TheSite, store: TheStore, listing: int, ipa: Annotated[str, Form()]
-) -> Response:
+def accept(request: Request, site: TheSite, store: TheStore, listing: int, ipa: Ipa) -> Response:
     with telling(request, SAVED):
-        listings.edit_listing(site, store, listing, ListingFields(surname_pronunciation=ipa))
-    return onward(request, f"/listings/{listing}")
+        names.accept(site, store, listing, names.Choice(ipa=ipa))
+    return onward(request, "/names")
+
+
+@router.post("/names/{listing}/dismiss")
+@needs("edit")
+def dismiss(request: Request, site: TheSite, listing: int, ipa: Ipa) -> Response:
+    with telling(request, "Dismissed. It will not be proposed again."):
+        names.dismiss(site, listing, names.Choice(ipa=ipa))
+    return onward(request, "/names")

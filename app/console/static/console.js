@@ -1,8 +1,7 @@
-// What pages ask for by data attributes: sounds and live parts.
+// Plays the sounds that buttons name by a data attribute.
 
 import { ask, complain } from "./api.js";
 
-const REFRESH_MS = 3000;
 const player = new Audio();
 let playing = null;
 
@@ -35,31 +34,9 @@ async function play(button) {
   }
 }
 
-function repeat(work) {
-  setTimeout(async () => {
-    if (!document.hidden) await work().catch(complain);
-    repeat(work);
-  }, REFRESH_MS);
-}
-
 player.addEventListener("ended", silence);
 
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("[data-play]");
   if (button) play(button);
 });
-
-for (const part of document.querySelectorAll("[data-live]")) {
-  let shown = "";
-  repeat(async () => {
-    const html = await (await ask(part.dataset.live)).text();
-    if (html !== shown) part.innerHTML = shown = html;
-  });
-}
-
-for (const part of document.querySelectorAll("[data-until-done]")) {
-  repeat(async () => {
-    const { running } = await (await ask(part.dataset.untilDone)).json();
-    if (!running) location.reload();
-  });
-}

@@ -1,13 +1,19 @@
 """Reviewing calls."""
 
+import html
 import io
+import re
 import zipfile
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from namedial.app.console.history import history, total
 from namedial.app.console.plots import curve, stacked_bars
-from namedial.db.call_record import Candidate, TurnRecord
+from namedial.app.console.site import Site
+from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.db.listing import Listing
+from namedial.db.store import Store
 from namedial.recognizer.manifest import read_manifest
 
 FAILED = {"outcome": "operator", "listing_id": None, "listing_name": ""}
@@ -101,3 +107,105 @@ def test_bars_are_stacked_and_a_curve_has_gaps():
     bars = stacked_bars([{"a": 5, "b": 10}], ["a", "b"])
     assert bars.top == 20 and bars.paths["b"].startswith("M15.00 75.00v-50.00")
     assert curve([1, 2, None, 2]).paths["line"] == "M12.50 50.00L37.50 0.00M87.50 0.00"
+
+
+def exported(api, tmp_path):
+    zipfile.ZipFile(io.BytesIO(api.get("/api/calls/marked.zip").content)).extractall(tmp_path / "marked")
+    return read_manifest(tmp_path / "marked" / "manifest.jsonl")
+
+
+def test_the_export_reads_an_unlisted_name_as_an_import_would(api, add_call, tmp_path):
+    for name in ("Zubrowski, Jan", "Tom van der Berg"):
+        api.put(f"/api/calls/{add_call()}/wanted", json={"name": name})
+    names = [(row.name, row.given) for row in exported(api, tmp_path)]
+    assert names == [("van der Berg", "Tom"), ("Zubrowski", "Jan")]
+
+
+def test_the_export_has_corrections_and_late_spellings_but_not_who_else_was_asked_for(
+    api, add_call, wav, tmp_path
+):
+    other = TurnRecord(heard="O'Brien", mode="spoken", candidates=(Candidate("Pat O'Brien", 0.95, 9),))
+    unsure = replace(other, candidates=(Candidate("Pat O'Brien", 0.5, 9),), decision="confirm")
+    spelled = TurnRecord(heard="no, Maier", mode="spelled", decision="connecting")
+    calls = (
+        (replace(other, decision="connecting"), spelled),
+        (unsure, replace(spelled, mode="spoken")),
+        (unsure, TurnRecord(heard="yes", decision="connecting")),
+        (unsure, spelled),  # misheard, then spelled: both are the wanted name
+    )
+    for turns in calls:
+        api.put(f"/api/calls/{add_call({0: wav(), 1: wav()}, turns=turns)}/wanted", json={"listing_id": 2})
+    rows = sorted((row.audio_filepath.stem, row.mode) for row in exported(api, tmp_path))
+    assert rows == [("1-1", "spelled"), ("2-1", "spoken"), ("4-0", "spoken"), ("4-1", "spelled")]
+
+
+def test_a_mark_names_a_listing_of_the_served_file_not_of_the_calls_database(settings, desk, tmp_path):
+    with Store.open(served := f"sqlite:///{tmp_path}/served.db") as store:
+        store.add(Listing("Vigil", "Rosa"))
+    with Site(settings, served, desk) as site:
+        call = site.calls.add(CallRecord("a", "1", datetime.now(UTC), "hangup"))
+        assert site.calls.mark(call, 1).wanted_name == "Rosa Vigil"
+
+
+def listed(page):
+    return [int(call) for call in re.findall(r'class="row" href="/calls/(\d+)"', page.text)]
+
+
+def test_calls_are_found_by_part_of_a_number(admin, add_call):
+    outside, inside = add_call({}, caller="+13035550142"), add_call({}, caller="4412", number="7007")
+    for typed, found in {"5550": [outside], "(303) 555-01": [outside], "700": [inside], "%": []}.items():
+        assert listed(admin.get("/calls", params={"q": typed})) == found
+
+
+def test_problem_names_lead_to_their_calls_tell_namesakes_apart_and_follow_a_new_name(admin, site, add_call):
+    namesake = site.store.add(Listing("Maier", "Jon", "7777", "Stores")).id
+    first, second, other, unlisted = (add_call({}, **FAILED) for _ in range(4))
+    site.calls.mark(first, 2)
+    site.calls.mark(other, namesake)
+    site.calls.mark(unlisted, None, "Pat Roe")
+    site.store.edit(2, surname="Novak")
+    site.calls.mark(second, 2)
+    confused = add_call(
+        {}, turns=(TurnRecord(candidates=(Candidate("Jon Maier", 0.6, 2),), decision="confirm"),)
+    )
+    add_call({})
+    site.review.refresh()
+    page = admin.get("/names").text
+    assert (page.count(">Jon Novak<"), page.count(">Jon Maier<")) == (2, 1) and "Stores · 7777" in page
+    links = re.findall(r'href="(/calls\?[^"]*)">\d+ calls?<', page)
+    found = [listed(admin.get(html.unescape(link))) for link in links]
+    assert found == [[second, first], [other], [unlisted], [confused]]
+
+
+def test_a_turn_shows_its_letters_and_keeps_the_figures_behind_a_click(admin, add_call):
+    reason = "the best listing has a probability of 0.41, and this question is worth 1.3 bits"
+    turn = TurnRecord(
+        heard="Meyer", mode="spelled", decision="ask_given", reason=reason, details={"letters": "meier"}
+    )
+    shown, hidden = admin.get(f"/calls/{add_call({}, turns=(turn,))}").text.split("<details>")
+    assert "M E I E R" in shown and "several listings fitted" in shown
+    assert "bits" not in shown and "1.3 bits" in hidden
+
+
+def test_the_overview_leaves_out_calls_from_try_it(admin, add_call):
+    add_call({})
+    add_call({}, trial=True, **FAILED)
+    for path in ("/", "/live"):
+        assert "<b>100%</b> of 1 call reached" in admin.get(path).text
+
+
+def test_calls_are_counted_before_they_are_deleted(admin, api, site, add_call):
+    one, _, _, kept = (
+        add_call(caller="1"),
+        add_call(caller="22"),
+        add_call(caller="22"),
+        add_call(caller="222"),
+    )
+    assert "Deleted the call" in admin.submit(f"/calls/{one}/delete").text
+    assert "Delete 2 calls" in admin.get("/calls/delete?caller=22").text
+    assert "Deleted 2 calls" in admin.submit("/calls/delete", caller="22").text
+    assert api.get(f"/api/calls/{one}/turns/0/audio").status_code == 404
+    for query in ("", "caller=", "caller=222&listing_id=1", f"listing_id={10**30}"):
+        assert api.delete(f"/api/calls?{query}").status_code == 400
+    assert listed(admin.get("/calls")) == [kept]
+    assert api.delete("/api/calls?listing_id=1").json() == {"deleted": 1}

@@ -1,28 +1,107 @@
 """From kept calls to an accepted pronunciation."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
+import pytest
 import soundfile
+from fastapi.testclient import TestClient
 
 from namedial.app.console import learning
-from namedial.db.call_record import TurnRecord
+from namedial.app.console.site import Site
+from namedial.app.console.web import build_app
+from namedial.db.call_record import Candidate, TurnRecord
+from namedial.telephony.voice.speaker import Voice
 
 from ...rig.network import eventually
 
+REACHED = {"listing_id": 2, "listing_name": "Jon Warburton"}
+SPELLED = TurnRecord(heard="Warburton", mode="spelled", decision="connecting")
+CHUMLEY = ("Chumley.", "Chumley, please.", "Chumley!")
 
-def test_how_callers_say_a_name_is_proposed_until_it_is_accepted(admin, api, site, add_call, monkeypatch):
+
+@pytest.fixture(scope="module")
+def say():
+    voice = Voice.load("en", "espeak")
+
+    def say(words):
+        soundfile.write(wav := io.BytesIO(), np.pad(voice.say(words), 2400), 8000, format="WAV")
+        return wav.getvalue()
+
+    return say
+
+
+@pytest.fixture
+def listen(api, site, monkeypatch):
     monkeypatch.setattr(learning, "run_apart", lambda function, *arguments: function(*arguments))
-    site.store.edit(2, surname="Featherstonehaugh")
-    for words in ("Fanshaw.", "Doctor Fanshaw?", "Fanshaw, please.", "Fanshaw!"):
-        soundfile.write(wav := io.BytesIO(), np.pad(site.voice.say(words), 2400), 8000, format="WAV")
-        call = add_call({0: wav.getvalue()}, turns=(TurnRecord(mode="spoken"),))  # it reached listing 1
-        site.calls.mark(call, 2)
-    admin.submit("/names/listen")
-    eventually(lambda: not site.learner.lesson.running, patience=300)
-    (learned,) = api.get("/api/pronunciations").json()["proposals"]
-    assert (learned["listing_id"], learned["recordings"]) == (2, 4) and "ʃ" in learned["ipa"]
-    assert f'value="{learned["ipa"]}">Accept' in admin.get("/names").text
+    site.store.edit(2, surname="Warburton", surname_pronunciation="WOR-ber-ton")
+
+    def listen():
+        api.post("/api/pronunciations")
+        eventually(lambda: not site.learner.running, patience=300)
+        return api.get("/api/pronunciations").json()
+
+    return listen
+
+
+def test_turns_taken_for_a_spelling_or_a_command_teach_a_further_way(admin, site, add_call, say, listen):
+    mistaken = (
+        TurnRecord(
+            heard="(no listed name)", mode="spelled", details={"letters": "vnk"}, decision="ask_spelling"
+        ),
+        TurnRecord(heard="repeat", details={"no_name": 0.9}, decision="ask_name"),
+        TurnRecord(heard="Lee", mode="spoken", candidates=(Candidate("Al Lee", 0.6, 9),), decision="confirm"),
+    )
+    for turn, words in zip(mistaken, CHUMLEY, strict=True):
+        add_call({0: say(words)}, turns=(turn, SPELLED), **REACHED)
+    add_call({}, turns=(SPELLED,), **REACHED)
+    lesson = listen()
+    (learned,) = lesson["proposals"]
+    assert (lesson["calls"], lesson["usable"], learned["calls"], learned["recordings"]) == (4, 3, 4, 3)
+    assert "m" in learned["ipa"] and learned["known"] == ["WOR-ber-ton"]
+    page = admin.get("/names").text
+    assert "WOR-ber-ton" in page and "3 of 4 calls could be used" in page
     admin.submit("/listings/2/pronunciation", ipa=learned["ipa"])
-    assert site.store.get(2).surname_pronunciation == learned["ipa"]
-    assert api.get("/api/pronunciations").json()["proposals"] == []
+    listing = site.store.get(2)
+    assert listing.surname_pronunciation == "WOR-ber-ton"
+    assert listing.other_surname_pronunciations == (learned["ipa"],)
+    assert ">Accept<" in page and ">Accept<" not in admin.get("/names").text
+
+
+def test_a_correction_teaches_and_its_proposal_lasts_until_it_is_dismissed(
+    api, settings, desk, add_call, say, listen
+):
+    first = TurnRecord(heard="Smith", mode="spoken", decision="confirm")
+    correction = replace(first, heard="no, (no listed name)", decision="ask_spelling")
+    for other, words in zip(("Smith.", "Radiology.", "Miller."), CHUMLEY, strict=True):
+        add_call({0: say(other), 1: say(words)}, turns=(first, correction, SPELLED), **REACHED)
+    (learned,) = listen()["proposals"]
+    assert learned["sample"][1] == 1
+    with Site(settings, settings.db, desk) as restarted:
+        after = TestClient(build_app(restarted), headers=api.headers).get("/api/pronunciations")
+        assert after.json()["proposals"] == [learned]
+    assert api.post("/api/pronunciations/2/dismiss", json={"ipa": learned["ipa"]}).status_code == 204
+    assert listen()["proposals"] == []
+
+
+@pytest.mark.parametrize(
+    ("words", "heard", "following"),
+    [
+        ("O'Brien.", "O'Brien", SPELLED),
+        ("Rasmussen.", "(no listed name)", replace(SPELLED, mode="spoken")),
+        ("Operator.", "operator", SPELLED),
+    ],
+)
+def test_a_turn_that_asked_for_someone_else_teaches_nothing(add_call, say, listen, words, heard, following):
+    first = TurnRecord(heard=heard, mode="spoken", decision="confirm")
+    for _ in range(3):
+        add_call({0: say(words)}, turns=(first, following), **REACHED)
+    lesson = listen()
+    assert (lesson["usable"], lesson["proposals"], lesson["failure"]) == (3, [], "")
+
+
+def test_spelling_alone_teaches_nothing(add_call, say, listen):
+    for ending in ".?!":
+        add_call({0: say("W, A, R, B, U, R, T, O, N" + ending)}, turns=(SPELLED,), **REACHED)
+    assert listen()["proposals"] == []

@@ -31,7 +31,12 @@ GET /calls  viewer
 GET /calls/marked.zip  viewer audio
 GET /calls/{call}  viewer
 POST /calls/{call}/wanted  editor
+GET /calls/delete  administrator
+POST /calls/delete  administrator
+POST /calls/{call}/delete  administrator
+GET /reports  viewer
 GET /names  viewer
+POST /names/{listing}/dismiss  editor
 POST /names/listen  editor
 POST /listings/{listing}/pronunciation  editor
 GET /api/calls  viewer
@@ -39,6 +44,12 @@ GET /api/calls/marked.zip  viewer audio
 GET /api/calls/{call}  viewer
 GET /api/calls/{call}/turns/{turn}/audio  viewer audio
 PUT /api/calls/{call}/wanted  editor
+DELETE /api/calls  administrator
+DELETE /api/calls/{call}  administrator
+GET /api/report  viewer
+GET /api/report.csv  viewer
+POST /api/pronunciations/{listing}/accept  editor
+POST /api/pronunciations/{listing}/dismiss  editor
 GET /api/confusions  viewer
 GET /api/pronunciations  viewer
 POST /api/pronunciations  editor
