@@ -9,6 +9,7 @@ import phonenumbers
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from namedial.telephony.errors import TelephonyError
+from namedial.telephony.sip.setup import TlsFiles
 
 PORTS_A_CALL = 2  # RTP and RTCP
 
@@ -39,8 +40,8 @@ class Account(_Section):
     """A file that holds the password, instead."""
     extension: bool = True
     """Register with the PBX. False for a trunk, which only answers challenges."""
-    transport: Literal["udp", "tcp"] = "udp"
-    """How we reach the PBX. Calls are taken over both."""
+    transport: Literal["udp", "tcp", "tls"] = "udp"
+    """How we reach the PBX. With tls, its certificate must be for the name in `server`."""
     expires: int = Field(default=60, ge=10, le=86_400)
     """Seconds between registrations: the longest that a restarted PBX does not know us."""
 
@@ -51,6 +52,11 @@ class Account(_Section):
             raise ValueError("the port must be from 1 to 65535")
         return server
 
+    @property
+    def address(self) -> tuple[str, int]:
+        name, _, port = self.server.partition(":")
+        return name, int(port or (5061 if self.transport == "tls" else 5060))
+
     def secret(self) -> str:
         if self.password_file is None:
             return self.password.get_secret_value() if self.password else ""
@@ -59,6 +65,37 @@ class Account(_Section):
         except (OSError, UnicodeError) as error:
             reason = getattr(error, "strerror", "not text")
             raise TelephonyError(f"{self.password_file}: {reason}. Correct password_file.") from None
+
+
+class Tls(_Section):
+    cert_file: Path | None = None
+    """Our certificate and its chain, in PEM. With it, calls are taken over TLS too."""
+    key_file: Path | None = None
+    """Its private key, unless that is in `cert_file`."""
+    port: Port = 5061
+    """For SIP over TLS."""
+    ca_file: Path | None = None
+    """The authorities, in PEM, that peers' certificates are checked against. By default the system's."""
+    require_client_certificate: bool = False
+    """Whoever connects to us must show a certificate from an authority in `ca_file`."""
+    client_names: tuple[str, ...] = ()
+    """If set, that certificate must be for one of these hosts."""
+    required: bool = False
+    """Refuse SIP over UDP and TCP."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.key_file or self.require_client_certificate) and not self.cert_file:
+            raise ValueError("set cert_file too")
+        if self.require_client_certificate and not self.ca_file:
+            raise ValueError("require_client_certificate needs ca_file, or any public certificate would do")
+        if self.client_names and not self.require_client_certificate:
+            raise ValueError("client_names needs require_client_certificate = true")
+        return self
+
+    @property
+    def files(self) -> TlsFiles:
+        return TlsFiles(*(str(path or "") for path in (self.ca_file, self.cert_file, self.key_file)))
 
 
 class Rule(_Section):
@@ -142,8 +179,14 @@ class SipSettings(_Section):
     """The first and the last UDP port for audio."""
     transfer: Literal["refer_or_bridge", "refer", "bridge"] = "refer_or_bridge"
     """Hand the call back by REFER, bridge a second call, or bridge where REFER is refused."""
+    show_caller: bool = False
+    """On a bridge, show the target the caller's name and number in place of ours."""
+    srtp: Literal["off", "offered", "required"] = "off"
+    """Encrypt the audio: never, where the peer can, or else refuse the call. The keys need TLS."""
     calls_per_process: int = Field(default=4, ge=2, le=512)
     """PJSUA_MAX_CALLS, if you have built pjsua2 with another."""
+    tls: Tls = Tls()
+    """SIP over TLS 1.2 or later."""
     dial_plan: DialPlan = DialPlan()
     """How directory numbers are dialled."""
     limits: Limits = Limits()
@@ -161,6 +204,21 @@ class SipSettings(_Section):
         if last - first + 1 < needed:
             raise ValueError(f"{self.lines} lines need at least {needed} rtp_ports")
         return self
+
+    @model_validator(mode="after")
+    def _tls_can_work(self) -> Self:
+        if self.tls.cert_file and self.tls.port == self.port:
+            raise ValueError("tls.port must differ from port")
+        if self.tls.required and not (
+            self.account.transport == "tls" if self.account else self.tls.cert_file
+        ):
+            needed = 'account.transport = "tls"' if self.account else "tls.cert_file"
+            raise ValueError(f"tls.required needs {needed}")
+        return self
+
+    @property
+    def uses_tls(self) -> bool:
+        return bool(self.tls.cert_file or (self.account and self.account.transport == "tls"))
 
     @property
     def lines_per_process(self) -> int:

@@ -31,7 +31,7 @@ class _TurnsInOrder(TyperCommand):
             if argument.startswith("--"):
                 option = name if name in TURN_OPTIONS else None
                 order += [option] if option else []
-            elif option and spelled_out[-1] != option and not argument.startswith("sip:"):
+            elif option and spelled_out[-1] != option and not argument.startswith(("sip:", "sips:")):
                 order.append(option)
                 spelled_out.append(option)
             spelled_out.append(argument)
@@ -41,7 +41,9 @@ class _TurnsInOrder(TyperCommand):
 
 def call(
     context: typer.Context,
-    uri: Annotated[str, typer.Argument(metavar="SIP_URI", help="Such as sip:411@127.0.0.1:5060.")],
+    uri: Annotated[
+        str, typer.Argument(metavar="SIP_URI", help="Such as sip:411@127.0.0.1:5060, or sips:411@HOST.")
+    ],
     say: Annotated[list[str] | None, typer.Option(metavar="TEXT…", help="Speak each text in a turn.")] = None,
     play: Annotated[
         list[str] | None, typer.Option(metavar="AUDIO…", help="Play each file in a turn.")
@@ -56,12 +58,22 @@ def call(
     voice: Annotated[
         str | None, typer.Option(envvar="NAMEDIAL_VOICE", help="espeak, or a Piper voice's name or file.")
     ] = None,
+    srtp: Annotated[bool, typer.Option("--srtp", help="Encrypt the audio.")] = False,
+    ca_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For sips: the authority to trust, in PEM.")
+    ] = None,
+    cert_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For sips: the caller's certificate and key, in PEM.")
+    ] = None,
 ) -> None:
     """Call a server over SIP, take one turn for each item, and print what happened."""
-    from namedial.telephony.caller.phone import Phone
+    from namedial.telephony.caller.phone import Phone, Security
     from namedial.telephony.caller.script import perform
+    from namedial.telephony.sip.setup import TlsFiles
+    from namedial.telephony.sip.tls import client_context
 
-    phone = Phone(uri)
+    files = TlsFiles(str(ca_file or ""), str(cert_file or ""))
+    phone = Phone(uri, security=Security(client_context(files) if any(files) else None, srtp))
     values = {option: iter(given or []) for option, given in zip(TURN_OPTIONS, (say, play, key), strict=True)}
     turns = [
         (option, value)

@@ -15,7 +15,7 @@ from namedial.app.settings import Settings
 from namedial.db.search import search
 from namedial.db.store import Store
 from namedial.telephony.errors import TelephonyError
-from namedial.telephony.sip.transport import bind
+from namedial.telephony.sip.transport import Ports
 from namedial.telephony.voice.speaker import Voice
 
 Report = Iterator[tuple[str, Finding]]
@@ -58,8 +58,7 @@ def _sip_port(settings: Settings) -> tuple[bool, Finding]:
     """Whether a server of ours has the port, and what to say."""
     sip, console = settings.sip, settings.console
     try:
-        for each in bind(str(sip.bind), sip.port):
-            each.close()
+        Ports(sip).close()
     except TelephonyError as error:
         if probes.answers_sip(sip) or (
             not probes.may_call(sip) and console.port and probes.console_health(console)

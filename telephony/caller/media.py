@@ -12,6 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import soundfile
 
+from namedial.telephony.caller.srtp import Srtp
 from namedial.telephony.line import FRAME, RATE, Samples
 
 PCMU = 0  # payload type
@@ -53,6 +54,7 @@ class Media(asyncio.DatagramProtocol):
         self.packets: list[Packet] = []
         self.sounds: list[float] = []  # arrivals of the packets that hold speech
         self.began = time.monotonic()
+        self.srtp: Srtp | None = None
         self._sent = bytearray()
         self._to_send: deque[bytes] = deque()
 
@@ -60,6 +62,7 @@ class Media(asyncio.DatagramProtocol):
         self.transport = cast(asyncio.DatagramTransport, transport)
 
     def datagram_received(self, data: bytes, addr: object) -> None:
+        data = self.srtp.unprotect(data) if self.srtp else data
         if len(data) <= HEADER.size:
             return
         first, kind, _, timestamp, _ = HEADER.unpack_from(data)
@@ -75,7 +78,9 @@ class Media(asyncio.DatagramProtocol):
         while True:
             payload = self._to_send.popleft() if self._to_send else next(self._background)
             header = HEADER.pack(_VERSION, PCMU, count & 0xFFFF, count * FRAME, source)
-            self.transport.sendto(header + payload, peer)
+            self.transport.sendto(
+                self.srtp.protect(header + payload) if self.srtp else header + payload, peer
+            )
             self._sent += payload
             count += 1
             await asyncio.sleep(self.began + count * FRAME / RATE - time.monotonic())

@@ -1,22 +1,29 @@
-"""A caller's SIP, over UDP: dial, take a transfer without following it, hang up."""
+"""A caller's SIP, over UDP or TLS: dial, take a transfer without following it, hang up."""
 
 import asyncio
 import contextlib
 import re
 import secrets
 import socket
-from typing import cast
+import ssl
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 from namedial.telephony.caller.media import Media
+from namedial.telephony.caller.srtp import Srtp
 from namedial.telephony.errors import TelephonyError
+from namedial.telephony.sip import tls
+from namedial.telephony.sip.connection import Connection
 from namedial.telephony.sip.message import Malformed, Message, uri_of
+from namedial.telephony.sip.setup import TlsFiles
 
 FIRST_REPEAT_SECONDS = 0.5  # SIP's T1
 REPLY_SECONDS = 8.0
 RING_SECONDS = 30.0
+MAX_MESSAGE_BYTES = 65_535
 
 _URI = re.compile(
-    r"sip:(?:[\w+*%.!~-]+@)?([A-Za-z0-9.-]+)(?::([0-9]{1,5}))?(?:;transport=udp)?", re.ASCII | re.I
+    r"(sips?):(?:[\w+*%.!~-]+@)?([A-Za-z0-9.-]+)(?::([0-9]{1,5}))?(?:;transport=(udp|tls))?", re.ASCII | re.I
 )
 
 
@@ -24,20 +31,36 @@ class NotAnswered(TelephonyError):
     """The call was refused, or nobody is there."""
 
 
-def address_of(uri: str) -> tuple[str, int]:
+class _Closed(OSError):
+    """By the other side."""
+
+
+class Security(NamedTuple):
+    """`context` is for a URI that asks for TLS. By default it trusts the system's authorities."""
+
+    context: ssl.SSLContext | None = None
+    srtp: bool = False
+
+
+def address_of(uri: str) -> tuple[str, str, int]:
+    """The transport, the host and the port."""
     match = _URI.fullmatch(uri)
-    if not match or not 0 < int(match[2] or 5060) < 1 << 16:
-        raise TelephonyError(f"{uri}: not a SIP address over UDP. Write it as sip:411@127.0.0.1:5060.")
-    return match[1], int(match[2] or 5060)
+    if not match or not 0 < int(match[3] or 5060) < 1 << 16:
+        raise TelephonyError(
+            f"{uri}: not a SIP address over UDP or TLS. Write it as sip:411@127.0.0.1:5060 or sips:411@HOST."
+        )
+    secure = match[1].lower() == "sips" or (match[4] or "").lower() == "tls"
+    return "TLS" if secure else "UDP", match[2], int(match[3] or 5060 + secure)
 
 
 class Phone(asyncio.DatagramProtocol):
     """Makes one call."""
 
-    def __init__(self, uri: str, media: Media | None = None) -> None:
-        self._uri, self._address = uri, address_of(uri)
+    def __init__(self, uri: str, media: Media | None = None, security: Security | None = None) -> None:
+        self._uri, self._address, self._security = uri, address_of(uri), security or Security()
         self.call_id = secrets.token_hex(12)
         self.media = media or Media()
+        self.media.srtp = Srtp() if self._security.srtp else None
         self.over = asyncio.Event()
         self.referred_to: str | None = None
         self._to, self._target = f"<{uri}>", uri
@@ -49,19 +72,24 @@ class Phone(asyncio.DatagramProtocol):
         self._transports: list[asyncio.BaseTransport] = []
 
     async def dial(self) -> None:
-        loop = asyncio.get_running_loop()
+        loop, srtp = asyncio.get_running_loop(), self.media.srtp
         try:
-            await loop.create_datagram_endpoint(
-                lambda: self, remote_addr=self._address, family=socket.AF_INET
-            )
+            await self._connect()
             rtp, _ = await loop.create_datagram_endpoint(lambda: self.media, local_addr=(self._host, 0))
             self._transports.append(rtp)
             self._sdp = (
                 f"v=0\r\no=- 1 1 IN IP4 {self._host}\r\ns=-\r\nc=IN IP4 {self._host}\r\nt=0 0\r\n"
-                f"m=audio {rtp.get_extra_info('sockname')[1]} RTP/AVP 0\r\na=rtpmap:0 PCMU/8000\r\n"
+                f"m=audio {rtp.get_extra_info('sockname')[1]} RTP/{'SAVP' if srtp else 'AVP'} 0\r\n"
+                "a=rtpmap:0 PCMU/8000\r\n" + (f"{srtp.offer}\r\n" if srtp else "")
             ).encode()
             invite = self._request("INVITE", ("Content-Type", "application/sdp"), body=self._sdp)
             answer = await self._transact(invite)
+        except ssl.SSLError as error:
+            raise NotAnswered(f"{self._uri}: no TLS: {tls.reason(error)}.") from error
+        except _Closed as error:
+            raise NotAnswered(
+                f"{self._uri}: the connection was closed. Does it want a certificate?"
+            ) from error
         except (OSError, UnicodeError) as error:
             reason = getattr(error, "strerror", None) or "no reply"
             raise NotAnswered(f"{self._uri}: nobody answers ({reason}). Is the server running?") from error
@@ -73,7 +101,35 @@ class Phone(asyncio.DatagramProtocol):
         port = re.search(rb"m=audio ([0-9]{1,5}) ", answer.body)
         if not host or not port:
             raise NotAnswered(f"{self._uri}: answered without audio.")
+        if srtp and not srtp.accept(answer.body):
+            raise NotAnswered(f"{self._uri}: answered without SRTP.")
         self._tasks.append(asyncio.create_task(self.media.send_to((host[-1].decode(), int(port[1])))))
+
+    async def _connect(self) -> None:
+        loop, (kind, host, port) = asyncio.get_running_loop(), self._address
+        transport: asyncio.BaseTransport
+        self._write: Callable[[bytes], None]
+        if kind == "UDP":
+            transport, _ = await loop.create_datagram_endpoint(
+                lambda: self, remote_addr=(host, port), family=socket.AF_INET
+            )
+            self._write = cast(asyncio.DatagramTransport, transport).sendto
+        else:
+            connection = Connection(MAX_MESSAGE_BYTES, self._receive, self._closed)
+            context = self._security.context or tls.client_context(TlsFiles())
+            async with asyncio.timeout(REPLY_SECONDS):
+                transport, _ = await loop.create_connection(
+                    lambda: connection, host, port, family=socket.AF_INET, ssl=context
+                )
+            self._write = connection.send
+        self._transports.append(transport)
+        self._host, self._port = transport.get_extra_info("sockname")
+        parameter = ";transport=tls" * (kind == "TLS")
+        self._contact = ("Contact", f"<sip:caller@{self._host}:{self._port}{parameter}>")
+
+    def _closed(self, _: Connection, error: Exception | None) -> None:
+        self._responses.put_nowait(error if isinstance(error, ssl.SSLError) else _Closed())
+        self.over.set()
 
     def _acknowledge(self, invite: Message, answer: Message) -> None:
         self._to = answer.get("To")
@@ -100,8 +156,9 @@ class Phone(asyncio.DatagramProtocol):
 
     def _request(self, method: str, *headers: tuple[str, str], body: bytes = b"") -> Message:
         self._sequence += method != "ACK"
+        sent_by = f"SIP/2.0/{self._address[0]} {self._host}:{self._port}"
         usual = [
-            ("Via", f"SIP/2.0/UDP {self._host}:{self._port};rport;branch=z9hG4bK{secrets.token_hex(8)}"),
+            ("Via", f"{sent_by};rport;branch=z9hG4bK{secrets.token_hex(8)}"),
             *(("Route", route) for route in self._routes),
             ("Max-Forwards", "70"),
             ("From", f"<sip:caller@{self._host}>;tag={self.call_id[:8]}"),
@@ -134,19 +191,16 @@ class Phone(asyncio.DatagramProtocol):
                     pause = None
 
     def _send(self, message: Message) -> None:
-        self._sip.sendto(bytes(message))
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._sip = cast(asyncio.DatagramTransport, transport)
-        self._transports.append(transport)
-        self._host, self._port = transport.get_extra_info("sockname")
-        self._contact = ("Contact", f"<sip:caller@{self._host}:{self._port}>")
+        self._write(bytes(message))
 
     def error_received(self, exc: Exception) -> None:
         if isinstance(exc, OSError):
             self._responses.put_nowait(exc)
 
     def datagram_received(self, data: bytes, addr: object) -> None:
+        self._receive(data)
+
+    def _receive(self, data: bytes) -> None:
         try:
             message = Message.parse(data)
             message.check()

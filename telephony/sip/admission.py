@@ -26,7 +26,7 @@ class Admission:
         self.settings, self._outage, self._clock = settings, outage, clock
         self._recent: deque[tuple[float, str]] = deque()  # the last minute's calls
         self._calls_from: Counter[str] = Counter()
-        self._next_warning = 0.0
+        self._next_warning: dict[str, float] = {}
         self.pbx_hosts: frozenset[str] = frozenset()
         self.lines = settings.lines
         self.draining = False
@@ -36,11 +36,15 @@ class Admission:
         networks = self.settings.allowed_sources or (LOOPBACK, IPv4Network(self.settings.bind))
         if host in self.pbx_hosts or _within(host, networks):
             return True
-        self.refused["source"] += 1
-        if self._clock() >= self._next_warning:
-            self._next_warning = self._clock() + WARNING_SECONDS
-            log.warning("Ignoring SIP from %s, which is not in sip.allowed_sources.", host)
+        self.refuse("source", "Ignoring SIP from %s, which is not in sip.allowed_sources.", host)
         return False
+
+    def refuse(self, reason: str, warning: str, *details: str) -> None:
+        """Count it, and now and then log it."""
+        self.refused[reason] += 1
+        if self._clock() >= self._next_warning.get(warning, 0.0):
+            self._next_warning[warning] = self._clock() + WARNING_SECONDS
+            log.warning(warning, *details)
 
     def outage(self) -> str | None:
         """Why no call at all can be taken, apart from being full."""

@@ -16,8 +16,9 @@ from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.forwarder import Forwarder
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.pool import Process, Supervisor
-from namedial.telephony.sip.setup import setups
-from namedial.telephony.sip.transport import Datagrams, Flow, Transport, address_towards
+from namedial.telephony.sip.route import callers_identity
+from namedial.telephony.sip.setup import LastMessage, setups
+from namedial.telephony.sip.transport import Datagrams, Flow, Ports, Transport, address_towards
 
 RESOLVE_SECONDS = 60.0  # a PBX's name may move to another address
 UNRESOLVED_SECONDS = 5.0
@@ -47,18 +48,13 @@ class Exchange:
         self.answered = 0
         self.registration = "trying" if settings.account and settings.account.extension else "off"
 
-    async def open(
-        self, supervisor: Supervisor, udp: socket.socket, tcp: socket.socket, password: str
-    ) -> None:
+    async def open(self, supervisor: Supervisor, ports: Ports, password: str) -> None:
         self._loop = asyncio.get_running_loop()
         inner = socket.socket(type=socket.SOCK_DGRAM)
         inner.bind(("127.0.0.1", 0))
         self._inner = Datagrams(inner, lambda data, _, port: self.forwarder.from_inside(data, port))
         self.forwarder = Forwarder(self, self._admission, self._inner.port)
-        self._transport = Transport(
-            udp, self._receive, self._admission.allows, self._settings.limits.message_bytes
-        )
-        await self._transport.listen(tcp)
+        self._transport = Transport(ports, self, self._settings.limits.message_bytes)
         self._tasks.append(asyncio.create_task(self._keep_house()))
         if self._settings.account:
             self._tasks.append(asyncio.create_task(self._follow_pbx(self._settings.account)))
@@ -74,7 +70,7 @@ class Exchange:
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*(process.child.close() for process in self.processes))
-        self._transport.close()
+        await self._transport.close()
         self._inner.close()
 
     def unregister(self) -> None:
@@ -87,10 +83,10 @@ class Exchange:
         while True:
             await asyncio.sleep(1)
             self.forwarder.forget_ended()
-            self._transport.close_stalled()
+            self._transport.keep_house()
 
     async def _follow_pbx(self, account: Account) -> None:
-        name, _, port = account.server.partition(":")
+        name, port = account.address
         while True:
             try:
                 found = await self._loop.getaddrinfo(
@@ -102,10 +98,20 @@ class Exchange:
                 hosts = [str(address[4][0]) for address in found]
                 self._admission.pbx_hosts = frozenset(hosts)
                 if not self.forwarder.pbx or self.forwarder.pbx.host not in hosts:
-                    self.forwarder.pbx = Flow(account.transport, hosts[0], int(port or 5060))
+                    self.forwarder.pbx = Flow(account.transport, hosts[0], port, name=name)
             await asyncio.sleep(RESOLVE_SECONDS if self.forwarder.pbx else UNRESOLVED_SECONDS)
 
-    def _receive(self, data: bytes, flow: Flow) -> None:
+    # The transport's receiver
+
+    def allows(self, host: str) -> bool:
+        return self._admission.allows(host)
+
+    def handshake_failed(self, flow: Flow, reason: str, unsent: list[bytes]) -> None:
+        self._admission.refuse("tls", "No TLS with %s: %s.", flow.host, reason)
+        for data in unsent:
+            self.forwarder.undeliverable(data, flow, f"TLS: {reason}")
+
+    def receive(self, data: bytes, flow: Flow) -> None:
         if len(data) > self._settings.limits.message_bytes:
             self.forwarder.refuse_oversized(data, flow)
         else:
@@ -121,13 +127,17 @@ class Exchange:
 
     def own_address(self, flow: Flow) -> str:
         address = self._settings.public_address or self._settings.bind
+        port = self._settings.tls.port if flow.transport == "tls" else self._settings.port
         if address.is_unspecified:
             with contextlib.suppress(OSError):  # no route, so nothing will be sent either
-                return f"{address_towards(flow.host)}:{self._settings.port}"
-        return f"{address}:{self._settings.port}"
+                return f"{address_towards(flow.host)}:{port}"
+        return f"{address}:{port}"
 
     def offered(self, call_id: str, process: int) -> None:
         self._up[process].send("offered", call_id)
+
+    def deposit(self, call_id: str, process: int, messages: list[LastMessage]) -> None:
+        self._up[process].send("last_messages", call_id, messages)
 
     # The processes' notes
 
@@ -168,11 +178,14 @@ class Exchange:
         self.calls = {call_id: call for call_id, call in self.calls.items() if call_id in self.forwarder.live}
 
     def _route(self, process: Process, call_id: str, number: str) -> None:
-        account, flow = self._settings.account, self.forwarder.live[call_id].flow
+        settings, route = self._admission.settings, self.forwarder.live[call_id]
+        account, flow = settings.account, route.flow
         domain = account.server if account else f"{flow.host}:{flow.listens or flow.port}"
         leg_id = uuid.uuid4().hex
-        if uri := destination(number, self._admission.settings.dial_plan, domain):
-            self.forwarder.add_leg(call_id, leg_id)
+        identity = callers_identity(route.invite, domain) if settings.show_caller and route.invite else ""
+        if uri := destination(number, settings.dial_plan, domain):
+            self.forwarder.add_leg(call_id, leg_id, identity)
         else:
             log.warning("The dial plan does not allow %r.", number)
-        process.send("route", call_id, uri, leg_id, "")
+        # A PBX knows an account by its From, so there the caller shows only in P-Asserted-Identity.
+        process.send("route", call_id, uri, leg_id, "" if account else identity)

@@ -1,7 +1,8 @@
 """One SIP port for many pjsua2 processes: each Call-ID stays with the process that was least busy.
 
-Towards the processes it is a proxy that records its route. To peers it is one user agent, and no address of
-the inside shows. It sends only to where a call came from or to the PBX, never to an address in a header.
+Towards the processes it is the only peer, and shows them only the essentials of each message. To peers it is
+one user agent, and no address of the inside shows. It sends only to where a call came from or to the PBX,
+never to an address in a header.
 """
 
 import contextlib
@@ -10,21 +11,20 @@ import re
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Protocol
 
 from namedial.telephony.sip.admission import Admission
-from namedial.telephony.sip.message import Malformed, Message, uri_of
-from namedial.telephony.sip.setup import OWN_HOST
+from namedial.telephony.sip.essentials import MOST_BYTES, essentials
+from namedial.telephony.sip.message import METHODS, Malformed, Message
+from namedial.telephony.sip.route import Route
+from namedial.telephony.sip.setup import OWN_HOST, LastMessage
 from namedial.telephony.sip.transport import Flow
 
-METHODS = ("INVITE", "ACK", "BYE", "CANCEL", "OPTIONS", "INFO", "NOTIFY", "UPDATE", "PRACK")
 LINGER_SECONDS = 32.0  # 64 × T1: how long an ended call's messages may be repeated
 BYE_TRIES = 3  # then we answer ourselves, or a caller who vanished would hold a process's slot for 32 s
 
 _ALLOW = ("Allow", ", ".join(METHODS))
-_OUR_VIA = re.compile(r";flow=(udp|tcp)_([0-9.]+)_([0-9]+)_([0-9]+)")
-_INFO_KEY = re.compile(rb"(?:^|signal ?= ?)(1[01]|[0-9*#])(?![0-9])", re.I)
+_SERVER = ("Server", "namedial")
 
 
 class Wires(Protocol):
@@ -34,19 +34,7 @@ class Wires(Protocol):
     def send_in(self, data: bytes, process: int) -> None: ...
     def own_address(self, flow: Flow) -> str: ...
     def offered(self, call_id: str, process: int) -> None: ...
-
-
-@dataclass
-class Route:
-    """A call, or with no `invite` the second leg of its bridge."""
-
-    process: int
-    flow: Flow
-    invite: Message | None = None
-    legs: list[str] = field(default_factory=list)
-    goodbye: Message | None = None  # a BYE to send if the process dies
-    byes: int = 0
-    left: bool = False  # the caller's BYE has been answered
+    def deposit(self, call_id: str, process: int, messages: list[LastMessage]) -> None: ...
 
 
 class Forwarder:
@@ -73,33 +61,42 @@ class Forwarder:
             return
         try:
             message.check()
+            if message.status:
+                self._response_in(message, flow)
+            else:
+                self._request_in(message, flow)
         except Malformed as error:
-            self._refuse(message, flow, 400, str(error))
-            return
-        if message.status:
-            self._response_in(message, flow)
-        else:
-            self._request_in(message, flow)
+            self._refuse(message, flow, error.status, str(error))
 
     def _request_in(self, request: Message, flow: Flow) -> None:
         method, route = request.method, self.routes.get(request.call_id)
-        if method == "REFER" or request.all("Replaces") or request.all("Join"):
+        if self._lacks_tls(flow, route):
+            self._admission.refuse("tls", "Refusing SIP from %s, which does not use TLS.", flow.host)
+            self._refuse(request, flow, 403, "TLS Required", _SERVER)
+        elif method == "REFER" or request.all("Replaces") or request.all("Join"):
             self._refuse(request, flow, 603, "Decline")
         elif method not in METHODS:
             self._refuse(request, flow, 405, "Method Not Allowed", _ALLOW)
         elif method == "OPTIONS" and not request.in_dialog:
             ready = not self._admission.outage() and self._free_process()
             status = (200, "OK") if ready else (503, "Service Unavailable")
-            self._refuse(request, flow, *status, _ALLOW, ("Server", "namedial"))
+            self._refuse(request, flow, *status, _ALLOW, _SERVER)
         elif method == "INVITE" and not request.in_dialog and not _repeats(request, route):
             self._new_call(request, flow)
         elif route and route.process in self.capacity:
-            self._pass_in(request, flow, route.process)
+            self._pass_in(request, self._inward(request), flow, route)
+            if method in ("INVITE", "UPDATE"):  # which may name another Contact
+                self._deposit(request.call_id)
         else:
             self._refuse(request, flow, 481, "Call/Transaction Does Not Exist")
 
+    def _lacks_tls(self, flow: Flow, route: Route | None) -> bool:
+        """A call that began over TLS stays there."""
+        needed = self._admission.settings.tls.required or (route and route.flow.transport == "tls")
+        return bool(needed) and flow.transport != "tls"
+
     def _new_call(self, invite: Message, flow: Flow) -> None:
-        call_id, process = invite.call_id, self._free_process()
+        call_id, process, inward = invite.call_id, self._free_process(), self._inward(invite)
         if call_id in self.routes and call_id not in self._ended:
             self._refuse(invite, flow, 482, "Loop Detected")
             return
@@ -110,10 +107,13 @@ class Forwarder:
             self._refuse(invite, flow, 503, "Service Unavailable")
             return
         kept = Message(invite.first_line, list(invite.headers))
-        self.routes[call_id] = Route(process, _way_back(invite, flow), kept)
-        self.begin(call_id)
-        self._pass_in(invite, flow, process)
+        back = _way_back(invite, flow)
+        if self.pbx and flow.host == self.pbx.host:
+            back = back._replace(name=self.pbx.name)  # its Via may give only an address
+        self.routes[call_id] = Route(process, back, kept)
+        self._pass_in(invite, inward, flow, self.begin(call_id))
         self._wires.offered(call_id, process)
+        self._deposit(call_id)
 
     def _free_process(self) -> int:
         """The least busy one, or 0."""
@@ -123,39 +123,52 @@ class Forwarder:
             return 0
         return min(free, key=lambda process: load[process], default=0)
 
-    def _pass_in(self, request: Message, flow: Flow, process: int) -> None:
-        back = _way_back(request, flow)
+    def _inward(self, request: Message) -> Message:
+        inward = essentials(request)
         # A CANCEL, and the ACK of a refusal, must get the branch of their INVITE.
         branch = hashlib.blake2s(_transaction(request).encode("latin-1"), digest_size=10).hexdigest()
-        _note_source(request, flow)
-        request.push(
-            "Via", f"SIP/2.0/UDP {self._inner};branch=z9hG4bK{branch};flow={'_'.join(map(str, back))}"
-        )
+        inward.push("Via", f"SIP/2.0/UDP {self._inner};branch=z9hG4bK{branch}")
         if request.method == "INVITE" and not request.in_dialog:
-            request.push("Record-Route", f"<sip:{self._inner};lr>")
-        if request.method == "INFO":
-            _plain_key(request)
-        self._wires.send_in(bytes(request), process)
+            inward.headers.append(("Record-Route", f"<sip:{self._inner};lr>"))
+        if len(bytes(inward)) > MOST_BYTES:
+            self._admission.refused["message_bytes"] += 1
+            raise Malformed("Message Too Large", 513)
+        return inward
+
+    def _pass_in(self, request: Message, inward: Message, flow: Flow, route: Route) -> None:
+        back = _way_back(request, flow)
+        _note_source(request, flow)
+        route.note_request(request, inward.branch, back)
+        self._wires.send_in(bytes(inward), route.process)
 
     def _response_in(self, response: Message, flow: Flow) -> None:
-        if response.method == "REGISTER" and self.pbx and flow.host == self.pbx.host:
+        route = self.routes.get(response.call_id)
+        if response.method == "REGISTER" and self.pbx and (flow.transport, flow.host) == self.pbx[:2]:
             process, contact = self._registering, self._contact(self.pbx)
             response.headers = [
                 (name, value.replace(contact, OWN_HOST) if name.lower() == "contact" else value)
                 for name, value in response.headers
             ]
-        elif route := self.routes.get(response.call_id):
+        elif route and not self._lacks_tls(flow, route):
             process = route.process
-            if not route.invite and response.method == "INVITE" and response.status // 100 == 2:
-                route.goodbye = route.goodbye or _goodbye(
-                    response, response.get("From"), response.get("To"), -1
-                )
+            route.note_response(response)
             if response.method == "INVITE":
-                response.headers.append(("Record-Route", f"<sip:{self._inner};lr>"))
+                self._deposit(route.caller_id or response.call_id)
         else:
             return
-        response.replace("Via", f"SIP/2.0/UDP 127.0.0.1:{process};{response.get('Via').partition(';')[2]}")
-        self._wires.send_in(bytes(response), process)
+        inward = essentials(response)
+        inward.push("Via", f"SIP/2.0/UDP 127.0.0.1:{process};branch={response.branch}")
+        if response.method == "INVITE":
+            inward.headers.append(("Record-Route", f"<sip:{self._inner};lr>"))
+        if len(data := bytes(inward)) <= MOST_BYTES:
+            self._wires.send_in(data, process)
+
+    def undeliverable(self, data: bytes, flow: Flow, reason: str) -> None:
+        """Answer a process's request in the peer's place, so that it learns why and need not wait."""
+        with contextlib.suppress(Malformed):
+            request = Message.parse(data)
+            if not request.status and request.method != "ACK":
+                self._response_in(request.reply(503, reason), flow)
 
     def from_inside(self, data: bytes, process: int) -> None:
         if process not in self.capacity:
@@ -172,45 +185,51 @@ class Forwarder:
                 self._request_out(message, process)
 
     def _response_out(self, response: Message) -> None:
-        if not (via := _OUR_VIA.search(response.pop("Via"))):
+        call_id = response.call_id
+        route = self.routes.get(call_id)
+        if not route or not (flow := route.restore_response(response, response.branch)):
             return
-        route = self.live.get(response.call_id)
-        if route and route.invite and response.get("CSeq").split() == route.invite.get("CSeq").split():
+        live = call_id in self.live
+        if live and route.invite and response.get("CSeq").split() == route.invite.get("CSeq").split():
             if response.status == 486:  # pjsua2 has no slot, and the PBX should try elsewhere
                 response.first_line = "SIP/2.0 503 Service Unavailable"
-            if response.status >= 300 and not route.goodbye:
-                self.end(response.call_id)
-            elif response.status >= 200:
-                route.goodbye = _goodbye(route.invite, response.get("To"), response.get("From"), 1)
-        elif route and response.method == "BYE" and response.status == 200:
+            if response.status >= 300 and not route.us:
+                self.end(call_id)
+            elif response.status >= 200 and not route.us:
+                route.us, route.them = response.get("To"), response.get("From")
+                self._deposit(call_id)
+        elif live and response.method == "BYE" and response.status == 200:
             route.left = True
-            self.end(response.call_id)  # now, as the PBX may send its next call at once
-        self._send(response, Flow(via[1], via[2], int(via[3]), int(via[4])))
+            self.end(call_id)  # now, as the PBX may send its next call at once
+        self._wires.send_out(self._outward(response, flow), flow)
 
     def _request_out(self, request: Message, process: int) -> None:
         route = self.routes.get(request.call_id)
         if request.method == "REGISTER" and self.pbx:
             self._registering = process
-            self._send(request, self.pbx)
+            self._wires.send_out(self._outward(request, self.pbx), self.pbx)
         elif route and route.process == process:
             if request.method == "BYE":
                 self.end(request.call_id)
                 route.byes += 1
                 if route.byes >= BYE_TRIES:
                     self._wires.send_in(bytes(request.reply(200, "OK")), process)
-            self._send(request, route.flow)
+            route.restore_request(request)
+            self._wires.send_out(self._outward(request, route.flow), route.flow)
 
-    def _send(self, message: Message, flow: Flow) -> None:
-        address = self._wires.own_address(flow)
+    def _outward(self, message: Message, flow: Flow) -> bytes:
         if not message.status:
-            message.replace(
-                "Via", f"SIP/2.0/{flow.transport.upper()} {address};{message.get('Via').partition(';')[2]}"
-            )
-        message.replace("Contact", message.get("Contact").replace(OWN_HOST, self._contact(flow)))
-        self._wires.send_out(bytes(message), flow)
+            sent_by = f"SIP/2.0/{flow.transport.upper()} {self._wires.own_address(flow)}"
+            alias = ";alias" * (flow.transport == "tls")  # RFC 5923: the peer may use this connection too
+            message.replace("Via", f"{sent_by};{message.get('Via').partition(';')[2]}{alias}")
+        contact = message.get("Contact").replace(OWN_HOST, self._contact(flow))
+        if (route := self.routes.get(message.call_id)) and route.is_sips:
+            contact = contact.replace("<sip:", "<sips:").replace(";transport=tls", "")
+        message.replace("Contact", contact)
+        return bytes(message)
 
     def _contact(self, flow: Flow) -> str:
-        return self._wires.own_address(flow) + (";transport=tcp" if flow.transport == "tcp" else "")
+        return self._wires.own_address(flow) + f";transport={flow.transport}" * (flow.transport != "udp")
 
     def _refuse(
         self, request: Message, flow: Flow, status: int, reason: str, *headers: tuple[str, str]
@@ -225,11 +244,11 @@ class Forwarder:
         with contextlib.suppress(Malformed):
             self._refuse(Message.parse(data), flow, 513, "Message Too Large")
 
-    def add_leg(self, call_id: str, leg_id: str) -> None:
+    def add_leg(self, call_id: str, leg_id: str, identity: str = "") -> None:
         """Let a call's process dial one more call, through the PBX."""
         route = self.live[call_id]
         route.legs.append(leg_id)
-        self.routes[leg_id] = Route(route.process, self.pbx or route.flow)
+        self.routes[leg_id] = Route(route.process, self.pbx or route.flow, None, call_id, identity)
 
     def begin(self, call_id: str) -> Route:
         """Take a line, unless the caller has left: a process can report a start after the BYE."""
@@ -248,14 +267,26 @@ class Forwarder:
         """A process died: end its calls, so that nobody is left listening to nothing."""
         self.capacity.pop(process, None)
         for call_id, route in list(self.live.items()):
-            if route.process != process:
-                continue
-            if route.invite and not route.goodbye:
-                self._refuse(route.invite, route.flow, 503, "Service Unavailable")
-            for each in (route, *(self.routes[leg] for leg in route.legs)):
-                if each.goodbye:
-                    self._send(each.goodbye, each.flow)
-            self.end(call_id)
+            if route.process == process:
+                for data, flow in self._last_messages(call_id):
+                    self._wires.send_out(data, flow)
+                self.end(call_id)
+
+    def _last_messages(self, call_id: str) -> list[tuple[bytes, Flow]]:
+        route = self.live[call_id]
+        if route.invite and not route.us:
+            return [(bytes(route.invite.reply(503, "Service Unavailable")), route.flow)]
+        legs = {each: self.routes[each] for each in (call_id, *route.legs)}
+        return [(self._outward(leg.bye(each), leg.flow), leg.flow) for each, leg in legs.items() if leg.us]
+
+    def _deposit(self, call_id: str) -> None:
+        """Leave the process what ends its call, in case that it outlives us."""
+        if route := self.live.get(call_id):
+            messages = [
+                LastMessage(data, to.transport, to.host, to.listens or to.port, to.name or to.host)
+                for data, to in self._last_messages(call_id)
+            ]
+            self._wires.deposit(call_id, route.process, messages)
 
     def forget_ended(self) -> None:
         for call_id, ended in list(self._ended.items()):
@@ -265,8 +296,7 @@ class Forwarder:
 
 
 def _transaction(request: Message) -> str:
-    branch = re.search(r";\s*branch\s*=\s*([^;,\s]*)", request.get("Via"), re.I)
-    return f"{branch[1] if branch else ''} {request.call_id} {request.get('CSeq').split()[0]}"
+    return f"{request.branch} {request.call_id} {request.get('CSeq').split()[0]}"
 
 
 def _repeats(invite: Message, route: Route | None) -> bool:
@@ -276,8 +306,8 @@ def _repeats(invite: Message, route: Route | None) -> bool:
 def _way_back(request: Message, flow: Flow) -> Flow:
     """The port in the Via counts only for a peer that asks for no rport and is not behind NAT."""
     host, port = request.sent_by
-    if flow.transport == "tcp":
-        return flow._replace(listens=port)
+    if flow.transport != "udp":
+        return flow._replace(listens=port, name=host)
     asks_rport = re.search(r";\s*rport\b", request.get("Via").partition(",")[0], re.I)
     return flow if asks_rport or host != flow.host else flow._replace(port=port)
 
@@ -288,28 +318,3 @@ def _note_source(request: Message, flow: Flow) -> None:
     noted = re.sub(r";\s*rport\s*(?=;|$)", f";rport={flow.port}", top, count=1, flags=re.I)
     if (noted != top or request.sent_by[0] != flow.host) and "received" not in top and '"' not in top:
         request.replace("Via", f"{noted};received={flow.host}{comma}{rest}")
-
-
-def _plain_key(info: Message) -> None:
-    """pjsua2 reads only dtmf-relay, and takes 10 and 11, which mean * and #, for 1."""
-    if info.get("Content-Type").lower().startswith("application/dtmf"):
-        key = _INFO_KEY.search(info.body.strip())
-        info.replace("Content-Type", "application/dtmf-relay")
-        signal = {b"10": b"*", b"11": b"#"}.get(key[1], key[1]) if key else b"D"  # the D key is ignored
-        info.body = b"Signal=" + signal + b"\r\nDuration=100\r\n"
-
-
-def _goodbye(theirs: Message, us: str, them: str, order: int) -> Message:
-    """The BYE for the dialog that their message made. `order` -1 reads its Record-Route backwards."""
-    hops = [hop for value in theirs.all("Record-Route") for hop in re.findall(r"<[^<>]*>", value)][::order]
-    branch = hashlib.blake2s(us.encode("latin-1"), digest_size=10).hexdigest()
-    headers = [
-        ("Via", f"SIP/2.0/UDP {OWN_HOST};rport;branch=z9hG4bK{branch}"),
-        *(("Route", hop) for hop in hops),
-        ("Max-Forwards", "70"),
-        ("From", us),
-        ("To", them),
-        ("Call-ID", theirs.call_id),
-        ("CSeq", f"{1 << 30} BYE"),  # above any that the process has used
-    ]
-    return Message(f"BYE {uri_of(theirs.get('Contact') or them)} SIP/2.0", headers)

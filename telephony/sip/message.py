@@ -7,22 +7,27 @@ from typing import Self
 from urllib.parse import unquote
 
 MAX_HEADERS = 200
+METHODS = ("INVITE", "ACK", "BYE", "CANCEL", "OPTIONS", "INFO", "NOTIFY", "UPDATE", "PRACK")  # that we take
 
 _TOKEN = r"[A-Za-z0-9.!%*_+`'~-]+"
 _REQUEST = re.compile(rf"({_TOKEN}) ([!-~]+) SIP/2\.0")
 _RESPONSE = re.compile(r"SIP/2\.0 ([1-6][0-9][0-9])( .*)?")
 _HEADER = re.compile(rf"({_TOKEN})[ \t]*:(.*)")
 _CSEQ = re.compile(rf"([0-9]{{1,10}})\s+({_TOKEN})")
-_VIA = re.compile(r"SIP\s*/\s*2\.0\s*/\s*\w+\s+([\w.-]+|\[[0-9A-Fa-f:.]+\])(?:\s*:\s*([0-9]{1,5}))?", re.I)
+_VIA = re.compile(r"SIP\s*/\s*2\.0\s*/\s*(\w+)\s+([\w.-]+|\[[0-9A-Fa-f:.]+\])(?:\s*:\s*([0-9]{1,5}))?", re.I)
 _QUOTED = re.compile(r'^\s*"(?:[^"\\]|\\.)*"')
 _COMPACT = {
-    "c": "Content-Type", "f": "From", "i": "Call-ID", "l": "Content-Length", "m": "Contact", "o": "Event",
-    "r": "Refer-To", "t": "To", "v": "Via",
+    "c": "Content-Type", "f": "From", "i": "Call-ID", "k": "Supported", "l": "Content-Length", "m": "Contact",
+    "o": "Event", "r": "Refer-To", "t": "To", "v": "Via", "x": "Session-Expires",
 }  # fmt: skip
 
 
 class Malformed(ValueError):
     """Not a SIP message that can be routed."""
+
+    def __init__(self, reason: str, status: int = 400) -> None:
+        super().__init__(reason)
+        self.status = status
 
 
 @dataclass
@@ -105,7 +110,13 @@ class Message:
 
     @property
     def in_dialog(self) -> bool:
-        return re.search(r";\s*tag\s*=", _QUOTED.sub("", self.get("To")).rpartition(">")[2], re.I) is not None
+        return tag_of(self.get("To")) is not None
+
+    @property
+    def branch(self) -> str:
+        """In the top Via."""
+        found = re.search(r";\s*branch\s*=\s*([^;,\s]*)", self.get("Via"), re.I)
+        return found[1] if found else ""
 
     @property
     def sent_by(self) -> tuple[str, int]:
@@ -113,7 +124,8 @@ class Message:
         match = _VIA.match(self.get("Via"))
         if not match:
             return "", 5060
-        return match[1], int(match[2]) if match[2] and 0 < int(match[2]) < 1 << 16 else 5060
+        usual = 5061 if match[1].upper() == "TLS" else 5060
+        return match[2], int(match[3]) if match[3] and 0 < int(match[3]) < 1 << 16 else usual
 
     def all(self, name: str) -> list[str]:
         name = name.lower()
@@ -153,6 +165,18 @@ def uri_of(address: str) -> str:
     """The URI in the value of a From, Contact or Refer-To header."""
     before, bracket, after = _QUOTED.sub("", address).partition("<")
     return (after.partition(">")[0] if bracket else before.partition(";")[0]).strip()
+
+
+def tag_of(address: str) -> str | None:
+    found = re.search(r";\s*tag\s*=\s*([^;\s]*)", _QUOTED.sub("", address).rpartition(">")[2], re.I)
+    return found[1] if found else None
+
+
+def name_of(address: str) -> str:
+    """The display name, as text."""
+    quoted = _QUOTED.match(address)
+    name = quoted[0].strip()[1:-1] if quoted else address.rpartition("<")[0].strip()
+    return name.encode("latin-1").decode(errors="ignore")
 
 
 def user_of(uri: str) -> str:

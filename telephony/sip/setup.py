@@ -1,4 +1,4 @@
-"""What a pjsua2 process is told at its start. It imports little, to keep those processes small."""
+"""What the server tells a pjsua2 process. It imports little, to keep those processes small."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -6,6 +6,26 @@ if TYPE_CHECKING:
     from namedial.telephony.settings import Account, SipSettings
 
 OWN_HOST = "namedial.invalid"  # stands for our public address, which the forwarder fills in for each peer
+CODECS = ("PCMU/8000", "PCMA/8000", "G722/16000")
+SRTP_SUITES = ("AES_CM_128_HMAC_SHA1_80", "AES_256_CM_HMAC_SHA1_80", "AES_CM_128_HMAC_SHA1_32")
+
+
+class TlsFiles(NamedTuple):
+    """Paths, or "" for none."""
+
+    ca_file: str = ""
+    cert_file: str = ""
+    key_file: str = ""
+
+
+class LastMessage(NamedTuple):
+    """What ends a call, for its process to send if the server dies."""
+
+    data: bytes
+    transport: str
+    host: str
+    port: int
+    name: str  # in the peer's certificate
 
 
 class Login(NamedTuple):
@@ -23,7 +43,10 @@ class Setup(NamedTuple):
     slots: int
     lines: int
     bind: str
+    port: int
     public_address: str
+    tls_files: TlsFiles
+    srtp: str
     rtp_ports: tuple[int, int]
     login: Login | None
     transfer: str
@@ -46,6 +69,9 @@ def setups(settings: "SipSettings", password: str, forwarder_port: int) -> list[
             slots=settings.calls_per_process,
             lines=settings.lines_per_process,
             bind="" if settings.bind.is_unspecified else str(settings.bind),
+            port=settings.port,
+            tls_files=settings.tls.files,
+            srtp=settings.srtp,
             public_address=str(settings.public_address or ""),
             rtp_ports=(first + index * share, first + (index + 1) * share - 1),
             login=_login(account, password, registers=index == 0) if account else None,

@@ -28,6 +28,7 @@ from namedial.telephony.sip.keys import Presses
 from namedial.telephony.sip.link import Link, Note
 
 STALE_SECONDS = 1.0
+FULL_SECONDS = 2.0  # of audio may fill the socket
 REPORT_SECONDS = 1.0  # between our reports of how far we have read
 NEAR_KEY_SECONDS = 5.0  # a loss further from any key was no part of a number
 MOST_BYTES = 2 * RATE * 4 // 10  # of audio in one event: 0.4 s
@@ -76,8 +77,7 @@ class SipLine:
             stamps = [note[3] for note in notes if note[0] == "audio"]
             self._newest = stamps[-1] if stamps else self._newest
             self._over = any(note[0] in ("ended", "bridged") for note in notes)
-            stale = time.monotonic() - self._newest > STALE_SECONDS
-            waits = not self._notes or (stale and self._notes[-1][0] == "audio")
+            waits = not self._notes or (len(stamps) > 1 and stamps[-1] - stamps[0] > FULL_SECONDS)
             if not waits:
                 return
 

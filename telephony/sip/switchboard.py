@@ -17,7 +17,7 @@ from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.exchange import Answered, Exchange, LiveCall
 from namedial.telephony.sip.pool import Supervisor
 from namedial.telephony.sip.sip_line import SipLine
-from namedial.telephony.sip.transport import bind
+from namedial.telephony.sip.transport import Ports
 
 CHANGEABLE = ("allowed_sources", "outside_sources", "inside_callers", "dial_plan")  # without a restart
 FAREWELL_SECONDS = 10.0  # for the engine to store its calls once they are hung up
@@ -38,7 +38,7 @@ class Status:
 
 
 class Switchboard:
-    """Binds its port at once, so that a taken one is reported before anything slow is loaded.
+    """Binds its ports at once, so that a taken one is reported before anything slow is loaded.
 
     `answered` is given each call and its socket, for a `SipLine`, and must return at once. If that socket is
     closed before `hang_up`, it is given the call once more, as `resumed`. While `refusal` gives a reason, or
@@ -55,7 +55,7 @@ class Switchboard:
         _check_platform()
         self._settings, self._supervisor = settings, supervisor
         self._password = settings.account.secret() if settings.account else ""
-        self._sockets = bind(str(settings.bind), settings.port)
+        self._ports = Ports(settings)
         self.address = f"{settings.bind}:{settings.port}"
         if not (settings.bind.is_loopback or settings.allowed_sources or settings.account):
             log.warning("Only this machine may call. Put your PBX's address into sip.allowed_sources.")
@@ -67,7 +67,7 @@ class Switchboard:
         """Returns when calls can be answered."""
         self._open = True
         try:
-            self._supervisor.run(self._exchange.open(self._supervisor, *self._sockets, self._password))
+            self._supervisor.run(self._exchange.open(self._supervisor, self._ports, self._password))
         except BaseException:
             self.close()
             raise
@@ -105,8 +105,7 @@ class Switchboard:
         if self._open:
             self._open = False
             self._supervisor.run(self._exchange.close())
-        for each in self._sockets:
-            each.close()
+        self._ports.close()
 
     def __enter__(self) -> Self:
         return self

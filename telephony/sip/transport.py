@@ -1,51 +1,72 @@
-"""The public port: whole SIP messages in and out, over UDP and TCP."""
+"""The public ports: whole SIP messages in and out, over UDP, TCP and TLS."""
 
 import asyncio
+import contextlib
 import errno
 import functools
 import socket
-import time
-from collections import deque
-from collections.abc import Callable
-from typing import NamedTuple, cast
+import ssl
+from collections.abc import Callable, Coroutine
+from typing import Any, NamedTuple, Protocol
 
 from namedial.telephony.errors import TelephonyError
-from namedial.telephony.sip.message import Malformed, Message
+from namedial.telephony.settings import SipSettings
+from namedial.telephony.sip import tls
+from namedial.telephony.sip.connection import Connection
 
 MAX_CONNECTIONS = 512
-MAX_UNSENT_BYTES = 1 << 18  # to a peer that does not read
+MAX_HANDSHAKES = 128
 CONNECT_SECONDS = 5.0
-UNFINISHED_SECONDS = 10.0  # for the rest of a message that has begun
+HANDSHAKE_SECONDS = 10.0
 RECEIVE_BUFFER_BYTES = 1 << 21
 DATAGRAMS_A_TURN = 64
 
 
 class Flow(NamedTuple):
-    """Where a peer is. Over TCP, `listens` is the port to connect to once its own connection is gone."""
+    """Where a peer is.
+
+    For one that connected to us, `listens` is the port to connect to once that connection is gone. Over TLS,
+    `name` is what its certificate must then be for.
+    """
 
     transport: str
     host: str
     port: int
     listens: int = 0
+    name: str = ""
 
 
-def bind(host: str, port: int) -> tuple[socket.socket, socket.socket]:
-    """The UDP and the TCP socket."""
-    udp, tcp = socket.socket(type=socket.SOCK_DGRAM), socket.socket()
-    try:
-        udp.bind((host, port))
-        tcp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        tcp.bind((host, port))
-        tcp.listen()
-    except OSError as error:
-        udp.close()
-        tcp.close()
-        advice = {
-            errno.EADDRINUSE: "the port is in use. Stop what uses it, or choose another with --port",
-            errno.EADDRNOTAVAIL: "this machine has no such address. Correct --bind",
-        }.get(error.errno or 0, f"{error.strerror}. Choose another port with --port")
-        raise TelephonyError(f"Cannot listen on {host}:{port}: {advice}.") from error
-    return udp, tcp
+class Ports:
+    """Binds at once, so that a taken port or a faulty certificate is reported before anything slow."""
+
+    def __init__(self, settings: SipSettings) -> None:
+        secure, self.host = settings.tls, str(settings.bind)
+        self.certificates = None
+        if settings.uses_tls:
+            required = secure.require_client_certificate
+            self.certificates = tls.Certificates(secure.files, required, secure.client_names)
+        with contextlib.ExitStack() as stack:
+            self.udp = self._bind(stack, socket.SOCK_DGRAM, settings.port, "--port")
+            self.listening = {"tcp": self._bind(stack, socket.SOCK_STREAM, settings.port, "--port")}
+            if secure.cert_file:
+                self.listening["tls"] = self._bind(stack, socket.SOCK_STREAM, secure.port, "sip.tls.port")
+            self.close = stack.pop_all().close
+
+    def _bind(self, stack: contextlib.ExitStack, kind: int, port: int, option: str) -> socket.socket:
+        made = stack.enter_context(socket.socket(type=kind))
+        made.setblocking(False)
+        try:
+            made.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
+            made.bind((self.host, port))
+            if kind == socket.SOCK_STREAM:
+                made.listen()
+        except OSError as error:
+            advice = {
+                errno.EADDRINUSE: f"the port is in use. Stop what uses it, or choose another with {option}",
+                errno.EADDRNOTAVAIL: "this machine has no such address. Correct --bind",
+            }.get(error.errno or 0, f"{error.strerror}. Choose another port with {option}")
+            raise TelephonyError(f"Cannot listen on {self.host}:{port}: {advice}.") from error
+        return made
 
 
 @functools.lru_cache(1024)
@@ -86,127 +107,121 @@ class Datagrams:
         self._socket.close()
 
 
+class Receiver(Protocol):
+    def allows(self, host: str) -> bool: ...
+    def receive(self, data: bytes, flow: Flow) -> None: ...
+    def handshake_failed(self, flow: Flow, reason: str, unsent: list[bytes]) -> None: ...
+
+
 class Transport:
-    """Passes on only what comes from hosts that `allows` accepts."""
+    """Passes on only what comes from hosts that the receiver allows. The others get no handshake either."""
 
-    def __init__(
-        self,
-        udp: socket.socket,
-        receive: Callable[[bytes, Flow], None],
-        allows: Callable[[str], bool],
-        max_bytes: int,
-    ) -> None:
-        self.receive, self.allows, self.max_bytes = receive, allows, max_bytes
-        self.connections: dict[tuple[str, int], _Connection] = {}
-        self._host = udp.getsockname()[0]
-        self._udp = Datagrams(udp, self._datagram)
-        self._connecting: set[asyncio.Task[None]] = set()
-
-    async def listen(self, tcp: socket.socket) -> None:
-        self._server = await asyncio.get_running_loop().create_server(lambda: _Connection(self), sock=tcp)
+    def __init__(self, ports: Ports, receiver: Receiver, max_bytes: int) -> None:
+        self._ports, self._receiver, self._max_bytes = ports, receiver, max_bytes
+        self._loop = asyncio.get_running_loop()
+        # Ours are kept apart: only there has the peer's name been checked.
+        self._ours: dict[Flow, Connection] = {}
+        self._theirs: dict[Flow, Connection] = {}
+        self._opening: dict[asyncio.Task[None], bool] = {}  # oldest first; True for a peer's handshake
+        self._udp = Datagrams(ports.udp, self._datagram)
+        self._listening = [asyncio.create_task(self._listen(*each)) for each in ports.listening.items()]
 
     def _datagram(self, data: bytes, host: str, port: int) -> None:
-        if self.allows(host):
-            self.receive(data, Flow("udp", host, port))
+        if self._receiver.allows(host):
+            self._receiver.receive(data, Flow("udp", host, port))
 
     def send(self, data: bytes, flow: Flow) -> None:
         if flow.transport == "udp":
             self._udp.send(data, flow.host, flow.port)
             return
-        peer = (flow.host, flow.port)
-        if peer not in self.connections:
-            peer = (flow.host, flow.listens or flow.port)
-        if peer not in self.connections:
-            self.connections[peer] = _Connection(self, peer)
-            task = asyncio.create_task(self._connect(peer))
-            self._connecting.add(task)
-            task.add_done_callback(self._connecting.discard)
-        self.connections[peer].send(data)
+        peer = Flow(flow.transport, flow.host, flow.port)
+        connection = self._ours.get(peer)
+        if flow.listens or flow.transport == "tcp":
+            connection = self._theirs.get(peer) or connection
+        peer = peer._replace(port=flow.listens or flow.port)
+        if not (connection := connection or self._ours.get(peer)):
+            connection = self._ours[peer] = self._connection(peer, self._ours)
+            self._open(self._connect(connection, peer, flow.name or flow.host), theirs=False)
+        connection.send(data)
 
-    async def _connect(self, peer: tuple[str, int]) -> None:
-        connection = self.connections[peer]
+    def _connection(self, peer: Flow, table: dict[Flow, Connection], **options: Any) -> Connection:
+        def lost(connection: Connection, error: Exception | None) -> None:
+            if table.get(peer) is connection:
+                del table[peer]
+                # In TLS 1.3 a peer refuses our certificate only after the handshake.
+                if isinstance(error, ssl.SSLError) and not connection.has_received:
+                    self._receiver.handshake_failed(peer, tls.reason(error), list(connection.sent))
+
+        return Connection(self._max_bytes, lambda data: self._receiver.receive(data, peer), lost, **options)
+
+    def _open(self, work: Coroutine[Any, Any, None], theirs: bool) -> None:
+        task = asyncio.create_task(work)
+        self._opening[task] = theirs
+        task.add_done_callback(lambda _: self._opening.pop(task, None))
+
+    async def _connect(self, connection: Connection, peer: Flow, name: str) -> None:
+        secure: dict[str, Any] = {}
+        if peer.transport == "tls" and self._ports.certificates:
+            secure = {"ssl": self._ports.certificates.client, "server_hostname": name}
         try:
-            async with asyncio.timeout(CONNECT_SECONDS):
-                await asyncio.get_running_loop().create_connection(
-                    lambda: connection, *peer, local_addr=(self._host, 0)
+            async with asyncio.timeout(HANDSHAKE_SECONDS if secure else CONNECT_SECONDS):
+                await self._loop.create_connection(
+                    lambda: connection, peer.host, peer.port, local_addr=(self._ports.host, 0), **secure
                 )
-        except OSError:  # the process repeats its message, and so we try again
-            connection.connection_lost(None)
+        except (OSError, ValueError) as error:  # the process repeats its message, and so we try again
+            connection.connection_lost(error)
 
-    def close_stalled(self) -> None:
-        for connection in list(self.connections.values()):
-            if connection.buffer and time.monotonic() - connection.last_whole > UNFINISHED_SECONDS:
+    async def _listen(self, transport: str, listening: socket.socket) -> None:
+        while True:
+            try:
+                accepted, (host, port) = await self._loop.sock_accept(listening)
+            except OSError:  # such as for want of file descriptors
+                await asyncio.sleep(0.1)
+                continue
+            if self._receiver.allows(host):
+                # Slow ones must not lock the PBX out.
+                handshakes = [task for task, theirs in self._opening.items() if theirs]
+                if len(handshakes) >= MAX_HANDSHAKES:
+                    handshakes[0].cancel()
+                self._open(self._accept(accepted, Flow(transport, host, port)), theirs=True)
+            else:
+                accepted.close()
+            await asyncio.sleep(0)  # a stream of connections must not keep the loop
+
+    async def _accept(self, accepted: socket.socket, peer: Flow) -> None:
+        certificates = self._ports.certificates if peer.transport == "tls" else None
+
+        def accepts(stream: asyncio.BaseTransport) -> bool:
+            if certificates and not certificates.accepts_client(stream.get_extra_info("peercert")):
+                self._receiver.handshake_failed(peer, "its certificate is for none of client_names", [])
+                return False
+            if len(self._theirs) >= MAX_CONNECTIONS:  # nor must idle ones
+                min(self._theirs.values(), key=lambda each: each.last_whole).close()
+            self._theirs[peer] = connection
+            return True
+
+        connection = self._connection(peer, self._theirs, accepts=accepts)
+        secure: dict[str, Any] = {}
+        if certificates:
+            secure = {"ssl": certificates.server, "ssl_handshake_timeout": HANDSHAKE_SECONDS}
+        try:
+            await self._loop.connect_accepted_socket(lambda: connection, accepted, **secure)
+        except OSError as error:
+            if certificates:
+                self._receiver.handshake_failed(peer, tls.reason(error), [])
+
+    def keep_house(self) -> None:
+        if self._ports.certificates:
+            self._ports.certificates.refresh()
+        for connection in (*self._ours.values(), *self._theirs.values()):
+            if connection.is_stalled:
                 connection.close()
 
-    def close(self) -> None:
+    async def close(self) -> None:
         self._udp.close()
-        self._server.close()
-        for connection in list(self.connections.values()):
+        tasks = [*self._listening, *self._opening]
+        for task in tasks:
+            task.cancel()
+        for connection in (*self._ours.values(), *self._theirs.values()):
             connection.close()
-
-
-class _Connection(asyncio.Protocol):
-    def __init__(self, owner: Transport, peer: tuple[str, int] = ("", 0)) -> None:
-        self._owner, self._peer = owner, peer
-        self._stream: asyncio.Transport | None = None
-        self._sent: deque[bytes] = deque(maxlen=16)
-        self.buffer = b""
-        self.last_whole = time.monotonic()
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._stream = cast(asyncio.Transport, transport)
-        self._peer = transport.get_extra_info("peername") or self._peer
-        if not self._peer[0] or not self._owner.allows(self._peer[0]):
-            self._stream.abort()
-            return
-        connections = self._owner.connections
-        if len(connections) >= MAX_CONNECTIONS:  # idle ones must not lock the PBX out
-            min(connections.values(), key=lambda each: each.last_whole).close()
-        connections[self._peer] = self
-        transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        self._stream.write(b"".join(self._sent))
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        if self._owner.connections.get(self._peer) is self:
-            del self._owner.connections[self._peer]
-
-    def send(self, data: bytes) -> None:
-        # The processes speak UDP and so repeat their requests, which TCP has no need of.
-        if data in self._sent and not data.startswith((b"SIP/", b"ACK ", b"\r\n")):
-            return
-        self._sent.append(data)
-        if self._stream:
-            self._stream.write(data)
-            if self._stream.get_write_buffer_size() > MAX_UNSENT_BYTES:
-                self._stream.abort()
-
-    def data_received(self, data: bytes) -> None:
-        if not self.buffer:
-            self.last_whole = time.monotonic()
-            if data == b"\r\n\r\n":  # RFC 5626's ping
-                self.send(b"\r\n")
-        self.buffer += data
-        try:
-            while message := self._next_message():
-                self.last_whole = time.monotonic()
-                self._owner.receive(message, Flow("tcp", *self._peer))
-        except Malformed:  # there is no telling where the next message starts
-            self.close()
-
-    def _next_message(self) -> bytes | None:
-        self.buffer = self.buffer.lstrip(b"\r\n")
-        head, separator, _ = self.buffer.partition(b"\r\n\r\n")
-        length = len(head) + len(separator)
-        if separator and length <= self._owner.max_bytes:
-            length += Message.parse(head + separator).stated_length()
-        if length > self._owner.max_bytes:
-            raise Malformed("too long")
-        if not separator or len(self.buffer) < length:
-            return None
-        message, self.buffer = self.buffer[:length], self.buffer[length:]
-        return message
-
-    def close(self) -> None:
-        self.connection_lost(None)
-        if self._stream:
-            self._stream.close()
+        await asyncio.gather(*tasks, return_exceptions=True)

@@ -10,13 +10,13 @@ import soxr
 
 from .network import PATIENCE, eventually, program
 
-MODULES = ("stdio", "g711", "g722", "aufile", "aubridge", "sndfile", "account", "menu")
+MODULES = ("stdio", "g711", "g722", "aufile", "aubridge", "sndfile", "srtp", "account", "menu")
 
 
 class Baresip:
-    """Dials at once. `account` holds parameters such as ;audio_codecs=PCMA."""
+    """Dials at once. `account` holds parameters such as ;audio_codecs=PCMA, `settings` lines of config."""
 
-    def __init__(self, network, folder, uri, speech=(), account="", rate=8000):
+    def __init__(self, network, folder, uri, speech=(), account="", rate=8000, settings=()):
         binary = program("baresip")
         self._folder = Path(tempfile.mkdtemp(dir=folder))
         # The call ends with the file.
@@ -32,6 +32,7 @@ class Baresip:
             "audio_player aubridge,nowhere",
             "audio_alert aubridge,nowhere",
             f"snd_path {self._folder}",
+            *settings,
             *(f"module {name}.so" for name in MODULES),
         ]
         (self._folder / "config").write_text("\n".join(config) + "\n")

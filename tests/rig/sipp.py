@@ -72,9 +72,13 @@ CUE = expect("MESSAGE")  # waits for the test to call `cue`, however slow the ma
 INVITE_BRANCH = "z9hG4bK-[pid]-[call_number]"
 
 
-def dial(*headers, body=offer(), answer=""):  # noqa: B008
-    invite = request("INVITE", *headers, body=body, first=True)
-    return invite + TRYING + expect(200, 'rrs="true"') + request("ACK", body=answer)
+def invite(*headers, body=offer(), kind="application/sdp"):  # noqa: B008
+    """Up to the answer, with no ACK."""
+    return request("INVITE", *headers, body=body, kind=kind, first=True) + TRYING + expect(200, 'rrs="true"')
+
+
+def dial(*headers, answer="", **content):
+    return invite(*headers, **content) + request("ACK", body=answer)
 
 
 def refused(status, *headers, body=offer()):  # noqa: B008
@@ -126,14 +130,15 @@ class Rtp:
     def silence(self, seconds):
         return self.audio(np.zeros(round(seconds * 8000), np.float32))
 
-    def key(self, key, payload_type=101, timestamps=None):
+    def key(self, key, payload_type=101, timestamps=None, only_ends=False):
         """A press of 100 ms by RFC 4733: four packets, then the last one three times."""
         timestamps = timestamps or [round(self.now * 8000)] * 7
         for index, timestamp in enumerate(timestamps):
             event = struct.pack(
                 "!BBH", "0123456789*#".index(key), 10 | (index >= 4) << 7, 160 * min(index + 1, 5)
             )
-            self.add(payload_type, event, timestamp, marker=index == 0)
+            if index >= 4 or not only_ends:
+                self.add(payload_type, event, timestamp, marker=index == 0)
             self.now += 0.02 * (index < 4 or index == 6)
         return self
 

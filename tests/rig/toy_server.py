@@ -1,6 +1,7 @@
 """A switchboard with a toy engine, which writes what its lines deliver into a folder.
 
 The number dialled chooses what it does: "to-N" transfers to N, and if that fails beeps and hangs up;
+"to-N-0" then tries 0; "deserting" closes the line with no goodbye, as a dead engine does;
 "fail" raises, "stuck" waits, "brief" plays for a moment, "echo" does so after each sound, and any other plays
 a steady tone. The key # ends the call, and * stops the tone.
 """
@@ -35,6 +36,8 @@ def converse(line):
     note("Started", **dataclasses.asdict(line.caller))
     if dialled == "fail":
         raise RuntimeError("the engine is broken")
+    if dialled == "deserting":
+        return line.close()
     while dialled == "stuck" and not (folder / "unstuck").exists():
         time.sleep(0.1)
     if dialled.startswith("to-"):
@@ -62,6 +65,8 @@ def converse(line):
                     line.hang_up()
                 case Digit("*"):
                     line.stop()
+                case Transferred(Transfer.BUSY) if dialled.endswith("-0"):
+                    line.transfer("0")
                 case Transferred(result) if result is not Transfer.CONNECTED:
                     line.play(TONE[:2400])
                 case Played() if dialled.startswith("to-"):

@@ -9,7 +9,7 @@ import pjsua2 as pj
 
 from namedial.telephony.sip.keys import KEYS, Counts, RtpKeys
 from namedial.telephony.sip.link import Link
-from namedial.telephony.sip.setup import Setup
+from namedial.telephony.sip.setup import LastMessage, Setup
 from namedial.telephony.sip.worker.feed import Feed, exceeds
 from namedial.telephony.sip.worker.leg import Leg
 from namedial.telephony.sip.worker.port import FRAME_SECONDS, RATE, SILENCE, Port
@@ -43,6 +43,7 @@ class Call:
         self._target: Leg | None = None
         self.call_id: str = self._caller.getInfo().callIdString
         self.feed = Feed()
+        self.last_messages: list[LastMessage] = []
         self._keys, self._presence = RtpKeys(), Presence()
         self._began = self._last_sound = self._last_frame = self._counted = time.monotonic()
         self._held = self._dismissed = self._resumed = self._had_stream = False

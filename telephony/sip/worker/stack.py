@@ -8,13 +8,18 @@ from collections.abc import Callable
 import pjsua2 as pj
 
 from namedial.telephony.sip.link import Link, Note
-from namedial.telephony.sip.setup import OWN_HOST, Setup
+from namedial.telephony.sip.setup import CODECS, OWN_HOST, SRTP_SUITES, Setup
+from namedial.telephony.sip.worker import last_messages
 from namedial.telephony.sip.worker.call import Call, State
 from namedial.telephony.sip.worker.feed import Feed
 from namedial.telephony.sip.worker.guard import guarded
 from namedial.telephony.sip.worker.port import RATE, Port
 
-CODECS = ("PCMU/8000", "PCMA/8000", "G722/16000")
+SRTP_USE = {
+    "off": pj.PJMEDIA_SRTP_DISABLED,
+    "offered": pj.PJMEDIA_SRTP_OPTIONAL,
+    "required": pj.PJMEDIA_SRTP_MANDATORY,
+}
 BUSY_POLL_MS = 20
 IDLE_POLL_MS = 250  # a SIP message wakes us sooner
 HEARTBEAT_SECONDS = 1.0
@@ -50,7 +55,7 @@ class Account(pj.Account):
         else:
             self._retry_at = time.monotonic() + self._retry_after
             self._retry_after = min(2 * self._retry_after, self._period)
-            reason = "".join(filter(str.isprintable, prm.reason))[:80]
+            reason = "".join(filter(str.isprintable, prm.reason))[:110]
             self._link.put("registration", f"failed: {prm.code} {reason}")
 
     def tick(self, now: float) -> None:
@@ -91,7 +96,8 @@ class Stack:
                 self._endpoint.libHandleEvents(BUSY_POLL_MS if self._calls else IDLE_POLL_MS)
                 for note in self._link.take():
                     if note[0] == "close":
-                        raise EOFError
+                        self._close()
+                        return
                     self._obey(note)
                 now = time.monotonic()
                 self._tick(now)
@@ -102,7 +108,8 @@ class Stack:
                     next_collection = now + COLLECT_SECONDS
                     gc.collect()
                 self._link.flush()
-        self._close()
+        live = [call for call in self._calls.values() if call.state is not State.ENDED]
+        last_messages.send_all([message for call in live for message in call.last_messages], self._setup)
 
     @guarded
     def _tick(self, now: float) -> None:
@@ -129,6 +136,8 @@ class Stack:
                     pass
                 if call_id not in self._calls:
                     self._link.put("ended", call_id)
+            case ("last_messages", call_id, messages) if call_id in self._calls:
+                self._calls[call_id].last_messages = messages
             case ("route", call_id, uri, leg_id, identity):
                 if (call := self._calls.get(call_id)) and call.state is not State.ENDED:
                     call.route(uri, leg_id, identity)
@@ -196,7 +205,14 @@ def _account_config(setup: Setup) -> pj.AccountConfig:
     nat = config.natConfig
     nat.contactRewriteUse = nat.viaRewriteUse = nat.sdpNatRewriteUse = nat.sipOutboundUse = 0
     config.mediaConfig.lockCodecEnabled = False
-    config.mediaConfig.srtpUse = pj.PJMEDIA_SRTP_DISABLED
+    config.mediaConfig.srtpUse = SRTP_USE[setup.srtp]
+    config.mediaConfig.srtpSecureSignaling = 0  # pjsua2 sees only the UDP from the forwarder
+    srtp = config.mediaConfig.srtpOpt
+    srtp.keyings.append(pj.PJMEDIA_SRTP_KEYING_SDES)  # DTLS would be the wheel's old OpenSSL
+    for suite in SRTP_SUITES:
+        crypto = pj.SrtpCrypto()
+        crypto.name, crypto.flags = suite, 0
+        srtp.cryptos.append(crypto)
     rtp = config.mediaConfig.transportConfig
     first, last = setup.rtp_ports
     rtp.port, rtp.portRange = first, last - 1 - first

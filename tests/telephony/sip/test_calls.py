@@ -26,8 +26,9 @@ from ...rig.sipp import (
     reinvite,
     reply,
     request,
+    with_keys,
 )
-from ...rig.sound import tone
+from ...rig.sound import hear, tone
 
 SDP = "Content-Type: application/sdp"
 TIMER = ("Supported: timer", "Session-Expires: 90;refresher=uas")
@@ -138,11 +139,34 @@ def test_a_short_session_timer_is_corrected_and_the_call_goes_on(server):
     assert server.ending(peer) == "caller"
 
 
-def test_a_long_invite_is_answered(server):
-    candidates = "".join(
-        f"\na=candidate:{n} 1 UDP 2130706431 127.0.0.1 {9000 + n} typ host" for n in range(120)
-    )
-    server.sipp("411", dial(body=offer(PCMU + candidates)), HANG_UP).finish()
+LONG_SDP = "".join(f"\na=candidate:{n} 1 UDP 2130706431 127.0.0.1 {9000 + n} typ host" for n in range(120))
+LONG_HEADERS = {
+    "unknown": [f"X-Trace-{n}: {'x' * 400}" for n in range(30)],
+    "routes": [f"Record-Route: <sip:127.0.0.1:9;lr;state={'x' * 400}{n}>" for n in range(15)],
+    "service routes": [f"Service-Route: <sip:p{n};lr>" for n in range(100)],
+}
+
+
+@pytest.mark.parametrize("long", [*LONG_HEADERS, "sdp", "multipart"])
+def test_a_long_invite_gets_audio_and_keys(server, long):
+    with server.network.socket() as rtp:
+        body, kind = offer(with_keys(), port=rtp.getsockname()[1]), "application/sdp"
+        if long == "sdp":
+            body = body.replace(
+                "\nm=audio", f"\nm=video 9 RTP/AVP 96\na=rtpmap:96 H264/90000{LONG_SDP}\nm=audio"
+            )
+        if long == "multipart":
+            body = (
+                f"--b\nContent-Type: text/xml\n\n{'<a/>' * 2000}\n--b\nContent-Type: {kind}\n\n{body}\n--b--"
+            )
+            kind = "multipart/mixed;boundary=b"
+        headers = LONG_HEADERS.get(long, ())
+        call = dial(*headers, body=body, kind=kind).replace("[routes]\n", "")
+        peer = server.sipp("411", call, CUE, Rtp().silence(0.1).key("#"), HUNG_UP)
+        hear(rtp)
+        eventually(lambda: server.events("Started", call_id=peer.call_id))
+        assert server.keys(peer.cue().finish()) == "#"
+    assert len(peer.received("BYE")[0].all("Route")) == 15 * (long == "routes")
 
 
 def test_a_message_past_the_limit_is_refused(server):

@@ -46,11 +46,19 @@ def test_sigterm_drains_and_leaves_no_child(start_server):
         assert len(children) == 2 and not any(map(is_alive, children))
 
 
-def test_an_engine_that_raises_costs_one_call_and_no_child_outlives_a_killed_server(start_server):
+def test_an_engine_that_raises_costs_one_call_and_a_killed_server_s_callers_get_a_bye(start_server):
     with start_server(lines=4) as server:
         server.sipp("fail", dial(), HUNG_UP).finish()
         assert "the engine is broken" in server.log
-        server.wait_for("Started", call_id=server.sipp("411", dial(), HUNG_UP).call_id)
+        peers = [server.sipp("411", dial(), HUNG_UP) for _ in range(3)]
+        eventually(lambda: len(server.events("Started")) == 4)
         children = server.children()
         server.process.kill()
+        for peer in peers:
+            peer.finish()
         eventually(lambda: not any(map(is_alive, children)), "the children's end")
+
+
+def test_a_deserted_call_is_handed_over_once_more(server):
+    peer = server.sipp("deserting", dial(), HUNG_UP).finish()
+    assert [each["resumed"] for each in server.events("Started", call_id=peer.call_id)] == [False, True]

@@ -8,6 +8,7 @@ from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.forwarder import LINGER_SECONDS, Forwarder
 from namedial.telephony.sip.message import Message, uri_of, user_of
+from namedial.telephony.sip.route import callers_identity
 from namedial.telephony.sip.transport import Flow
 
 PBX = Flow("udp", "192.0.2.10", 5060)
@@ -30,6 +31,7 @@ def request(method="INVITE", call_id="a", to_tag="", branch="1", cseq=1):
 class Bench:
     def __init__(self):
         self.now, self.outward, self.inward = 0.0, [], []
+        self.deposited = {}
         admission = Admission(SipSettings(lines=LINES), lambda: None, lambda: self.now)
         self.forwarder = Forwarder(self, admission, 4000, lambda: self.now)
         self.forwarder.capacity = {4001: 2, 4002: 2}
@@ -45,6 +47,9 @@ class Bench:
 
     def offered(self, call_id, process):
         assert self.inward[-1][1] == process
+
+    def deposit(self, call_id, process, messages):
+        self.deposited[call_id] = messages
 
     def peer_sends(self, data, flow=PBX):
         self.forwarder.from_outside(data, flow)
@@ -203,15 +208,81 @@ def test_damaged_messages_raise_nothing_and_reach_only_their_sender(messages):
     assert {flow.host for _, flow in bench.outward} <= {PBX.host}
 
 
-@given(
-    st.binary(max_size=200), st.text(st.characters(codec="latin-1", categories=["L", "N", "P"]), min_size=1)
-)
-def test_a_body_and_unknown_headers_pass_unchanged(body, value):
+SDP = b"v=0\r\no=- 1 1 IN IP4 192.0.2.10\r\ns=-\r\nc=IN IP4 192.0.2.10\r\nt=0 0\r\nm=audio 4000 RTP/AVP 0\r\n"
+
+
+def with_body(kind, body, *headers):
+    lines = [*headers, f"Content-Type: {kind}", f"Content-Length: {len(body)}"]
+    return request().replace(b"Content-Length: 0", "\r\n".join(lines).encode("latin-1")) + body
+
+
+def multipart(boundary, *parts):
+    pieces = [b"--%s\r\nContent-Type: %s\r\n\r\n%s\r\n" % (boundary, *part) for part in parts]
+    return b"".join(pieces) + b"--%s--\r\n" % boundary
+
+
+@given(st.binary(max_size=200), st.text(st.characters(codec="latin-1", categories=["L", "N", "P"])))
+def test_unknown_headers_and_bodies_stay_outside(body, value):
     bench = Bench()
-    extra = f"X-Other: {value}\r\nContent-Length: {len(body)}".encode("latin-1")
-    bench.peer_sends(request().replace(b"Content-Length: 0", extra) + body)
+    headers = [f"{name}: {value}" for name in ("X-Other", "Service-Route", "Route")]
+    bench.peer_sends(with_body("application/isup", body, *headers))
     passed = bench.inward[0][0]
-    assert (passed.body, passed.get("X-Other")) == (body, value)
+    assert not passed.body
+    assert {name for name, _ in passed.headers} == {
+        "Via", "From", "To", "Call-ID", "CSeq", "Contact", "Record-Route", "Content-Length",
+    }  # fmt: skip
+
+
+def test_of_a_multipart_body_only_the_sdp_is_passed_on(bench):
+    inner = multipart(b"in", (b"application/sdp", SDP))
+    body = multipart(
+        b"Out", (b"application/isup", bytes(range(256))), (b"multipart/mixed;boundary=in", inner)
+    )
+    bench.peer_sends(with_body('multipart/mixed; boundary="Out"', body))
+    passed = bench.inward[0][0]
+    assert (passed.get("Content-Type"), passed.body) == ("application/sdp", SDP)
+
+
+def test_what_pjsua2_could_not_take_whole_is_refused(bench):
+    body = SDP
+    for depth in range(6):
+        body = multipart(b"%d" % depth, (b"multipart/mixed;boundary=%d" % (depth - 1), body))
+    bench.peer_sends(with_body("multipart/mixed;boundary=5", body))
+    bench.peer_sends(request().replace(b"sip:100@192.0.2.99", b"sip:100@192.0.2.99;x=" + b"y" * 4000))
+    assert bench.statuses == [400, 513] and not bench.inward and not bench.forwarder.routes
+
+
+def test_a_response_repeats_what_the_process_never_saw(bench):
+    extra = "".join(f"Via: SIP/2.0/UDP p{n};branch={n}\r\nRecord-Route: <sip:p{n};lr>\r\n" for n in range(90))
+    data = request().replace(b"From: <sip", extra.encode() + b'From: "Anna" <sips')
+    bench.peer_sends(data)
+    bench.process_replies(200)
+    asked, response = Message.parse(data), bench.outward[0][0]
+    assert all(response.all(name) == asked.all(name) for name in ("Via", "Record-Route", "From"))
+    assert b"sips" not in bytes(bench.inward[0][0])
+    bye = Message.parse(bench.deposited["a"][0].data)
+    assert bye.all("Route") == asked.all("Record-Route") and bye.get("To") == asked.get("From")
+
+
+def test_a_call_over_tls_cannot_be_ended_over_udp(bench):
+    bench.peer_sends(request(), PBX._replace(transport="tls"))
+    bench.peer_sends(request("BYE", to_tag=";tag=us"))
+    assert bench.statuses == [403] and len(bench.inward) == 1
+
+
+@pytest.mark.parametrize(
+    ("address", "identity"),
+    [
+        ('"Anna Müller" <sip:+4930123@x>', '"Anna Müller" <sip:+4930123@pbx>'),
+        ('"A\\" <sip:9@y>" <sip:100@x>', '"A sip:9@y" <sip:100@pbx>'),
+        ("<sip:1%3e%0d%0aX:y@x>", ""),
+        ("Anonymous <sip:anonymous@anonymous.invalid>", ""),
+        ("<sip:100@x>\r\nPrivacy: id", ""),
+    ],
+)
+def test_the_identity_for_a_bridge_is_text_and_respects_privacy(address, identity):
+    invite = Message.parse(request().replace(b"<sip:100@192.0.2.10>;tag=them", address.encode()))
+    assert callers_identity(invite, "pbx") == identity
 
 
 STEPS = st.tuples(

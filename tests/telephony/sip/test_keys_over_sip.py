@@ -1,11 +1,13 @@
 """Each press of a key counts once, however a real peer sends it."""
 
+import copy
+
 import pytest
 
 from namedial.telephony.dtmf import tones
 
 from ...rig.baresip import Baresip
-from ...rig.sipp import HUNG_UP, Rtp, dial, info, offer, pause, with_keys
+from ...rig.sipp import HUNG_UP, Rtp, dial, info, invite, keys, offer, pause, request, with_keys
 
 
 def keys_of(server, packets, payload_type=101):
@@ -45,6 +47,45 @@ def test_reordered_and_lost_packets_neither_double_nor_lose_a_press(server):
     del packets.packets[-3:]  # the end is lost
     packets.silence(0.3).key("2")
     assert keys_of(server, packets) == "4422#"
+
+
+def losses(server):
+    return len(server.events("KeysLost"))
+
+
+def test_a_repeated_key_is_found_from_its_end_packets_alone_and_is_to_be_confirmed(server):
+    packets, before = Rtp(), losses(server)
+    for key in "44412":
+        packets.silence(0.2).key(key, only_ends=True)
+    assert keys_of(server, packets) == "44412#" and losses(server) > before
+
+
+def test_a_press_that_is_lost_whole_is_reported_and_whole_presses_are_not(server):
+    packets, before = Rtp(), losses(server)
+    for key in "4123":
+        packets.silence(0.2).key(key)
+    assert keys_of(server, copy.deepcopy(packets)) == "4123#" and losses(server) == before
+    packets.silence(0.3).key("#").silence(0.1)
+    del packets.packets[10:17]
+    peer = server.sipp("411", dial(body=offer(with_keys())), packets, HUNG_UP).finish()
+    assert server.keys(peer) == "123#" and losses(server) == before + 1
+
+
+@pytest.mark.parametrize("way", ["rtp", "tones", "info"])
+def test_keys_that_come_before_the_ack_count(server, way):
+    packets = Rtp().silence(0.1)
+    early = {
+        "rtp": lambda: packets.key("4"),
+        "tones": lambda: packets.audio(tones("4")),
+        "info": lambda: keys("4"),
+    }
+    steps = [invite(body=offer(with_keys())), early[way](), pause(0.4), request("ACK", cseq=1), keys("123#")]
+    assert server.keys(server.sipp("411", *steps, HUNG_UP).finish()) == "4123#"
+
+
+def test_after_a_late_ack_that_brings_the_sdp_keys_are_to_be_confirmed(server):
+    steps = [invite(body=""), pause(0.45), request("ACK", body=offer(with_keys())), keys("1#"), HUNG_UP]
+    server.wait_for("KeysLost", call_id=server.sipp("411", *steps).finish().call_id)
 
 
 def test_info_in_both_of_its_forms(server):

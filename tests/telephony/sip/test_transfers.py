@@ -6,10 +6,11 @@ import re
 import pytest
 
 from namedial.telephony.caller.media import HEADER, encode
+from namedial.telephony.sip.message import Message, uri_of, user_of
 
 from ...rig.baresip import Baresip
 from ...rig.network import eventually
-from ...rig.servers import ToyServer
+from ...rig.servers import ToyServer, raw_request
 from ...rig.sipp import (
     ACCEPT_REFER,
     CUE,
@@ -17,9 +18,11 @@ from ...rig.sipp import (
     HUNG_UP,
     TRANSFERRED,
     TRYING,
+    Rtp,
     Sipp,
     dial,
     expect,
+    keys,
     notify,
     offer,
     pause,
@@ -64,6 +67,31 @@ def trunk(network, tmp_path_factory):
         server.pbx_port = port
         yield server
     assert PASSWORD not in server.log and "Traceback" not in server.log
+
+
+@pytest.fixture(scope="module", autouse=True)
+def slow(network, tmp_path_factory):
+    """Calls that take 17 s or so, and therefore run beside the module's other tests."""
+    keep_alive = Rtp()
+    for count in range(20):
+        keep_alive.now = count
+        keep_alive.add(13, b"\x46")
+    with ToyServer(network, tmp_path_factory.mktemp("slow"), lines=5) as server, network.socket() as rtp:
+        # As Asterisk 22 does: the caller is taken away at the 202, and no BYE comes.
+        taken = [dial(), Rtp().silence(0.5), ACCEPT_REFER, notify("100 Trying")]
+        busy = notify("486 Busy Here")
+        waiting = [dial(body=offer(port=rtp.getsockname()[1])), ACCEPT_REFER, keys("1"), pause(9)]
+        server.rtp = rtp
+        server.peers = {
+            "failed": server.sipp("to-4711-0", *taken, busy, keep_alive, HUNG_UP),
+            "unreported": server.sipp("to-4711", *taken, HUNG_UP),
+            "silent": server.sipp("to-4711-0", dial(), ACCEPT_REFER, busy, pause(3), keys("1"), TRANSFERRED),
+            "waiting": server.sipp("to-4711", *waiting, notify("200 OK"), HUNG_UP),
+            "audible": server.sipp(
+                "to-4711", dial(), Rtp().silence(4), ACCEPT_REFER, pause(18), busy, HUNG_UP
+            ),
+        }
+        yield server
 
 
 def target(trunk, *steps):
@@ -151,6 +179,7 @@ def test_a_refused_refer_is_bridged_with_audio_both_ways(trunk):
         peer.cue().finish()
     invite = callee.finish().received("INVITE")[-1]
     assert invite.uri == f"sip:4711@127.0.0.1:{trunk.pbx_port}" and is_signed(invite)
+    assert not invite.get("P-Asserted-Identity") and "100@" not in invite.get("From")
 
 
 @pytest.mark.parametrize("status", ["404 Not Found", "405 Method Not Allowed", "501 Not Implemented"])
@@ -205,6 +234,25 @@ def test_every_line_can_be_bridged_at_once(trunk):
     callee.finish()
 
 
+@pytest.mark.parametrize("account", [False, True])
+def test_a_bridge_can_show_the_caller(start_server, network, account):
+    port = network.port()
+    login = {"server": f"127.0.0.1:{port}", "user": "411", "extension": False} if account else None
+    settings = {"lines": 1, "transfer": "bridge", "show_caller": True, "account": login}
+    with start_server(**settings) as server, network.socket(port=port) as pbx:
+        sdp = offer(port=9, host="[local_ip]").replace("[local_ip]", "127.0.0.1").encode()
+        data = raw_request("INVITE", pbx, "Content-Type: application/sdp", body=sdp)
+        data = data.replace(b"sip:411@", b"sip:to-4711@").replace(b"From: ", 'From: "Jörg" '.encode())
+        pbx.sendto(data, ("127.0.0.1", server.port))
+        while (message := Message.parse(pbx.recv(4096))).status:
+            ack = Message.parse(data.replace(b"INVITE", b"ACK"))
+            ack.replace("To", message.get("To"))
+            if message.status == 200:
+                pbx.sendto(bytes(Message(ack.first_line, ack.headers)), ("127.0.0.1", server.port))
+    assert f'P-Asserted-Identity: "Jörg" <sip:probe@127.0.0.1:{port}>'.encode() in bytes(message)
+    assert user_of(uri_of(message.get("From"))) == ("411" if account else "probe")
+
+
 def test_a_caller_cannot_make_us_dial(trunk):
     with trunk.network.socket(port=trunk.pbx_port) as pbx:
         victim = f"sip:19005550100@127.0.0.1:{trunk.pbx_port}"
@@ -221,3 +269,25 @@ def test_a_caller_cannot_make_us_dial(trunk):
         pbx.settimeout(0.2)
         with pytest.raises(TimeoutError):
             pbx.recv(4096)
+
+
+def test_a_caller_whom_the_pbx_has_taken_away_is_given_up_and_nothing_more_is_dialled(slow):
+    peer = slow.peers["failed"].finish()
+    assert results(slow, peer) == ["busy", "caller_gone"] and slow.ending(peer) == "gone"
+    assert len(peer.received("REFER")) == 1 and len(slow.heard(peer)) < 20 * 8000
+
+
+def test_a_caller_who_is_taken_away_with_no_report_counts_as_put_through(slow):
+    peer = slow.peers["unreported"].finish()
+    assert results(slow, peer) == ["connected"] and len(slow.heard(peer)) < 20 * 8000
+
+
+def test_a_key_or_audio_shows_that_the_caller_is_still_there(slow):
+    assert results(slow, slow.peers["silent"].finish()) == ["busy", "connected"]
+    assert results(slow, slow.peers["audible"].finish()) == ["busy"]
+
+
+def test_a_caller_who_waits_for_the_final_notify_hears_ringing_and_the_engine_is_told(slow):
+    peer = slow.peers["waiting"].finish()
+    assert results(slow, peer) == ["connected"] and slow.events("TransferPending", call_id=peer.call_id)
+    hear(slow.rtp, 425)

@@ -1,0 +1,89 @@
+"""What a pjsua2 process is shown of a peer's message: the few headers that it needs, and the SDP.
+
+PJSIP reads only the first 4,000 bytes of a message, and the wheel's version has known faults in parsers that
+we have no use for, such as those of Service-Route and of multipart bodies.
+"""
+
+import email
+import re
+
+from namedial.telephony.sip import sdp
+from namedial.telephony.sip.message import METHODS, Malformed, Message, tag_of, uri_of
+from namedial.telephony.sip.setup import OWN_HOST
+
+MOST_BYTES = 3900
+MOST_MULTIPARTS = 4  # within a multipart body
+
+_AS_THEY_ARE = (
+    "Call-ID", "CSeq", "Expires", "Min-Expires", "Session-Expires", "Min-SE", "Require", "RSeq", "RAck",
+    "Event", "Subscription-State", "Refer-Sub", "WWW-Authenticate", "Proxy-Authenticate",
+)  # fmt: skip
+_KNOWN_WORDS = {"Allow": (*METHODS, "REFER"), "Supported": ("timer", "100rel", "norefersub")}
+_INFO_KEY = re.compile(rb"(?:^|signal ?= ?)(1[01]|[0-9*#])(?![0-9])", re.I)
+_FRAGMENT = re.compile(rb"\s*(SIP/2\.0 [1-6][0-9][0-9])\b")
+
+
+def essentials(message: Message) -> Message:
+    """With no Via and no route: the forwarder keeps those."""
+    headers = [(name, _address(message.get(name))) for name in ("From", "To")]
+    headers += [(name, value) for name in _AS_THEY_ARE for value in message.all(name)]
+    for name, known in _KNOWN_WORDS.items():
+        given = {word.strip().lower() for value in message.all(name) for word in value.split(",")}
+        if words := [word for word in known if word.lower() in given]:
+            headers.append((name, ", ".join(words)))
+    headers += [("Contact", contact) for contact in _contacts(message)]
+    kind, body = _body(message)
+    if body:
+        headers.append(("Content-Type", kind))
+    if message.status:
+        return Message(message.first_line[:120], headers, body)
+    return Message(f"{message.method} {as_sip(message.uri)} SIP/2.0", headers, body)
+
+
+def as_sip(uri: str) -> str:
+    """TLS ends at the forwarder, and pjsua2 would insist on its own for a sips: URI."""
+    return re.sub("^sips:", "sip:", uri, flags=re.I)
+
+
+def _address(value: str) -> str:
+    tag = tag_of(value)
+    return f"<{as_sip(uri_of(value))}>" + ("" if tag is None else f";tag={tag}")
+
+
+def _contacts(message: Message) -> list[str]:
+    if message.method != "REGISTER":
+        return [f"<{as_sip(uri_of(contact))}>" for contact in message.all("Contact")[:1]]
+    # A registrar lists every phone of the extension, each with the time that it was granted.
+    contacts = re.findall(r"<[^<>]*>(?:[^,\"]|\"[^\"]*\")*", ",".join(message.all("Contact")))
+    return ([contact for contact in contacts if OWN_HOST in contact] or contacts)[:1]
+
+
+def _body(message: Message) -> tuple[str, bytes]:
+    kind, body = message.get("Content-Type").lower(), message.body
+    if message.method == "INFO" and kind.startswith("application/dtmf"):
+        return "application/dtmf-relay", _plain_key(body)
+    if message.method == "NOTIFY" and kind.startswith("message/sipfrag") and (found := _FRAGMENT.match(body)):
+        return "message/sipfrag", found[1] + b" Status\r\n"
+    if kind.startswith("multipart/"):
+        body = _sdp_part(message)
+    elif not kind.startswith("application/sdp"):
+        body = b""
+    return "application/sdp", sdp.trimmed(body)
+
+
+def _plain_key(body: bytes) -> bytes:
+    """pjsua2 reads only dtmf-relay, and takes 10 and 11, which mean * and #, for 1."""
+    key = _INFO_KEY.search(body.strip())
+    signal = {b"10": b"*", b"11": b"#"}.get(key[1], key[1]) if key else b"D"  # the D key is ignored
+    return b"Signal=" + signal + b"\r\nDuration=100\r\n"
+
+
+def _sdp_part(message: Message) -> bytes:
+    if len(re.findall(rb"(?i)multipart/|message/", message.body)) > MOST_MULTIPARTS:
+        raise Malformed("Body Is Nested Too Deeply")
+    head = f"Content-Type: {message.get('Content-Type')}\r\n\r\n".encode("latin-1")
+    for part in email.message_from_bytes(head + message.body).walk():
+        if part.get_content_type() == "application/sdp":
+            payload = part.get_payload(decode=True)
+            return payload if isinstance(payload, bytes) else b""
+    return b""
