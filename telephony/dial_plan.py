@@ -16,6 +16,14 @@ _URI = re.compile(
 
 def destination(number: str, plan: DialPlan, domain: str) -> str | None:
     """The URI for a number or a `sip:` URI, or None if it may not be dialled. `domain` is the PBX's."""
+    dialled = as_dialled(number, plan)
+    if dialled and _NUMBER.fullmatch(dialled):
+        return f"sip:{quote(dialled, safe='+*')}@{plan.domain or domain}"
+    return dialled
+
+
+def as_dialled(number: str, plan: DialPlan) -> str | None:
+    """The number or URI that the PBX is asked for, or None if it may not be dialled."""
     dialled = number.strip()
     if not _URI.fullmatch(dialled):
         dialled = _in_format(re.sub(r"[ ()/]", "", dialled), plan)
@@ -25,9 +33,7 @@ def destination(number: str, plan: DialPlan, domain: str) -> str | None:
             break
     if plan.allowed is not None and not any(pattern.fullmatch(dialled) for pattern in plan.allowed):
         return None
-    if _NUMBER.fullmatch(dialled):
-        return f"sip:{quote(dialled, safe='+*')}@{plan.domain or domain}"
-    return dialled if _URI.fullmatch(dialled) else None
+    return dialled if _NUMBER.fullmatch(dialled) or _URI.fullmatch(dialled) else None
 
 
 def _in_format(number: str, plan: DialPlan) -> str:

@@ -7,7 +7,7 @@ from ipaddress import IPv4Network
 
 from namedial.app.console.process import listen
 from namedial.app.errors import MISTAKES
-from namedial.app.operations import checks, probes
+from namedial.app.operations import checks, dialling, encryption, probes
 from namedial.app.operations.checks import Finding
 from namedial.app.server.server import Server
 from namedial.app.server.source import Source
@@ -25,6 +25,13 @@ _BEFORE_A_START = {
     "database": checks.check_database,
     "disk": checks.check_disk,
     "voice": checks.check_voice,
+    "certificate": encryption.check_certificate,
+}
+_OTHERS = {
+    "accounts": checks.check_accounts,
+    "TLS to PBX": encryption.check_pbx,
+    "SRTP": encryption.check_srtp,
+    "routes": dialling.check_routes,
 }
 
 
@@ -33,7 +40,10 @@ def examine(settings: Settings) -> Report:
     for name, check in _BEFORE_A_START.items():
         findings[name] = _tried(partial(check, settings))
         yield name, findings[name]
-    yield "accounts", _tried(partial(checks.check_accounts, settings))
+    for name, check in _OTHERS.items():
+        yield name, _tried(partial(check, settings))
+    if findings["database"].verdict != "fault":
+        yield "numbers", _tried(partial(dialling.check_numbers, settings))
     running, findings["SIP port"] = _sip_port(settings)
     yield "SIP port", findings["SIP port"]
     yield "HTTP port", _tried(partial(_http_port, settings, running))
@@ -102,7 +112,10 @@ def _examine_running(settings: Settings) -> Report:
 def _examine_own(settings: Settings) -> Report:
     sip = settings.sip
     allowed = (*sip.allowed_sources, IPv4Network(probes.own_address(sip.bind)))
-    sip = sip.model_copy(update={"allowed_sources": allowed, "transfer": "refer", "lines": 1})
+    tls = sip.tls.model_copy(
+        update={"required": False, "require_client_certificate": False, "client_names": ()}
+    )
+    sip = sip.model_copy(update={"allowed_sources": allowed, "transfer": "refer", "lines": 1, "tls": tls})
     settings = settings.model_copy(update={"sip": sip})
     with ExitStack() as stack:
         try:

@@ -12,8 +12,9 @@ from ipaddress import IPv4Address
 
 from namedial.app.console.settings import ConsoleSettings
 from namedial.app.operations.checks import Finding
+from namedial.app.operations.encryption import context_for_ourselves
 from namedial.db.listing import Listing
-from namedial.telephony.caller.phone import Phone
+from namedial.telephony.caller.phone import NotAnswered, Phone, Security
 from namedial.telephony.caller.script import Item, perform
 from namedial.telephony.dtmf import tones
 from namedial.telephony.settings import SipSettings
@@ -26,6 +27,7 @@ POLL_SECONDS = 0.2
 _ADVICE = {
     ("401", "403", "407"): "Check user, auth_user and the password under [sip.account].",
     ("404",): "The PBX does not know sip.account.user. Create that extension there.",
+    ("503 TLS",): "Check both certificates, the name in sip.account.server, and sip.tls.ca_file.",
     ("423",): "Raise sip.account.expires.",
 }
 _UNREACHED = "Check sip.account.server, its transport, and the firewall between here and there."
@@ -117,9 +119,18 @@ def check_call(sip: SipSettings, voice: Voice, wanted: Listing | None) -> Findin
     else:
         words = f"{wanted.name}, {', '.join(filter(str.isalpha, wanted.surname.upper()))}."
         items = [Item(words, voice.say(words)), Item("pressed 1", tones("1"))]
-    phone = Phone(f"sip:411@{own_address(sip.bind)}:{sip.port}")
-    turns = asyncio.run(perform(phone, items))
-    asked = f"Asked for {wanted.name}" if wanted else "Pressed #"
+    tls, host, srtp = sip.tls, own_address(sip.bind), sip.srtp != "off"
+    over_tls = bool(tls.cert_file) and (tls.required or not tls.require_client_certificate)
+    uri = f"sips:411@{host}:{tls.port}" if over_tls else f"sip:411@{host}:{sip.port}"
+    phone = Phone(uri, security=Security(context_for_ourselves(sip) if over_tls else None, srtp))
+    try:
+        turns = asyncio.run(perform(phone, items))
+    except NotAnswered as error:
+        if tls.required and (tls.require_client_certificate or not over_tls) and error.status in (0, 403):
+            return Finding("skipped", "The running server takes only the PBX's TLS. Stop it for a test call.")
+        raise
+    ways = " and ".join(["TLS"] * over_tls + ["SRTP"] * srtp)
+    asked = (f"Asked for {wanted.name}" if wanted else "Pressed #") + (f" over {ways}" if ways else "")
     if phone.referred_to:
         return Finding("ok", f"{asked}, and was put through to {phone.referred_to}. No phone rang.")
     if turns and turns[0].reply is not None:

@@ -50,7 +50,6 @@ EXAMPLES = {
     "sip.tls.cert_file": '"sip.pem"',
     "sip.tls.key_file": '"sip.key"',
     "sip.tls.ca_file": '"ca.pem"',
-    "sip.tls.client_names": '["pbx.example.org"]',
     "sip.dial_plan.region": '"US"',
     "sip.dial_plan.rules": r"[{ match = '\+1([0-9]{10})', dial = '91\1' }]",
     "sip.dial_plan.allowed": "['[0-9]{3,4}', '91[0-9]{10}']",

@@ -28,7 +28,11 @@ _URI = re.compile(
 
 
 class NotAnswered(TelephonyError):
-    """The call was refused, or nobody is there."""
+    """The call was refused, or nobody is there. `status` is that of the response, if there was one."""
+
+    def __init__(self, message: str, status: int = 0) -> None:
+        super().__init__(message)
+        self.status = status
 
 
 class _Closed(OSError):
@@ -96,13 +100,13 @@ class Phone(asyncio.DatagramProtocol):
         self._acknowledge(invite, answer)
         if answer.status >= 300:
             status = "".join(filter(str.isprintable, answer.first_line[8:88]))
-            raise NotAnswered(f"{self._uri}: refused with {status}.")
+            raise NotAnswered(f"{self._uri}: refused with {status}.", answer.status)
         host = re.findall(rb"c=IN IP4 ([0-9.]+)", answer.body)
         port = re.search(rb"m=audio ([0-9]{1,5}) ", answer.body)
         if not host or not port:
-            raise NotAnswered(f"{self._uri}: answered without audio.")
+            raise NotAnswered(f"{self._uri}: answered without audio.", answer.status)
         if srtp and not srtp.accept(answer.body):
-            raise NotAnswered(f"{self._uri}: answered without SRTP.")
+            raise NotAnswered(f"{self._uri}: answered without SRTP.", answer.status)
         self._tasks.append(asyncio.create_task(self.media.send_to((host[-1].decode(), int(port[1])))))
 
     async def _connect(self) -> None:
