@@ -19,6 +19,12 @@ _INVISIBLE = re.compile(
     "\ud800-\udfff\ufeff\ufffe\uffff]"
 )
 _LABEL = re.compile(r"[^\W\d_]+(?: [^\W_]+){0,2}")
+_FLAGS = dict.fromkeys(
+    ("true", "yes", "y", "1", "x", "on", "wahr", "ja", "j", "ein", "enabled", "active"), True
+)
+_FLAGS |= dict.fromkeys(
+    ("false", "no", "n", "0", "off", "falsch", "nein", "aus", "disabled", "inactive"), False
+)
 
 
 def clean(text: str, most: int = limits.FIELD_CHARACTERS) -> str:
@@ -45,9 +51,29 @@ def checked(fields: Mapping[str, Any], ignoring: Collection[str] = ()) -> dict[s
     return values
 
 
+def is_flag(text: str) -> bool:
+    return text.strip().lower() in _FLAGS
+
+
+def read_flag(text: str) -> bool | None:
+    """None for an empty cell."""
+    if not is_flag(text) and text.strip().strip("-"):
+        raise DirectoryError(f"{text[:40]!r} is neither yes nor no.")
+    return _FLAGS.get(text.strip().lower())
+
+
 def plain_values(listing: Listing) -> dict[str, Any]:
     """The fields as JSON shows them, and as `checked` takes them back."""
     return {name: getattr(listing, name) for name in FIELDS} | {"numbers": dict(listing.numbers)}
+
+
+def shown(value: object) -> str:
+    """A field's value for a person to read."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, tuple):
+        return ", ".join(each if isinstance(each, str) else " ".join(each) for each in value)
+    return str(value or "")
 
 
 def pronunciations_in(fields: Mapping[str, Any]) -> list[str]:

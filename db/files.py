@@ -11,6 +11,7 @@ from namedial.db.readers.delimited import read_delimited, sniff
 from namedial.db.readers.exported import read_json
 from namedial.db.readers.freeswitch import read_freeswitch
 from namedial.db.readers.ldif import read_ldif
+from namedial.db.readers.phone_book import ENTRY_TAG, read_phone_book
 from namedial.db.readers.reading import Progress, Reading, ReadOptions, no_progress
 from namedial.db.readers.text import Text
 from namedial.db.readers.vcard import read_vcard
@@ -28,6 +29,7 @@ _UNREADABLE = {
 # A format is known by how its text begins, since names and endings of files say little.
 _FORMATS = (
     (re.compile(r"\s*+BEGIN *: *VCARD", re.IGNORECASE), read_vcard),
+    (re.compile(r"\s*+<[!?\w](?!.*<user\b).*?" + ENTRY_TAG, re.DOTALL), read_phone_book),
     (re.compile(r"\s*+<[!?\w]"), read_freeswitch),
     (re.compile(r'\s*+(?:\{\s*+["}]|\[\s*+[\[{\]])'), read_json),
     (re.compile(r"(?:\s*+#.*+(?:\n .*+)*+)*+\s*+(?:version: *1\s|dn *:)", re.IGNORECASE), read_ldif),
@@ -63,7 +65,7 @@ def read_names(path: Path) -> list[Listing]:
     data = _load(Path(path))
     if not data.startswith((_ZIP, *_UNREADABLE)):
         reading = Reading(str(path))
-        text = Text(data, reading)
+        text = Text(data, reading, ReadOptions())
         if _is_plain_list(text):
             return _read_plain_list(text, reading)
     return _numbered(_read(data, Path(path), ReadOptions(), no_progress).listings)
@@ -92,7 +94,7 @@ def _read(data: bytes, path: Path, options: ReadOptions, progress: Progress) -> 
 
         read_workbook(data, reading, options)
     else:
-        _read_text(Text(data, reading, options.encoding), Path(path).suffix.lower(), reading, options)
+        _read_text(Text(data, reading, options), Path(path).suffix.lower(), reading, options)
     reading.finish()
     return reading
 

@@ -1,52 +1,27 @@
 """Makes a source's listings those of a reading, in one transaction."""
 
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
-from namedial.db import rows
+from namedial.db import rows, source_options
 from namedial.db.errors import DirectoryError
-from namedial.db.fields import clean
+from namedial.db.fields import clean, shown
 from namedial.db.files import read_file
-from namedial.db.folding import fold
-from namedial.db.listing import Listing
+from namedial.db.harm import NeedsForce, find_harm
+from namedial.db.import_report import Report
 from namedial.db.matching import Matches, match, merge
 from namedial.db.readers.reading import Note, Progress, Reading, ReadOptions, no_progress
 from namedial.db.schema import listings, notes, sources, state
 from namedial.db.store import Store
 
-REMOVABLE_SHARE = 1 / 5  # of a source, without force
 _REINDEX_ROWS = 20_000  # from here on, sorting a new index beats inserting into one
-_DOUBLES_SAMPLE = 200
 
+Vet = Callable[[Report], None]
 PronunciationCheck = Callable[[str], object]  # raises ValueError for one that cannot be read
-
-
-@dataclass
-class Report:
-    """What an import did, or would do. Added listings have no ids yet."""
-
-    source: str
-    added: list[Listing] = field(default_factory=list)
-    changed: list[tuple[Listing, Listing]] = field(default_factory=list)  # before and after
-    removed: list[Listing] = field(default_factory=list)
-    unchanged: int = 0
-    skipped: int = 0
-    notes: list[Note] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
-
-
-class NeedsForce(DirectoryError):
-    """The import would do so much harm that it is likelier a mistake. `report` shows what."""
-
-    def __init__(self, message: str, report: Report) -> None:
-        super().__init__(message)
-        self.report = report
 
 
 def import_file(
@@ -57,14 +32,30 @@ def import_file(
     dry_run: bool = False,
     force: bool = False,
     options: ReadOptions | None = None,
+    afresh: bool = False,
     check_pronunciation: PronunciationCheck | None = None,
+    vet: Vet | None = None,
     progress: Progress = no_progress,
 ) -> Report:
-    """`source` is the file's name unless given. All or nothing."""
-    reading = read_file(path, options, progress)
+    """`source` is the file's name unless given. All or nothing.
+
+    `options` add to those that the source remembers, unless `afresh`.
+    """
+    source = source or path.name
+    remembered = ReadOptions() if afresh else source_options.recall(store, clean(source))
+    options = source_options.combined(remembered, options or ReadOptions())
+    reminder = source_options.describe(remembered)
+    try:
+        reading = read_file(path, options, progress)
+    except DirectoryError as error:
+        error.args = (f"{error} {reminder}".strip(),)
+        raise
+    reading.remarks += [reminder] if reminder else []
     if check_pronunciation:
         _drop_unreadable_pronunciations(reading, check_pronunciation)
-    return apply_reading(store, reading, source or path.name, dry_run=dry_run, force=force, progress=progress)
+    return apply_reading(
+        store, reading, source, dry_run=dry_run, force=force, options=options, vet=vet, progress=progress
+    )
 
 
 def apply_reading(
@@ -74,11 +65,12 @@ def apply_reading(
     *,
     dry_run: bool = False,
     force: bool = False,
+    options: ReadOptions | None = None,
+    vet: Vet | None = None,
     progress: Progress = no_progress,
 ) -> Report:
-    report = Report(
-        clean(source), skipped=reading.skipped, notes=[*reading.notes], remarks=[*reading.remarks]
-    )
+    """`vet` sees the finished report before anything is written, and may raise to stop that."""
+    report = Report.of(reading, clean(source))
     with store.reading() if dry_run else store.changing("import", report.source) as connection:
         last_id = 0 if dry_run else rows.lock_listings(connection)
         source_id = find_source(connection, report.source, create=not dry_run)
@@ -86,9 +78,11 @@ def apply_reading(
         stored = rows.read_stored(connection, listings.c.source_id == source_id)
         matches = match(stored, reading.listings, reading.keys)
         rewritten = _describe(matches, reading, report)
-        _remark_on_doubles(connection, source_id, report)
-        if not force:
-            _refuse_harm(reading, report)
+        harm = find_harm(connection, source_id, report)
+        if vet:
+            vet(report)
+        if harm and not force:
+            raise NeedsForce(reading.label, harm, report)
         if dry_run:
             return report
         _insert(connection, source_id, last_id, matches.new, reading, progress)
@@ -98,6 +92,7 @@ def apply_reading(
                 connection, new_ids=len(matches.new), growth=len(report.added) - len(report.removed)
             )
         _record_source(connection, source_id, len(reading.listings), report.notes)
+        source_options.remember(connection, source_id, options or ReadOptions())
     return report
 
 
@@ -144,44 +139,26 @@ def _describe(matches: Matches, reading: Reading, report: Report) -> list[rows.S
             report.unchanged += 1
         if dropped:
             lost = " and ".join(dropped).replace("_", " ")
-            reason = f"it was {old.listing.name}, so its {lost} no longer applies"
-            report.notes.append(Note(f"listing {old.listing.id}", merged.listing.name, reason, skipped=False))
+            report.note(merged.listing, f"it was {old.listing.name}, so its {lost} no longer applies")
+        for name, value in merged.overridden.items():
+            if value not in (old.overridden[name], kept := getattr(merged.listing, name)):
+                change = f"the source's {name.replace('_', ' ')} is now {shown(value) or 'empty'}"
+                report.note(
+                    merged.listing, f"{change}, but the edit made here stays: {shown(kept) or 'empty'}"
+                )
+    _note_successors(matches, report)
     return rewritten
 
 
-def _remark_on_doubles(connection: Connection, source_id: int, report: Report) -> None:
-    """A file that was meant to replace another, but has a new name, would list everyone twice."""
-    sample = {(each.surname, each.given, each.number or "") for each in report.added[:_DOUBLES_SAMPLE]}
-    query = select(sources.c.name, listings.c.surname, listings.c.given, listings.c.number).where(
-        listings.c.by_surname.in_({f"{fold(surname)} {fold(given)}" for surname, given, _ in sample}),
-        listings.c.source_id == sources.c.id,
-        sources.c.id != source_id,
-        ~listings.c.retired,
-    )
-    doubles = Counter(row[0] for row in connection.execute(query) if tuple(row[1:]) in sample)
-    for other, count in doubles.most_common(1):
-        report.remarks.append(
-            f"At least {count} of the new listings are in the source {other!r} too. If this file replaces "
-            f"that one, import it with --source {other!r}. `listing remove-source` undoes a mistake."
-        )
-
-
-def _refuse_harm(reading: Reading, report: Report) -> None:
-    before = report.unchanged + len(report.changed) + len(report.removed)
-    if len(report.removed) > before * REMOVABLE_SHARE:
-        harm = f"remove {len(report.removed):,} of the {before:,} listings of {report.source!r}"
-        harm += ", more than a fifth"
-    elif sum(bool(old.number) for old, _ in report.changed) > 1 and not any(
-        listing.number for listing in reading.listings
-    ):
-        harm = f"leave every listing of {report.source!r} without a number"
-    else:
-        return
-    raise NeedsForce(
-        f"{reading.label}: this would {harm}. Nothing was changed. If that is meant, repeat with --force; "
-        "a different directory needs a source name of its own.",
-        report,
-    )
+def _note_successors(matches: Matches, report: Report) -> None:
+    """A newcomer with a leaver's number and given name may yet be the same person, newly married."""
+    edited = {old.imported()[1:3]: old for old in matches.gone if old.overridden and not old.retired}
+    for new in report.added if edited else ():
+        if new.number and (old := edited.get(new[1:3])):
+            edits = ", ".join(old.overridden).replace("_", " ")
+            report.note(
+                new, f"it has the number of {old.listing.name}, and gets none of their edits ({edits})"
+            )
 
 
 def _insert(

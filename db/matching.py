@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rapidfuzz.distance import OSA
+
 from namedial.db.folding import fold
 from namedial.db.listing import Listing
 from namedial.db.renaming import is_new_name, sound_fields
@@ -15,14 +17,17 @@ from namedial.db.rows import Stored
 _IDENTITIES: tuple[Callable[[Listing, str], Hashable], ...] = (
     lambda each, key: key and (key, fold(each.surname), fold(each.given)),
     lambda each, key: (fold(each.surname), fold(each.given), each.number, each.department, each.city),
-    lambda each, key: each.number and (fold(each.surname), fold(each.given), each.number),
+    lambda each, key: each.number and (fold(each.name), each.number),
     lambda each, key: (fold(each.surname), fold(each.given), each.department, each.city),
     lambda each, key: key and each.given and (key, fold(each.given)),
     lambda each, key: (fold(each.surname), fold(each.given), each.department),
     lambda each, key: (fold(each.surname), fold(each.given)),
     lambda each, key: key and (key, fold(each.surname)),
-    lambda each, key: each.number and each.given and (each.number, fold(each.given)),
-    lambda each, key: each.number and (each.number, fold(each.surname), fold(each.given)[:1]),
+)
+# A number and one of the two names will do only if the other is merely corrected or completed.
+_PARTIAL_IDENTITIES: tuple[Callable[[Listing, str], Hashable], ...] = (
+    lambda each, key: each.number and (each.number, fold(each.given)),
+    lambda each, key: each.number and (each.number, fold(each.surname)),
 )
 
 
@@ -36,7 +41,7 @@ class Matches:
 
 def match(stored: Iterable[Stored], entries: Sequence[Listing], keys: Sequence[str]) -> Matches:
     matches = _match_unchanged(stored, entries, keys)
-    for identity in _IDENTITIES:
+    for identity in (*_IDENTITIES, *_PARTIAL_IDENTITIES):
         if not (matches.gone and matches.new):
             break
         waiting: dict[Hashable, deque[Stored]] = defaultdict(deque)
@@ -44,12 +49,30 @@ def match(stored: Iterable[Stored], entries: Sequence[Listing], keys: Sequence[s
             waiting[identity(old.imported(), old.key) or None].append(old)
         unmatched = []
         for index in matches.new:
-            if (same := identity(entries[index], keys[index])) and waiting.get(same):
+            same = identity(entries[index], keys[index])
+            if (
+                same
+                and waiting.get(same)
+                and (identity in _IDENTITIES or _is_respelled(waiting[same][0].imported(), entries[index]))
+            ):
                 matches.pairs.append((waiting[same].popleft(), index))
             else:
                 unmatched.append(index)
         matches.new, matches.gone = unmatched, [old for group in waiting.values() for old in group]
     return matches
+
+
+def _is_respelled(old: Listing, new: Listing) -> bool:
+    """Schmidt to Schmitt, Meyer to Meyer-Li or to Li born Meyer, and A. or Rob to a whole given name."""
+    (last, first), (new_last, new_first) = map(fold, old[:2]), map(fold, new[:2])
+    words, new_words = set(last.split()), set(new_last.split())
+    is_same_surname = words <= new_words or new_words <= words or last in map(fold, new.aliases)
+    is_same_given = first.startswith(new_first) or new_first.startswith(first)
+    return (is_same_surname or _is_slip(last, new_last)) and (is_same_given or _is_slip(first, new_first))
+
+
+def _is_slip(before: str, after: str) -> bool:
+    return max(len(before), len(after)) > 4 and OSA.distance(before, after) <= 1
 
 
 def _match_unchanged(stored: Iterable[Stored], entries: Sequence[Listing], keys: Sequence[str]) -> Matches:

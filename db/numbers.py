@@ -2,21 +2,24 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from enum import IntEnum
 from functools import lru_cache
+from itertools import islice
 from urllib.parse import unquote
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
 from namedial.db.folding import fold
+from namedial.db.listing import DESK, HOME, MOBILE, OTHER, PAGER
 
 MOST_DIGITS = 19  # E.164's fifteen, behind an outside line and an international prefix
 
 _NO_NUMBER = ("", "n a", "na", "nan", "none", "null", "keine", "k a", "ka", "tbd", "tba", "unknown")
 _PLAIN = re.compile(r"\+?(?:[0-9(][0-9 ()-]{0,17})?[0-9]")
-_SPACING = str.maketrans("", "", " ()-")
+_CISCO = re.compile(r"\\?(\+?\d+)(?: in \S+)?")  # an escaped plus, and the route partition
+_CONTEXT = re.compile(r";phone-context=(\+[\d().-]+)", re.IGNORECASE)
 _SIP = re.compile(r"sips?:[A-Za-z0-9_.!~*'()%&=+$,;/:@\[\]-]+", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?E\+?(\d{1,2})", re.IGNORECASE)
 _DECIMAL = re.compile(r"(\d+|\d{1,3}(?:[.,' ]\d{3})+)[.,]00?")
@@ -30,39 +33,82 @@ _LABELLED = re.compile(r"([^\W\d][^\d+(]*)?([-+(\d][\d ()./+-]*?)(?:\s+\(?([^\W\
 _TRUNK_ZERO = re.compile(r"^((?:\+|00)\d{1,3})[ .-]*\(0\)")
 
 
-class Kind(IntEnum):
-    """Kinds of number, in the order in which they are preferred."""
+class Use(IntEnum):
+    """What a number is for, in the order in which they are preferred as the main one."""
 
     BUSINESS = 0
     UNLABELLED = 1
-    MOBILE = 2
-    OTHER = 3
-    HOME = 4
-    SWITCHBOARD = 5
-    NEVER = 6
+    WORK_MOBILE = 2
+    MOBILE = 3
+    OTHER = 4
+    HOME = 5
+    SWITCHBOARD = 6
+    PAGER = 7
+    NEVER = 8
 
 
-_KIND_WORDS = {
-    Kind.NEVER: r"fax|facsimile|pager|beeper|piepser|telex|tty|textphone|horbehind|assist|sekretar|secretar"
-    r"|manager|vorgesetzt|spouse|emergency|notfall|vertret|modem|bbs",
-    Kind.SWITCHBOARD: r"company main|firma|switchboard|zentrale",
-    Kind.MOBILE: r"mobil|cell|handy|\biphone",
-    Kind.HOME: r"home|privat|personal|zuhause",
-    Kind.OTHER: r"other|weitere|andere|sonstig|\bcar\b|auto|radio|funk|isdn|callback|ruckmeld|ruckruf",
-    Kind.BUSINESS: r"business|work|office|desk|dire[ck]t|\bext\b|extension|extn|geschaef|geschaf|dienst"
+Written = tuple[Use, str, bool]  # a number as its source has it, and whether it may be the main one
+
+_USE_WORDS = {
+    Use.NEVER: r"fax|facsimile|telex|tty|textphone|horbehind|assist|sekretar|secretar|manager|vorgesetzt"
+    r"|spouse|emergency|notfall|vertret|modem|bbs|recovery|wiederherstell|authenticat|sign ?in|\b(mfa|2fa)\b",
+    Use.PAGER: r"pager|beeper|bleep|piepser|pieper",
+    Use.SWITCHBOARD: r"company main|firma|switchboard|zentrale",
+    Use.HOME: r"home|privat|personal|zuhause",
+    Use.MOBILE: r"mobil|cell|handy|\biphone",
+    Use.OTHER: r"other|weiter|andere|sonstig|alternat|\bcar\b|auto|radio|funk|isdn|callback|ruck(meld|ruf)",
+    Use.BUSINESS: r"business|work|office|desk|dire[ck]t|\bext\b|extension|extn|geschaef|geschaf|dienst"
     r"|arbeit|buro|buero|durchwahl|nebenstelle|\bintern(al)?\b|\b(dw|nst|ddi|did)\b|apparat",
 }
-_KINDS = {kind: re.compile(words) for kind, words in _KIND_WORDS.items()}
+_USES = {use: re.compile(words) for use, words in _USE_WORDS.items()}
+_LABELS = {Use.BUSINESS: DESK, Use.WORK_MOBILE: MOBILE, Use.MOBILE: MOBILE, Use.HOME: HOME, Use.PAGER: PAGER}
 
 
 @lru_cache(maxsize=256)
-def kind_of(label: str) -> Kind:
+def use_of(label: str) -> Use:
     """What a header, a label or a vCard type says of a number: "Work Fax", "Telefon privat", "cell"."""
     words = fold(label[: limits.FIELD_CHARACTERS])
-    kinds = [kind for kind, pattern in _KINDS.items() if pattern.search(words)]
-    if kinds == [Kind.MOBILE, Kind.BUSINESS]:
-        return Kind.UNLABELLED  # after the desk, before a private mobile
-    return kinds[0] if kinds else Kind.UNLABELLED
+    words = words.replace("fax", "") if "voice" in words else words  # one line for both
+    uses = [use for use, pattern in _USES.items() if pattern.search(words)]
+    if uses == [Use.MOBILE, Use.BUSINESS]:
+        return Use.WORK_MOBILE
+    return uses[0] if uses else Use.UNLABELLED
+
+
+def read_numbers(written: Sequence[Written]) -> tuple[str | None, tuple[tuple[str, str], ...], list[str]]:
+    """From someone's numbers, best first: the main one, the others by label, and doubts to report."""
+    main = None
+    others: dict[str, Use] = {}
+    doubts = []
+    for use, cell, eligible in written:
+        for text in cell.split(":::") if cell else ():  # as Google joins them
+            is_main = main is None and eligible and use < Use.PAGER
+            try:
+                number, doubt = read_number(text)
+            except DirectoryError as error:
+                if is_main:
+                    raise
+                number, doubt = None, f"a further number was left out: {error}"
+            if doubt:
+                doubts.append(doubt)
+            if number and is_main:
+                main = number
+                if use is Use.HOME:
+                    doubts.append("its home number is used, for want of another")
+            elif number and number != main and use not in (Use.SWITCHBOARD, Use.NEVER):
+                others.setdefault(number, use)
+    if len(others) > limits.NUMBERS:
+        doubts.append(f"numbers past the limit of {limits.NUMBERS} were left out")
+    return main, _labelled(others) if others else (), doubts
+
+
+def _labelled(numbers: Mapping[str, Use]) -> tuple[tuple[str, str], ...]:
+    labelled: dict[str, str] = {}
+    for number, use in islice(numbers.items(), limits.NUMBERS):
+        label = _LABELS.get(use, OTHER)
+        earlier = sum(each.startswith(label) for each in labelled)
+        labelled[f"{label} {earlier + 1}" if earlier else label] = number
+    return tuple(sorted(labelled.items()))
 
 
 def read_number(text: str) -> tuple[str | None, str]:
@@ -71,12 +117,17 @@ def read_number(text: str) -> tuple[str | None, str]:
     Raises for a number that a spreadsheet has destroyed, as the rest of that file cannot be trusted.
     """
     if _PLAIN.fullmatch(text) and "(0)" not in text:
-        return text.translate(_SPACING), ""
+        return _unspaced(text), ""
     if len(text) > limits.FIELD_CHARACTERS and len(text := text.strip()) > limits.FIELD_CHARACTERS:
         raise DirectoryError(
             f"a number is too long: it may have {limits.FIELD_CHARACTERS} characters at most."
         )
-    text = "".join(map(_plain_character, unicodedata.normalize("NFKC", text))).strip(" \n'=\"<>")
+    text = "".join(map(_plain_character, unicodedata.normalize("NFKC", text))).replace('"', "")
+    text = text.strip(" \n'=<>")
+    if text.startswith("[") and text.endswith("]"):  # a list, as Microsoft Graph writes businessPhones
+        text = text[1:-1]
+    if cisco := _CISCO.fullmatch(text):
+        text = cisco[1]
     if text.lower().startswith(("sip:", "sips:")):
         if _SIP.fullmatch(text):
             scheme, _, address = text.partition(":")
@@ -85,16 +136,22 @@ def read_number(text: str) -> tuple[str | None, str]:
     if not any(map(str.isdigit, text)):
         return None, "" if fold(text) in _NO_NUMBER else f"{text!r} is not a telephone number"
     if text.lower().startswith("tel:"):
-        text = re.sub(r";(?!ext=)[a-z-]+=[^;]*", "", unquote(text[4:]), flags=re.IGNORECASE).strip()
+        context = _CONTEXT.search(text := unquote(text[4:]).strip())
+        prefix = context[1] if context and not text.startswith("+") else ""
+        text = prefix + re.sub(r";(?!ext=)[a-z-]+=[^;]*", "", text, flags=re.IGNORECASE).strip()
     return _from_spreadsheet(text) or _first_of(text)
 
 
 def read_plain_numbers(texts: Sequence[str]) -> list[str] | None:
     """As `read_number` for many at once, if each is nothing but digits, spaces, hyphens and brackets."""
     joined = "\n".join(texts)
-    if "(0)" in joined or not all(map(_PLAIN.fullmatch, texts)):
-        return None
-    return joined.translate(_SPACING).split("\n")
+    return (
+        _unspaced(joined).split("\n") if "(0)" not in joined and all(map(_PLAIN.fullmatch, texts)) else None
+    )
+
+
+def _unspaced(text: str) -> str:
+    return text.replace(" ", "").replace("-", "").replace("(", "").replace(")", "")
 
 
 def _plain_character(character: str) -> str:
@@ -129,13 +186,13 @@ def _from_spreadsheet(text: str) -> tuple[str | None, str] | None:
 
 def _first_of(text: str) -> tuple[str | None, str]:
     if (match := _EXTENSION.fullmatch(text)) and not _SEVERAL.search(match[1]):
-        if kind_of(match[1]) is Kind.NEVER:
+        if use_of(match[1]) >= Use.PAGER:
             return None, ""
         return match[2], f"{text!r} was read as the extension {match[2]}" if re.search(
             r"\d", match[1]
         ) else ""
     parts = [part.strip() for piece in _SEVERAL.split(text) for part in _split_at_slash(piece)]
-    parts = [part for part in parts if re.search(r"\d", part) and kind_of(part) is not Kind.NEVER]
+    parts = [part for part in parts if re.search(r"\d", part) and use_of(part) < Use.PAGER]
     if not parts:
         return None, ""
     if parts[0] != text and _EXTENSION.fullmatch(parts[0]):

@@ -76,11 +76,9 @@ def insert_listings(
     connection: Connection, source_id: int, ids: Sequence[int], new: Sequence[Listing], keys: Sequence[str]
 ) -> None:
     """Works on whole columns, which keeps the loops out of Python. Hand it a batch at a time."""
-    surnames, givens, numbers, departments, cities, hidden, *rest, _ = zip(*new, strict=True)
+    surnames, givens, numbers, departments, cities, hidden = islice(zip(*new, strict=True), _DETAILS.start)
     last, first = fold_all(surnames), fold_all(givens)
-    details = [""] * len(new)
-    if any(column.count(plain) < len(new) for column, plain in zip(rest, _PLAIN, strict=True)):
-        details = list(map(_packed, zip(*rest, strict=True)))
+    details = ["" if (rest := each[_DETAILS]) == _PLAIN else _packed(rest) for each in new]
     by_surname = map(" ".join, zip(last, first, strict=True))
     by_given = [given and f"{given} {surname}" for surname, given in zip(last, first, strict=True)]
     fields = (

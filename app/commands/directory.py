@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Report what would happen, and change nothing.")]
 Force = Annotated[
-    bool, typer.Option("--force", help="Go on even if more than a fifth of the source is removed.")
+    bool,
+    typer.Option("--force", help="Go on even if much of the source is removed, emptied or listed twice."),
 ]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="List every change, not the first few.")]
 
@@ -34,9 +35,7 @@ def register(cli: typer.Typer) -> None:
 
 
 def import_(
-    file: Annotated[
-        Path, typer.Argument(help="CSV, xlsx, vCard, LDIF, voicemail.conf, FreeSWITCH XML or JSON.")
-    ],
+    file: Annotated[Path, typer.Argument(help="CSV, xlsx, vCard, LDIF, voicemail.conf, XML or JSON.")],
     db: DbOption = None,
     dry_run: DryRun = False,
     force: Force = False,
@@ -51,6 +50,10 @@ def import_(
     ] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1250, where the guess is wrong.")] = None,
     sheet: Annotated[str | None, typer.Option(help="Read only this sheet of a workbook.")] = None,
+    afresh: Annotated[
+        bool,
+        typer.Option("--afresh", help="Forget the columns, sheet and encoding that the source remembers."),
+    ] = False,
     verbose: Verbose = False,
     config: ConfigOption = None,
 ) -> None:
@@ -64,7 +67,9 @@ def import_(
     options = ReadOptions({field.strip().lower(): header.strip() for field, header in pairs}, encoding, sheet)
     with opened(db, config, create=not dry_run) as (store, settings):
         check = partial(listing.check_pronunciation, language=settings.language)
-        run = partial(import_file, store, file, source, options=options, check_pronunciation=check)
+        run = partial(
+            import_file, store, file, source, options=options, afresh=afresh, check_pronunciation=check
+        )
         _run_and_report(run, dry_run, force, verbose)
 
 

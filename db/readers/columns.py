@@ -7,15 +7,23 @@ from typing import NamedTuple
 
 from namedial.db.errors import DirectoryError
 from namedial.db.folding import fold
-from namedial.db.numbers import Kind
-from namedial.db.readers.headers import LAST_RESORT, Header, read_header
+from namedial.db.numbers import Use
+from namedial.db.readers.headers import Header, read_header
 
 HEADER_ROWS = 50  # how far down the header may be
 NAME_ROLES = ("surname", "name", "reversed_name")
+LABELLED = {
+    "desk": Use.BUSINESS,
+    "mobile": Use.MOBILE,
+    "pager": Use.PAGER,
+    "home": Use.HOME,
+    "other": Use.OTHER,
+}
 MAPPABLE = (
-    *NAME_ROLES,
-    *("given", "number", "department", "city", "hidden", "enabled", "announce", "public", "service", "key"),
-    *("aliases", "nicknames", "surname_pronunciation", "given_pronunciation", "weight"),
+    *(*NAME_ROLES, "given", "title", "number", *LABELLED, "department", "city", "site"),
+    *("hidden", "enabled", "announce", "public", "service", "key", "aliases", "nicknames"),
+    *("surname_pronunciation", "given_pronunciation", "weight"),
+    *("message", "hours", "closed_number", "closed_message"),
 )
 
 
@@ -23,6 +31,7 @@ class Column(NamedTuple):
     index: int  # type: ignore[assignment]
     rank: int = 0
     label: int | None = None  # the column that says, row by row, what kind of value this one holds
+    by_hand: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,11 +47,9 @@ class Layout:
     def title(self, index: int) -> str:
         return " ".join(self.header[index].split()) if index < len(self.header) else f"column {index + 1}"
 
-    def describe(self) -> str:
-        shown = [
-            role for role in (*NAME_ROLES, "given", "number", "department", "city") if role in self.roles
-        ]
-        return ", ".join(f"{role.replace('_', ' ')} from {self.title(self.first(role))!r}" for role in shown)
+    @property
+    def has_numbers(self) -> bool:
+        return "number" in self.roles or "bare_number" in self.roles
 
 
 def find_layout(rows: Sequence[Sequence[str]], by_hand: Mapping[str, str]) -> Layout | None:
@@ -78,13 +85,24 @@ def _layout(row: Sequence[str], start: int, by_hand: Mapping[str, str]) -> Layou
     chosen = {role: _locate(row, value) for role, value in by_hand.items() if value}
     if None in chosen.values():
         return None
+    dropped = {LABELLED[label] for label in by_hand if label in LABELLED}
+    dropped |= {Use.WORK_MOBILE} if "mobile" in by_hand else set()
+    headers = {at: each for at, each in headers.items() if each.role != "number" or each.rank not in dropped}
+    if "number" in by_hand:  # the other columns of numbers are still labelled, but never the main one
+        headers |= {
+            at: each._replace(role="labelled") for at, each in headers.items() if each.role == "number"
+        }
+        by_hand = {**by_hand, "bare_number": ""}
     replaced = set(by_hand) | (set(NAME_ROLES) if set(chosen) & set(NAME_ROLES) else set())
     if set(chosen) & {"name", "reversed_name"}:
         replaced.add("given")
     kept = {
         at: each for at, each in headers.items() if each.role not in replaced and at not in chosen.values()
     }
-    roles = _group(kept) | {role: [Column(index)] for role, index in chosen.items() if index is not None}
+    roles = _group(kept)
+    for role, index in chosen.items():
+        column = Column(index or 0, LABELLED.get(role, 0), by_hand=True)
+        roles.setdefault("labelled" if role in LABELLED else role, []).append(column)
     if "given" in roles and "surname" not in roles and "name" not in chosen:
         _take_name_as_surname(roles)
     return Layout(row, start, roles) if set(roles) & set(NAME_ROLES) else None
@@ -102,15 +120,14 @@ def _group(headers: Mapping[int, Header]) -> dict[str, list[Column]]:
     labels = {header.group: index for index, header in headers.items() if header.role == "label"}
     roles: dict[str, list[Column]] = {}
     for index, header in sorted(headers.items(), key=lambda item: item[1].rank):
-        if header.role != "label" and (header.role, header.rank) != ("number", Kind.NEVER):
+        if header.role != "label":
             roles.setdefault(header.role, []).append(Column(index, header.rank, labels.get(header.group)))
-    if sure := [column for column in roles.get("number", ()) if column.rank != LAST_RESORT]:
-        roles["number"] = sure
     cities = roles.get("city", [])
     if cities and cities[0].rank == 0:
-        # Beside "Ort geschäftlich", Outlook's "Ort" is a free note on where to meet.
+        # Beside "Ort geschäftlich", Outlook's "Ort" is a free note on where to meet. So is its "Location".
+        roles["site"] = [column for column in roles.get("site", ()) if column.rank == 0]
         roles["city"] = [column for column in cities if column.rank != 1]
-    return roles
+    return {role: columns for role, columns in roles.items() if columns}
 
 
 def _take_name_as_surname(roles: dict[str, list[Column]]) -> None:

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
 from namedial.db import limits
-from namedial.db.readers import exported
 from namedial.db.readers.columns import HEADER_ROWS, Layout, find_layout
 from namedial.db.readers.reading import Reading
-from namedial.db.readers.table import Row, Table, no_header_error
+from namedial.db.readers.table import Row, no_header_error, read_table
 from namedial.db.readers.text import HEAD_CHARACTERS, Text
 
 SEPARATORS = ",;\t|"
@@ -24,12 +23,7 @@ def read_delimited(text: Text, reading: Reading, by_hand: Mapping[str, str]) -> 
         raise reading.error(None, f"it has more than {limits.COLUMNS:,} columns, which is the limit.")
     if layout is None:
         raise no_header_error(first_rows, reading, list(by_hand.values()))
-    rows = _rows(text, separator, layout, reading)
-    if exported.is_export(layout.header) and not by_hand:
-        entries = exported.read_csv_rows(layout.header, rows, reading)
-    else:
-        entries = Table(layout, first_rows, reading).read(rows)
-    if not entries:
+    if not read_table(layout, _rows(text, separator, layout, reading), reading):
         raise reading.error(
             None, "it has a header row and no entries below it. Was an empty folder exported?"
         )

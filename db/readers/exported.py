@@ -7,10 +7,9 @@ from typing import Any
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
-from namedial.db.fields import FIELDS, plain_values
+from namedial.db.fields import FIELDS, plain_values, read_flag
 from namedial.db.listing import Listing
 from namedial.db.readers.reading import Place, Reading
-from namedial.db.readers.table import Row, read_flag
 from namedial.db.readers.text import Text
 
 VERSION = 1
@@ -39,7 +38,7 @@ def join_list(names: Iterable[str]) -> str:
     return "|".join(re.sub(r"[|\\]", r"\\\g<0>", name) for name in names)
 
 
-def read_csv_rows(header: Sequence[str], rows: Iterable[tuple[int, Row]], reading: Reading) -> int:
+def read_csv_rows(header: Sequence[str], rows: Iterable[tuple[int, list[str]]], reading: Reading) -> int:
     titles = [title.strip().lower() for title in header]
     for place, row in rows:
         cells = {title: _MARKED.sub(r"\1", cell.strip()) for title, cell in zip(titles, row, strict=False)}

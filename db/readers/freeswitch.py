@@ -3,36 +3,23 @@
 import re
 from collections.abc import Mapping
 
-from namedial.db.readers.markup import DOCTYPE_REFUSAL, MarkupError, walk
+from namedial.db.numbers import Use
+from namedial.db.readers.markup import walk_loosely
 from namedial.db.readers.reading import Reading
 from namedial.db.readers.text import Text
 
-# FreeSWITCH's own parser allows "--" in a comment, a bare "&" and several roots, so real files have them.
-_IGNORED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)", re.DOTALL)
-_BARE_AMPERSAND = re.compile(r"&(?!#?\w{1,10};)")
 _TRUE = re.compile(r"yes|on|true|t|enabled|active|allow|0*[1-9]\d*", re.IGNORECASE)
 
 
 def read_freeswitch(text: Text, reading: Reading) -> None:
-    reading.unit = "line"
-    body = _IGNORED.sub(_blank, text.whole())
-    if re.search(r"<!(DOCTYPE|ENTITY)", body, re.IGNORECASE):
-        raise reading.error(None, DOCTYPE_REFUSAL)
     users = _Users(reading)
-    try:
-        walk(f"<file>{_BARE_AMPERSAND.sub('&amp;', body)}</file>", users.opened, users.closed)
-    except MarkupError as error:
-        raise reading.error(error.line, str(error)) from None
+    walk_loosely(text, reading, users.opened, users.closed)
     if not reading.listings and not reading.skipped:
         raise reading.error(
             None,
-            "this XML has no FreeSWITCH <user> with a name. Included files are not followed: "
-            "join them into one, or import FreeSWITCH's freeswitch.xml.fsxml.",
+            "this XML is no phone book, and has no FreeSWITCH <user> with a name. Included files "
+            "are not followed: join them into one, or import FreeSWITCH's freeswitch.xml.fsxml.",
         )
-
-
-def _blank(match: re.Match[str]) -> str:
-    return "\n" * match[0].count("\n") if match[0].endswith(("-->", "?>")) else "<"
 
 
 class _Users:
@@ -72,7 +59,13 @@ class _Users:
             )
         details = {} if self._is_on("directory-exten-visible") else {"announce": False}
         hidden = not self._is_on("directory-visible")
-        self._reading.add_named(self._line, full_name, numbers, hidden=hidden, details=details)
+        self._reading.add_named(
+            self._line,
+            full_name,
+            [(Use.BUSINESS, next(filter(None, numbers), ""), True)],
+            hidden=hidden,
+            details=details,
+        )
 
     def _is_on(self, setting: str) -> bool:
         return bool(_TRUE.fullmatch(self._settings.get(setting) or "true"))

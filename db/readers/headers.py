@@ -5,21 +5,22 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from namedial.db.folding import fold
-from namedial.db.numbers import Kind, kind_of
+from namedial.db.numbers import Use, use_of
 
 LONGEST_HEADER = 80
-LAST_RESORT = Kind.NEVER + 1  # the rank of "Number", which may be a staff number
+
+_BOOK = r"(the)?(company|global)?(dir|directory|phonebook|phbk|address(lists?|book)|gal)"
 
 # For each role, patterns from the best down. They match a whole header, folded and without spaces.
 _ROLES = {
     "surname": (
         r"(employee|staff|contact|user|legal|directory)?(surnames?|lastnames?|familyname)"
-        r"|nachnamen?|familienname|zuname|sn|lname|namelast",
+        r"|nachnamen?|familienname|zuname|sn|lname|name(last|familyname)",
         r"last|family",
     ),
     "given": (
         r"(employee|staff|contact|user|legal|directory)?(firstnames?|givennames?|forenames?)"
-        r"|given|vornamen?|fname|christianname|namefirst",
+        r"|given|vornamen?|fname|christianname|name(first|givenname)",
         r"first|rufname",
     ),
     "reversed_name": (
@@ -27,7 +28,7 @@ _ROLES = {
         r"(vorname|first|firstname|givenname|forename)",
     ),
     "name": (
-        r"(full|display|contact|employee|staff|complete|directory)name|directoryfullname|anzeigename"
+        r"(full|display|contact|employee|staff|complete|directory)name|(directory|name)fullname|anzeigename"
         r"|(vollst(a|ae)ndiger|voller|angezeigter|mitarbeiter)name|vor(name)?(und)?(nach|zu)?name|vorundzuname"
         r"|first(name)?(and)?(lastname|last|surname)",
         r"names?|namen",
@@ -45,13 +46,27 @@ _ROLES = {
         r"homecity|cityhome|(ort|stadt)privat|privat(ort|stadt)|wohnort",
         r"othercity|weitererort",
     ),
-    "hidden": (
-        r"hidden|hide|unlisted|exdirectory|hidefromdir(ectory)?|(account|is)?disabled|deaktiviert|inactive"
-        r"|inaktiv|versteckt|verborgen|ausgeblendet|gesperrt|suspended|msexchhidefromaddresslists"
-        r"|hiddenfromaddresslistsenabled|blockcredential",
+    "site": (
+        r"(work|office)?(site|campus)(name)?|standort|niederlassung|branch",
+        r"location|building|gebaude",
     ),
-    "enabled": (r"(account|is)?(enabled|active)|aktiv|aktiviert|(directory)?visible|sichtbar|listed",),
-    "status": (r"(account|employee|employment)?status",),
+    "title": (
+        r"titel|honorific(prefix)?|(name)?prefix|personaltitle|akad(emischer)?(grad|titel)",
+        r"title",
+        r"salutation|anrede",
+    ),
+    "hidden": (
+        r"(account|is|user)?(hidden|disabled|inactive|suspended|archived|confidential|unlisted|blocked)|hide"
+        rf"|(msexch)?(hide|hidden|exclude|donotshow|dontshow)(ext|extension|user)?(in|from){_BOOK}(enabled)?"
+        r"|exdirectory|(donot|dont)(list|publish)|block(credential|signin)|signinblocked|directoryoptout"
+        r"|deaktiviert|inaktiv|versteckt|verborgen|ausgeblendet|gesperrt|vertraulich|nichtimtelefonbuch",
+    ),
+    "enabled": (
+        r"(account|is)?(enabled|active)|aktiv|aktiviert|(directory)?visible|sichtbar|listed|imtelefonbuch"
+        rf"|(show|include|list|listed|publish|visible)?in{_BOOK}",
+    ),
+    "status": (r"(account|employee|employment|user|new|signin)?status",),
+    "expiry": (r"accountexpires|accountexpirationdate|deleteddatetime|softdeletiontimestamp",),
     "account_control": (r"useraccountcontrol",),
     "object_class": (r"objectclass",),
     "mailbox_options": (r"voicemailoptions",),
@@ -60,8 +75,12 @@ _ROLES = {
         r"(employee|staff|personnel)(id|no|number)|personal(nummer|nr)|persnr|mitarbeiter(nummer|nr)",
         r"samaccountname|userprincipalname|uid|id",
     ),
+    "bare_number": (r"number|nummer",),  # which may be a staff number
+    "pbx": (r"authid|sipid|outboundcallerid",),  # 3CX's, where "Number" is the extension
     "weight": (r"count|weight|frequency|anzahl|h(a|ae)ufigkeit|gewicht",),
-    "aliases": (r"aliases|(maiden|former|birth|previous)(sur)?name|geburtsname|m(a|ae)dchenname",),
+    "aliases": (
+        r"aliases|alsoknownas|othernames|(maiden|former|birth|previous)(sur)?name|geburtsname|mae?dchenname",
+    ),
     "nicknames": (r"nicknames?|preferredname|knownas|spitzname",),
     "surname_pronunciation": (
         r"surnamepronunciation|phoneticlastname|familynameyomi|pronunciation|aussprache",
@@ -69,22 +88,37 @@ _ROLES = {
     "given_pronunciation": (r"givenpronunciation|phoneticfirstname|givennameyomi",),
     "announce": (r"announce",),
     "public": (r"public",),
-    "service": (r"isservice",),
+    "service": (r"is(service|department|dept)|istabteilung",),
+    "kind": (r"(entry|listing|record)?(type|kind)|typ|art|category|kategorie",),
+    "message": (r"message|ansage",),
+    "hours": (r"(opening|open|office)?hours|(o|oe)ffnungszeiten|sprechzeiten",),
+    "closed_number": (r"(closed|afterhours|outofhours)(number|phone|extension)",),
+    "closed_message": (r"(closed|afterhours|outofhours)message",),
 }
 _PATTERNS = [
     (role, rank, re.compile(each)) for role, ranks in _ROLES.items() for rank, each in enumerate(ranks)
 ]
+# A number's header is made of these words and no others, unlike "DontShowExtInPHBK" or "Recovery Phone".
+_PHONE_WORD = (
+    r"(?:tele)?phones?|telefon|fernsprecher|tel|fon|rufn(?:umme)?r|durchwahl|direktwahl|nebenstelle|apparat"
+    r"|extension|extn|ext|dw|nst|ddi|did|mobile|mobil(?:funk)?|cellular|cell|handy|isdn|callback|voip|dect|sip"
+    r"|landline|festnetz|pager|beeper|bleep|pieps?er|lineuri"
+)
+_KIND_WORD = (
+    r"business|work|office|desk|direct|internal|interner?|intern|external|extern|contact|directory|home|private?"
+    r"|personal|other|dienst(?:lich(?:es?)?)?|geschae?ftlich|bue?ro|arbeit"
+)
+_FURTHER_WORD = (
+    r"number|nummer|nr|no|num|dial|line|primary|secondary|second|main|company|employee|staff|user|ip|uri"
+    r"|address|alternate|alternative|alt|car|radio|auto|haupt|firma|zentrale|weiteres?|sonstiges?|or|\d"
+)
+_ANY_WORD = f"(?>{_KIND_WORD}|{_PHONE_WORD}|{_FURTHER_WORD})"
 _PHONE = re.compile(
-    r"phone|telefon|fernsprech|rufn(umme)?r|durchwahl|direktwahl|nebenstelle|\b(tel|telnr|telno|fon|ext|extn|extension|dw"
-    r"|nst|ddi|did|mobile?|cell|cellular|handy|apparat|isdn|callback)\b|(mobil|handy)(funk)?(nummer|nr)|mobilfunk"
-    r"|\b(direct|work|business|office|desk|contact|home|internal|interne) (dial|line|number|nummer|no)\b"
-    r"|^(work|business|direct|dienstlich|geschae?ftlich|intern|landline|festnetz|sip|sip (uri|address))$"
+    rf"{_ANY_WORD}*(?>{_PHONE_WORD}){_ANY_WORD}*|(?:{_KIND_WORD})(?:dial|line|number|nummer|no|nr)\d?"
+    r"|(?:work|business|direct|home|other|dienstlich|geschae?ftlich|intern|internal|private?)\d?"
 )
-_NOT_PHONE = re.compile(
-    r"phonetic|\b(type|typ|label|model|modell|mac|id|pin|serial|address|adresse|attribute|carrier|provider"
-    r"|list|directory|cid|code|prefix|visible|imei)\b|book|liste|verzeichnis|buch|vorwahl"
-)
-_GOOGLE = re.compile(r"(phone|address) (\d+) (value|city|type|label)")
+_INSTRUCTION = re.compile(r"\b(required|optional|pflichtfeld|(read|upload) only|must be .*|e164( format)?)\b")
+_GOOGLE = re.compile(r"(phone|address)s? ?(\d+) ?(value|city|type|label)")
 
 
 class Header(NamedTuple):
@@ -97,17 +131,16 @@ class Header(NamedTuple):
 def read_header(text: str) -> Header | None:
     if len(text) > LONGEST_HEADER or re.search(r"[;|\t]", text.strip()):
         return None  # a title, or a row that was split at the wrong separator
-    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", text))
+    words = _INSTRUCTION.sub("", fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", text))).strip()
     if google := _GOOGLE.fullmatch(words):
         role = {"value": "number", "city": "city"}.get(google[3], "label")
-        return Header(role, Kind.UNLABELLED, google[1] + google[2])
+        return Header(role, Use.UNLABELLED, google[1] + google[2])
     if header := _by_pattern(words):
         return header
-    if _PHONE.search(words) and (not _NOT_PHONE.search(words) or words == "sip address"):
-        return Header("number", kind_of(words))
-    if words in ("number", "nummer"):
-        return Header("number", LAST_RESORT)
-    # "Last name (required)", "Nachname / Surname"
+    if _PHONE.fullmatch(words.replace(" ", "")):
+        return Header("number", use_of(words))
+    # "Last name (legal)", "Nachname / Surname"
+    text = re.sub(r" Required$", "", text)
     parts = [_by_pattern(fold(part)) for part in re.sub(r"\(.*?\)|\[.*?\]", "", text).split("/")]
     aside = re.search(r"phonet|yomi|manager|assist|spouse|partner", words)
     return parts[0] if all(parts) and not aside else None

@@ -1,9 +1,16 @@
 """What an LDAP or Active Directory entry says about a person, in a file or from a server."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from time import time
 
-from namedial.db.readers.names import given_in
+from dateutil import parser as dates
+
+from namedial.db.errors import DirectoryError
+from namedial.db.numbers import Use, use_of
+from namedial.db.readers.names import given_in, is_title
 from namedial.db.readers.reading import Place, Reading
+from namedial.db.readers.services import is_service
 
 Entry = Mapping[str, Sequence[bytes]]  # by attribute name in lower case
 
@@ -13,15 +20,25 @@ ATTRIBUTES: Mapping[str, tuple[str, ...]] = {
     "given": ("givenName", "gn"),
     "name": ("displayName", "cn"),
     "number": ("telephoneNumber", "ipPhone", "otherTelephone", "mobile", "otherMobile", "homePhone"),
+    "labelled": ("mobile", "otherMobile", "pager", "otherPager"),  # whatever the main number is
+    "title": ("personalTitle", "title"),
+    "site": ("buildingName",),
     "department": ("department", "ou", "departmentNumber"),
     "city": ("l", "localityName", "mozillaHomeLocalityName"),
     "hidden": ("msExchHideFromAddressLists", "nsAccountLock", "loginDisabled"),
     "nickname": ("mozillaNickname", "eduPersonNickname"),
     "key": ("objectGUID", "entryUUID", "nsUniqueId", "sAMAccountName", "uid"),
-    "account": ("objectClass", "userAccountControl", "pwdAccountLockedTime"),
+    "account": (
+        "objectClass",
+        "userAccountControl",
+        "pwdAccountLockedTime",
+        "accountExpires",
+        "shadowExpire",
+    ),
 }
 
 _ACCOUNT_DISABLED = 2  # a bit of userAccountControl
+_EPOCH_TICKS = 116_444_736_000_000_000  # 1970, in Active Directory's tenths of a microsecond since 1601
 _LOCKED_FOR_GOOD = "000001010000Z"  # any other time is a passing lockout after wrong passwords
 
 
@@ -35,6 +52,18 @@ def is_person(classes: Iterable[str]) -> bool:
 def is_disabled(account_control: str) -> bool:
     flags = account_control.strip()[:20]
     return flags.isdecimal() and bool(int(flags) & _ACCOUNT_DISABLED)
+
+
+def has_expired(expiry: str) -> bool:
+    """By `accountExpires`, where 0 means never, or by a date that is past whichever way it is read."""
+    text = expiry.strip()[:40]
+    if not text or text.isdecimal() or text.lower() in ("never", "nie"):
+        return text.isdecimal() and 0 < int(text) < _EPOCH_TICKS + time() * 1e7
+    try:
+        orders = (False,) if text[:4].isdecimal() else (False, True)
+        return all(dates.parse(text, dayfirst=each, ignoretz=True) < datetime.now() for each in orders)
+    except (ValueError, OverflowError):
+        raise DirectoryError(f"{text!r} is not a date.") from None
 
 
 def add_entry(
@@ -58,21 +87,33 @@ def add_entry(
         any(value.lower() in ("true", "yes", "1") for value in values(*attributes["hidden"]))
         or any(map(is_disabled, values("userAccountControl")))
         or _LOCKED_FOR_GOOD in values("pwdAccountLockedTime")
+        or any(each.isdecimal() and has_expired(each) for each in values("accountExpires"))
+        or any(each.isdecimal() and 0 < float(each) < time() / 86_400 for each in values("shadowExpire"))
     )
-    numbers = values(*attributes["number"])
+    main = attributes["number"]
+    numbers = [
+        (use if use < Use.PAGER or name not in main else Use.UNLABELLED, text, name in main)
+        for name in dict.fromkeys((*main, *attributes["labelled"]))
+        for use in [use_of(name)]
+        for text in values(name)
+    ]
     # A bare departmentNumber is a cost centre, which no caller asks for.
     department = next((each for each in values(*attributes["department"]) if not each.isdigit()), "")
     key = next(
         (entry[name.lower()][0][:64].hex() for name in attributes["key"] if entry.get(name.lower())), ""
     )
-    details = {"nicknames": [first("nickname")]} if first("nickname") else None
+    title = next(filter(is_title, values(*attributes["title"])), "")
+    others = {"nicknames": values(*attributes["nickname"]), "aliases": values(*attributes["surname"])[1:]}
+    details = {
+        name: value for name, value in (others | {"title": title, "site": first("site")}).items() if value
+    }
     rest = (numbers, department, first("city"), hidden, key, details)
     if first("surname"):
         # The class person requires cn and sn only, so the given name may be only in the whole name.
         reading.add(
             place, first("surname"), first("given") or given_in(first("name"), first("surname")), *rest
         )
-    elif len(first("name").split()) > 1 and numbers:
+    elif numbers and (" " in first("name") or is_service(first("name"))):
         reading.add_named(place, first("name"), *rest)
     else:
         reading.skip(place, first("name") or dn, "it has no surname")

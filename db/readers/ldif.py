@@ -1,4 +1,8 @@
-"""LDIF (RFC 2849), as ldifde, slapcat, ldapsearch and Thunderbird write it."""
+"""LDIF (RFC 2849), as ldifde, slapcat, ldapsearch and Thunderbird write it.
+
+The `ldif` package is not used. It either refuses every file that ldapsearch or Thunderbird wrote, or, when
+not strict, passes over the `result:` line that is the only sign of an answer cut short. The tests show both.
+"""
 
 import base64
 import re
@@ -7,7 +11,7 @@ from collections.abc import Iterator
 from namedial.db import limits
 from namedial.db.readers.ldap_entry import ATTRIBUTES, add_entry
 from namedial.db.readers.reading import Reading
-from namedial.db.readers.text import Text, unfolded
+from namedial.db.readers.text import TOO_LONG, Text
 
 _LINE = re.compile(r"([\w.-]+)(;[^:]*)? *:([:<]?)(.*)", re.DOTALL)
 _WANTED = {name.lower() for names in ATTRIBUTES.values() for name in names} | {"dn", "changetype", "result"}
@@ -32,8 +36,7 @@ def _records(text: Text, reading: Reading) -> Iterator[tuple[int, dict[str, list
     start = 0
     record: dict[str, list[bytes]] = {}
     tagged: dict[str, list[bytes]] = {}  # sn;lang-de counts only where there is no plain sn
-    for place, pieces in unfolded(text, reading):
-        line = pieces[0] + "".join(piece[1:] for piece in pieces[1:])
+    for place, line in _unfolded(text, reading):
         if line.startswith("#") or line.strip() == "-":
             continue
         match = _LINE.fullmatch(line)
@@ -56,3 +59,16 @@ def _records(text: Text, reading: Reading) -> Iterator[tuple[int, dict[str, list
             if len(values) > limits.COLUMNS:
                 raise reading.error(place, f"an entry may have {match[1]} {limits.COLUMNS:,} times at most.")
     yield start, tagged | record
+
+
+def _unfolded(text: Text, reading: Reading) -> Iterator[tuple[int, str]]:
+    start, size, pieces = 0, 0, [""]
+    for place, line in enumerate(text.lines(), 1):
+        if line[:1] in (" ", "\t") and pieces[0] and not line.isspace():
+            pieces.append(line[1:].rstrip("\n"))
+            if (size := size + len(line)) > limits.VALUE_CHARACTERS:
+                raise reading.error(start, TOO_LONG)
+        else:
+            yield start, "".join(pieces)
+            start, size, pieces = place, len(line), [line.lstrip().rstrip("\n")]
+    yield start, "".join(pieces)

@@ -1,14 +1,22 @@
 """Walks XML within the limits, and expands no entities."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import IO
 from xml.parsers import expat
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
+from namedial.db.readers.reading import Reading
+from namedial.db.readers.text import Text
 
 Opened = Callable[[str, Mapping[str, str], int], None]  # an element's name, its attributes and its line
 
+Told = Callable[[str], None]  # an element's name as it closes, or a piece of its text
+
+# FreeSWITCH and telephones allow "--" in a comment, a bare "&" and several roots, so real files have them.
+_IGNORED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)", re.DOTALL)
+_BARE_AMPERSAND = re.compile(r"(<!\[CDATA\[[^\]]{0,999}\]\]>)|&(?!#?\w{1,10};)")
 DOCTYPE_REFUSAL = "XML that declares a DOCTYPE or entities is refused, as they can expand without limit."
 
 
@@ -18,7 +26,31 @@ class MarkupError(DirectoryError):
         self.line = line
 
 
-def walk(source: str | IO[bytes], opened: Opened, closed: Callable[[str], None] | None = None) -> None:
+def walk_loosely(
+    file: Text, reading: Reading, opened: Opened, closed: Told, text: Told | None = None
+) -> None:
+    reading.unit = "line"
+    body = _IGNORED.sub(_blank, file.whole())
+    if re.search(r"<!(DOCTYPE|ENTITY)", body, re.IGNORECASE):
+        raise reading.error(None, DOCTYPE_REFUSAL)
+    try:
+        walk(
+            f"<file>{_BARE_AMPERSAND.sub(lambda match: match[1] or '&amp;', body)}</file>",
+            opened,
+            closed,
+            text,
+        )
+    except MarkupError as error:
+        raise reading.error(error.line, str(error)) from None
+
+
+def _blank(match: re.Match[str]) -> str:
+    return "\n" * match[0].count("\n") if match[0].endswith(("-->", "?>")) else "<"
+
+
+def walk(
+    source: str | IO[bytes], opened: Opened, closed: Told | None = None, text: Told | None = None
+) -> None:
     parser = expat.ParserCreate()
     depth = 0
 
@@ -40,6 +72,7 @@ def walk(source: str | IO[bytes], opened: Opened, closed: Callable[[str], None] 
         raise MarkupError(parser.CurrentLineNumber, DOCTYPE_REFUSAL)
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = text
     parser.StartDoctypeDeclHandler = refuse_doctype
     try:
         if isinstance(source, str):

@@ -1,37 +1,35 @@
 """Collects what a reader finds: clean listings, and notes on what was skipped or doubtful."""
 
-import html
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
-from itertools import count, filterfalse, repeat
+from itertools import chain, count, filterfalse, repeat
 from typing import Any, NamedTuple
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
 from namedial.db.fields import checked, clean
 from namedial.db.listing import Listing
-from namedial.db.numbers import read_number, read_plain_numbers
-from namedial.db.readers.names import Order, split_name, without_suffix, without_title
+from namedial.db.numbers import Written, read_numbers, read_plain_numbers
+from namedial.db.readers.names import Order, split_names, split_title
+from namedial.db.readers.services import is_service, is_service_word
 
 Progress = Callable[[str, int, int], None]  # a stage, how much of it is done, and how much there is
 Place = int | str  # a row or line, or the name of an entry
+Details = Mapping[str, Any]  # fields of `Listing` beyond the first six
 
 PROGRESS_ENTRIES = 10_000
 KEPT_NOTES = 10_000
+EXAMPLES = 5  # names in a remark
 
-_REST = Listing("")[Listing._fields.index("announce") : -1]
-_WEIGHT = Listing._fields.index("weight")
+_REST = (*Listing("")[Listing._fields.index("announce") : -1], 0)
 _new_listing = partial(tuple.__new__, Listing)  # without a call into Python for each
-_READ_AS_1252 = re.compile("[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]")
-_LEFTOVER = re.compile(
-    r"(?P<letter>&(?:#\d{2,5}|#x[0-9a-fA-F]{2,4}|amp|apos|quot|nbsp|szlig|[A-Za-z](?:uml|acute|grave));|[Ａ-Ｚａ-ｚ])"
-    r"|\x1b\[[0-9;]*m|</?(?:b|i|u|em|strong|span)>|\*\*|\u200d?[\u2600-\u27bf\U0001f000-\U0001faff]\ufe0f?"
-)
-_RESPELLING = re.compile(r"[A-Za-z][A-Za-z' -]*")
+# What a wrong encoding or a web page leaves of a letter: "M?ller", "MÃ¼ller", "O&#039;Brien".
+_DAMAGED = re.compile(r"[?\ufffd]|[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]|&#?\w+;|</?\w+>")
+_PLAIN_NAME = re.compile(r"(?!.*[ÂÃÄÅ][^a-z])[^\W\d_]+(?:[ '’-][^\W\d_]+)*")
+_PRONUNCIATION = re.compile(r"[A-Za-z][A-Za-z' -]*|/.+/")
 _PLACEHOLDER = re.compile(
     r"(?:extension|ext\.?|mailbox|nebenstelle) ?\d+|.*\$\{.*|#[A-Z/0]+[!?]?", re.IGNORECASE
 )
@@ -51,6 +49,7 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)  # a field -> a header, or a position from 1
     encoding: str | None = None
     sheet: str | None = None
+    code_page: str | None = None  # the encoding, unless the file turns out to be Unicode
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
@@ -66,14 +65,17 @@ class Reading:
         self.notes: list[Note] = []
         self.remarks: list[str] = []  # on the file as a whole
         self.skipped = 0
+        self.encoding = ""
+        self.sheets: list[str] = []
+        self.headers: list[str] = []
+        self.columns: dict[str, str] = {}  # a field -> the header that it was taken from
         self._progress = progress
-        self._reported = 0
+        self._next_count = PROGRESS_ENTRIES
         self._holders: dict[str, int] = {}  # each number -> the index of the first listing that has it
         self._sharers: set[tuple[Listing, str]] = set()  # the later ones, with their keys
-        # Names repeat, so caches save time, and memory too by sharing the strings.
-        self._text = cache(_repaired)
-        self._surname = cache(lambda text: without_suffix(_repaired(text)))
-        self._given = cache(lambda text: without_title(_repaired(text)))
+        self._guessed_services: list[str] = []
+        self._accented: list[str] = []
+        self._text = cache(clean)  # these repeat, so a cache saves time, and memory by sharing the strings
 
     def where(self, place: Place) -> str:
         return place if isinstance(place, str) else f"{self.unit} {place}"
@@ -83,192 +85,190 @@ class Reading:
 
     def skip(self, place: Place, name: str, reason: str) -> None:
         self.skipped += 1
-        self._counted()
+        self._count()
         self.doubt(place, name, reason, skipped=True)
 
     def doubt(self, place: Place, name: str, reason: str, skipped: bool = False) -> None:
         if len(self.notes) < KEPT_NOTES:
-            self.notes.append(Note(_excerpt(self.where(place)), _excerpt(name), _excerpt(reason), skipped))
+            texts = (clean(text[: limits.FIELD_CHARACTERS]) for text in (self.where(place), name, reason))
+            self.notes.append(Note._make((*texts, skipped)))
 
     def add(
         self,
         place: Place,
         surname: str,
         given: str,
-        numbers: Iterable[str],
+        numbers: Sequence[Written],
         department: str = "",
         city: str = "",
         hidden: bool = False,
         key: str = "",
-        details: Mapping[str, Any] | None = None,
+        details: Details | None = None,
     ) -> None:
-        """Take a person as the source wrote them. `numbers` come best first; `details` are other fields."""
+        """Take an entry as the source wrote it. `numbers` come best first."""
         try:
-            surname, given = self._surname(surname), self._given(given)
+            given = self._text(given)
+            if details or not (_is_word(surname) and _is_word(given)) or is_service_word(surname):
+                surname, given, details = self._name(place, clean(surname), given, details or {})
+            number, labelled, doubts = read_numbers(numbers)
             department, city = self._text(department), self._text(city)
-            number = self._first_number(place, surname, given, numbers)
-            listing = _new_listing((surname, given, number, department, city, hidden, *_REST, 0))
-            if details:
-                listing = _with_details(listing, details)
+            listing = _new_listing((surname, given, number, department, city, hidden, *_REST))
+            if details or labelled:
+                listing = self._with_details(place, listing._replace(numbers=labelled), details or {})
             key = key and clean(key)
         except DirectoryError as error:
             raise self.error(place, str(error)) from None
-        if not _is_name(surname):
+        for doubt in doubts:
+            self.doubt(place, listing.name, doubt)
+        index = len(self.listings)
+        if not surname.isalpha() and (not any(map(str.isalpha, surname)) or _PLACEHOLDER.fullmatch(surname)):
             self.skip(place, listing.name or number or "", f"it has no {'surname' if given else 'name'}")
-        elif number and self._is_repeated(listing, key):
+        elif number and self._holders.setdefault(number, index) != index and self._repeats(listing, key):
             self.skip(place, listing.name, "it repeats an earlier entry")
         else:
-            if _has_lost_letter(f"{given} {surname}"):
-                self.doubt(place, listing.name, "a letter of the name was lost; export as UTF-8 or Unicode")
-            self._keep(listing, key)
+            self.listings.append(listing)
+            self.keys.append(key)
+            self._count()
 
-    def add_regular(
-        self,
-        surnames: Sequence[str],
-        givens: Sequence[str],
-        numbers: Sequence[str],
-        departments: Sequence[str],
-        cities: Sequence[str],
-        keys: Sequence[str],
-    ) -> bool:
-        """As `add` for whole columns. Takes none, and returns False, if `add` would remark on any."""
+    def add_plain(self, *columns: Sequence[str]) -> bool:
+        """As `add` for whole columns: surnames, given names, numbers, departments, cities and keys.
+
+        It is twice as quick. It takes none, and returns False, if `add` would change or remark on any name.
+        """
+        surnames, givens, numbers, departments, cities, keys = columns
         digits = read_plain_numbers(numbers)
         if not digits or len(set(digits)) < len(digits) or not self._holders.keys().isdisjoint(digits):
             return False
-        try:
-            surnames = [each if _is_tidy(each) else self._surname(each) for each in surnames]
-            givens = list(map(self._given, givens))
-            places = list(map(self._text, departments)), list(map(self._text, cities))
-            keys = list(map(clean, keys)) if any(keys) else keys
-        except DirectoryError:
+        names = (*surnames, *givens)
+        odd = filterfalse(str.isalpha, names) if "".join(names).isascii() else filterfalse(_is_word, names)
+        if max(map(len, chain(*columns))) > limits.FIELD_CHARACTERS or any(map(is_service_word, surnames)):
             return False
-        if not all(map(_is_name, filterfalse(str.isalpha, surnames))) or not all(givens):
-            return False
-        if _has_lost_letter(" ".join(surnames + givens)):
-            return False
+        for name in odd:
+            is_example = len(self._accented) < EXAMPLES and not name.isascii()
+            if is_example or not _PLAIN_NAME.fullmatch(name) or split_title(clean(name)) != ("", name):
+                return False
         self._holders.update(zip(digits, count(len(self.listings))))
-        fields = zip(surnames, givens, digits, *places, *map(repeat, (False, *_REST, 0)), strict=False)
+        texts = [map(self._text, column) for column in (givens, departments, cities)]
+        fields = zip(surnames, texts[0], digits, *texts[1:], *map(repeat, (False, *_REST)), strict=False)
         self.listings += map(_new_listing, fields)
-        self.keys += keys
-        self._counted()
+        self.keys += map(clean, keys) if any(keys) else keys
+        self._count()
         return True
 
     def add_named(
         self,
         place: Place,
         name: str,
-        numbers: Iterable[str],
+        numbers: Sequence[Written],
         department: str = "",
         city: str = "",
         hidden: bool = False,
         key: str = "",
-        details: Mapping[str, Any] | None = None,
-        order: Order = Order.GIVEN_FIRST,
+        details: Details | None = None,
+        order: Order = Order.EITHER,
     ) -> None:
-        """As `add`, for a name in one piece."""
+        """As `add`, for a name in one piece, or the names of several people."""
+        details = details or {}
         try:
-            surname, given, extras = split_name(_repaired(name), order)
+            found = split_names(clean(name), order, details.get("service"))
         except DirectoryError as error:
             raise self.error(place, str(error)) from None
-        if extras and details:
-            extras = {**extras, **{name: value for name, value in details.items() if value}}
-        self.add(place, surname, given, numbers, department, city, hidden, key, extras or details)
+        if len(found) > 1:
+            self.doubt(place, name, f"it was read as {len(found)} people who share a number")
+        for surname, given, extras in found:
+            extras = {**extras, **{name: value for name, value in details.items() if value not in ("", [])}}
+            self.add(place, surname, given, numbers, department, city, hidden, key, extras)
 
-    def add_exact(self, place: Place, fields: Mapping[str, Any], key: str = "") -> None:
+    def add_exact(self, place: Place, fields: Details, key: str = "") -> None:
         """Take a listing of our own export, where nothing is to be guessed or tidied away."""
         try:
-            self._keep(Listing(**checked({"surname": "", **fields})), clean(key))
+            self.listings.append(Listing(**checked({"surname": "", **fields})))
+            self.keys.append(clean(key))
         except DirectoryError as error:
             raise self.error(place, str(error)) from None
+        self._count()
 
     def finish(self) -> None:
-        self._holders.clear()
-        self._sharers.clear()
-        for cached in (self._text, self._surname, self._given):
-            cached.cache_clear()
         if not self.listings:
             first = f" ({self.notes[0].place}: {self.notes[0].reason})" if self.notes else ""
             raise self.error(None, f"it is empty: no entry has a person's name{first}. Nothing was changed.")
+        if self.encoding:
+            names = ", ".join(self._accented)
+            advice = f", which gives {names}. If that is wrong, use --encoding" if names else ""
+            self.remarks.insert(0, f"Read as {self.encoding}{advice}.")
+        if guessed := self._guessed_services:
+            names = ", ".join(map(repr, guessed[:EXAMPLES]))
+            self.remarks.append(f"Took {len(guessed):,} for departments by their names, such as {names}.")
+        for number, sharers in Counter(each.number for each, _ in self._sharers).most_common(1):
+            if sharers > 1 and sharers + 1 > len(self.listings) / 2:
+                self.remarks.append(
+                    f"{sharers + 1:,} of the {len(self.listings):,} listings share the number {number}. "
+                    "If they have their own in another column, name it with --column number=HEADER."
+                )
+        if len(self.notes) == KEPT_NOTES:
+            self.remarks.append(f"Only the first {KEPT_NOTES:,} notes on single entries are kept.")
+        for index in (self._holders, self._sharers):
+            index.clear()
+        self._text.cache_clear()
 
-    def _first_number(self, place: Place, surname: str, given: str, numbers: Iterable[str]) -> str | None:
-        for text in numbers:
-            if text:
-                number, doubt = read_number(text)
-                if doubt:
-                    self.doubt(place, f"{given} {surname}", doubt)
-                if number:
-                    return number
-        return None
+    def _name(self, place: Place, surname: str, given: str, details: Details) -> tuple[str, str, Details]:
+        """A department's name made whole, or a person's without the title."""
+        whole = f"{given} {surname}".strip()
+        if _DAMAGED.search(whole):
+            self.doubt(place, whole, "a letter of the name is damaged; export it again, as UTF-8")
+        if len(self._accented) < EXAMPLES and not whole.isascii():
+            self._accented.append(whole)
+        service = details.get("service")
+        # Beside a given name, which could be anything, only a surname that no one bears will tell.
+        if service is None and (is_service_word(surname) if given else is_service(surname)):
+            self._guessed_services.append(whole)
+            service = True
+        if service:
+            return whole, "", {**details, "service": True}
+        (first, given), (second, bare) = split_title(given), split_title(surname)
+        title = details.get("title") or first or (second if bare else "")
+        return bare or surname, given, {**details, "title": title} if title else details
 
-    def _is_repeated(self, listing: Listing, key: str) -> bool:
-        first = self._holders.setdefault(listing.number or "", len(self.listings))
-        if first == len(self.listings):
-            return False
-        repeated = (listing, key) == (self.listings[first], self.keys[first]) or (
-            listing,
-            key,
-        ) in self._sharers
-        self._sharers.add((listing, key))
-        return repeated
+    def _with_details(self, place: Place, listing: Listing, details: Details) -> Listing:
+        values: dict[str, Any] = {}
+        for name, value in details.items():
+            if name in ("aliases", "nicknames"):
+                others = [each for each in dict.fromkeys(map(str.strip, value)) if each not in listing[:2]]
+                others = [each for each in others if any(map(str.isalpha, each))]
+                value = others[: limits.OTHER_NAMES]
+                if rest := others[limits.OTHER_NAMES :]:
+                    cause = f"{name} past the limit of {limits.OTHER_NAMES} were left out: {', '.join(rest)}"
+                    self.doubt(place, listing.name, cause)
+            if name.endswith("pronunciation") and value and not _PRONUNCIATION.fullmatch(value):
+                # Address books keep kana in the same fields.
+                self.doubt(place, listing.name, f"{value!r} is no respelling or IPA, and was left out")
+            elif value not in ("", []):
+                try:
+                    values |= checked({name: value})
+                except DirectoryError as error:
+                    self.doubt(place, listing.name, f"left out its {error}")
+        return listing._replace(**values) if values else listing
 
-    def _keep(self, listing: Listing, key: str) -> None:
-        self.listings.append(listing)
-        self.keys.append(key)
-        self._counted()
+    def _repeats(self, listing: Listing, key: str) -> bool:
+        first, entry = self._holders[listing.number or ""], (listing, key)
+        if entry == (self.listings[first], self.keys[first]) or entry in self._sharers:
+            return True
+        self._sharers.add(entry)
+        return False
 
-    def _counted(self) -> None:
+    def _count(self) -> None:
         entries = len(self.listings) + self.skipped
-        if entries >= self._reported + PROGRESS_ENTRIES:
-            self._reported = entries
-            self._progress("Reading", entries, 0)
         if entries > limits.ROWS:
             raise self.error(None, f"it has more than {limits.ROWS:,} entries, which is the limit.")
+        if entries >= self._next_count:
+            self._next_count = entries + PROGRESS_ENTRIES
+            self._progress("Reading", entries, 0)
 
 
-def split_list(text: str) -> list[str]:
-    """The names in a cell that may hold several."""
-    return re.split(r":::|[,;|]", text)[: limits.OTHER_NAMES] if text else []
-
-
-def _repaired(text: str) -> str:
-    """Clean, and mended of what other programs leave: "MÃ¼ller", "O&#039;Brien", colour codes, emoji."""
-    if _is_tidy(text):
-        return text
-    if not text.isascii() and len(text) <= limits.FIELD_CHARACTERS and _READ_AS_1252.search(text):
-        with suppress(UnicodeError):
-            text = b"".join(each.encode("latin-1" if each <= "\xff" else "cp1252") for each in text).decode()
-    return clean(_LEFTOVER.sub(_mended, text) if len(text) <= limits.FIELD_CHARACTERS else text)
-
-
-def _mended(leftover: re.Match[str]) -> str:
-    return unicodedata.normalize("NFKC", html.unescape(leftover["letter"] or ""))
-
-
-def _excerpt(text: str) -> str:
-    return clean(text[: limits.FIELD_CHARACTERS])
-
-
-def _is_tidy(name: str) -> bool:
+def _is_word(name: str) -> bool:
     return name.isalpha() and name.isascii() and len(name) <= limits.FIELD_CHARACTERS
 
 
-def _is_name(surname: str) -> bool:
-    return surname.isalpha() or (any(map(str.isalpha, surname)) and not _PLACEHOLDER.fullmatch(surname))
-
-
-def _has_lost_letter(name: str) -> bool:
-    """What an export in the wrong encoding leaves of an accent."""
-    return "?" in name or "\ufffd" in name
-
-
-def _with_details(listing: Listing, details: Mapping[str, Any]) -> Listing:
-    if details.keys() == {"weight"}:
-        return _new_listing((*listing[:_WEIGHT], details["weight"], *listing[_WEIGHT + 1 :]))
-    values = checked({name: value for name, value in details.items() if value not in ("", [], ())})
-    for name in ("surname_pronunciation", "given_pronunciation"):
-        if not _RESPELLING.fullmatch(values.get(name, "")):
-            values.pop(name, None)  # address books keep kana and sorting hints in the same fields
-    for name, own in (("aliases", listing.surname), ("nicknames", listing.given)):
-        others: Sequence[str] = values.get(name, ())
-        values[name] = tuple(other for other in others if other != own and any(map(str.isalpha, other)))
-    return listing._replace(**values)
+def split_list(text: str) -> list[str]:
+    """The items of a cell that may hold several."""
+    return re.split(r":::|[,;|\n]", text) if text else []

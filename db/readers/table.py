@@ -1,38 +1,41 @@
 """Turns the rows of a table into listings, whatever file they came from."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
-from namedial.db.errors import DirectoryError
-from namedial.db.numbers import Kind, kind_of
+from namedial.db.errors import DirectoryError, NoNames
+from namedial.db.fields import read_flag
+from namedial.db.numbers import Use, Written, use_of
+from namedial.db.readers import exported
+from namedial.db.readers.column_values import remark_on_columns, vetted
 from namedial.db.readers.columns import Column, Layout
-from namedial.db.readers.ldap_entry import is_disabled, is_person
-from namedial.db.readers.names import Order, given_in, surname_in
+from namedial.db.readers.ldap_entry import has_expired, is_disabled, is_person
+from namedial.db.readers.names import Order, given_in, is_title, surname_in
 from namedial.db.readers.reading import Reading, split_list
+from namedial.db.readers.services import is_service, marks_service
 from namedial.db.readers.voicemail import hides
 
 Row = list[str]
 
+_PLAIN_ROLES = {"surname", "given", "number", "department", "city", "key"}
 _BATCH_ROWS = 100
+_SAMPLE_ROWS = 1_000  # by which a column's values are judged
 
-_FLAGS = dict.fromkeys(
-    ("true", "yes", "y", "1", "x", "on", "wahr", "ja", "j", "ein", "enabled", "active"), True
-)
-_FLAGS |= dict.fromkeys(
-    ("false", "no", "n", "0", "off", "falsch", "nein", "aus", "disabled", "inactive"), False
-)
 _GONE = re.compile(
-    r"disabled|inactive|hidden|suspended|terminated|left|retired|deleted|inaktiv|deaktiviert|gesperrt|ausgeschieden"
+    r"disabled|inactive|hidden|suspended|terminated|left|retired|deleted|archived|blocked|former"
+    r"|expired|inaktiv|deaktiviert|gesperrt|ausgeschieden"
 )
-_SIMPLE_ROLES = {"surname", "given", "number", "department", "city", "key"}
-_HIDING_ROLES = ("hidden", "enabled", "status", "account_control", "mailbox_options")
-_DETAIL_ROLES = (
-    *("aliases", "nicknames", "surname_pronunciation", "given_pronunciation", "weight"),
-    *("announce", "public", "service"),
-)
+_HIDING: dict[str, Callable[[str], object]] = {
+    "hidden": read_flag,
+    "enabled": lambda cell: read_flag(cell) is False,
+    "status": lambda cell: _GONE.fullmatch(cell.strip().lower()),
+    "account_control": is_disabled,
+    "expiry": has_expired,
+    "mailbox_options": hides,
+}
 _CSVDE_TEXT = re.compile(r"X'((?:[0-9a-f]{2})+)'")
 _REMARK = re.compile(r"^(#|//|\*|-{2})|[\d:]|(\S+\s+){5}")
 _TOTAL = re.compile(
@@ -40,32 +43,49 @@ _TOTAL = re.compile(
 )
 
 
-def read_flag(text: str) -> bool | None:
-    """None for an empty cell."""
-    word = text.strip().lower()
-    if word not in _FLAGS and word.strip("-"):
-        raise DirectoryError(f"{text[:40]!r} is neither yes nor no.")
-    return _FLAGS.get(word)
-
-
 def no_header_error(rows: Sequence[Row], reading: Reading, by_hand: Sequence[str]) -> DirectoryError:
     widest = max(rows, key=lambda row: sum(map(bool, row)), default=[])
     if not any(cell.strip() for cell in widest):
         return reading.error(None, "the file is empty.")
     found = ", ".join(repr(cell[:30]) for cell in widest[:12] if cell)
-    if by_hand:
-        return reading.error(
-            None, f"no header row has a column of names and {', '.join(by_hand)}. Found {found}."
-        )
-    return reading.error(
-        None,
-        f"no column holds people's names: found {found}. Add a header row with Surname or Name, "
-        "or say which column it is, as in --column surname=HEADER or --column name=2.",
+    cause = (
+        f"no header row has a column of names and {', '.join(by_hand)}. Found {found}."
+        if by_hand
+        else f"no column holds people's names: found {found}. Add a header row with Surname or Name, "
+        "or say which column it is, as in --column surname=HEADER or --column name=2."
     )
+    error = NoNames(str(reading.error(None, cause)))
+    error.headers = tuple(cell.strip()[:80] for cell in widest)
+    return error
 
 
-class Table:
-    def __init__(self, layout: Layout, first_rows: Sequence[Row], reading: Reading) -> None:
+def read_table(
+    layout: Layout, rows: Iterator[tuple[int, Row]], reading: Reading, hidden_rows: Collection[int] = ()
+) -> int:
+    """`rows`: those below the header, with their numbers. Returns how many were not empty."""
+    reading.headers = [layout.title(index) for index in range(len(layout.header))]
+    if hidden_rows:
+        rows = _noting_hidden(rows, hidden_rows, max(layout.first("name"), layout.first("surname")), reading)
+    if exported.is_export(layout.header) and not any(each.by_hand for each in chain(*layout.roles.values())):
+        return exported.read_csv_rows(layout.header, rows, reading)
+    first = list(islice(rows, _SAMPLE_ROWS))
+    sample = [row for _, row in first]
+    layout = vetted(layout, sample)
+    remark_on_columns(layout, sample, reading)
+    return _Table(layout, sample, reading).read(chain(first, rows))
+
+
+def _noting_hidden(
+    rows: Iterable[tuple[int, Row]], hidden_rows: Collection[int], name: int, reading: Reading
+) -> Iterator[tuple[int, Row]]:
+    for place, row in rows:
+        if place in hidden_rows:
+            reading.doubt(place, row[name], "the row is hidden in the workbook, but was imported")
+        yield place, row
+
+
+class _Table:
+    def __init__(self, layout: Layout, sample: Sequence[Row], reading: Reading) -> None:
         self._layout, self._reading = layout, reading
         roles = layout.roles
         used = 1 + max(max(column.index, column.label or 0) for each in roles.values() for column in each)
@@ -73,96 +93,97 @@ class Table:
         # Rows get one empty cell more, which is what the index -1 of a missing column finds.
         self._padding = [""] * (self._width + 1)
         self._name = layout.first("name" if "name" in roles else "reversed_name")
-        self._surname = layout.first("surname")
-        self._given = layout.first("given")
-        self._order = self._find_order(first_rows[layout.start :])
-        self._numbers = _ranked(roles.get("number", ()))
-        self._cities = _ranked(roles.get("city", ()))
-        self._hiding = [(role, each.index) for role in _HIDING_ROLES for each in roles.get(role, ())]
-        self._details = [(role, layout.first(role)) for role in _DETAIL_ROLES if role in roles]
+        self._surname, self._given = layout.first("surname"), layout.first("given")
+        self._order = self._find_order(sample)
+        self._numbers = _numbers_in(roles.get("number", ()), roles.get("labelled", ()))
+        self._cities = roles.get("city", ())
+        self._hiding = [(read, each.index) for role, read in _HIDING.items() for each in roles.get(role, ())]
+        self._details = [(role, each.index) for role in _DETAILS for each in roles.get(role, ())]
         self._classes = layout.first("object_class")
-        self._plain = itemgetter(*map(layout.first, ("surname", "given", "department", "key")))
+        self._plain = itemgetter(*map(layout.first, ("surname", "given", "department", "city", "key")))
+        self._is_plain = roles.keys() <= _PLAIN_ROLES and all(
+            len(columns) == 1
+            and columns[0].label is None
+            and (role != "number" or columns[0].rank < Use.HOME)
+            for role, columns in roles.items()
+        )
         self._named_by = self._surname if self._surname >= 0 else self._name
-        labelled = any(column.label is not None for each in roles.values() for column in each)
-        self._is_simple = set(roles) <= _SIMPLE_ROLES and not labelled
         self._name_title = layout.title(self._named_by)
 
-    def read(self, rows: Iterable[tuple[int, Row]]) -> int:
-        """`rows`: those below the header, with their numbers. Returns how many were not empty."""
-        self._reading.remarks.append(f"Took the {self._layout.describe()}.")
-        if "number" not in self._layout.roles:
-            self._reading.remarks.append(
-                "No column holds telephone numbers. Name one with --column number=HEADER."
-            )
+    def read(self, rows: Iterator[tuple[int, Row]]) -> int:
         entries = 0
-        remaining = iter(rows)
-        while batch := list(islice(remaining, _BATCH_ROWS)):
-            if self._read_regular([row for _, row in batch]):
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            if self._is_plain and self._read_plain([row for _, row in batch]):
                 entries += len(batch)
                 continue
             for place, row in batch:
                 short = len(row) < self._width
                 row += self._padding[len(row) :] or [""]
-                if row.count("") < len(row) - 1 or self._is_entry(place, row):
-                    entries += self._read_row(place, row, short)
+                name = row[self._named_by].strip()
+                if (
+                    self._repeats_header(row)
+                    if name == self._name_title
+                    else not (name or "".join(row).strip())
+                ):
+                    continue
+                entries += 1
+                if self._is_entry(place, row, name, short):
+                    self._read_row(place, row)
         return entries
 
-    def _read_regular(self, rows: list[Row]) -> bool:
-        """A short cut, three times quicker, for rows of which none needs a second look. False: one does."""
-        if not self._is_simple or set(map(len, rows)) != {self._width}:
+    def _read_plain(self, rows: list[Row]) -> bool:
+        """A short cut, without which a million rows take a third longer. False: a row needs a second look."""
+        if set(map(len, rows)) != {self._width}:
             return False
         columns = [*zip(*rows, strict=True), ("",) * len(rows)]
-        surnames, givens, departments, keys = self._plain(columns)
-        if self._name_title in surnames or not all(givens):
-            return False
-        numbers, cities = self._numbers(columns)[0], self._cities(columns)[0]
-        if len(self._layout.roles.get("city", ())) > 1 and not all(map(str.strip, cities)):
-            return False
-        return self._reading.add_regular(surnames, givens, numbers, departments, cities, keys)
+        surnames, givens, *rest = self._plain(columns)
+        return self._reading.add_plain(surnames, givens, columns[self._layout.first("number")], *rest)
 
-    def _is_entry(self, place: int, row: Row) -> bool:
-        """For a row with one cell at most, which may be a heading, a footer or a comment."""
-        text = "".join(row).strip()
-        if self._width == 1 or not any(map(str.isalpha, text[:200])):
-            return bool(text)
-        if _REMARK.search(text[:200]):
-            self._reading.skip(place, text, "it is a remark, or its columns have another separator")
-            return False
-        if row[self._named_by] and "number" in self._layout.roles and not _TOTAL.fullmatch(text):
-            self._reading.doubt(place, text, "it has nothing but a name; if it is a heading, delete the row")
-        return True
-
-    def _read_row(self, place: int, row: Row, short: bool) -> bool:
-        name = row[self._named_by].strip()
-        if (not name and not "".join(row).strip()) or (
-            name == self._name_title and self._repeats_header(row)
-        ):
-            return False
-        if not row[self._given].strip() and _TOTAL.fullmatch(name):
+    def _is_entry(self, place: int, row: Row, name: str, short: bool) -> bool:
+        """A row may be a heading, a footer or a comment."""
+        _, given, department, city, _ = self._plain(row)
+        text = (
+            "".join(row).strip() if self._width > 1 and row.count("") >= len(row) - 1 else ""
+        )  # a lone cell
+        if not given.strip() and _TOTAL.fullmatch(name):
             self._reading.skip(place, name, "it is a row of totals")
             return False
+        if text and any(map(str.isalpha, text[:200])) and _REMARK.search(text[:200]):
+            self._reading.skip(place, text, "it is a remark, or its columns have another separator")
+            return False
+        if text and name and self._layout.has_numbers:
+            self._reading.doubt(place, text, "it has nothing but a name; if it is a heading, delete the row")
+        if (
+            short
+            and not self._has_number(row)
+            and re.fullmatch(r"[\d ()+/-]{3,}", department or city or given)
+        ):
+            raise self._reading.error(place, "a cell is missing, so the number stands in the wrong column.")
+        return True
+
+    def _read_row(self, place: int, row: Row) -> None:
         if self._classes >= 0:
             row = [_from_csvde(cell) for cell in row]
             if not is_person(row[self._classes].split(";")):
-                self._reading.skip(place, row[self._name] or name, "it is not a person")
-                return True
-        surname, given, department, key = self._plain(row)
-        city = next(filter(str.strip, self._cities(row)), "")
-        hidden = bool(self._hiding) and self._is_hidden(place, row)
+                self._reading.skip(place, row[self._name] or row[self._named_by], "it is not a person")
+                return
+        surname, given, department, city, key = self._plain(row)
+        if len(self._cities) > 1:
+            ranked = sorted((_use(each, row), each.index) for each in self._cities)
+            city = next(filter(str.strip, (row[index] for _, index in ranked)), "")
+        hidden = any([self._cell(place, row, *each) for each in self._hiding]) if self._hiding else False  # noqa: C419
         details = self._read_details(place, row) if self._details else None
-        numbers = self._numbers(row)
-        if short and not any(numbers) and re.fullmatch(r"[\d ()+/-]{3,}", department or city or given):
-            raise self._reading.error(place, "a cell is missing, so the number stands in the wrong column.")
+        numbers, whole = self._numbers(row), ""
         if self._name >= 0:
             surname, given = self._completed(surname.strip(), given.strip(), row[self._name].strip())
-        if self._name >= 0 and not surname.strip() and self._holds_whole_name(row[self._name], numbers):
-            whole = row[self._name]
+        if not surname.strip():
+            whole = self._whole_name(row, given, details)
+        if whole or (self._surname < 0 and not surname):
             self._reading.add_named(
                 place, whole, numbers, department, city, hidden, key, details, self._order
             )
         else:
             self._reading.add(place, surname, given, numbers, department, city, hidden, key, details)
-        return True
 
     def _completed(self, surname: str, given: str, name: str) -> tuple[str, str]:
         """Beside one part of the name, a column "Name" holds either the whole name or the other part."""
@@ -173,42 +194,42 @@ class Table:
             return surname, name if is_other_part else given_in(name, surname)
         return surname, given
 
-    def _holds_whole_name(self, name: str, numbers: Sequence[str]) -> bool:
-        # Exports list system accounts too, which have a name but neither a surname nor a telephone.
-        return self._surname < 0 or (len(name.split()) > 1 and any(numbers))
+    def _whole_name(self, row: Row, given: str, details: dict[str, Any] | None) -> str:
+        """For a row without a surname. Exports list system accounts too, which have no telephone either."""
+        name, given = row[self._name].strip(), given.strip()
+        if self._surname < 0 or (details and (details.get("service") or details.get("message"))):
+            return name or given or row[self._layout.first("department")]
+        if not self._has_number(row):
+            return ""
+        # A PBX keeps "Reception" or "Ida Quarmby" as a first name. A department's own line may have no name.
+        name = name or given or row[self._layout.first("department")].strip()
+        return name if " " in name or not given or is_service(name) or "pbx" in self._layout.roles else ""
+
+    def _has_number(self, row: Row) -> bool:
+        return any(text.strip() for _, text, _ in self._numbers(row))
 
     def _find_order(self, rows: Sequence[Row]) -> Order:
-        if "name" not in self._layout.roles:
+        if "reversed_name" in self._layout.roles and "name" not in self._layout.roles:
             return Order.SURNAME_FIRST
-        names = [row[self._name].split() for row in rows if len(row) > self._name and row[self._name].strip()]
+        names = [
+            row[self._name].split() for row in rows if 0 <= self._name < len(row) and row[self._name].strip()
+        ]
         single = sum(len(words) == 1 and "," not in words[0] for words in names)
-        statistics = "weight" in self._layout.roles and "number" not in self._layout.roles
+        statistics = "weight" in self._layout.roles and not self._layout.has_numbers
         if self._surname < 0 and (statistics or single > len(names) / 2):
             return Order.SURNAMES if statistics else Order.MOSTLY_SURNAMES
-        return Order.GIVEN_FIRST
+        sides = [" ".join(words).split(",") for words in names]
+        is_reversed = any(len(each) == 2 and min(len(side.split()) for side in each) == 1 for each in sides)
+        return Order.EITHER if is_reversed or all(len(each) > 1 for each in sides) else Order.GIVEN_FIRST
 
     def _repeats_header(self, row: Row) -> bool:
         """Or is its second tier. Given that the name is the header's, a number would make it an entry."""
         numbers = "".join(row[each.index] for each in self._layout.roles.get("number", ()))
         return self._width > 1 and not re.search(r"\d{2}", numbers)
 
-    def _is_hidden(self, place: int, row: Row) -> bool:
-        hidden = False
-        for role, index in self._hiding:
-            match role:
-                case "status":
-                    hidden |= bool(_GONE.fullmatch(row[index].strip().lower()))
-                case "mailbox_options":
-                    hidden |= hides(row[index])
-                case "account_control":
-                    hidden |= is_disabled(row[index])
-                case _:
-                    hidden |= self._flag(place, row, index) is (role == "hidden")
-        return hidden
-
-    def _flag(self, place: int, row: Row, index: int) -> bool | None:
+    def _cell(self, place: int, row: Row, read: Callable[[str], Any], index: int) -> Any:
         try:
-            return read_flag(row[index])
+            return read(row[index])
         except DirectoryError as error:
             advice = "Mend it, or leave the column out, as in --column hidden= or --column enabled=."
             raise self._reading.error(
@@ -218,48 +239,54 @@ class Table:
     def _read_details(self, place: int, row: Row) -> dict[str, Any]:
         details: dict[str, Any] = {}
         for role, index in self._details:
-            if not (text := row[index].strip()):
-                continue
-            if role in ("aliases", "nicknames"):
-                details[role] = split_list(text)
-            elif role == "weight":
-                if weight := _read_count(text):
-                    details[role] = weight
-                elif weight is None:
-                    self._reading.doubt(
-                        place, row[self._named_by], f"the count {text[:40]!r} is not a number"
-                    )
-            elif role.endswith("pronunciation"):
-                details[role] = text
-            elif (flag := self._flag(place, row, index)) is not None:
-                details[role] = flag
+            if row[index].strip() and (value := self._cell(place, row, _DETAILS[role], index)) is not None:
+                details.setdefault("service" if role == "kind" else role, value)
         return details
 
 
-def _ranked(columns: Sequence[Column]) -> Callable[[Any], Sequence[Any]]:
-    """A function that gives a row's cells in these columns, best first."""
-    if all(column.label is None for column in columns):
-        return itemgetter(*(column.index for column in columns), -1, -1)
+def _use(column: Column, row: Row) -> int:
+    return column.rank if column.label is None else use_of(row[column.label])
 
-    def by_label(row: Row) -> list[str]:
-        kinds = (
-            (each.rank if each.label is None else kind_of(row[each.label]), each.index) for each in columns
+
+def _numbers_in(main: Sequence[Column], others: Sequence[Column]) -> Callable[[Row], Sequence[Written]]:
+    """A function that gives a row's numbers, best first."""
+    columns = [(each, each in main) for each in (*main, *others)]
+    fixed = [(Use(each.rank), each.index, eligible) for each, eligible in columns]
+    if all(each.label is None for each, _ in columns):
+        return lambda row: [(use, row[index], eligible) for use, index, eligible in fixed]
+
+    def by_label(row: Row) -> list[Written]:
+        found = [(Use(_use(each, row)), row[each.index], eligible) for each, eligible in columns]
+        return sorted(
+            (each for each in found if each[0] != Use.NEVER), key=lambda each: (not each[2], each[0])
         )
-        return [row[index] for kind, index in sorted(kinds) if kind != Kind.NEVER]
 
     return by_label
 
 
-def _read_count(text: str) -> float | None:
+def _read_count(text: str) -> float | str | None:
+    """The text itself where it is no count, so that it is reported."""
+    text = text.strip()
     if text.isdecimal() and len(text) < 16:
-        return float(text)
+        return float(text) or None
     if re.fullmatch(r"[1-9]\d{0,2}(?:[.,'’\s]\d{3})+(?:[.,]\d\d?)?", text):
         text = re.sub(r"[.,'’\s](?=\d{3})", "", text)
     text = text.replace(",", ".")
-    return float(text) if re.fullmatch(r"\d{1,15}(?:\.\d+)?(?:[eE][-+]?\d\d?)?", text) else None
+    return (float(text) or None) if re.fullmatch(r"\d{1,15}(?:\.\d+)?(?:[eE][-+]?\d\d?)?", text) else text
 
 
 def _from_csvde(cell: str) -> str:
     """Windows' csvde writes text that is not ASCII as X'hex'."""
     match = _CSVDE_TEXT.fullmatch(cell)
     return bytes.fromhex(match[1]).decode(errors="replace") if match else cell
+
+
+_DETAILS: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("aliases", "nicknames", "hours"), split_list),
+    **dict.fromkeys(("announce", "public", "service"), read_flag),
+    **dict.fromkeys(("site", "surname_pronunciation", "given_pronunciation"), str.strip),
+    **dict.fromkeys(("message", "closed_number", "closed_message"), str.strip),
+    "title": lambda cell: cell.strip() if is_title(cell.strip()) else None,
+    "kind": marks_service,
+    "weight": _read_count,
+}

@@ -1,27 +1,35 @@
-"""vCard 2.1, 3.0 and 4.0."""
+"""vCard 2.1, 3.0 and 4.0.
 
+vobject unfolds and parses the lines. Its `readComponents` is not used: one bad byte in a field that we do not
+need loses the whole file, as the tests show.
+"""
+
+import io
 import quopri
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from vobject.base import ParseError, getLogicalLines, parseLine
+from vobject.icalendar import stringToTextValues
+
 from namedial.db import limits
 from namedial.db.fields import FIELDS
-from namedial.db.numbers import Kind, kind_of
+from namedial.db.numbers import Use, use_of
 from namedial.db.readers.exported import VCARD_PROPERTY, check_version, load_json
+from namedial.db.readers.names import is_title
 from namedial.db.readers.reading import Reading, split_list
-from namedial.db.readers.text import Text, unfolded
+from namedial.db.readers.services import is_service
+from namedial.db.readers.text import TOO_LONG, Text
 
-_NAME = re.compile(r"(?:([\w-]+)\.)?([\w-]+) *(?=[;:])")
-_PARAMETERS_AND_VALUE = re.compile(r'((?:[^:"]++|"[^"]*+")*+):(.*)', re.DOTALL)
-_PARAMETER = re.compile(r'(?:[^;"]++|"[^"]*+")++')
-_COMPONENT = re.compile(r"((?:[^;\\]++|\\.?)*+)(?:;|$)", re.DOTALL)
+_NAME = re.compile(r"\s*(?:[\w-]+\.)?([\w-]+)(?=[;:])")
 _WANTED = {
-    *("BEGIN", "END", "VERSION", "N", "FN", "TEL", "IMPP", "X-SIP", "ORG", "ADR", "UID", "NICKNAME", "KIND"),
+    *("BEGIN", "END", "N", "FN", "TEL", "IMPP", "X-SIP", "ORG", "ADR", "UID", "NICKNAME", "KIND", "CLASS"),
     *("X-ABLABEL", "X-ABSHOWAS", "X-ADDRESSBOOKSERVER-KIND", "X-MAIDENNAME", VCARD_PROPERTY),
     *("X-PHONETIC-LAST-NAME", "X-PHONETIC-FIRST-NAME"),
 }
+_LONGEST_LINE = 1 << 16  # of those that are wanted
 _UNRANKED = 101  # PREF runs from 1 to 100
 
 
@@ -31,11 +39,11 @@ class _Property(NamedTuple):
     value: str  # still escaped
 
     def text(self) -> str:
-        return _unescaped(self.value).strip()
+        return stringToTextValues(self.value, listSeparator=None)[0].strip()
 
-    def component(self, index: int) -> str:
-        components = [match[1] for match, _ in zip(_COMPONENT.finditer(self.value), range(8), strict=False)]
-        return components[index] if index < len(components) else ""
+    def component(self, index: int, comma: str = ",") -> str:
+        components = stringToTextValues(self.value, listSeparator=";", charList=";")
+        return comma.join(stringToTextValues(components[index])) if index < len(components) else ""
 
 
 _Card = defaultdict[str, list[_Property]]
@@ -49,40 +57,39 @@ def read_vcard(text: Text, reading: Reading) -> None:
 
 
 def _read_card(place: int, card: _Card, reading: Reading) -> None:
-    def first(name: str) -> _Property:
-        return card[name][0] if card[name] else _MISSING
+    def first(*names: str) -> _Property:
+        """Of a value in several scripts (ALTID), the one in Latin letters, which the line can say."""
+        found = [each for name in names for each in card[name]]
+        return min(found, key=lambda each: not re.search("[A-Za-z]", each.value), default=_MISSING)
 
-    # Commas part several given names, unless they are escaped.
-    surname, given = (_unescaped(re.sub(r"(?<!\\),", " ", first("N").component(at))) for at in (0, 1))
-    whole, company = first("FN").text(), _unescaped(first("ORG").component(0))
-    department = _unescaped(first("ORG").component(1))
-    city = next(filter(None, (_unescaped(each.component(3)) for each in _best_first(card, "ADR"))), "")
-    numbers = [each.text() for each in _best_first(card, "TEL")]
-    numbers += [each.text() for each in card["IMPP"] + card["X-SIP"] if each.text().lower().startswith("sip")]
+    surname, given, title = (first("N").component(at, comma=" ").strip() for at in (0, 1, 3))
+    whole, company, department = first("FN").text(), first("ORG").component(0), first("ORG").component(1)
+    city = next(filter(None, (each.component(3) for _, each in _best_first(card, "ADR"))), "")
+    numbers = [(use, each.text(), True) for use, each in _best_first(card, "TEL")]
+    addresses = (each.text() for each in card["IMPP"] + card["X-SIP"])
+    numbers += [(Use.OTHER, each, True) for each in addresses if each.lower().startswith("sip")]
     key = first("UID").text()[: limits.FIELD_CHARACTERS]
     if card[VCARD_PROPERTY]:
         fields = _own_fields(place, first(VCARD_PROPERTY), reading)
-        surname, given = (_unescaped(first("N").component(at)) for at in (0, 1))
         seen = {"surname": surname, "given": given, "department": department, "city": city}
-        reading.add_exact(place, fields | seen | {"number": next(iter(numbers), None)}, key)
+        reading.add_exact(place, {"number": numbers[0][1] if numbers else None} | fields | seen, key)
         return
-    kind = (
-        first("KIND").text() or first("X-ADDRESSBOOKSERVER-KIND").text() or first("X-ABSHOWAS").text()
-    ).lower()
+    kind = first("KIND", "X-ADDRESSBOOKSERVER-KIND", "X-ABSHOWAS").text().lower()
     details: dict[str, Any] = {
-        "nicknames": split_list(first("NICKNAME").text()),
+        "title": title if is_title(title) else "",
+        "nicknames": [name for each in card["NICKNAME"] for name in split_list(each.text())],
         "aliases": split_list(first("X-MAIDENNAME").text()),
         "surname_pronunciation": first("X-PHONETIC-LAST-NAME").text(),
         "given_pronunciation": first("X-PHONETIC-FIRST-NAME").text(),
     }
-    rest = (numbers, department, city, False, key)
+    rest = (numbers, department, city, first("CLASS").text().upper() in ("PRIVATE", "CONFIDENTIAL"), key)
     if kind == "group":
         reading.skip(place, whole, "it is a group, not a person")
-    elif surname.strip() and kind not in ("org", "company"):
+    elif surname and kind not in ("org", "company"):
         reading.add(place, surname, given, *rest, details)
     elif kind in ("org", "company", "location") or (company and whole in ("", company) and not given):
         reading.add(place, whole or company, "", *rest, details | {"service": True})
-    elif given and len((whole or given).split()) == 1:
+    elif given and " " not in (whole or given) and not is_service(given):
         reading.skip(place, given, "it has no surname")
     else:
         reading.add_named(place, whole or given, *rest, details)
@@ -96,37 +103,36 @@ def _own_fields(place: int, ours: _Property, reading: Reading) -> dict[str, Any]
     return {name: value for name, value in fields.items() if name in FIELDS}
 
 
-def _best_first(card: _Card, name: str) -> list[_Property]:
+def _best_first(card: _Card, name: str) -> list[tuple[Use, _Property]]:
     labels = {each.group: each.text() for each in card["X-ABLABEL"] if each.group}
 
-    def rank(each: _Property) -> tuple[Kind, int]:
+    def rank(each: _Property) -> tuple[Use, int]:
         types, preference = each.parameters.get("TYPE", "").lower(), each.parameters.get("PREF", "")
-        label = f"{types} {labels.get(each.group, '')}"[: limits.FIELD_CHARACTERS]
+        use = use_of(f"{types} {labels.get(each.group, '')}"[: limits.FIELD_CHARACTERS])
         if preference.isdecimal() and len(preference) < 4:
-            return kind_of(label), int(preference)
-        return kind_of(label), 1 if "pref" in types else _UNRANKED
+            return use, int(preference)
+        return use, 1 if "pref" in types else _UNRANKED
 
-    return [each for each in sorted(card[name], key=rank) if rank(each)[0] is not Kind.NEVER]
+    return [(use, each) for each in sorted(card[name], key=rank) if (use := rank(each)[0]) is not Use.NEVER]
 
 
 def _cards(text: Text, reading: Reading) -> Iterator[tuple[int, _Card]]:
     open_cards: list[tuple[int, _Card]] = []  # vCard 2.1 nests a card for an AGENT
-    agent_follows = old_folding = False
-    for place, pieces in unfolded(text, reading):
-        named = _NAME.match(pieces[0]) or _NAME.match(_joined(pieces, old_folding))
-        if not named:
-            continue  # an empty line, or base64 without an indent
-        name, is_agents, agent_follows = named[2].upper(), agent_follows, named[2].upper() == "AGENT"
+    agent_follows = False
+    for line, place in getLogicalLines(io.StringIO("".join(_lines(text))), allowQP=True):
+        if len(line) > limits.VALUE_CHARACTERS:
+            raise reading.error(place, TOO_LONG)
+        if not (named := _NAME.match(line)):
+            continue  # base64 without an indent
+        name, is_agents, agent_follows = named[1].upper(), agent_follows, named[1].upper() == "AGENT"
         if name not in _WANTED:
             continue
-        found = _parse(named[1] or "", _joined(pieces, old_folding)[named.end() :], place, reading)
         if name == "BEGIN":
             if (open_cards and not is_agents) or len(open_cards) >= limits.NESTING:
                 raise reading.error(
                     open_cards[-1][0], "this card has no END:VCARD, or cards are nested in it."
                 )
             open_cards.append((place, defaultdict(list)))
-            old_folding = False
         elif not open_cards:
             raise reading.error(place, f"{name} stands outside any card: BEGIN:VCARD is missing.")
         elif name == "END":
@@ -134,44 +140,40 @@ def _cards(text: Text, reading: Reading) -> Iterator[tuple[int, _Card]]:
             if not open_cards:
                 yield card
         else:
-            open_cards[-1][1][name].append(found)
+            open_cards[-1][1][name].append(_parse(line.lstrip(), text.encoding, place, reading))
             if len(open_cards[-1][1][name]) > limits.COLUMNS:
                 raise reading.error(place, f"a card may have {name} {limits.COLUMNS:,} times at most.")
-            old_folding |= name == "VERSION" and found.text() == "2.1"
     if open_cards:
         raise reading.error(open_cards[0][0], "this card has no END:VCARD: the file is cut off.")
 
 
-def _joined(pieces: list[str], old_folding: bool) -> str:
-    """vCard 2.1 folds at white space, which stays. Later versions add the indent, which goes."""
-    return pieces[0] + "".join(
-        piece if old_folding and piece[0] != "\0" else piece[1:] for piece in pieces[1:]
-    )
+def _lines(text: Text) -> Iterator[str]:
+    """vCard 2.1 folds at white space that belongs to the value, and vobject would drop it."""
+    is_old, before = False, ""
+    for line in text.lines():
+        is_old = line.strip().endswith("2.1") if line[:8].upper() == "VERSION:" else is_old
+        yield f" {line}" if is_old and line[0] in " \t" and not before.endswith("=\n") else line
+        before = line
 
 
-def _parse(group: str, rest: str, place: int, reading: Reading) -> _Property:
-    match = _PARAMETERS_AND_VALUE.fullmatch(rest)
-    if not match or len(match[1]) > limits.FIELD_CHARACTERS * 16:
-        raise reading.error(place, "this line is not of the form NAME;PARAMETERS:value.")
-    parameters: dict[str, str] = {}
-    for parameter in _PARAMETER.findall(match[1]):
-        key, _, value = parameter.partition("=") if "=" in parameter else ("TYPE", "", parameter)
-        key = key.strip().upper()
-        parameters[key] = f"{parameters.get(key, '')} {value.strip(chr(34))}".strip()
-    value = match[2]
-    if "QUOTED-PRINTABLE" in match[1].upper():
-        value = _from_quoted_printable(value, parameters.get("CHARSET", ""), place, reading)
-    return _Property(group.lower(), parameters, value)
-
-
-def _from_quoted_printable(value: str, charset: str, place: int, reading: Reading) -> str:
-    for attempt in [charset] if charset else ["utf-8", "cp1252"]:
+def _parse(line: str, encoding: str, place: int, reading: Reading) -> _Property:
+    if len(line) > _LONGEST_LINE:
+        raise reading.error(place, f"this line is too long: the limit is {_LONGEST_LINE:,} characters.")
+    try:
+        name, listed, value, group = parseLine(line)
+    except ParseError:
+        raise reading.error(place, "this line is not of the form NAME;PARAMETERS:value.") from None
+    parameters: dict[str, str] = defaultdict(str)
+    for key, *values in listed:
+        parameters[key.upper() if values else "TYPE"] += " ".join(values or [key]) + " "
+    parameters = {key: text.strip() for key, text in parameters.items()}
+    charset, quoted = parameters.get("CHARSET", ""), "QUOTED-PRINTABLE" in str(parameters).upper()
+    if quoted or (charset and not encoding.startswith("utf")):
         try:
-            return quopri.decodestring(value.encode(attempt)).decode(attempt)
+            raw = value.encode(charset or "utf-8" if encoding.startswith("utf") else encoding)
+            errors = "strict" if name.upper() in ("N", "FN", "TEL") and charset else "replace"
+            value = (quopri.decodestring(raw) if quoted else raw).decode(charset or "utf-8", errors)
         except (LookupError, ValueError):
-            continue
-    raise reading.error(place, f"the quoted-printable text is not valid {charset[:20] or 'text'}.")
-
-
-def _unescaped(value: str) -> str:
-    return re.sub(r"\\([\\,;:nN])", lambda match: "\n" if match[1] in "nN" else match[1], value)
+            form = "quoted-printable text" if quoted else "text"
+            raise reading.error(place, f"the {form} is not valid {charset[:20]}.") from None
+    return _Property((group or "").lower(), parameters, value)

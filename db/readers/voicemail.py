@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterator
 
 from namedial.db import limits
+from namedial.db.numbers import Use
 from namedial.db.readers.reading import Reading
 from namedial.db.readers.text import Text
 
 _SECTION = re.compile(r"\[([^\]]*)\]\s*(?:\((.*)\))?")
 _SETTING = re.compile(r"([^=]+)=>?(.*)")
 _COMMENT_MARK = re.compile(r"\\;|;--(?!-)|--;|;")
+_DIAL_PLAN = ("exten", "same", "conf")
 _NOT_CONTEXTS = ("general", "zonemessages")
 
 
@@ -28,6 +30,8 @@ def read_voicemail(text: Text, reading: Reading) -> None:
                 reading.doubt(place, "", f"{line} was not followed; import that file too")
         elif in_context and line:
             _read_line(place, line, reading)
+    if not reading.listings:
+        raise reading.error(None, "it holds no mailbox with a name. Is it Asterisk's voicemail.conf?")
 
 
 def _read_line(place: int, line: str, reading: Reading) -> None:
@@ -38,19 +42,29 @@ def _read_line(place: int, line: str, reading: Reading) -> None:
         )
         return
     mailbox, value = setting[1].strip(), setting[2]
-    if "@" in mailbox or ("," not in value and not mailbox.isdigit()):
-        return  # another address for a mailbox, or an option
+    if (
+        "@" in mailbox
+        or mailbox in _DIAL_PLAN
+        or not (mailbox[-1:].isdigit() or re.match(r"\s*-?\d*,", value))
+    ):
+        return  # another address for a mailbox, an option, or a line of another of Asterisk's files
     _, name, _, _, options = (*value.split(",", 4), "", "", "", "")[:5]
     if not name.strip():
         reading.skip(place, mailbox, "it has no name")
         return
     aliases = [alias.strip() for alias in re.findall(r"(?:^|\|)\s*alias\s*=([^|]*)", options, re.IGNORECASE)]
     details = {
-        "nicknames": [alias.split()[0] for alias in aliases[: limits.OTHER_NAMES] if alias],
-        "aliases": [alias.partition(" ")[2] for alias in aliases[: limits.OTHER_NAMES] if " " in alias],
+        "nicknames": [alias.split()[0] for alias in aliases if alias],
+        "aliases": [alias.partition(" ")[2] for alias in aliases if " " in alias],
     }
     # The whole value is searched, as people leave out the commas of an empty address.
-    reading.add_named(place, name, [mailbox], hidden=hides(value), details=details if aliases else None)
+    reading.add_named(
+        place,
+        name,
+        [(Use.BUSINESS, mailbox, True)],
+        hidden=hides(value),
+        details=details if aliases else None,
+    )
 
 
 def _without_comments(text: Text, reading: Reading) -> Iterator[tuple[int, str]]:

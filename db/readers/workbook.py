@@ -6,35 +6,41 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import openpyxl
 from openpyxl.utils import range_boundaries
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
-from namedial.db.readers import exported
 from namedial.db.readers.cell_format import shown
 from namedial.db.readers.columns import HEADER_ROWS, Layout, find_layout
 from namedial.db.readers.markup import MarkupError, walk
 from namedial.db.readers.reading import Reading, ReadOptions
-from namedial.db.readers.table import Row, Table, no_header_error
+from namedial.db.readers.table import Row, no_header_error, read_table
 
 SHEET_ROWS = 1 << 20  # Excel's own limit
 _TOO_LARGE = f"the sheet is too large: the limit is {SHEET_ROWS:,} rows and {limits.COLUMNS:,} columns."
 _MOST_PARTS = 10_000
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
-Merges = dict[int, list[tuple[int, int]]]  # a row -> the column and last row of each merge that begins in it
+_STRICT = "http://purl.oclc.org/ooxml/spreadsheetml/main"
+
+
+class _Marks(NamedTuple):
+    """What openpyxl leaves out when it streams a sheet."""
+
+    merges: dict[int, list[tuple[int, int]]]  # a row -> the column and last row of each that begins in it
+    hidden_rows: set[int]
 
 
 def read_workbook(data: bytes, reading: Reading, options: ReadOptions) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that we do not read
-            merges = _inspect(data, reading)
+            marks = _inspect(data, reading)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            _read_sheets(book, merges, reading, options)
+            _read_sheets(book, marks, reading, options)
     except DirectoryError:
         raise
     except Exception as error:  # openpyxl lets through whatever a damaged part happens to raise
@@ -44,8 +50,8 @@ def read_workbook(data: bytes, reading: Reading, options: ReadOptions) -> None:
         ) from error
 
 
-def _inspect(data: bytes, reading: Reading) -> dict[str, Merges]:
-    """Refuse a bomb before anything is built from it. On the way, find each sheet's merged cells."""
+def _inspect(data: bytes, reading: Reading) -> dict[str, _Marks]:
+    """Refuse a bomb before anything is built from it. On the way, find merged cells and hidden rows."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
         size = sum(part.file_size for part in parts)  # zipfile unpacks no more than is declared
@@ -60,30 +66,34 @@ def _inspect(data: bytes, reading: Reading) -> dict[str, Merges]:
                 f"and {limits.PACKING_RATIO} times the file's own size.",
             )
         names = [part.filename for part in parts if part.filename.endswith((".xml", ".rels"))]
-        return {name: _merges(archive, name, reading) for name in names}
+        return {name: _marks(archive, name, reading) for name in names}
 
 
-def _merges(archive: zipfile.ZipFile, name: str, reading: Reading) -> Merges:
-    merges: Merges = {}
+def _marks(archive: zipfile.ZipFile, name: str, reading: Reading) -> _Marks:
+    marks = _Marks({}, set())
 
     def opened(element: str, attributes: Mapping[str, str], line: int) -> None:
         if element.endswith("row") and float(attributes.get("r", 0)) > SHEET_ROWS:
             raise MarkupError(line, _TOO_LARGE)
+        if element.endswith("row") and attributes.get("hidden") in ("1", "true"):
+            marks.hidden_rows.add(int(attributes.get("r", 0)))
+        if element.endswith("workbook") and _STRICT in attributes.values():
+            raise reading.error(None, "this is a Strict Open XML workbook. Save it as Excel Workbook (xlsx).")
         if element.endswith("mergeCell"):
             column, top, _, bottom = range_boundaries(attributes["ref"])
-            merges.setdefault(top, []).append((column - 1, bottom))
+            marks.merges.setdefault(top, []).append((column - 1, bottom))
 
     try:
         with archive.open(name) as part:
             walk(part, opened)
     except MarkupError as error:
         raise reading.error(name, str(error)) from None
-    return merges
+    return marks
 
 
-def _read_sheets(book: Any, merges: Mapping[str, Merges], reading: Reading, options: ReadOptions) -> None:
+def _read_sheets(book: Any, marks: Mapping[str, _Marks], reading: Reading, options: ReadOptions) -> None:
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    if options.sheet is not None:
+    if options.sheet:
         sheets = [sheet for sheet in book.worksheets if sheet.title.casefold() == options.sheet.casefold()]
         if not sheets:
             raise reading.error(
@@ -92,18 +102,18 @@ def _read_sheets(book: Any, merges: Mapping[str, Merges], reading: Reading, opti
     tables: dict[str, tuple[Layout, list[Row], Iterator[Row]]] = {}
     seen: list[Row] = []
     for sheet in sheets:
-        rows = _rows(sheet, merges.get(sheet._worksheet_path, {}), reading)
+        rows = _rows(sheet, marks[sheet._worksheet_path], reading)
         first_rows = list(islice(rows, HEADER_ROWS * 2))
         seen += first_rows
         if layout := find_layout(first_rows[:HEADER_ROWS], options.columns):
             tables[sheet.title] = (layout, first_rows, rows)
-    tables = {title: table for title, table in tables.items() if "number" in table[0].roles} or tables
+    tables = {title: table for title, table in tables.items() if table[0].has_numbers} or tables
     if not tables:
         raise no_header_error(seen, reading, list(options.columns.values()))
     if len(book.sheetnames) > 1:
         titles = ", ".join(map(repr, tables))
         reading.remarks.append(f"Of {len(book.sheetnames)} sheets, read {titles}. --sheet chooses one.")
-    entries = 0
+    entries, reading.sheets = 0, book.sheetnames
     for title, (layout, first_rows, rest) in tables.items():
         reading.unit = f"sheet {title!r}, row" if len(book.sheetnames) > 1 else "row"
         width = max(
@@ -111,15 +121,12 @@ def _read_sheets(book: Any, merges: Mapping[str, Merges], reading: Reading, opti
         )
         below = islice(enumerate(chain(first_rows, rest), 1), layout.start, None)
         full = ((place, row + [""] * (width - len(row))) for place, row in below if row)
-        if exported.is_export(layout.header) and not options.columns:
-            entries += exported.read_csv_rows(layout.header, full, reading)
-        else:
-            entries += Table(layout, first_rows, reading).read(full)
+        entries += read_table(layout, full, reading, marks[book[title]._worksheet_path].hidden_rows)
     if not entries:
         raise reading.error(None, "it has a header row and no entries below it.")
 
 
-def _rows(sheet: Any, merges: Merges, reading: Reading) -> Iterator[Row]:
+def _rows(sheet: Any, marks: _Marks, reading: Reading) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare them wrongly
     spans: dict[
         int, tuple[str, int]
@@ -134,7 +141,9 @@ def _rows(sheet: Any, merges: Merges, reading: Reading) -> Iterator[Row]:
         for column, (text, _) in spans.items() if row else ():
             row += [""] * (column + 1 - len(row))
             row[column] = text
-        spans |= {column: (row[column], last) for column, last in merges.get(place, ()) if column < len(row)}
+        spans |= {
+            column: (row[column], last) for column, last in marks.merges.get(place, ()) if column < len(row)
+        }
         yield row
 
 

@@ -10,7 +10,7 @@ from namedial.db.files import DEMO, read_directory, read_names
 def test_every_sample_gives_its_expected_result(shared):
     folder = shared / "directories"
     samples = [path for path in folder.iterdir() if path.with_suffix(".expected.json").exists()]
-    assert len(samples) >= 23
+    assert len(samples) >= 36
     for sample in samples:
         expected = json.loads(sample.with_suffix(".expected.json").read_text(encoding="utf-8"))
         if "refuse" in expected:

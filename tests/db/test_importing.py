@@ -8,6 +8,7 @@ from namedial.db import importing
 from namedial.db.errors import DirectoryError
 from namedial.db.importing import NeedsForce
 from namedial.db.listing import Listing
+from namedial.db.readers.reading import ReadOptions
 from namedial.db.search import search
 from namedial.db.store import Store
 
@@ -52,12 +53,12 @@ def test_a_dry_run_reports_the_same_and_changes_nothing(store, load):
 
 def test_identities_follow_people_not_rows_or_numbers(store, load):
     load(*STAFF)
-    load("Schmidt,Eva,8,Sales", "Schmidt,Eva,7,Legal", "Wu,Mei,1,IT", "Meyer,Kai,5,IT", "Ng,Al,2,IT")
+    load("Schmidt,Eva,8,Sales", "Schmidt,Eva,7,Legal", "Wu,Mei,1,IT", "Yu-Meyer,Kai,5,IT", "Ng,Al,2,IT")
     assert ids(store) == {
         "Mei Wu 1": 2,
         "Eva Schmidt 7": 3,
         "Eva Schmidt 8": 4,
-        "Kai Meyer 5": 5,
+        "Kai Yu-Meyer 5": 5,
         "Al Ng 2": 6,
     }
 
@@ -100,7 +101,7 @@ def test_a_new_surname_drops_the_sound_of_the_old_one_and_says_so(store, load):
     load(*STAFF)
     store.edit(5, surname_pronunciation="YOO", given_pronunciation="KY")
     store.edit(3, surname_pronunciation="SHMIT")
-    report = load(*STAFF[:2], "Schmitt,Eva,3,Legal", STAFF[3], "Meyer,Kai,5,IT")
+    report = load(*STAFF[:2], "Schmitt,Eva,3,Legal", STAFF[3], "Yu-Meyer,Kai,5,IT")
     assert store.get(3).surname_pronunciation == "SHMIT"
     assert (store.get(5).surname_pronunciation, store.get(5).given_pronunciation) == ("", "KY")
     assert "surname pronunciation" in report.notes[0].reason
@@ -122,10 +123,77 @@ def test_removing_more_than_a_fifth_or_every_number_needs_force(store, load):
     with pytest.raises(NeedsForce, match="2 of the 5") as refusal:
         load(*STAFF[:3])
     assert len(refusal.value.report.removed) == 2
-    with pytest.raises(NeedsForce, match="without a number"):
+    with pytest.raises(NeedsForce, match="without their number"):
         load(*STAFF, header="Surname,Given name,Poste,Department")
     assert store.snapshot() == before
     assert len(load(*STAFF[:3], force=True).removed) == 2
+
+
+@pytest.mark.parametrize(
+    ("newcomer", "is_same"),
+    [
+        ("Goldstein,David", False),
+        ("Underwood,Diane", False),
+        ("Underwod,David", True),
+        ("Underwood,D.", True),
+        ("Underwood-Li,David", True),
+    ],
+)
+def test_a_newcomer_on_a_leavers_extension_inherits_nothing(store, load, newcomer, is_same):
+    load("Underwood,David,6,IT", *STAFF)
+    store.edit(1, hidden=True, aliases=["Woody"])
+    report = load(f"{newcomer},6,IT", *STAFF)
+    (now,) = search(store, "6").items
+    assert (now.id == 1, now.hidden, bool(now.aliases)) == (is_same,) * 3
+    assert ("none of their edits" in str(report.notes)) == (newcomer == "Goldstein,David")
+
+
+def test_a_change_that_an_edit_overrides_is_reported_once(store, load):
+    load(*STAFF)
+    store.edit(1, number="77")
+    (note,) = load("Li,Bo,9,IT", *STAFF[1:]).notes
+    assert note.reason == "the source's number is now 9, but the edit made here stays: 77"
+    assert load("Li,Bo,9,IT", *STAFF[1:]).notes == []
+
+
+def test_a_copy_under_another_name_is_caught_before_it_reveals_anyone(store, load):
+    load(*STAFF)
+    store.edit(1, hidden=True)
+    with pytest.raises(NeedsForce, match=r"--source 'staff\.csv'") as refusal:
+        load(*STAFF[:4], "Ng,Al,6,IT", name="staff (1).csv")
+    assert (refusal.value.other_source, store.count(), len(store.sources())) == ("staff.csv", 5, 1)
+    assert "hidden as listing 1" in refusal.value.report.notes[0].reason
+    assert len(load(*STAFF, name="staff (1).csv", force=True).added) == 5
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "loss"),
+    [("Site", "North", "site"), ("Mobile", "0171", "mobile number"), ("Hidden", "yes", "hidden flag")],
+)
+def test_emptying_a_field_in_over_a_fifth_needs_force(load, column, cell, loss):
+    def filled(count):
+        rows = (f"{row},{cell if at < count else ''}" for at, row in enumerate(STAFF))
+        return load(*rows, header=f"Surname,Given name,Phone,Department,{column}")
+
+    filled(3)
+    assert len(filled(2).changed) == 1
+    with pytest.raises(NeedsForce, match=f"2 of the 5 .* without their {loss}"):
+        filled(0)
+
+
+def test_a_source_remembers_its_columns_and_encoding_until_told_to_forget(store, tmp_path):
+    def load(encoding, header="Nom,Poste,Lieu", **options):
+        (tmp_path / "staff.csv").write_bytes(f"{header}\nErdős,1,Győr".encode(encoding))
+        return importing.import_file(store, tmp_path / "staff.csv", **options)
+
+    load("cp1250", options=ReadOptions({"surname": "Nom", "city": "Lieu"}, "cp1250"))
+    load("cp1250", options=ReadOptions({"number": "Poste"}))
+    assert (load("utf-8").unchanged, load("cp1250").unchanged) == (1, 1)
+    assert store.get(1)[:5] == ("Erdős", "", "1", "", "Győr")
+    with pytest.raises(DirectoryError, match=r"remembers: surname from 'Nom'.*--afresh"):
+        load("utf-8", "Surname,Phone,City")
+    assert load("utf-8", "Surname,Phone,City", afresh=True).unchanged == 1
+    assert load("utf-8", "Surname,Phone,City").columns["city"] == "City"
 
 
 def test_a_fault_in_the_last_row_changes_nothing(store, load):

@@ -1,3 +1,6 @@
+import io
+
+import ldif
 import pytest
 
 PERSON = "dn: uid=bo,dc=example\nobjectClass: inetOrgPerson\nsn: Li\ngivenName: Bo\ntelephoneNumber: 1\n"
@@ -26,6 +29,9 @@ def test_each_exporter_gives_the_same_listing(people, text):
         ("userAccountControl: 66050", True),
         ("userAccountControl: 544", False),
         ("msExchHideFromAddressLists: TRUE", True),
+        ("accountExpires: 132223104000000000", True),
+        ("accountExpires: 441481536000000000", False),
+        ("shadowExpire: 1", True),
         ("nsAccountLock: true", True),
         ("pwdAccountLockedTime: 000001010000Z", True),
         ("pwdAccountLockedTime: 20310101120000Z", False),
@@ -48,3 +54,13 @@ def test_a_disabled_account_is_hidden(read, line, hidden):
 )
 def test_an_incomplete_or_damaged_export_is_refused(refusal, rest, cause):
     assert cause in refusal(PERSON + rest)
+
+
+def test_why_the_ldif_package_is_not_used():
+    def parsed(text, strict):
+        return list(ldif.LDIFParser(io.BytesIO(text.encode()), strict=strict).parse())
+
+    for sound in (f"{PERSON}\nsearch: 2\nresult: 0 Success\n", "dn: cn=Li, Bo,mail=bo@example.com\nsn: Li\n"):
+        with pytest.raises(ValueError, match=r"dn:|distinguished name"):
+            parsed(sound, strict=True)
+    assert "Size limit" not in str(parsed(f"{PERSON}\nresult: 4 Size limit exceeded\n", strict=False))

@@ -1,6 +1,11 @@
 import pytest
 
-from namedial.db.readers.names import Order, split_name
+from namedial.db.readers.names import Order, split_names
+
+
+def split_name(name, order=Order.EITHER):
+    (only,) = split_names(name, order)
+    return only
 
 
 @pytest.mark.parametrize(
@@ -40,3 +45,73 @@ def test_the_column_decides_what_has_no_comma():
     assert split_name("De Luca", Order.MOSTLY_SURNAMES)[:2] == ("De Luca", "")
     assert split_name("Anna Meyer", Order.MOSTLY_SURNAMES)[:2] == ("Meyer", "Anna")
     assert split_name("García Molina", Order.SURNAMES)[:2] == ("García Molina", "")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(
+            "Medical Records",
+            "Front Desk",
+            "Children's Ward",
+            "East Wing",
+            "Lost and Found",
+            "OB/GYN",
+            "Room 214",
+        ),
+        *(
+            "Pharmacy (Outpatient)",
+            "Dr. Meyer's Office",
+            "Radiation Oncology",
+            "Dept. of Peds.",
+            "Human Resources",
+        ),
+        *("Innere Medizin", "Zentrale Notaufnahme", "Technischer Dienst", "Personalabteilung", "Mother/Baby"),
+    ],
+)
+def test_a_department_among_people_keeps_its_whole_name(read, name):
+    department, person = read(f"Name,Phone\n{name},1\nHelen Ward,2\n").listings
+    assert (department.surname, department.given, department.service) == (name, "", True)
+    assert (person.surname, person.given, person.service) == ("Ward", "Helen", False)
+
+
+@pytest.mark.parametrize(
+    "name", ["Mae West", "Tom Hall", "Doris Day", "Al O'Shea", "Jo Li (Pharmacy)", "Jo Li - ICU"]
+)
+def test_a_person_named_like_a_place_stays_a_person(read, name):
+    (listing,) = read(f"Name,Phone\n{name},1\n").listings
+    assert (listing.name.split(), listing.service) == (name.split()[:2], False)
+
+
+@pytest.mark.parametrize(
+    ("cell", "names"),
+    [
+        ("Ida Quarmby / Max Tolley", ["Ida Quarmby", "Max Tolley"]),
+        ("Dr. Ida Quarmby and Max Tolley", ["Ida Quarmby", "Max Tolley"]),
+        ("Ida & Max Tolley", ["Ida Tolley", "Max Tolley"]),
+        ("Quarmby, Ida; Tolley, Max", ["Ida Quarmby", "Max Tolley"]),
+        ("Ida Quarmby, Max Tolley, Oda Lind", ["Ida Quarmby", "Max Tolley", "Oda Lind"]),
+        ("García Márquez, José Luis", ["José Luis García Márquez"]),
+    ],
+)
+def test_people_who_share_a_cell_are_listed_each(read, cell, names):
+    reading = read(f'Name,Phone\n"{cell}",310\n"Li, Bo",311\n')
+    assert [each.name for each in reading.listings if each.number == "310"] == names
+    assert len(reading.notes) == (len(names) > 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "title"),
+    [
+        ("Name,Phone\nProf. Dr. Eva Li,1", "Prof. Dr."),
+        ('Name,Phone\n"Li, Dr. Eva",1', "Dr."),
+        ("Surname,Given\nLi,Dr. med. Eva", "Dr. med."),
+        ("Title,Surname,Given\nDr,Li,Eva", "Dr"),
+        ("Anrede,Titel,Nachname,Vorname\nFrau,Dr.,Li,Eva", "Dr."),
+        ("Title,Surname,Given\nHead of Sales,Li,Eva", ""),
+        ("BEGIN:VCARD\nN:Li;Eva;;Dr.;\nTITLE:Surgeon\nEND:VCARD", "Dr."),
+        ("dn: cn=x\nsn: Li\ngivenName: Eva\ntitle: Surgeon\npersonalTitle: Dr.", "Dr."),
+    ],
+)
+def test_a_title_is_kept_apart_from_the_name(read, text, title):
+    assert [(each.title, each.name) for each in read(text).listings] == [(title, "Eva Li")]

@@ -78,3 +78,53 @@ def test_the_declared_encoding_of_xml_is_used(people):
 )
 def test_xml_that_is_a_bomb_damaged_or_without_users_is_refused(refusal, text, cause):
     assert cause in refusal(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[office]\nexten => 300,1,Answer()\n",
+        "[301]\ntype=endpoint\nallow=ulaw,alaw\n",
+        "[desk]\nmember => SIP/1,0,Bo Li\n",
+    ],
+)
+def test_asterisks_other_files_are_refused(refusal, text):
+    assert "no mailbox" in refusal(text, "extensions.conf")
+
+
+@pytest.mark.parametrize(
+    ("entry", "labelled"),
+    [
+        (
+            "<Title>Staff</Title><DirectoryEntry><Name>Li, Bo</Name>"
+            "<Telephone>301</Telephone></DirectoryEntry>",
+            {},
+        ),
+        (
+            "<DirectoryEntry><Name><![CDATA[Bo Li]]></Name>"
+            "<Telephone>301</Telephone><Telephone>302</Telephone></DirectoryEntry>",
+            {"other": "302"},
+        ),
+        ('<Menu Name="IT"><Unit Name="Bo Li" Phone1="301" Phone2="" default_photo="Resource:"/></Menu>', {}),
+        (
+            '<contact display_name="Bo Li" mobile_number="0171" office_number="301" line="0"/>',
+            {"mobile": "0171"},
+        ),
+        (
+            "<pbgroup><id>1</id><name>All</name></pbgroup><Contact><LastName>Li</LastName><FirstName>Bo</FirstName>"
+            '<Phone type="Cell"><phonenumber>0171</phonenumber><accountindex>1</accountindex></Phone>'
+            '<Phone type="Work"><phonenumber>301</phonenumber></Phone></Contact>',
+            {"mobile": "0171"},
+        ),
+        ("<item_list><item><ln>Li</ln><fn>Bo</fn><ct>301</ct><sd>1</sd></item></item_list>", {}),
+        (
+            "<contact><person><realName>Bo Li</realName></person><telephony>"
+            '<number type="fax_work">9</number><number type="work">301</number></telephony></contact>',
+            {},
+        ),
+    ],
+    ids=["cisco", "yealink", "yealink remote", "yealink local", "grandstream", "polycom", "fritz"],
+)
+def test_a_desk_phones_book_is_read(read, entry, labelled):
+    (listing,) = read(f'<?xml version="1.0"?>\n<Book>{entry}</Book>').listings
+    assert (listing[:3], dict(listing.numbers)) == (("Li", "Bo", "301"), labelled)

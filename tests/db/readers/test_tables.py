@@ -1,6 +1,6 @@
 import pytest
 
-from namedial.db.readers.table import Table
+from namedial.db.readers.reading import Reading
 
 ANNA = [("Meyer", "Anna", "0201")]
 
@@ -28,7 +28,7 @@ ANNA = [("Meyer", "Anna", "0201")]
         "Name,Number\nAnna Meyer,0201\n",
         "Name,Phone 1 - Type,Phone 1 - Value,Phone 2 - Type,Phone 2 - Value\nAnna Meyer,Pager,1,Home,0201\n",
         "userPrincipalName,displayName,surname,givenName,mobilePhone,telephoneNumber\na@b,x,Meyer,Anna,1,0201\n",
-        "Surname,Given,Phone\n<b>Meyer</b>&nbsp;,Ａnna\0 \U0001f600,0201\n",
+        "Surname,Given,Phone\nMeyer\xa0,Anna\0,0201\n",
         'Surname,Given,Phone,Notes\nMeyer,Anna,0201,"see\n[default]\n1 => 2,3"\n',
     ],
 )
@@ -36,10 +36,10 @@ def test_a_table_as_people_keep_it_gives_the_same_listing(people, text):
     assert people(text) == ANNA
 
 
-def test_what_other_programs_did_to_a_name_is_undone_or_reported(read):
+def test_a_damaged_name_is_reported_and_left_as_it_is(read):
     reading = read("Surname,Phone\nMÃ¼ller,1\nO&#039;Brien,2\nKo\u0308hler,3\nM?ller,4\n")
-    assert [each.surname for each in reading.listings] == ["Müller", "O'Brien", "Köhler", "M?ller"]
-    assert [(note.place, note.skipped) for note in reading.notes] == [("row 5", False)]
+    assert [each.surname for each in reading.listings] == ["MÃ¼ller", "O&#039;Brien", "Köhler", "M?ller"]
+    assert [note.place for note in reading.notes if not note.skipped] == ["row 2", "row 3", "row 5"]
 
 
 def test_skipped_rows_are_reported_with_their_row_and_reason(read):
@@ -80,6 +80,14 @@ def test_a_row_that_would_be_misread_stops_the_import(refusal, rows, cause):
         ("accountEnabled", "", "False"),
         ("userAccountControl", "66048", "66050"),
         ("Status", "on leave", "Inactive"),
+        ("Status [READ ONLY]", "Active", "Archived"),
+        ("DontShowExtInPHBK", "0", "1"),
+        ("Block sign in (Yes/No) [accountEnabled] Required", "No", "Yes"),
+        ("showInAddressList", "", "False"),
+        ("includeInGlobalAddressList", "True", "False"),
+        ("Private", "False", "True"),
+        ("accountExpires", "9223372036854775807", "132223104000000000"),
+        ("AccountExpirationDate", "1/2/2999 12:00:00 AM", "31.12.2019 00:00:00"),
         ("voicemail_options", "hidefromdir=no", "attach=no|hidefromdir=yes"),
     ],
 )
@@ -127,6 +135,127 @@ def test_a_mapping_that_fits_nothing_is_refused(refusal):
 
 
 @pytest.mark.parametrize(
+    ("columns", "cells", "number", "labelled"),
+    [
+        # 3CX 18 and 20, and its contacts
+        (
+            "Number,MobileNumber,AuthID,TurnOffMyPhone,PushExtension,DID",
+            "301,0171,u,0,1,0309",
+            "301",
+            {"mobile": "0171", "desk": "0309"},
+        ),
+        ("Number,MobileNumber,OutboundCallerID,DID,HotDesk", "301,,0300,,1", "301", {}),
+        (
+            "Mobile,Home,Business,Business2,BusinessFax",
+            "0171,0302,0303,0304,0305",
+            "0303",
+            {"mobile": "0171", "home": "0302", "desk": "0304"},
+        ),
+        # Google Workspace and GAM
+        (
+            "Recovery Phone [MUST BE IN THE E.164 FORMAT],Work Phone,2sv Enrolled [READ ONLY]",
+            "+1555,,True",
+            None,
+            {},
+        ),
+        (
+            "recoveryPhone,phones.0.type,phones.0.value,phones.1.type,phones.1.value",
+            "+1555,mobile,0171,work,301",
+            "301",
+            {"mobile": "0171"},
+        ),
+        # Entra, its bulk template, and Graph
+        (
+            "telephoneNumber,mobile,authenticationPhoneNumber,authenticationAlternativePhoneNumber",
+            ",,+1555,+1556",
+            None,
+            {},
+        ),
+        ("Office phone [telephoneNumber],Mobile phone [mobile]", "301,0171", "301", {"mobile": "0171"}),
+        ("businessPhones,mobilePhone", '"[""+1 425 555 0109""]",', "+14255550109", {}),
+        # Kept by hand
+        (
+            "Emergency Contact Phone,Phone (next of kin),Extension Attribute 1,Phone Asset Tag",
+            "11,12,13,14",
+            None,
+            {},
+        ),
+        (
+            "Personal Mobile,Work Mobile,Bleep,Mobile 2",
+            "0172,0171,77,0173",
+            "0171",
+            {"home": "0172", "pager": "77", "mobile": "0173"},
+        ),
+        ("Pager", "77", None, {"pager": "77"}),
+        ("Number,Mobile", "301,0171", "301", {"mobile": "0171"}),
+        ("Phone,Mobile", "301,4.4E+11", "301", {}),
+        ("Phone 1 - Label,Phone 1 - Value", "Work,301 ::: 302", "301", {"desk": "302"}),
+    ],
+)
+def test_each_number_gets_its_label_and_private_ones_are_not_kept(read, columns, cells, number, labelled):
+    (listing,) = read(f"FirstName,LastName,{columns}\nIda,Quarmby,{cells}\n").listings
+    assert (listing.number, dict(listing.numbers)) == (number, labelled)
+
+
+@pytest.mark.parametrize("cells", [("0", "1"), ("yes", "no"), ("Yealink", "Snom phone")])
+def test_a_column_whose_values_are_no_numbers_is_not_the_number(read, cells):
+    reading = read("Surname,Desk Phone,Number\nLi,{},301\nWu,{},302\n".format(*cells))
+    assert [each.number for each in reading.listings] == ["301", "302"]
+    assert "Ignored the columns 'Desk Phone'." in reading.remarks
+
+
+def test_numbers_mapped_by_hand_leave_the_others_labelled(read):
+    text = "Surname,Poste,Phone,Portable,Pager\nLi,301,0301,0171,77\nWu,,0302,,\n"
+    listings = read(text, columns={"number": "Poste", "mobile": "Portable", "pager": ""}).listings
+    assert [(each.number, dict(each.numbers)) for each in listings] == [
+        ("301", {"mobile": "0171", "other": "0301"}),
+        (None, {"other": "0302"}),
+    ]
+
+
+def test_the_report_names_a_shared_number_a_home_number_and_a_likely_hiding_flag(read):
+    rows = "Li,100,,n,7\nWu,100,,y,8\nYu,100,,n,9\nNg,,0302,n,9\n"
+    reading = read(f"Surname,Phone,Home Phone,Keep private?,Floor\n{rows}")
+    report = "\n".join(reading.remarks)
+    assert "3 of the 4 listings share the number 100" in report
+    assert "Ignored the columns 'Keep private?', 'Floor'" in report
+    assert "to be hidden: 'Keep private?'. " in report
+    assert [(note.name, note.reason[:23]) for note in reading.notes] == [("Ng", "its home number is used")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,Type,Phone\nRose Garden,Department,1\nAl Service,Person,2",
+        "First Name,Last Name,Is service,Phone\nRose,Garden,yes,1\nAl,Service,no,2",
+    ],
+)
+def test_a_column_that_marks_departments_overrules_the_names(read, text):
+    assert [(*each[:2], each.service) for each in read(text).listings] == [
+        ("Rose Garden", "", True),
+        ("Service", "Al", False),
+    ]
+
+
+def test_a_site_hours_and_messages_are_kept_and_bad_ones_reported(read):
+    header = "Name,Campus,Phone,Opening hours,After hours number,Message"
+    rows = "Pharmacy,North,1,Mon - Fri 8:00-17:00; sat 09:00-12:00,2,\nVisits,,,,,2-6\nLab,,3,9:00,,"
+    reading = read(f"{header}\n{rows}")
+    pharmacy, visiting, lab = reading.listings
+    assert (pharmacy.site, pharmacy.closed_number) == ("North", "2")
+    assert pharmacy.hours == ("mon-fri 8:00-17:00", "sat 09:00-12:00")
+    assert (visiting.kind, visiting.message, lab.hours) == ("message", "2-6", ())
+    assert [note.name for note in reading.notes] == ["Lab"]
+
+
+def test_an_alias_past_the_limit_is_reported(read):
+    aliases = [f"Name{letter}" for letter in "abcdefghijklmnopqrstu"]
+    reading = read(f"Surname,Aliases\nLi,{';'.join(aliases)}\n")
+    assert reading.listings[0].aliases == tuple(aliases[:20])
+    assert "Nameu" in reading.notes[0].reason
+
+
+@pytest.mark.parametrize(
     "odd",
     [
         *(
@@ -145,12 +274,23 @@ def test_a_mapping_that_fits_nothing_is_refused(refusal):
             "#N/A,Bo,9,",
             "Li,Bo,1000,IT",
         ),
+        *(
+            "Records,Medical,9,",
+            "Ko\u0308hler,Bo,9,",
+            "Müller,Jörg,9,",
+            "PÃªche,Bo,9,",
+            "Li III,Dr Bo,9,",
+            "de Li,Bo,9,",
+        ),
     ],
 )
-def test_the_short_cut_for_regular_rows_changes_nothing(read, monkeypatch, odd):
-    rows = [f"Li,Bo,{1000 + at},IT" for at in range(250)]
-    text = "\n".join(["Surname,Given,Phone,City", *rows[:150], odd, *rows[150:]])
+def test_the_short_cut_for_plain_rows_changes_nothing(read, monkeypatch, odd):
+    rows = [f"Lí,Bo,{1000 + at},IT" for at in range(250)]
+    text = "\n".join(
+        ["Surname,Given,Phone,City", *rows[:150], odd.replace("Li,Bo,1000", "Lí,Bo,1000"), *rows[150:]]
+    )
     quick = read(text)
-    monkeypatch.setattr(Table, "_read_regular", lambda *_: False)
+    monkeypatch.setattr(Reading, "add_plain", lambda *_: False)
     slow = read(text)
-    assert (quick.listings, quick.keys, quick.notes) == (slow.listings, slow.keys, slow.notes)
+    for found in ("listings", "keys", "notes", "remarks"):
+        assert getattr(quick, found) == getattr(slow, found)

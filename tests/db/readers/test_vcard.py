@@ -1,4 +1,5 @@
 import pytest
+import vobject
 
 
 def card(*lines, version="3.0"):
@@ -62,3 +63,25 @@ def test_a_company_card_is_a_service(read):
 )
 def test_a_damaged_card_is_refused_with_its_line(refusal, second, cause):
     assert cause in refusal(card("N:Li;Bo") + second)
+
+
+def test_a_bad_byte_in_a_field_that_is_not_needed_loses_nothing_as_it_would_in_vobject(people):
+    text = card("N:Li;Bo", "TEL:1", "NOTE;CHARSET=UTF-8;ENCODING=QUOTED-PRINTABLE:S=C3=BCd=80", version="2.1")
+    assert people(text) == [("Li", "Bo", "1")]
+    with pytest.raises(UnicodeError):
+        list(vobject.readComponents(text, allowQP=True))
+
+
+def test_further_numbers_are_labelled(read):
+    numbers = (
+        "TEL;TYPE=pager:77",
+        "TEL;TYPE=cell:0171",
+        "TEL;TYPE=work:1",
+        "TEL;TYPE=fax:9",
+        "TEL;TYPE=cell:0172",
+    )
+    (listing,) = read(card("N:Li;Bo", *numbers)).listings
+    assert (listing.number, dict(listing.numbers)) == (
+        "1",
+        {"mobile": "0171", "mobile 2": "0172", "pager": "77"},
+    )

@@ -95,3 +95,21 @@ def test_a_wrong_declared_size_loses_no_row(people):
 )
 def test_a_bomb_or_a_damaged_sheet_is_refused(refusal, change, cause):
     assert cause in refusal(with_sheet(change))
+
+
+def test_hidden_rows_are_reported(read):
+    def hide(book):
+        book["Staff"].row_dimensions[3].hidden = True
+
+    reading = read(workbook(hide, Staff=[["Surname", "Phone"], ["Li", 11], ["Wu", 12]]))
+    assert [(note.place, note.name, "hidden" in note.reason) for note in reading.notes] == [
+        ("row 3", "Wu", True)
+    ]
+
+
+def test_a_strict_workbook_is_refused_by_its_name(refusal):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        strict = '<workbook xmlns="http://purl.oclc.org/ooxml/spreadsheetml/main" conformance="strict"/>'
+        archive.writestr("xl/workbook.xml", strict)
+    assert "Strict Open XML" in refusal(file.getvalue())

@@ -1,0 +1,85 @@
+"""Checks that a table's columns hold what their headers promise, and says which were used and which not."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from namedial.db.fields import is_flag
+from namedial.db.folding import fold
+from namedial.db.numbers import Use
+from namedial.db.readers.columns import LABELLED, MAPPABLE, Column, Layout
+from namedial.db.readers.names import is_title
+from namedial.db.readers.reading import Reading
+from namedial.db.readers.services import marks_service
+
+Sample = Sequence[Sequence[str]]
+
+_DIGITS = re.compile(r"\d|sips?:", re.IGNORECASE)
+_LIKE_HIDING = re.compile(
+    r"hid|priva|confid|secret|publi|visib|show|list|disab|enabled$|activ|status|opt ?out|exclu|delet|block"
+    r"|leav|termin|expir|guest|user ?type|sperr|geheim|sichtbar|aktiv|offentl|austritt"
+)
+
+
+def _are_numbers(values: Sequence[str]) -> bool:
+    if len(values) > 1 and all(map(is_flag, values)):
+        return False
+    return sum(bool(_DIGITS.search(each)) for each in values) * 3 >= sum(len(each) > 3 for each in values)
+
+
+_HOLDS: dict[str, Callable[[Sequence[str]], bool]] = {
+    "number": _are_numbers,
+    "labelled": _are_numbers,
+    "bare_number": lambda values: _are_numbers(values) and values[:2] != ["1", "2"],  # those count the rows
+    "title": lambda values: any(map(is_title, values)),
+    "kind": lambda values: any(map(marks_service, values)),
+    "hours": lambda values: any(":" in each for each in values),
+}
+
+
+def vetted(layout: Layout, sample: Sample) -> Layout:
+    """Without the columns whose values belie their headers."""
+    roles: dict[str, list[Column]] = {}
+    for role, columns in layout.roles.items():
+        for column in columns:
+            values = _values(sample, column.index) if role in _HOLDS and not column.by_hand else []
+            if (
+                values
+                and fold(layout.title(column.index)) in ("private", "privat")
+                and all(map(is_flag, values))
+            ):
+                roles.setdefault("hidden", []).append(column)  # Outlook's flag, and not a home number
+            elif not values or _HOLDS[role](values):
+                roles.setdefault(role, []).append(column)
+    numbers = roles.get("number", [])
+    has_desk = any(each.rank <= Use.UNLABELLED and _values(sample, each.index) for each in numbers)
+    if (bare := roles.pop("bare_number", None)) and ("pbx" in roles or not has_desk):
+        roles["number"] = [bare[0], *numbers]
+    return replace(layout, roles=roles)
+
+
+def remark_on_columns(layout: Layout, sample: Sample, reading: Reading) -> None:
+    roles = {role: columns for role, columns in layout.roles.items() if role != "pbx"}
+    taken = {role: columns[0].index for role, columns in roles.items() if role in MAPPABLE}
+    for label, use in LABELLED.items():
+        for each in (*roles.get("number", ())[1:], *roles.get("labelled", ())):
+            if each.rank == use and _values(sample, each.index):
+                taken.setdefault(label, each.index)
+    reading.columns = {role: layout.title(taken[role]) for role in MAPPABLE if role in taken}
+    described = (f"{role.replace('_', ' ')} from {title!r}" for role, title in reading.columns.items())
+    reading.remarks.append(f"Took the {', '.join(described)}.")
+    if "number" not in roles:
+        reading.remarks.append("No column holds telephone numbers. Name one with --column number=HEADER.")
+    used = {at for columns in roles.values() for each in columns for at in (each.index, each.label)}
+    ignored = [layout.title(at) for at in range(len(layout.header)) if at not in used and _values(sample, at)]
+    if ignored:
+        reading.remarks.append(f"Ignored the columns {', '.join(repr(title[:60]) for title in ignored)}.")
+    if flags := [title[:60] for title in ignored if _LIKE_HIDING.search(fold(title[:80]))]:
+        reading.remarks.append(
+            f"Ignored, but may say who is to be hidden: {', '.join(map(repr, flags))}. "
+            "If so, use --column hidden=HEADER or --column enabled=HEADER."
+        )
+
+
+def _values(sample: Sample, index: int) -> list[str]:
+    return [text for row in sample if index < len(row) and (text := row[index].strip())]

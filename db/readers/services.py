@@ -1,0 +1,65 @@
+"""Tells the name of a department from a person's, where nothing else marks it."""
+
+import re
+
+from namedial.db.folding import fold
+
+# Words that next to no one bears as a name, in English and German, folded.
+_SURE = frozenset(
+    """
+    accounting accounts administration admin admissions admitting advice affairs ambulance appointments
+    archives attendant billing bookings bookstore cafeteria canteen cardiac cashier catering center centre
+    chaplaincy childrens claims clinic clinical college communications compliance conference control council
+    customer delivery dental department dept desk development dialysis dispatch division education emergency
+    engineering enquiries estates facilities faculty fax finance financial group gym health helpdesk helpline
+    hospice hospital hotline housekeeping housing hr icu imaging information inpatient inquiries institute
+    insurance intensive kitchen laboratory lab labs laundry legal library licensing line lobby logistics
+    lounge mailroom maintenance management marketing maternity medical medicine mri nicu nursery nurses
+    nursing nutrition office oncall operations operator orthopaedics orthopedics outpatient outpatients
+    parking patient patients payable payroll pharmacy picu planning procurement production purchasing queue
+    receivable receiving reception records recruitment registrar registration registry rehab rehabilitation
+    relations research resources room safety scan scheduling school security service services shipping shop
+    station student students studies suite supplies supply support surgery surgical therapy urology
+    switchboard systems team theatre training transport treasury triage ultrasound unit urgent voicemail
+    volunteer volunteers warehouse welfare workshop works xray
+    ambulanz anmeldung apotheke archiv aufnahme bibliothek buro chirurgie dienst edv einkauf empfang innere
+    kantine klinik labor medizin notaufnahme pforte rontgen sekretariat
+    technik versand vertrieb werkstatt zentrale
+    """.split()  # noqa: SIM905
+)
+# Words that people bear too. They count where a name has no others.
+_LIKELY = frozenset(
+    """
+    bank blood burn care chapel city day east floor found front gate hall house it lost main night north
+    office parks personal public sales social south store stores town ward west wing work
+    """.split()  # noqa: SIM905
+)
+_ENDINGS = (
+    *("ology", "iatry", "iatrics", "etrics", "ography", "oscopy", "therapy", "ologie", "iatrie", "therapie"),
+    *("abteilung", "ambulanz", "buchhaltung", "dienst", "klinik", "leitung", "stelle", "verwaltung"),
+    *("zentrale", "zentrum", "station", "sekretariat", "beratung", "buro", "samt"),
+)
+_KINDS = re.compile(
+    r"(?P<service>department|dept|service|unit|ward|clinic|office|room|place|location|team|queue|message"
+    r"|(?:ring |hunt )?group|abteilung|station|raum|gruppe|funktion)s?"
+    r"|person|people|staff|employee|individual|mitarbeiter(?:in)?"
+)
+_NOT_IN_NAMES = re.compile(r"\d(?!(?:nd|rd|th)$)|\w['’]s |^(?:The|St\.?) \w+ \w| (?:of|for|für) ")
+
+
+def is_service_word(word: str) -> bool:
+    word = word.lower()
+    return word in _SURE or (len(word) > 7 and word.endswith(_ENDINGS))
+
+
+def is_service(name: str) -> bool:
+    words = fold(name).split()
+    if any(map(is_service_word, words)):
+        return True
+    return not name.isalpha() and bool(_NOT_IN_NAMES.search(name) or (words and _LIKELY.issuperset(words)))
+
+
+def marks_service(kind: str) -> bool | None:
+    """What a cell of a column such as "Type" says. None where it says neither."""
+    match = _KINDS.fullmatch(fold(kind[:40]))
+    return bool(match["service"]) if match else None
