@@ -27,7 +27,7 @@ from namedial.app.hours import Hours
 from namedial.app.logs import LogSettings
 from namedial.db.ldap_settings import LdapSettings
 from namedial.dialog.language import language_codes, load_language
-from namedial.dialog.state import Policy
+from namedial.dialog.state import OtherLanguage, Policy
 from namedial.dialog.wording import Wording, slots
 from namedial.telephony.settings import SipSettings
 
@@ -275,12 +275,15 @@ class Settings(BaseModel):
     def wording(self) -> Wording:
         return Wording(load_language(self.language), self.prompts)
 
-    def policy(self, now: datetime | None = None) -> Policy:
+    def policy(self, now: datetime | None = None, outside: bool = False) -> Policy:
         """The dialog's policy for a call that begins now."""
         closed = not self.hours.is_open(now)
+        second, names = self.second_language, load_language(self.language).names
         return Policy(
             operator=self.routes.after_hours if closed else self.routes.operator,
             closed=closed,
+            moment=self.hours.moment(now),
+            other_language=OtherLanguage(second.key, tuple(names[second.language])) if second else None,
             emergency=self.routes.emergency,
             read_numbers=self.dialog.action == "number",
             **self.dialog.model_dump(exclude={"action", "barge_in"}),

@@ -7,7 +7,7 @@ Everything runs on the audio's clock, so no figure depends on the machine.
 
 import argparse
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from statistics import median
@@ -16,6 +16,7 @@ import numpy as np
 from lists import common_names
 
 from namedial.app.engine.announcer import MuteAnnouncer
+from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.engine import Engine
 from namedial.app.engine.journal import Journal
 from namedial.app.settings import Settings
@@ -78,8 +79,8 @@ def answering(engine: Engine, replies: Sequence[Reply]) -> Journal:
 def yes_no(bench: Bench) -> None:
     """A listed extension is keyed and confirmed, so that each recording answers "Is that right?"."""
     settings = Settings.model_validate(OPERATOR | {"dialog": {"confirm_always": True}})
-    engine = Engine(settings, bench.engine.editions, QUICK_PROMPTS)
-    listing = engine.editions.inside.directory.listing(0)
+    engine = Engine({"": replace(bench.engine.attendants[""], settings=settings, announcer=QUICK_PROMPTS)})
+    listing = engine.attendants[""].inside.directory.listing(0)
     keys = f"{listing.number}#"
     rows, right, opposite = bench.rows("yes-no")[: bench.callers], 0, 0
     for row in rows:
@@ -105,12 +106,14 @@ def nobody(bench: Bench) -> None:
     demo = Engine.for_listings(read_directory(DEMO), Settings(), QUICK_PROMPTS)
     for name in ("noise", "sentences"):
         clips = [row.samples() for row in bench.rows(name)[: bench.callers]]
-        for editions in (bench.engine.editions, demo.editions):
-            engine = Engine(Settings.model_validate(OPERATOR), editions, QUICK_PROMPTS)
+        for snapshot in (bench.engine.attendants[""].inside, demo.attendants[""].inside):
+            engine = Engine(
+                {"": Attendant(Settings.model_validate(OPERATOR), QUICK_PROMPTS, snapshot, snapshot)}
+            )
             journals = [chatter(engine, clips[start:] + clips[:start]) for start in range(len(clips))]
             reached = sum(journal.result.listing is not None for journal in journals)
             offered = sum(any(turn.decision == Step.CONFIRM for turn in each.turns) for each in journals)
-            size = len(editions.inside.directory)
+            size = len(snapshot.directory)
             print(f"{name}, {size} listings: {reached} of {len(clips)} reach one, {offered} are offered one")
     tracks = [read_audio(path, duration=3 * MUSIC_SECONDS) for path in sorted(HOLD_MUSIC.glob("*.wav"))]
     tunes = [tune for track in tracks for tune in np.array_split(track, 3)]
@@ -141,7 +144,10 @@ def turn_taking(bench: Bench) -> None:
 
 
 def speech_end(engine: Engine, samples: Samples) -> float:
-    return engine.editions.inside.recognizer.listen().feed(np.pad(samples, (0, RATE // 2))).speech_end or 0.0
+    return (
+        engine.attendants[""].inside.recognizer.listen().feed(np.pad(samples, (0, RATE // 2))).speech_end
+        or 0.0
+    )
 
 
 PARTS: dict[str, Callable[[Bench], None]] = {

@@ -28,7 +28,7 @@ from lists import name_counts
 from namespace import enter_namespace
 from sqlalchemy import insert, select
 
-from namedial.app.server.snapshots import Snapshots
+from namedial.app.engine.snapshot import Snapshot
 from namedial.app.settings import Settings
 from namedial.db import schema
 from namedial.db.call_record import CallRecord, TurnRecord
@@ -173,10 +173,7 @@ def measure_serving(shared: Path, work: Path, port: int) -> None:
 def measure_spelling(shared: Path, work: Path) -> None:
     """With the server's own graphs, in which a surname is as likely as its listings are many."""
     with Store.open(f"sqlite:///{work}/large.db") as store:
-        snapshots, revision = Snapshots(store, Settings()), store.revision()
-        recognizer = snapshots.open(
-            revision if snapshots.has(revision) else snapshots.take()
-        ).inside.recognizer
+        recognizer = Snapshot.of(store.listings(), Settings()).recognizer
     rows = spelled_recordings(shared)
     answers = (recognizer.recognize(read_audio(Path(row["path"]))).surnames() for row in rows)
     heard = [names[0][0] if names else "" for names in answers]

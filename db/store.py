@@ -2,7 +2,7 @@
 
 import copy
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self
@@ -15,6 +15,7 @@ from namedial.db.changes import Action, logged_change
 from namedial.db.database import Database
 from namedial.db.errors import DirectoryError, NotFound
 from namedial.db.fields import checked
+from namedial.db.folding import fold
 from namedial.db.listing import Listing
 from namedial.db.renaming import with_obsolete_dropped
 from namedial.db.schema import listings, notes, recordings, sources, state
@@ -137,6 +138,13 @@ class Store(Database):
             )
             for row in found
         ]
+
+    def ids_of(self, source_names: Iterable[str]) -> set[int]:
+        """Those of the listings of these sources. Case and accents do not count in a name."""
+        wanted = set(map(fold, source_names))
+        with self.reading() as connection:
+            chosen = [row.id for row in connection.execute(select(sources)) if fold(row.name) in wanted]
+            return set(connection.scalars(select(listings.c.id).where(listings.c.source_id.in_(chosen))))
 
     def remove_source(self, name: str) -> int:
         """Delete a source with its listings and their edits. Returns how many listings it had."""

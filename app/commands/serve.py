@@ -1,7 +1,7 @@
 """`serve` answers calls, and `replay` runs a recorded one through the same engine."""
 
 import json
-from contextlib import nullcontext
+import signal
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -50,32 +50,30 @@ def serve(
     second_opinion: SecondOpinion = None,
     model: Model = None,
     config: Config = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Engine processes; one a core by default.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Take the served file, however much it removes.")] = False,
 ) -> None:
     """Answer calls over SIP and put them through."""
-    from namedial.app.console.process import ConsoleProcess
     from namedial.app.logs import start_logging
     from namedial.app.server.server import Server
 
-    sip = {"sip.bind": bind, "sip.port": port, "sip.lines": lines}
-    settings = server_settings(
-        config,
-        demo,
-        directory,
-        db,
-        language,
-        operator,
-        second_opinion,
-        sip | {"model": model, "console.port": http},
-    )
+    def read_settings() -> "Settings":
+        more = {"sip.bind": bind, "sip.port": port, "sip.lines": lines, "workers": workers}
+        more |= {"model": model, "console.port": http}  # type: ignore[dict-item]
+        return server_settings(config, demo, directory, db, language, operator, second_opinion, more)
+
+    settings = read_settings()
     start_logging(settings.log)
-    web = ConsoleProcess(settings.console) if settings.console.port else nullcontext()
-    with web as console, Server(settings) as server:
-        listings = len(server.engine.editions.inside.directory)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the server is ready to reload
+    with Server(settings, console=True, force=force) as server:
+        listings = server.router.workers.listings
         ready = f"ready on sip:{server.board.address} with {settings.sip.lines} lines and {listings} listings"
-        if console:
-            console.attach(server)
+        if settings.console.port:
             ready += f"; the console is at {settings.console.url}"
-        server.run_until_signal(lambda: print(ready, flush=True))
+        server.run_until_signal(lambda: print(ready, flush=True), read_settings)
 
 
 def replay(
@@ -130,7 +128,7 @@ def server_settings(
 
 
 def _json_lines(record: "CallRecord") -> list[str]:
-    ending = {"outcome": record.outcome, "number": record.number}
+    ending = {"outcome": record.outcome, "number": record.number, "route": record.route}
     return [json.dumps(item, default=float) for item in (*map(asdict, record.turns), ending)]
 
 

@@ -3,55 +3,83 @@
 import logging
 import os
 import socket
-import sys
 import threading
-from multiprocessing.connection import Connection, wait
+from contextlib import suppress
 
 import uvicorn
 
-from namedial.app.console.line.link import RemoteDesk
+from namedial.app.child import Parent
+from namedial.app.console.line.desk import Desk
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
-from namedial.app.logs import start_logging
+from namedial.app.errors import MISTAKES
 
 NICENESS = 10
 MAX_CONNECTIONS = 256
 FAREWELL_SECONDS = 1
 
-
-def main(listener: socket.socket, link: Connection) -> None:
-    start_logging()
-    if sys.stdin.fileno() in wait([link, sys.stdin.fileno()]):
-        return  # the server did not start
-    settings, listings_url = link.recv()
-    with Site(settings, listings_url, RemoteDesk(link)) as site:
-        config = uvicorn.Config(
-            build_app(site),
-            lifespan="off",
-            ws="none",
-            log_config=None,
-            access_log=False,
-            server_header=False,
-            limit_concurrency=MAX_CONNECTIONS,
-            timeout_graceful_shutdown=FAREWELL_SECONDS,
-            ssl_certfile=settings.console.cert_file,
-            ssl_keyfile=settings.console.key_file,
-        )
-        config.load()
-        server = uvicorn.Server(config)
-        link.send(True)
-        os.nice(NICENESS)  # on Linux this holds for the threads that start from now on
-        threading.Thread(target=_end_with_server, args=[server], daemon=True).start()
-        threading.Thread(target=site.review.keep_fresh, daemon=True).start()
-        server.run([listener])
+log = logging.getLogger("namedial.app.console")
 
 
-def _end_with_server(server: uvicorn.Server) -> None:
-    os.read(sys.stdin.fileno(), 1)  # returns when the server's end of the pipe closes
-    server.should_exit = True
+def main() -> None:
+    parent = Parent.attach(0)
+    desk = Desk(parent.send)
+    try:
+        _, settings, listings_url, listener = parent.receive() or ()
+        with Site(settings, listings_url, desk) as site:
+            _advise(site)
+            _serve(site, listener, parent, desk)
+    except EOFError:
+        pass  # the server did not start
+    except MISTAKES as error:
+        parent.send("failed", str(error))
+
+
+def _advise(site: Site) -> None:
+    console = site.settings.console
+    if not site.accounts.all():
+        log.warning("No one can sign in to the console yet. Run `namedial account add NAME`.")
+    if not (console.bind.is_loopback or console.cert_file):
+        log.warning("The console takes passwords unencrypted. Set console.cert_file, or use a proxy.")
+
+
+def _serve(site: Site, listener: socket.socket, parent: Parent, desk: Desk) -> None:
+    config = uvicorn.Config(
+        build_app(site),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        limit_concurrency=MAX_CONNECTIONS,
+        timeout_graceful_shutdown=FAREWELL_SECONDS,
+        ssl_certfile=site.settings.console.cert_file,
+        ssl_keyfile=site.settings.console.key_file,
+    )
+    config.load()
+    server = uvicorn.Server(config)
+
+    def follow_server() -> None:
+        with suppress(EOFError):
+            while True:
+                match parent.receive(1.0):
+                    case ("settings", settings):
+                        site.settings = settings
+                    case note:
+                        desk.hear(note)
+        server.should_exit = True
+
+    parent.send("ready")
+    os.nice(NICENESS)  # on Linux this holds for the threads that start from now on
+    threading.Thread(target=site.review.keep_fresh, daemon=True).start()
+    # Off the main thread uvicorn leaves signals alone, so pages are served while the server drains.
+    serving = threading.Thread(target=server.run, args=[[listener]])
+    serving.start()
+    threading.Thread(target=follow_server, daemon=True).start()
+    serving.join()
 
 
 if __name__ == "__main__":
-    main(socket.socket(fileno=int(sys.argv[1])), Connection(int(sys.argv[2])))
+    main()
     logging.shutdown()
     os._exit(0)  # without waiting for an import, which ends with us and changes nothing

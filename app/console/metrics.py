@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
+from typing import Any
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from namedial.app.console.line.standing import DELAY_BOUNDS, Standing
+from namedial.app.server.status import DELAY_BOUNDS, ServerStatus
 
 
 class LineMetrics(Collector):
-    def __init__(self, standing: Standing) -> None:
-        self._standing = standing
+    def __init__(self, status: ServerStatus) -> None:
+        self._status = status
 
     def collect(self) -> Iterator[Metric]:
-        line, tally = self._standing, self._standing.tally
+        line, tally = self._status, self._status.tally
         gauges = {
             "healthy": ("1 while calls can be taken.", line.health == "ok"),
             "registered": ("1 while registered with the PBX.", line.registration == "registered"),
@@ -25,23 +26,31 @@ class LineMetrics(Collector):
             "directory_in_step": ("0 while changes cannot be picked up.", not line.trouble),
             "directory_loaded_timestamp_seconds": ("When the listings were loaded.", line.loaded.timestamp()),
             "unstored_calls": ("Calls that wait for the database.", line.backlog),
+            "workers": ("Engine processes that take calls.", line.workers),
+            "worker_lag_seconds": ("How far the slowest engine is behind its callers.", line.lag),
+            "settings_in_step": ("0 after a SIGHUP whose settings were refused.", not line.refused_settings),
         }
         for name, (meaning, value) in gauges.items():
             yield GaugeMetricFamily(f"namedial_{name}", meaning, value=value)
-        yield _counters("namedial_calls", "Finished calls.", "outcome", tally.outcomes)
-        yield _counters("namedial_refused", "Refused SIP requests.", "reason", tally.refused)
+        yield _counters("calls", "Finished calls.", ["outcome"], tally.outcomes)
+        yield _counters("attendant_calls", "Finished calls.", ["attendant", "outcome"], tally.by_attendant)
+        yield _counters("handovers", "Calls that went to a route.", ["attendant", "route"], tally.handovers)
+        yield _counters("refused", "Refused SIP requests.", ["reason"], tally.refused)
+        yield CounterMetricFamily(
+            "namedial_worker_restarts", "Restarted engine processes.", value=tally.worker_restarts
+        )
         yield CounterMetricFamily("namedial_turns", "Turns of finished calls.", value=tally.turns)
         yield CounterMetricFamily("namedial_sip_restarts", "Restarted SIP processes.", value=tally.restarts)
         yield HistogramMetricFamily(
             "namedial_reply_delay_seconds",
-            "From the end of speech to the reply, on the audio's clock.",
+            "From the end of speech to the reply, by the wall clock.",
             buckets=list(zip(map(floatToGoString, DELAY_BOUNDS), accumulate(tally.delays), strict=True)),
             sum_value=tally.delay_seconds,
         )
 
 
-def _counters(name: str, meaning: str, label: str, counts: Mapping[str, int]) -> Metric:
-    family = CounterMetricFamily(name, meaning, labels=[label])
-    for value, count in sorted(counts.items()):
-        family.add_metric([value], count)
+def _counters(name: str, meaning: str, labels: list[str], counts: Mapping[Any, int]) -> Metric:
+    family = CounterMetricFamily(f"namedial_{name}", meaning, labels=labels)
+    for values, count in sorted(counts.items()):
+        family.add_metric([values] if isinstance(values, str) else values, count)
     return family

@@ -1,5 +1,6 @@
 """Phrases as sound: the synthetic voice, the operator's recordings and recorded names."""
 
+import random
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from namedial.app.engine.dictionary import dictionary_ipa
-from namedial.app.engine.edition import Edition
+from namedial.app.engine.snapshot import Snapshot
 from namedial.dialog.wording import Name, Phrase, Wording
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.errors import RecognizerError
@@ -22,8 +23,11 @@ CHARACTERS_A_SECOND = 15  # of the default voice
 
 
 class Announcer(Protocol):
-    def sounds(self, phrase: Phrase, edition: Edition) -> Iterator[Samples]:
+    def sounds(self, phrase: Phrase, snapshot: Snapshot) -> Iterator[Samples]:
         """Piece by piece, so that the first plays while the next is made."""
+
+    def rehearse_all(self) -> None:
+        """Make the prompts' fixed words now."""
 
 
 class MuteAnnouncer:
@@ -32,8 +36,11 @@ class MuteAnnouncer:
     def __init__(self, speed: float = 1.0) -> None:
         self._rate = CHARACTERS_A_SECOND * speed
 
-    def sounds(self, phrase: Phrase, edition: Edition) -> Iterator[Samples]:
+    def sounds(self, phrase: Phrase, snapshot: Snapshot) -> Iterator[Samples]:
         yield np.zeros(round(len(str(phrase)) / self._rate * RATE), np.float32)
+
+    def rehearse_all(self) -> None:
+        pass
 
 
 class VoiceAnnouncer:
@@ -58,7 +65,16 @@ class VoiceAnnouncer:
                 self._openings[prompt] = self.voice.say(opening)
         return self._openings[prompt]
 
-    def sounds(self, phrase: Phrase, edition: Edition) -> Iterator[Samples]:
+    def rehearse_all(self) -> None:
+        prompts = list(self._wording.language.prompts)
+        random.shuffle(prompts)  # so workers share the work, through the sentences on disk
+        for prompt in prompts:
+            self.rehearse(prompt)
+
+    def sounds(self, phrase: Phrase, snapshot: Snapshot) -> Iterator[Samples]:
+        if phrase.prompt not in self._wording.language.prompts:  # an announcement
+            yield self.voice.say(str(phrase))
+            return
         yield self.rehearse(phrase.prompt)
         # A recording stands for all of a prompt's fixed words, and the slots follow it.
         rest = phrase.parts[1::2] if phrase.prompt in self._recorded else phrase.parts[1:]
@@ -66,7 +82,7 @@ class VoiceAnnouncer:
         for part in rest:
             if not isinstance(part, Name):
                 words.append(f" {part}" if phrase.prompt in self._recorded else part)
-            elif not part.surname_only and (recorded := edition.recorded_name(part.listing)) is not None:
+            elif not part.surname_only and (recorded := snapshot.recorded_name(part.listing)) is not None:
                 yield self.voice.say(*words)
                 yield recorded
                 words = []

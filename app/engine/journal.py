@@ -1,16 +1,17 @@
 """Write down a call as it goes: each turn, its candidates, the decision and the reason."""
 
 import io
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
 import soundfile
 
-from namedial.app.engine.listener import Utterance
+from namedial.app.engine.listening import Utterance
 from namedial.db.call_record import CallRecord, Candidate, TurnRecord
 from namedial.dialog.events import Action, DialFailed, Event, Heard, Pressed, Say
-from namedial.dialog.state import Result, State, Step
+from namedial.dialog.state import Cause, Result, State, Step
 from namedial.recognizer.hearing import Hearing
 from namedial.telephony.line import RATE, Caller
 
@@ -18,17 +19,51 @@ CANDIDATES = 5
 
 
 class Journal:
-    """Written by the call's thread. Other threads may read `turns` and `record`."""
+    """`reader` is shown it after each step, so that a record outlives an engine that dies."""
 
-    def __init__(self, caller: Caller, keep_audio: bool) -> None:
-        self.caller = caller
+    def __init__(
+        self,
+        caller: Caller,
+        keep_audio: bool,
+        attendant: str = "",
+        reader: Callable[["Journal"], None] = lambda _: None,
+    ) -> None:
+        self.caller, self.attendant = caller, attendant
         self.started = datetime.now(UTC)
         self.turns: list[TurnRecord] = []
         self.audio: dict[int, bytes] = {}  # WAV files by turn
         self.result = Result()
         self.seconds = 0.0
         self.prompt = ""  # the last thing that we said
-        self._keep_audio = keep_audio
+        self.transferring = False
+        self._keep_audio, self._reader = keep_audio, reader
+        self._unsounded = False  # the last turn's reply has not begun
+
+    def report(self) -> None:
+        self._reader(self)
+
+    def dial(self) -> None:
+        self.transferring = True
+        self.report()
+
+    def sounded(self, lag: float) -> None:
+        """A sound went out, `lag` seconds later by the wall clock than by the call's."""
+        if self._unsounded and (delay := self.turns[-1].reply_delay) is not None:
+            self.turns[-1] = replace(self.turns[-1], reply_delay=round(delay + lag, 2))
+        self._unsounded = False
+
+    def lose_caller(self) -> None:
+        """The PBX took the caller away for a transfer that did not succeed."""
+        self.result = Result(cause=Cause.TRANSFER_FAILED)
+        self.turns.append(
+            TurnRecord(
+                start=round(self.seconds, 2),
+                prompt=self.prompt,
+                decision=Step.OVER.value,
+                reason="the transfer failed, and the PBX did not give the caller back",
+                details={"reply": "", "transfer": "caller_gone"},
+            )
+        )
 
     def said(self, actions: list[Action]) -> None:
         self.prompt = _words(actions) or self.prompt
@@ -59,6 +94,7 @@ class Journal:
         if utterance:
             turn = self._with_speech(turn, utterance)
         self.turns.append(turn)
+        self._unsounded = True
 
     def retract(self) -> None:
         """Forget the last turn, as the caller had not finished it."""
@@ -77,6 +113,10 @@ class Journal:
             listing_id=listing.id if listing else None,
             listing_name=listing.name if listing else "",
             number=self.result.number,
+            attendant=self.attendant,
+            route=str(self.result.route),
+            cause=str(self.result.cause),
+            trial=self.caller.trial,
         )
 
     def _with_speech(self, turn: TurnRecord, utterance: Utterance) -> TurnRecord:

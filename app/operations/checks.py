@@ -10,7 +10,7 @@ from namedial.db.files import read_directory
 from namedial.db.store import Store
 from namedial.db.sync import staleness
 from namedial.recognizer.audio import read_audio
-from namedial.recognizer.names.cache import cache_folder
+from namedial.recognizer.cache_folder import cache_folder
 from namedial.telephony.voice.speaker import ESPEAK, Voice
 
 LOW_DISK_BYTES = 1 << 30
@@ -53,7 +53,7 @@ def check_database(settings: Settings) -> Finding:
 
 
 def check_disk(_: Settings) -> Finding:
-    folders = (default_path().parent, cache_folder().parent)
+    folders = (default_path().parent, cache_folder())
     present = [next(each for each in (path, *path.absolute().parents) if each.exists()) for path in folders]
     free, folder = min((shutil.disk_usage(each).free, each) for each in present)
     if free < LOW_DISK_BYTES:

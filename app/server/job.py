@@ -18,7 +18,7 @@ def main() -> None:
         return
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()
     try:
-        answer = (function(*arguments), None)
+        answer: tuple[object, object] = (function(*arguments), None)
     except ValueError as error:
         answer = (None, (type(error), error.args, vars(error)))
     logging.shutdown()

@@ -1,30 +1,35 @@
-"""The running server: it wires the switchboard, the engine and the database together."""
+"""The running server: it wires the switchboard, the workers, the console and the database together."""
 
+import asyncio
 import logging
 import signal
+import socket
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Self
 
-from namedial.app.engine.announcer import VoiceAnnouncer
-from namedial.app.engine.call import Watcher
-from namedial.app.engine.engine import Engine
-from namedial.app.engine.journal import Journal
-from namedial.app.server.archivist import Archivist
-from namedial.app.server.keeper import Keeper
+from namedial.app.engine.spool import Spool
+from namedial.app.errors import InputError
+from namedial.app.server.call_writer import CallWriter
+from namedial.app.server.console_link import ConsoleLink, listen
+from namedial.app.server.reloader import Reloader
+from namedial.app.server.router import Router
 from namedial.app.server.source import Source
-from namedial.app.server.supervisor import Supervisor
+from namedial.app.server.status import Health, LiveCall, ServerStatus
+from namedial.app.server.supervisor import Child, Supervisor
+from namedial.app.server.workers import worker_count
 from namedial.app.settings import Settings
 from namedial.db.calls import CallLog
 from namedial.db.store import Store
-from namedial.recognizer.prosody import endpointer
-from namedial.telephony.line import Line
-from namedial.telephony.sip.switchboard import InThreads, Switchboard
-from namedial.telephony.voice.speaker import Voice
+from namedial.telephony.sip.switchboard import Status, Switchboard
 
-OPENING_PROMPTS = ("greeting", "ask_name", "connecting")  # are made before the first call; the rest after
-CLOSE_SECONDS = 10.0  # for each thread; one may hang on a database that is gone
+CLOSE_SECONDS = 5.0  # for each thread; one may hang on a database that is gone
+CONSOLE_SILENT_CHECKS = 60  # it has a low priority
+
+_AILMENTS: dict[str | None, Health] = {"engine": "broken", "empty": "empty", "overload": "overloaded"}
 
 log = logging.getLogger(__name__)
 
@@ -32,15 +37,16 @@ log = logging.getLogger(__name__)
 class Server:
     """A context manager: inside it, calls are answered.
 
-    For a console: `store` has the listings and `calls` the records; `board.status()`, `engine.live_calls()`,
-    `keeper` and `archivist` tell how things stand; `answer` takes one more line, of any kind.
+    With `console`, the console is served if the settings give it a port. `force` takes a served file
+    whatever it would remove.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, console: bool = False, force: bool = False) -> None:
         self.settings = settings
-        self.observers: list[Callable[[Journal], None]] = []  # are shown each finished call
+        self._serves_console, self._force = console and settings.console.port is not None, force
+        self._console: Child | None = None
+        self._console_settings = settings
         self._stack = ExitStack()
-        self._stop = threading.Event()
 
     def __enter__(self) -> Self:
         try:
@@ -53,17 +59,7 @@ class Server:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def answer(self, line: Line, watcher: Watcher | None = None) -> Journal:
-        """Hold a call in this thread, and store it."""
-        journal = self.engine.serve(line, watcher)
-        self.archivist.keep(journal)
-        for observer in self.observers:
-            observer(journal)
-        outcome = journal.result.outcome.value
-        log.info("Call %r: %s after %d turns.", line.caller.call_id, outcome, len(journal.turns))
-        return journal
-
-    def run_until_signal(self, ready: Callable[[], None]) -> None:
+    def run_until_signal(self, ready: Callable[[], None], read_settings: Callable[[], Settings]) -> None:
         """SIGTERM lets the calls in progress end first. SIGINT, or a second signal, does not."""
         done = threading.Event()
 
@@ -82,49 +78,120 @@ class Server:
 
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, on_signal)
+        signal.signal(signal.SIGHUP, lambda *_: self.reloader.reload_settings(read_settings))
         ready()
         while not done.wait(1.0):  # a signal may go to another thread, which does not wake this one
             pass
 
+    def status(self) -> ServerStatus:
+        """On the supervisor's loop."""
+        board, workers = self.board.status(), self.router.workers
+        assert workers.plan
+        restarts = sum(worker.child.restarts for worker in workers.processes)
+        counts = {"refused": dict(board.refused), "restarts": board.restarts, "worker_restarts": restarts}
+        return ServerStatus(
+            health=self._health(board),
+            address=self.board.address,
+            lines=board.lines,
+            calls=self._live_calls(board),
+            registration=board.registration,
+            listings=workers.listings,
+            revision=workers.plan.revision,
+            loaded=self.reloader.loaded,
+            trouble=self.reloader.trouble,
+            backlog=self.writer.backlog,
+            tally=replace(self.router.tally, **counts),  # type: ignore[arg-type]
+            workers=sum(worker.serving for worker in workers.processes),
+            lag=max(worker.lag for worker in workers.processes),
+            refused_settings=self.reloader.refused_settings,
+        )
+
+    def _health(self, board: Status) -> Health:
+        if board.draining:
+            return "draining"
+        if ailment := _AILMENTS.get(self.router.refusal() if board.processes else "engine"):
+            return ailment
+        return "ok" if board.registration in ("off", "registered") else "unregistered"
+
+    def _live_calls(self, board: Status) -> list[LiveCall]:
+        """A bridged call has left its worker, and a trial never was on the switchboard."""
+        routed, calls = self.router.calls, []
+        trials = [(call.caller, call.record.started.timestamp(), "talking") for call in routed.values()]
+        for caller, started, state in (
+            *((call.caller, call.started, call.state) for call in board.calls),
+            *(trial for trial in trials if trial[0].trial),
+        ):
+            call = routed.get(caller.call_id)
+            turns, prompt = (len(call.record.turns), call.prompt) if call else (0, "")
+            attendant = call.record.attendant if call else self.settings.attendant_name(caller.dialled)
+            calls.append(
+                LiveCall(caller.number, time.time() - started, state, turns, prompt, attendant, caller.trial)
+            )
+        return calls
+
     def _start(self) -> None:
         settings, stack = self.settings, self._stack
-        # First, so that a taken port is reported before the slow loading.
-        threads = InThreads(self._converse)
+        self.supervisor = supervisor = stack.enter_context(Supervisor())
+        # The ports come first, so that a taken one is reported before the slow loading.
+        listener = stack.enter_context(listen(settings.console)) if self._serves_console else None
         self.board = Switchboard(
-            settings.sip,
-            stack.enter_context(Supervisor()),
-            threads,
-            lambda: None if self.engine.working() else "engine",
+            settings.sip, supervisor, lambda *call: self.router.answer(*call), lambda: self.router.refusal()
         )
         stack.callback(self.board.close)
         source = Source.of(settings)
-        self.store = stack.enter_context(Store.open(source.url))
+        store = stack.enter_context(Store.open(source.url))
         apart = settings.db is not None and settings.db != source.url
-        self.calls = CallLog(stack.enter_context(Store.open(settings.db)) if apart else self.store)
-        self.keeper = Keeper(source, self.store)
-        editions = self.keeper.first_editions()
-        endpointer.warm_up()
-        voice = Voice.load(settings.language, settings.voice)
-        self.announcer = VoiceAnnouncer(voice, settings.wording(), settings.recordings)
-        for prompt in OPENING_PROMPTS:
-            self.announcer.rehearse(prompt)
-        self.engine = Engine(settings, editions, self.announcer)
-        self.archivist = Archivist(self.calls, settings.calls)
-        self._beside(self.archivist.run, self.archivist.close)
-        self._beside(lambda: self.keeper.watch(self.engine, self._stop), self._stop.set)
-        self._beside(lambda: self.keeper.sync_ldap(self._stop), self._stop.set)
-        stack.callback(threads.join)
-        stack.callback(self.board.close)  # again, so that calls end before the archivist does
+        calls = stack.enter_context(Store.open(settings.db)) if apart else store
+        self.writer = CallWriter(CallLog(calls), Spool.of(calls.label), settings.calls)
+        self.router = Router(supervisor, self.writer)
+        workers = self.router.workers
+        if not (store.count() or source.file or settings.ldap):
+            self._check_empty(store.label)
+        supervisor.run(workers.start(worker_count(settings)))
+        if listener:
+            supervisor.run(self._start_console(listener, source.url))
+        self.reloader = Reloader(settings, store, calls.label, supervisor, workers, self._apply)
+        self.reloader.start(self._force)
+        if not workers.listings:
+            self._check_empty(str(source.file or store.label))
+        stack.callback(self.writer.report_unstored)
+        self._beside(self.writer.run, self.writer.close)
+        # Calls end before the workers do, and those before the writer.
+        stack.callback(lambda: supervisor.run(workers.close()))
+        stack.callback(self.board.close)
+        threading.Thread(target=self.reloader.run, daemon=True).start()
+        stack.callback(self.reloader.close)  # a build that it waits for ends with the supervisor
         self.board.start()
-        self._beside(self._rehearse, self._stop.set)
+        if console := self._console:
+            supervisor.run(asyncio.wait_for(console.first_start, None))
 
-    def _converse(self, line: Line) -> None:
-        self.answer(line)
+    def _check_empty(self, origin: str) -> None:
+        """The console can lead to the first import. Without it there is nothing to wait for."""
+        if not self._serves_console:
+            raise InputError(
+                f"{origin} has no listings that callers may reach. "
+                "Load some with `namedial import FILE`, or try `namedial serve --demo`."
+            )
 
-    def _rehearse(self) -> None:
-        for prompt in self.settings.wording().language.prompts:
-            if not self._stop.is_set():
-                self.announcer.rehearse(prompt)
+    async def _start_console(self, listener: socket.socket, url: str | None) -> None:
+        link = ConsoleLink(self.router, self.status, lambda *note: console.send(*note))
+        console = self._console = self.supervisor.start(
+            "The console",
+            "namedial.app.console",
+            lambda: ("start", self._console_settings, url, listener.dup()),
+            link.hear,
+            silent_checks=CONSOLE_SILENT_CHECKS,
+        )
+
+    def _apply(self, settings: Settings, voice: str) -> None:
+        self.settings, self.writer.settings = settings, settings.calls
+        self.board.apply(settings.sip)
+        # Names must sound in the console as they do to callers.
+        self._console_settings = (
+            settings.model_copy(update={"voice": voice}) if voice == "espeak" else settings
+        )
+        if self._console:
+            self.supervisor.soon(self._console.send, "settings", self._console_settings)
 
     def _beside(self, work: Callable[[], None], end: Callable[[], None]) -> None:
         thread = threading.Thread(target=work, daemon=True)

@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Self
 
 from namedial.app.errors import InputError
-from namedial.app.server.snapshots import Snapshots
+from namedial.app.server.cut_files import refuse_unfinished
 from namedial.app.settings import Settings
+from namedial.db.author import Author
 from namedial.db.database import default_path
-from namedial.db.importing import import_file
+from namedial.db.importing import NeedsForce, import_file
 from namedial.db.store import Store
+
+LARGEST_COMPARED_BYTES = 1 << 30  # beyond any file that can be imported
 
 
 @dataclass(frozen=True)
@@ -19,47 +22,52 @@ class Source:
 
     url: str | None
     file: Path | None
-    settings: Settings
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
         url, file = settings.db, settings.directory
         if file is not None:
             file = file.absolute()
-            _stamp(file)
+            if not _mirror(file).exists():
+                _stamp(file)
             url = f"sqlite:///{_mirror(file)}"
-        return cls(url, file, settings)
+        return cls(url, file)
 
     def unread_stamp(self, store: Store) -> str | None:
         """The file's size and time, if they are not those of the last import."""
         if self.file is None:
             return None
-        stamp, note = _stamp(self.file), _note(self.file)
+        stamp, note = _stamp(self.file), _mirror(self.file).with_suffix(".read")
         return None if store.count() and note.exists() and note.read_text() == stamp else stamp
 
-    def refresh(self, reread: bool, force: bool = False) -> str:
-        """Import the file if `reread`, and make sure that there is a snapshot. Returns its revision."""
-        with Store.open(self.url) as store:
-            if reread and self.file is not None:
-                stamp = _stamp(self.file)
-                import_file(store, self.file, force=force)
-                _note(self.file).write_text(stamp)
-            snapshots, revision = Snapshots(store, self.settings), store.revision()
-            return revision if snapshots.has(revision) else snapshots.take()
+    def import_file(self, force: bool = False) -> None:
+        """Raises, and changes nothing, unless the file is whole. The first is taken as it is."""
+        assert self.file
+        file, stamp, last_good = self.file, _stamp(self.file), _mirror(self.file).with_suffix(".last")
+        try:
+            with file.open("rb") as opened:
+                content = opened.read(LARGEST_COMPARED_BYTES)
+            with Store.open(self.url) as store:
+                if store.count() and not force:
+                    refuse_unfinished(file, content, last_good.read_bytes() if last_good.exists() else b"")
+                import_file(store.by(Author(file.name, "file")), file, force=force)
+            last_good.write_bytes(content)
+            _mirror(file).with_suffix(".read").write_text(stamp)
+        except NeedsForce as error:
+            harm = str(error).partition(" Nothing was changed.")[0]
+            raise InputError(f"{harm} If that is meant, start the server once with --force.") from None
+        except OSError as error:
+            raise InputError(f"{error.filename or file}: {error.strerror}.") from None
 
 
 def _mirror(file: Path) -> Path:
     """Edits made in the console, and the calls, are kept here between starts."""
     folder = default_path().parent / "files"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
     except OSError as error:
         raise InputError(f"Cannot make {folder}: {error.strerror}. Set XDG_DATA_HOME.") from None
     return folder / f"{hashlib.sha256(bytes(file)).hexdigest()[:16]}.db"
-
-
-def _note(file: Path) -> Path:
-    return _mirror(file).with_suffix(".read")
 
 
 def _stamp(file: Path) -> str:

@@ -194,7 +194,8 @@ class Supervisor:
 
     async def apart(self, function: Callable[..., T], *arguments: Any) -> T:
         """What `function` returns in a process of low priority, or the ValueError that it raises there."""
-        name, answers = f"The process for {function.__name__}", []
+        name = f"The process for {function.__name__}"
+        answers: list[Note] = []
 
         def heard(note: Note) -> None:
             if note[0] == "ready":

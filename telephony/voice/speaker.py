@@ -3,6 +3,7 @@
 import functools
 import logging
 import re
+from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ import soxr
 from namedial.telephony.line import RATE, Samples, from_pcm, to_pcm
 from namedial.telephony.voice.espeak import espeak, phoneme_block
 from namedial.telephony.voice.neural import Piper, find_model
+from namedial.telephony.voice.sentences import SentenceStore
 
 ESPEAK = "espeak"
 # For each language: Piper's voice, and espeak-ng's.
@@ -39,28 +41,47 @@ Sentence = tuple[Pronounced, ...]
 class Voice:
     """Safe to share between threads."""
 
-    def __init__(self, language: str, name: str = ESPEAK, piper: Piper | None = None) -> None:
-        self.name = name
+    def __init__(
+        self,
+        language: str,
+        name: str = ESPEAK,
+        piper: Piper | None = None,
+        store: SentenceStore | None = None,
+    ) -> None:
+        self.name, self._store = name, store
         self._piper = piper
         self._language = piper.language if piper else VOICES.get(language, ("", language))[1]
         self._espeak = espeak()
         self._espeak.phonemes("", self._language)  # an unknown language fails now, not in a call
-        self._sentence = functools.lru_cache(CACHED_SENTENCES)(self._synthesize)
+        self._sentence = functools.lru_cache(CACHED_SENTENCES)(self._stored)
 
     @classmethod
-    def load(cls, language: str = "en", name: str | None = None) -> Self:
-        """`name`: espeak, a Piper voice on huggingface.co, its file or folder, or None for the default."""
+    def load(cls, language: str = "en", name: str | None = None, keep_in: Path | None = None) -> Self:
+        """`name`: espeak, a Piper voice on huggingface.co, its file or folder, or None for the default.
+
+        A Piper voice's sentences are kept in the folder `keep_in`. espeak-ng is as quick as the disk.
+        """
         name = name or VOICES.get(language, (ESPEAK,))[0]
         if name == ESPEAK:
             return cls(language)
         if model := find_model(name):
-            return cls(language, model.stem, Piper(model))
+            return cls(
+                language,
+                model.stem,
+                Piper(model),
+                SentenceStore(keep_in, _origin(model)) if keep_in else None,
+            )
         log.warning("The voice %s cannot be fetched from huggingface.co, so espeak-ng speaks.", name)
         return cls(language)
 
     def say(self, *parts: str | Pronounced) -> Samples:
         """The parts as one text, at 8 kHz. It starts with sound and ends with a sentence's pause."""
         return from_pcm(b"".join(map(self._sentence, _sentences(parts))))
+
+    def _stored(self, sentence: Sentence) -> bytes:
+        if self._store is None:
+            return self._synthesize(sentence)
+        return self._store.get(repr(sentence), lambda: self._synthesize(sentence))
 
     def _synthesize(self, sentence: Sentence) -> bytes:
         if self._piper:
@@ -88,6 +109,12 @@ class Voice:
                     ipa += " " + self._espeak.phonemes(words, self._language)
                 ipa += mark
         return ipa.strip()
+
+
+def _origin(model: Path) -> str:
+    """Changes with the voice's files, and with the code that speaks."""
+    files = [model, Path(f"{model}.json"), *sorted(Path(__file__).parent.glob("*.py"))]
+    return repr([(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files])
 
 
 def _sentences(parts: tuple[str | Pronounced, ...]) -> list[Sentence]:

@@ -1,125 +1,91 @@
-"""Answers the console's questions, inside the server's process. None of them takes real work."""
+"""The console's end of its link to the server: the server's status, and calls from the browser."""
 
 import threading
 import time
-from bisect import bisect_left
-from collections import Counter
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any
 
-from namedial.app.console.line.standing import DELAY_BOUNDS, Health, LiveCall, Standing, Tally, TrialReply
-from namedial.app.console.line.trial import CALLER, TrialLine
-from namedial.app.engine.journal import Journal
+from namedial.app.console.line.trial import Trial, TrialReply
 from namedial.app.errors import InputError
+from namedial.app.server.status import ServerStatus
 from namedial.db.errors import NotFound
-from namedial.dialog.events import Action
-from namedial.dialog.state import Outcome, State
-from namedial.telephony.sip.switchboard import Status
+from namedial.telephony.sip.link import Note
 
-if TYPE_CHECKING:
-    from namedial.app.server.server import Server
-
+ANSWER_SECONDS = 5.0
+FRESH_SECONDS = 0.5  # however often /metrics is asked, the server is not asked more often
 MAX_TRIALS = 2  # at once, besides the SIP lines
 KEPT_TRIALS = 20  # ended ones too, whose browsers may not yet know
 
+_NO_TRIALS = {
+    "empty": "There are no listings to ask for yet. Import or add some first.",
+    "broken": "No engine is taking calls. Look at the server's log.",
+    "overloaded": "The server is too busy with real calls. Try again later.",
+}
 
-class ServerDesk:
-    def __init__(self, server: "Server") -> None:
-        self._server = server
-        self._trials: dict[str, TrialLine] = {}
-        self._lock = threading.Lock()
-        self._outcomes = Counter({outcome.value: 0 for outcome in Outcome})
-        self._turns = 0
-        self._delays = [0] * len(DELAY_BOUNDS)
-        self._delay_seconds = 0.0
-        server.observers.append(self._count)
 
-    def standing(self) -> Standing:
-        server = self._server
-        status = server.board.status()
-        with self._lock:
-            counts = (self._turns, list(self._delays), self._delay_seconds, status.restarts)
-            tally = Tally(dict(self._outcomes), dict(status.refused), *counts)
-        return Standing(
-            health=self._health(status),
-            address=server.board.address,
-            lines=status.lines,
-            calls=self._live_calls(status),
-            registration=status.registration,
-            listings=len(server.engine.editions.inside.directory),
-            revision=server.keeper.revision,
-            loaded=server.keeper.loaded,
-            trouble=server.keeper.trouble,
-            backlog=server.archivist.backlog,
-            tally=tally,
-        )
+class NoAnswer(Exception):
+    """The server's process did not answer in time."""
 
-    def begin_trial(self, rate: int) -> str:
-        if sum(not line.over for line in self._trials.values()) >= MAX_TRIALS:
-            raise InputError(
-                f"{MAX_TRIALS} calls from the console are under way. Try again when one has ended."
-            )
-        for ended in [name for name, line in self._trials.items() if line.over][:-KEPT_TRIALS]:
-            del self._trials[ended]
-        line = TrialLine(rate)
-        self._trials[line.caller.call_id] = line
-        threading.Thread(target=self._hold_trial, args=[line], name="trial", daemon=True).start()
-        return line.caller.call_id
+
+class Desk:
+    """Safe to share between threads. One of them must give it the server's notes, by `hear`."""
+
+    def __init__(self, send: Callable[..., Any]) -> None:
+        self._send = send
+        self._news = threading.Condition()
+        self._status: ServerStatus | None = None
+        self._received = self._asked = float("-inf")
+        self._trials: dict[str, Trial] = {}
+
+    def hear(self, note: Note | None) -> None:
+        """Also with None, about once a second."""
+        with self._news:
+            match note:
+                case ("status", status):
+                    self._status, self._received = status, time.monotonic()
+                    self._news.notify_all()
+                case ("trial", record, prompt, over) if record.call_id in self._trials:
+                    self._trials[record.call_id].show(record, prompt, over)
+            for trial in self._trials.values():
+                trial.leave_if_absent()
+
+    def standing(self) -> ServerStatus:
+        with self._news:
+            oldest = time.monotonic() - FRESH_SECONDS
+            if self._received < oldest and self._asked < oldest:
+                self._asked = time.monotonic()
+                self._send("status")
+            if not self._news.wait_for(lambda: self._received >= oldest, ANSWER_SECONDS):
+                raise NoAnswer
+            assert self._status
+            return self._status
+
+    def begin_trial(self, rate: int, attendant: str = "") -> str:
+        """Start a call whose audio comes at `rate` Hz. Returns its Call-ID."""
+        if refusal := _NO_TRIALS.get(self.standing().health):
+            raise InputError(refusal)
+        with self._news:
+            if sum(trial.holds_line for trial in self._trials.values()) >= MAX_TRIALS:
+                raise InputError(
+                    f"{MAX_TRIALS} calls from the console are under way. Try again when one has ended."
+                )
+            for ended in [name for name, each in self._trials.items() if not each.holds_line][:-KEPT_TRIALS]:
+                del self._trials[ended]
+            trial = Trial(rate)
+            self._trials[trial.caller.call_id] = trial
+            self._send("trial", trial.caller, attendant, trial.engines_end)
+        return trial.caller.call_id
 
     def exchange(self, trial: str, audio: bytes, keys: str) -> TrialReply:
-        return self._trial(trial).exchange(audio, keys)
+        """Hand over what the caller did, and get what we have done since the last time."""
+        with self._news:
+            return self._trial(trial).exchange(audio, keys)
 
     def end_trial(self, trial: str) -> None:
-        self._trial(trial).leave()
+        with self._news:
+            self._trial(trial).leave()
 
-    def _trial(self, trial: str) -> TrialLine:
+    def _trial(self, trial: str) -> Trial:
         if trial not in self._trials:
             raise NotFound("There is no such call. It may have ended.")
         return self._trials[trial]
-
-    def _hold_trial(self, line: TrialLine) -> None:
-        def watch(_: State, actions: list[Action]) -> None:
-            line.show(self._journals()[line.caller.call_id], actions)
-
-        outcome = Outcome.HANGUP
-        try:
-            outcome = self._server.answer(line, watch).result.outcome
-        finally:
-            line.finish(outcome.value)
-
-    def _journals(self) -> dict[str, Journal]:
-        return {journal.caller.call_id: journal for journal in self._server.engine.live_calls()}
-
-    def _live_calls(self, status: Status) -> list[LiveCall]:
-        """A bridged call has left the engine, and a trial never was on the switchboard."""
-        journals = self._journals()
-
-        def progress(call_id: str) -> tuple[int, str]:
-            journal = journals.get(call_id)
-            return (len(journal.turns), journal.prompt) if journal else (0, "")
-
-        calls = [
-            LiveCall(
-                call.caller.number, time.time() - call.started, call.state, *progress(call.caller.call_id)
-            )
-            for call in status.calls
-        ]
-        trials = journals.keys() & self._trials.keys()
-        return calls + [
-            LiveCall(CALLER, journals[each].seconds, "talking", *progress(each)) for each in trials
-        ]
-
-    def _health(self, status: Status) -> Health:
-        if status.draining:
-            return "draining"
-        if not (status.processes and self._server.engine.working()):
-            return "broken"
-        return "ok" if status.registration in ("off", "registered") else "unregistered"
-
-    def _count(self, journal: Journal) -> None:
-        with self._lock:
-            self._outcomes[journal.result.outcome.value] += 1
-            self._turns += len(journal.turns)
-            for turn in journal.turns:
-                if turn.reply_delay is not None:
-                    self._delays[bisect_left(DELAY_BOUNDS, turn.reply_delay)] += 1
-                    self._delay_seconds += turn.reply_delay

@@ -1,83 +1,119 @@
-"""A call from a browser. It is one more line, on which a transfer is only shown."""
+"""A call from a browser. Towards its worker it stands in for a SIP process, and a transfer is only shown."""
 
-import queue
 import secrets
-from collections import deque
-from typing import TypeVar
+import socket
+import time
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import soxr
 
-from namedial.app.console.line.standing import Remark, TrialReply
-from namedial.app.engine.journal import Journal
 from namedial.app.errors import InputError
-from namedial.app.simulation.offline import MAX_CALL_SECONDS, TICK, OfflineLine
-from namedial.dialog.events import Action, Say
-from namedial.telephony.line import RATE, Audio, Caller, Samples
+from namedial.db.call_record import CallRecord
+from namedial.telephony.line import RATE, Caller, from_pcm, to_pcm
+from namedial.telephony.sip.link import Link
 
 CALLER = "console"
 ABSENT_SECONDS = 10.0  # without audio, after which the browser is taken to be gone
-WAITING_PIECES = 100
-FULL_SCALE = 32767
-
-T = TypeVar("T")
+MAX_SECONDS = 600.0
+MAX_WAITING_BYTES = 2 * RATE * 30
 
 
-class TrialLine(OfflineLine):
-    """`exchange` and `leave` are for the console's thread, and the rest for the call's."""
+@dataclass(frozen=True)
+class Remark:
+    kind: Literal["caller", "namedial", "transfer", "end"]
+    text: str
+
+
+@dataclass(frozen=True)
+class TrialReply:
+    audio: bytes  # 16-bit, little-endian, at 8 kHz
+    remarks: list[Remark]
+    over: bool
+
+
+class Trial:
+    """For one thread at a time."""
 
     def __init__(self, rate: int) -> None:
-        super().__init__(Caller(f"{CALLER}-{secrets.token_hex(8)}", CALLER))
-        self.over = False
+        self.caller = Caller(f"{CALLER}-{secrets.token_hex(8)}", CALLER, trial=True)
+        ours, self.engines_end = socket.socketpair()
+        self.holds_line = True
+        self._link = Link(ours)
         self._resampler = soxr.ResampleStream(rate, RATE, 1, quality="LQ")  # the least delay
-        self._incoming: queue.SimpleQueue[tuple[bytes, str] | None] = queue.SimpleQueue()
-        self._heard = np.zeros(0, np.float32)
-        self._outgoing: deque[bytes] = deque()
-        self._remarks: deque[Remark] = deque()
-        self._turns_shown = 0
+        self._began = self._last_heard = time.monotonic()
+        self._prompt = bytearray()
+        self._playing = 0  # the serial of the last sound, until it has been played
+        self._remarks: list[Remark] = []
+        self._shown = (0, "")  # turns, and the prompt
+        self._over = False
 
     def exchange(self, audio: bytes, keys: str) -> TrialReply:
-        over = self.over  # read first, so that nothing said before the end is left behind
-        if not over:
-            if self._incoming.qsize() >= WAITING_PIECES:
-                raise InputError("The audio comes faster than it can be heard. Send it at its own pace.")
-            self._incoming.put((audio, keys))
-        return TrialReply(b"".join(_drained(self._outgoing)), _drained(self._remarks), over)
+        if len(self._link.unsent) > MAX_WAITING_BYTES:
+            raise InputError("The audio comes faster than it can be heard. Send it at its own pace.")
+        self._last_heard = time.monotonic()
+        self._obey()
+        played = self._pass_on(audio, keys) if self.holds_line else b""
+        remarks, self._remarks = self._remarks, []
+        return TrialReply(np.frombuffer(played, np.int16).astype("<i2").tobytes(), remarks, self._over)
 
-    def leave(self) -> None:
-        self._incoming.put(None)
-
-    def next_audio(self, played: Samples) -> Audio | None:
-        while len(self._heard) < TICK:
-            try:
-                piece = self._incoming.get(timeout=ABSENT_SECONDS)
-            except queue.Empty:
-                return None
-            if piece is None or self.clock > MAX_CALL_SECONDS * RATE:
-                return None
-            audio, keys = piece
-            self.press(keys)
-            samples = np.frombuffer(audio, "<i2", len(audio) // 2).astype(np.float32) / FULL_SCALE
-            self._heard = np.concatenate([self._heard, self._resampler.resample_chunk(samples)])
-        heard, self._heard = self._heard[:TICK], self._heard[TICK:]
-        self._outgoing.append((played.clip(-1, 1) * FULL_SCALE).astype("<i2").tobytes())
-        return Audio(heard, played)
-
-    def transfer(self, number: str) -> None:
-        self._remarks.append(Remark("transfer", number))
-        super().transfer(number)
-
-    def show(self, journal: Journal, actions: list[Action]) -> None:
+    def show(self, record: CallRecord, prompt: str, over: bool) -> None:
         """After each step of the dialog."""
-        shown, self._turns_shown = self._turns_shown, len(journal.turns)
-        self._remarks.extend(Remark("caller", turn.heard or "(silence)") for turn in journal.turns[shown:])
-        if any(isinstance(action, Say) and str(action) for action in actions):
-            self._remarks.append(Remark("namedial", journal.prompt))
+        if (len(record.turns), prompt) != self._shown:
+            turns = record.turns[self._shown[0] :]
+            self._remarks += [Remark("caller", turn.heard or "(silence)") for turn in turns]
+            if prompt != self._shown[1] or (turns and turns[-1].details.get("reply")):
+                self._remarks.append(Remark("namedial", prompt))
+            self._shown = (len(record.turns), prompt)
+        if over:
+            self.leave()
+            self._remarks.append(Remark("end", record.outcome))
+            self._over = True
 
-    def finish(self, outcome: str) -> None:
-        self._remarks.append(Remark("end", outcome))
-        self.over = True
+    def leave_if_absent(self) -> None:
+        now = time.monotonic()
+        if now > self._last_heard + ABSENT_SECONDS or now > self._began + MAX_SECONDS:
+            self.leave()
 
+    def leave(self, reason: str = "caller") -> None:
+        if self.holds_line:
+            self.holds_line = False
+            self._link.put("ended", reason)
+            self._link.flush()
+            self._link.socket.close()
 
-def _drained(items: deque[T]) -> list[T]:
-    return [items.popleft() for _ in range(len(items))]
+    def _pass_on(self, audio: bytes, keys: str) -> bytes:
+        """Returns what was played meanwhile."""
+        for key in keys:
+            self._link.put("key", key, "info")
+        samples = from_pcm(np.frombuffer(audio, "<i2", len(audio) // 2).astype(np.int16).tobytes())
+        heard = to_pcm(self._resampler.resample_chunk(samples))
+        played = bytes(self._prompt[: len(heard)]).ljust(len(heard), b"\0")
+        del self._prompt[: len(heard)]
+        if heard:
+            self._link.put("audio", heard, played, time.monotonic())
+        if self._playing and not self._prompt:
+            self._link.put("played", self._playing)
+            self._playing = 0
+        self._link.flush()
+        return played
+
+    def _obey(self) -> None:
+        try:
+            commands = self._link.take() if self.holds_line else []
+        except EOFError:
+            commands = [("hang_up",)]
+        for command in commands:
+            match command:
+                case ("play", pcm, serial):
+                    self._prompt += pcm
+                    self._playing = serial
+                case ("stop",):
+                    self._prompt.clear()
+                    self._playing = 0
+                case ("transfer", number):
+                    self._remarks.append(Remark("transfer", number))
+                    self._link.put("transferred", "connected")
+                case ("hang_up",):
+                    self.leave("us")

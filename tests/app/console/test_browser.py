@@ -10,8 +10,9 @@ import uvicorn
 from selenium.common.exceptions import WebDriverException
 from selenium.webdriver import ActionChains, Keys
 
-from namedial.app.console.line.desk import ServerDesk
+from namedial.app.console.line.desk import Desk
 from namedial.app.server import server as serving
+from namedial.app.server.console_link import ConsoleLink
 from namedial.telephony.dtmf import tones
 from namedial.telephony.sip.switchboard import Status
 
@@ -25,7 +26,7 @@ class NoSwitchboard:
     address = "127.0.0.1:5060"
 
     def __init__(self, *_, **__):
-        self.start = self.close = lambda: None
+        self.start = self.close = self.apply = lambda *_: None
 
     def status(self):
         return Status(4, (), "off", False, 1, 0, 0, {})
@@ -34,8 +35,10 @@ class NoSwitchboard:
 @pytest.fixture
 def desk(settings, monkeypatch):
     monkeypatch.setattr(serving, "Switchboard", NoSwitchboard)
-    with serving.Server(settings) as server:
-        yield ServerDesk(server)
+    with serving.Server(settings.model_copy(update={"workers": 1})) as server:
+        desk = Desk(lambda *note: server.supervisor.soon(link.hear, note))
+        link = ConsoleLink(server.router, server.status, lambda *note: desk.hear(note))
+        yield desk
 
 
 @pytest.fixture(scope="module")

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from namedial.app.engine.edition import Edition, pack_edition
-from namedial.app.engine.engine import Editions, Engine
+from namedial.app.engine.attendant import Attendant
+from namedial.app.engine.engine import Engine
+from namedial.app.engine.snapshot import Snapshot, pack_listings
 from namedial.app.settings import Settings
 from namedial.app.simulation.offline import RecordedLine
 from namedial.db.listing import Listing
@@ -67,14 +68,9 @@ class WhistleRecognizer:
     def listen(self, **_):
         return WhistleTurn()
 
-    def recognize(self, samples, **_):
-        turn = WhistleTurn()
-        turn.feed(samples)
-        return turn.finish()
-
 
 class HissAnnouncer:
-    def sounds(self, phrase, edition):
+    def sounds(self, phrase, snapshot):
         chance = np.random.default_rng(len(str(phrase)))
         yield chance.normal(0, 0.1, len(str(phrase)) * RATE // 20).astype(np.float32)
 
@@ -121,11 +117,13 @@ def line():
 
 @pytest.fixture
 def engine():
-    def edition(listings):
-        arrays = pack_edition(listings, load_language("en"))
-        return Edition(Directory(arrays, load_language("en")), WhistleRecognizer(), arrays)
+    def snapshot(listings):
+        arrays = pack_listings(listings, load_language("en"))
+        return Snapshot(Directory(arrays, load_language("en")), WhistleRecognizer(), arrays)
 
-    editions = Editions(edition(LISTINGS), edition(listing for listing in LISTINGS if listing.public))
-    return lambda **settings: Engine(
-        Settings(routes={"operator": "100"}, **settings), editions, HissAnnouncer()
-    )
+    def attendant(settings):
+        second = attendant(settings.in_second_language()) if settings.second_language else None
+        public = [listing for listing in LISTINGS if listing.public]
+        return Attendant(settings, HissAnnouncer(), snapshot(LISTINGS), snapshot(public), second)
+
+    return lambda **settings: Engine({"": attendant(Settings(routes={"operator": "100"}, **settings))})

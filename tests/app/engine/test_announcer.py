@@ -6,7 +6,7 @@ import soundfile
 
 from namedial.app.engine.announcer import VoiceAnnouncer
 from namedial.app.engine.dictionary import dictionary_ipa
-from namedial.app.engine.edition import Edition, pack_edition
+from namedial.app.engine.snapshot import Snapshot, pack_listings
 from namedial.db.listing import Listing
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language
@@ -24,9 +24,9 @@ def voice():
 
 
 def connecting(announcer, listing, wav=None):
-    arrays = pack_edition([listing], ENGLISH.language, lambda _: wav)
-    edition = Edition(Directory(arrays, ENGLISH.language), None, arrays)
-    sounds = announcer.sounds(ENGLISH.phrase("connecting", name=Name(listing)), edition)
+    arrays = pack_listings([listing], ENGLISH.language, lambda _: wav)
+    snapshot = Snapshot(Directory(arrays, ENGLISH.language), None, arrays)
+    sounds = announcer.sounds(ENGLISH.phrase("connecting", name=Name(listing)), snapshot)
     return [sound for sound in sounds if len(sound)]
 
 

@@ -5,6 +5,7 @@ import pytest
 import soundfile
 
 from namedial.app.engine.engine import BROKEN_AFTER
+from namedial.app.engine.journal import Journal
 from namedial.telephony.dtmf import tones
 from namedial.telephony.line import Caller, Digit, Held, HungUp, Played, Transfer, Transferred
 
@@ -150,12 +151,16 @@ def test_a_fault_sends_the_caller_to_the_operator_and_several_mark_the_engine_br
     def fault(*_):
         raise RuntimeError
 
+    def serve(caller, watcher=None):
+        served.serve(caller, served.attendants[""], journal := Journal(caller.caller, False), watcher)
+        return journal.record()
+
     served = engine()
     for _ in range(BROKEN_AFTER):
         assert served.working()
-        caller = line(1.0)
-        assert served.serve(caller, fault).record().outcome == "operator"
+        record = serve(caller := line(1.0), fault)
+        assert (record.outcome, record.route, record.cause) == ("operator", "operator", "fault")
         assert caller.dialled == ["100"]
-    assert not served.working() and not served.live_calls()
-    served.serve(line(1.0, "Meyer"))
+    assert not served.working()
+    serve(line(1.0, "Meyer"))
     assert served.working()

@@ -6,7 +6,7 @@ from namedial.recognizer import channel
 from namedial.recognizer.manifest import read_manifest
 from namedial.telephony.voice.speaker import Voice
 
-BLOCK = 800
+BLOCK = 960
 
 
 @pytest.fixture(scope="module")

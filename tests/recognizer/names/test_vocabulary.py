@@ -34,7 +34,7 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
 
 
 def test_old_graphs_are_dropped(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "KEPT", 2)
+    monkeypatch.setitem(cache.KEPT, cache.GRAPHS, 2)
     for key in "abcd":
         Vocabulary.cached(key, lambda: CONTENTS)
     assert len(list((tmp_path / "graphs").iterdir())) == 2

@@ -1,15 +1,21 @@
-"""An edition: one state of the directory, with the recognizer that knows its names."""
+"""A snapshot: one state of some listings, with the graphs of their names.
+
+Both are entries of one cache. The graphs have their own key, so a changed number does not build them anew.
+"""
 
 import hashlib
 import io
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 import soundfile
 import soxr
 
+from namedial.app.engine.plan import NotBuilt, code_digest
 from namedial.app.settings import Settings
 from namedial.db.listing import Listing
 from namedial.dialog.directory.indexing import index_listings
@@ -17,25 +23,44 @@ from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.directory.tables import Arrays, Strings
 from namedial.dialog.language import Language, load_language
 from namedial.recognizer.hearing import Entry
+from namedial.recognizer.names.cache import SNAPSHOTS, open_entry
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.telephony.line import RATE, Samples
 
-# The arrays that the recognizer's vocabulary depends on. A changed number does not build it anew.
-_SPOKEN = ("surname.", "given.", "place.bytes", "place.bounds", "priors", "pronounced.")
+# The arrays that the graphs do not depend on.
+_UNSPOKEN = ("listings.", "extension.", "surname_keys.", "given_keys.", "trait.")
 # The recognizer needs a name, but a directory that has emptied must still understand "operator".
 _NOBODY = Entry("Nobody")
 
 
 @dataclass(frozen=True)
-class Edition:
+class Snapshot:
     directory: Directory
     recognizer: Recognizer
     arrays: Arrays
 
     @classmethod
-    def open(cls, arrays: Arrays, settings: Settings) -> "Edition":
-        recognizer = Recognizer(vocabulary(arrays, settings), second_opinion=settings.second_opinion)
+    def of(cls, listings: Iterable[Listing], settings: Settings) -> Self:
+        """Built in this process, which holds its interpreter for long."""
+        arrays = pack_listings(listings, load_language(settings.language))
+        return cls._with(arrays, build_graphs(arrays, settings.language, settings.model), settings)
+
+    @classmethod
+    def open(cls, key: str, settings: Settings) -> Self:
+        """From the cache. A process that holds calls never builds, so this raises `NotBuilt`."""
+
+        def not_built() -> Contents:
+            raise NotBuilt("The graphs of the names are not in the cache.")
+
+        if (arrays := open_entry(SNAPSHOTS, key)) is None:
+            raise NotBuilt("The snapshot of the listings is not in the cache.")
+        vocabulary = Vocabulary.cached(_graphs_key(arrays), not_built, settings.language, settings.model)
+        return cls._with(arrays, vocabulary, settings)
+
+    @classmethod
+    def _with(cls, arrays: Arrays, vocabulary: Vocabulary, settings: Settings) -> Self:
+        recognizer = Recognizer(vocabulary, second_opinion=settings.second_opinion)
         return cls(Directory(arrays, load_language(settings.language)), recognizer, arrays)
 
     def recorded_name(self, listing: Listing) -> Samples | None:
@@ -52,7 +77,7 @@ class Edition:
         return soxr.resample(samples.mean(axis=1), rate, RATE)
 
 
-def pack_edition(
+def pack_listings(
     listings: Iterable[Listing], language: Language, recording: Callable[[str], bytes | None] = lambda _: None
 ) -> Arrays:
     """All that a call needs of the listings, so that it never waits for the database."""
@@ -62,17 +87,14 @@ def pack_edition(
     def noted() -> Iterator[Listing]:
         for listing in listings:
             if not listing.hidden:
-                if listing.surname_pronunciation:
-                    pronounced.add((listing.surname, listing.surname_pronunciation))
-                if listing.given and listing.given_pronunciation:
-                    pronounced.add((listing.given, listing.given_pronunciation))
+                pronounced.update(listing.pronunciations())
                 recorded.add(listing.recording)
             yield listing
 
     arrays = dict(index_listings(noted(), language))
     arrays |= Strings.pack("pronounced", (text.encode() for pair in sorted(pronounced) for text in pair))
-    digest = hashlib.sha256(language.code.encode())
-    for name in sorted(name for name in arrays if name.startswith(_SPOKEN)):
+    digest = hashlib.sha256(code_digest() + language.code.encode())
+    for name in sorted(name for name in arrays if not name.startswith(_UNSPOKEN)):
         digest.update(arrays[name].data)
     arrays["spoken_digest"] = np.frombuffer(digest.digest(), np.uint8)
     names = sorted(recorded - {""})
@@ -81,17 +103,19 @@ def pack_edition(
     return arrays
 
 
-def vocabulary(arrays: Arrays, settings: Settings) -> Vocabulary:
-    """From the recognizer's cache, or built now, which holds the interpreter for long."""
+def build_graphs(arrays: Arrays, language: str, model: Path | None) -> Vocabulary:
+    """Unless the cache has them."""
 
     def contents() -> Contents:
-        directory, texts = Directory(arrays, load_language(settings.language)), Strings(arrays, "pronounced")
+        directory, texts = Directory(arrays, load_language(language)), Strings(arrays, "pronounced")
         pronunciations: dict[str, list[str]] = {}
         for index in range(0, len(texts), 2):
             pronunciations.setdefault(texts[index].decode(), []).append(texts[index + 1].decode())
         entries = directory.entries() if len(directory) else [_NOBODY]
         return Contents(entries=entries, places=directory.places.keys(), pronunciations=pronunciations)
 
-    return Vocabulary.cached(
-        arrays["spoken_digest"].tobytes().hex(), contents, settings.language, settings.model
-    )
+    return Vocabulary.cached(_graphs_key(arrays), contents, language, model)
+
+
+def _graphs_key(arrays: Arrays) -> str:
+    return arrays["spoken_digest"].tobytes().hex()

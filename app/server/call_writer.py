@@ -1,0 +1,99 @@
+"""Move finished calls from the spool into the database, and expire old ones, away from the calls."""
+
+import logging
+import threading
+import time
+from collections import deque
+from datetime import timedelta
+
+from namedial.app.engine.spool import FinishedCall, Spool
+from namedial.app.settings import Calls
+from namedial.db.calls import CallLog
+from namedial.db.errors import StoreUnavailable
+
+MOST_IN_MEMORY = 2000  # calls, while neither the spool nor the database can be written
+RETRY_SECONDS = 5.0
+EXPIRY_SECONDS = 600.0
+
+log = logging.getLogger(__name__)
+
+
+class CallWriter:
+    def __init__(self, calls: CallLog, spool: Spool, settings: Calls) -> None:
+        self._calls, self.spool, self.settings = calls, spool, settings
+        self._unspooled: deque[FinishedCall] = deque()
+        self._wake = threading.Event()
+        self._closing = False
+        self._next_expiry = 0.0
+
+    @property
+    def backlog(self) -> int:
+        return len(self.spool.waiting()) + len(self._unspooled)
+
+    def keep(self, unspooled: FinishedCall | None = None) -> None:
+        """A call has finished. It is in the spool, or else given here. Returns at once."""
+        if unspooled and len(self._unspooled) >= MOST_IN_MEMORY:
+            log.warning("Call %r is not stored: %d wait already.", unspooled.record.call_id, MOST_IN_MEMORY)
+        elif unspooled:
+            self._unspooled.append(unspooled)
+        self._wake.set()
+
+    def close(self) -> None:
+        """Have `run` try once more to store what waits, and return."""
+        self._closing = True
+        self._wake.set()
+
+    def report_unstored(self) -> None:
+        if spooled := len(self.spool.waiting()):
+            log.warning("Calls that will be stored at the next start: %d, in %s.", spooled, self.spool.folder)
+        if self._unspooled:
+            log.error("Calls that are lost, as nothing could be written: %d.", len(self._unspooled))
+
+    def run(self) -> None:
+        failing = False
+        while True:
+            self._wake.clear()
+            closing = self._closing
+            try:
+                self._store_waiting()
+                self._expire()
+                failing = False
+            except Exception as error:
+                if not failing:
+                    unforeseen = not isinstance(error, StoreUnavailable | OSError)
+                    log.warning("Calls are served, and will be stored later. %s", error, exc_info=unforeseen)
+                failing = True
+            if closing:
+                return
+            self._wake.wait(RETRY_SECONDS if failing else EXPIRY_SECONDS)
+
+    def _store_waiting(self) -> None:
+        for file in self.spool.waiting():
+            self.spool.hand_over(file, self._store)
+        while self._unspooled:
+            self._store(self._unspooled[0])
+            self._unspooled.popleft()
+
+    def _store(self, call: FinishedCall) -> None:
+        record = call.record
+        try:
+            # A server that was killed after storing a call has left its file in the spool.
+            moment = {"since": record.started, "until": record.started + timedelta(milliseconds=1)}
+            if not self._calls.page(call_id=record.call_id, limit=1, **moment).items:  # type: ignore[arg-type]
+                self._calls.add(record, call.audio)
+        except StoreUnavailable:
+            raise
+        except Exception:
+            log.exception("Call %r cannot be stored.", record.call_id)
+
+    def _expire(self) -> None:
+        if time.monotonic() < self._next_expiry:
+            return
+        try:
+            self._calls.expire(timedelta(self.settings.keep_days), timedelta(self.settings.audio_days))
+        except StoreUnavailable:
+            raise
+        except Exception:
+            log.exception("Old calls cannot be deleted. New ones are still stored.")
+        self.spool.tidy()
+        self._next_expiry = time.monotonic() + EXPIRY_SECONDS
