@@ -74,6 +74,7 @@ class Desk:
             trial = Trial(rate)
             self._trials[trial.caller.call_id] = trial
             self._send("trial", trial.caller, attendant, trial.engines_end)
+            self._received = self._asked = float("-inf")  # the last status lacks this call
         return trial.caller.call_id
 
     def exchange(self, trial: str, audio: bytes, keys: str) -> TrialReply:
