@@ -141,6 +141,8 @@ class SipLine:
         self._find_tones(audio.samples)
 
     def _find_tones(self, samples: Samples) -> None:
+        if self.caller.trial:  # a browser has a keypad of its own
+            return
         for key in self._tones.feed(samples):
             self._read(("key", key, "tone"))
 
