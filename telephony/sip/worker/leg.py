@@ -106,6 +106,8 @@ class Leg(pj.Call):
         is_our_refer = transaction.method == "REFER" and transaction.role == pj.PJSIP_ROLE_UAC
         if is_our_refer and transaction.statusCode >= 200 and change.prevState < pj.PJSIP_TSX_STATE_COMPLETED:
             self._owner.refer_answered(transaction.statusCode)
+        elif transaction.method == "NOTIFY" and transaction.statusCode == 200:  # it can overtake the 202
+            self._owner.refer_answered(202)
 
     @guarded
     def onCallTransferStatus(self, prm: pj.OnCallTransferStatusParam) -> None:

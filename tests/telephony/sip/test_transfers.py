@@ -144,6 +144,11 @@ def test_after_a_failed_transfer_the_caller_still_hears_us(server, status, resul
     assert results(server, peer.finish()) == [result]
 
 
+def test_a_failure_that_overtakes_the_202_is_no_refusal_to_be_bridged(server):
+    peer = server.sipp("to-4711", dial(), expect("REFER"), notify("486 Busy Here"), HUNG_UP).finish()
+    assert results(server, peer) == ["busy"]
+
+
 def test_a_transfer_that_is_never_reported_times_out(trunk):
     peer = trunk.sipp("to-4711", dial(), ACCEPT_REFER, notify("100 Trying"), HUNG_UP).finish()
     assert results(trunk, peer) == ["no_answer"]
