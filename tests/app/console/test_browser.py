@@ -149,4 +149,4 @@ def test_a_call_from_the_browser_only_shows_its_transfer(user, site, desk):
     )
     (record,) = eventually(lambda: site.calls.page().items)
     assert (record.caller, record.outcome, record.number) == ("console", "transfer", "2002")
-    assert desk.standing().tally.outcomes["transfer"] == 1
+    assert record.trial and not desk.standing().tally.outcomes["transfer"]
