@@ -1,8 +1,10 @@
 """Asks an LDAP or Active Directory server for all its people, or fails."""
 
+import re
 import ssl
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -11,18 +13,43 @@ from ldap3.core.exceptions import LDAPException
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
+from namedial.db.fields import clean
 from namedial.db.ldap_settings import PASSWORD_VARIABLE, LdapSettings
-from namedial.db.readers.ldap_entry import ATTRIBUTES, add_entry
+from namedial.db.readers.ldap_entry import ATTRIBUTES, add_entry, remark_on_references
 from namedial.db.readers.reading import Progress, Reading, no_progress
 
 PAGE_ENTRIES = 500  # OpenLDAP's default limit; Active Directory's is 1,000
 _PAGED_RESULTS = "1.2.840.113556.1.4.319"
+_USE_TLS = "The server wants an encrypted connection: use ldaps://, or leave tls on."
 _ADVICE = {
     "invalidCredentials": "Check the user and the password.",
     "noSuchObject": "Check the base, and that the user may read it.",
     "sizeLimitExceeded": "Raise the server's limit on paged results for this user.",
+    "adminLimitExceeded": "Raise the server's limits for this user, or narrow the base.",
     "referral": "Name the server that holds this base; referrals are not followed.",
+    "strongerAuthRequired": _USE_TLS,
+    "confidentialityRequired": _USE_TLS,
+    "operationsError": "Active Directory answers no search without a login: set user and password_file.",
+    "inappropriateAuthentication": "Set user and password_file.",
+    "insufficientAccessRights": "Let the user read the base.",
+    "invalidDNSyntax": "Write the user and the base as DNs; only Active Directory takes user@domain.",
 }
+# Active Directory calls every refused login invalidCredentials, and tells why in "data 775".
+_LOGIN_ADVICE = {
+    "525": "There is no such user: write it as user@domain, or as its DN.",
+    "52e": "The user or the password is wrong.",
+    "530": "The account may not log on at this hour: lift its logon hours.",
+    "531": "The account may not log on from this machine: allow the domain controller as its workstation.",
+    "532": "The password has expired: set a new one, and exempt the account from expiry.",
+    "533": "The account is disabled: enable it.",
+    "701": "The account has expired: extend it.",
+    "773": "The password must be changed first: clear that option on the account.",
+    "775": "The account is locked out: check the password, then unlock it.",
+}
+
+
+class LoginRefused(DirectoryError):
+    """Another try with the same password may count towards locking the account."""
 
 
 class _CheckedTls(ldap3.Tls):
@@ -75,15 +102,11 @@ def _connection(settings: LdapSettings, reading: Reading) -> Any:
         raise reading.error(
             None, f"{settings.user} has no password. Set password_file or {PASSWORD_VARIABLE}."
         )
-    try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
-    except OSError as error:
-        raise DirectoryError(f"Cannot read the LDAP ca_file {settings.ca_file}: {error.strerror}.") from None
     server = ldap3.Server(
         url.hostname,
         url.port or (636 if url.scheme == "ldaps" else 389),
         use_ssl=url.scheme == "ldaps",
-        tls=_CheckedTls(context, url.hostname or ""),
+        tls=_CheckedTls(_tls_context(settings.ca_file), url.hostname or ""),
         get_info=ldap3.NONE,
         connect_timeout=settings.timeout_seconds,
     )
@@ -99,8 +122,26 @@ def _connection(settings: LdapSettings, reading: Reading) -> Any:
     )
 
 
+def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
+    if ca_file is None:
+        return ssl.create_default_context()
+    try:
+        data = ca_file.read_bytes() or b"empty"  # none at all would mean the system's
+        is_pem = b"-----BEGIN" in data
+        context = ssl.create_default_context(cadata=data.decode("ascii", "ignore") if is_pem else data)
+    except ssl.SSLError:
+        raise DirectoryError(
+            f"The LDAP ca_file {ca_file} holds no certificate. Export it as PEM or DER."
+        ) from None
+    except OSError as error:
+        raise DirectoryError(f"Cannot read the LDAP ca_file {ca_file}: {error.strerror}.") from None
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # the issuing authority's will do, without its root
+    return context
+
+
 def _entries(connection: Any, settings: LdapSettings, names: list[str], reading: Reading) -> Iterator[Any]:
     cookie = None
+    references: dict[str, None] = {}
     for _ in range(
         limits.ROWS // 10
     ):  # a server may send pages that are smaller than asked, but not for ever
@@ -109,17 +150,23 @@ def _entries(connection: Any, settings: LdapSettings, names: list[str], reading:
         )
         _check(connection, "the search", reading)
         yield from (each for each in connection.response if each["type"] == "searchResEntry")
+        references |= {uri: None for each in connection.response for uri in each.get("uri") or ()}
         cookie = (
             (connection.result.get("controls") or {}).get(_PAGED_RESULTS, {}).get("value", {}).get("cookie")
         )
         if not cookie:
+            remark_on_references(reading, list(references))
             return
     raise reading.error(None, "the server's answer does not end. Nothing was changed.")
 
 
 def _check(connection: Any, step: str, reading: Reading) -> None:
-    if connection.result["result"]:
-        outcome = connection.result["description"]
-        raise reading.error(
-            None, f"{step} failed ({outcome}). Nothing was changed. {_ADVICE.get(outcome, '')}".strip()
-        )
+    if not connection.result["result"]:
+        return
+    outcome = connection.result["description"]
+    reason = clean((connection.result.get("message") or "")[: limits.FIELD_CHARACTERS])
+    code = re.search(r"\bdata (\w+)", reason)
+    advice = _LOGIN_ADVICE.get(code[1] if code else "") or _ADVICE.get(outcome, "")
+    cause = f"{outcome}: {reason}" if reason else outcome
+    error = reading.error(None, f"{step} failed ({cause}). Nothing was changed. {advice}".strip())
+    raise LoginRefused(str(error)) if outcome == "invalidCredentials" else error

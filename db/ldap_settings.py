@@ -1,5 +1,6 @@
 """The `[ldap]` table of the settings."""
 
+import json
 import os
 from pathlib import Path
 from typing import Self
@@ -42,7 +43,7 @@ class LdapSettings(BaseModel):
     @field_validator("attributes")
     @classmethod
     def _names_known_fields(cls, attributes: dict[str, str]) -> dict[str, str]:
-        known = ("surname", "given", "number", "department", "city", "hidden")
+        known = ("surname", "given", "number", "labelled", "title", "department", "city", "site", "hidden")
         if unknown := sorted(set(attributes) - set(known)):
             raise ValueError(f"{unknown[0]} is not one of {', '.join(known)}")
         return attributes
@@ -57,7 +58,8 @@ class LdapSettings(BaseModel):
         """The password, read afresh so that a changed one needs no restart."""
         if self.password_file:
             try:
-                return self.password_file.read_text(encoding="utf-8").rstrip("\r\n")
+                data = self.password_file.read_bytes()  # Notepad and PowerShell write a byte order mark
+                return data.decode(json.detect_encoding(data)).rstrip("\r\n")
             except (OSError, UnicodeError) as error:
                 raise DirectoryError(f"Cannot read the LDAP password_file: {error}") from None
         return self.password.get_secret_value() if self.password else os.environ.get(PASSWORD_VARIABLE, "")

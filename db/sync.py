@@ -1,25 +1,27 @@
 """Keeps a source in step with an LDAP server, and tells when it is not."""
 
+import hashlib
 import logging
 import threading
 import time
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from namedial.db import rows
 from namedial.db.author import Author
 from namedial.db.errors import DirectoryError, StoreUnavailable
 from namedial.db.fields import clean
 from namedial.db.importing import Report, apply_reading, find_source
-from namedial.db.ldap_search import read_server
+from namedial.db.ldap_search import LoginRefused, read_server
 from namedial.db.ldap_settings import LdapSettings
 from namedial.db.readers.reading import Progress, no_progress
 from namedial.db.schema import sources
 from namedial.db.store import Source, Store
 
 RETRY_SECONDS = 300  # after a failure, unless the schedule is tighter
+LOGIN_RETRY_SECONDS = 6 * 3600  # with a refused password: far longer than servers count wrong ones
 WARNING_SECONDS = 3600  # between looks at the data's age, where `serve` does not sync
 
 log = logging.getLogger(__name__)
@@ -31,16 +33,22 @@ def sync(
     *,
     dry_run: bool = False,
     force: bool = False,
+    retry_login: bool = False,
     progress: Progress = no_progress,
 ) -> Report:
-    """Sync once. A failed, partial or empty answer changes no listing."""
+    """Sync once. A failed, partial or empty answer changes no listing.
+
+    A login that was refused lately is tried again only with `retry_login`, or once the password has changed.
+    """
+    if not retry_login:
+        _hold_back_refused_login(store, settings)
     try:
         reading = read_server(settings, progress)
         store = store.by(Author(settings.url, "sync"))
         return apply_reading(store, reading, settings.source, dry_run=dry_run, force=force, progress=progress)
     except DirectoryError as error:
         if not dry_run and not isinstance(error, StoreUnavailable):
-            _record_failure(store, clean(settings.source), str(error))
+            _record_failure(store, settings, error)
         raise
 
 
@@ -86,6 +94,8 @@ def _sync_if_due(store: Store, settings: LdapSettings, period: float) -> float:
     report = sync(store, settings)
     counts = (len(report.added), len(report.changed), len(report.removed), report.skipped)
     log.info("Synced %s: %d added, %d changed, %d removed, %d skipped", settings.url, *counts)
+    for remark in report.remarks:
+        log.warning("%s", remark)
     return period
 
 
@@ -93,8 +103,31 @@ def _source(store: Store, settings: LdapSettings) -> Source | None:
     return next((source for source in store.sources() if source.name == clean(settings.source)), None)
 
 
-def _record_failure(store: Store, source: str, failure: str) -> None:
+def _login_fingerprint(settings: LdapSettings) -> str:
+    """Enough to notice a change, and far too short to tell the password."""
+    return hashlib.sha256(f"{settings.url} {settings.user} {settings.secret()}".encode()).hexdigest()[:4]
+
+
+def _hold_back_refused_login(store: Store, settings: LdapSettings) -> None:
+    """The refusal is kept in the database, so that restarts and other servers add no tries."""
+    recent = select(sources.c.failure, sources.c.refused_login).where(
+        sources.c.name == clean(settings.source),
+        sources.c.failure != "",
+        sources.c.refused_at > time.time() - LOGIN_RETRY_SECONDS,
+    )
+    with store.reading() as connection:
+        refusal = connection.execute(recent).first()
+    if refusal and refusal.refused_login == _login_fingerprint(settings):
+        raise LoginRefused(
+            f"{refusal.failure} So that the account is not locked, this password is tried again only "
+            f"every {LOGIN_RETRY_SECONDS // 3600} hours, or by `namedial sync`."
+        )
+
+
+def _record_failure(store: Store, settings: LdapSettings, error: DirectoryError) -> None:
+    login = _login_fingerprint(settings) if isinstance(error, LoginRefused) else ""
+    outcome = {"failure": str(error), "refused_login": login, "refused_at": time.time() if login else None}
     with suppress(StoreUnavailable), store.writing() as connection:
         rows.lock_listings(connection)
-        source_id = find_source(connection, source, create=True)
-        connection.execute(update(sources).where(sources.c.id == source_id).values(failure=failure))
+        source_id = find_source(connection, clean(settings.source), create=True)
+        connection.execute(update(sources).where(sources.c.id == source_id).values(outcome))

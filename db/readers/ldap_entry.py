@@ -1,5 +1,6 @@
 """What an LDAP or Active Directory entry says about a person, in a file or from a server."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from time import time
@@ -37,6 +38,7 @@ ATTRIBUTES: Mapping[str, tuple[str, ...]] = {
     ),
 }
 
+_NO_PEOPLE = re.compile(r"/(DC=(Domain|Forest)DnsZones|CN=Configuration),", re.IGNORECASE)  # every domain's
 _ACCOUNT_DISABLED = 2  # a bit of userAccountControl
 _EPOCH_TICKS = 116_444_736_000_000_000  # 1970, in Active Directory's tenths of a microsecond since 1601
 _LOCKED_FOR_GOOD = "000001010000Z"  # any other time is a passing lockout after wrong passwords
@@ -64,6 +66,14 @@ def has_expired(expiry: str) -> bool:
         return all(dates.parse(text, dayfirst=each, ignoretz=True) < datetime.now() for each in orders)
     except (ValueError, OverflowError):
         raise DirectoryError(f"{text!r} is not a date.") from None
+
+
+def remark_on_references(reading: Reading, urls: Sequence[str]) -> None:
+    if others := [url[:200] for url in urls if not _NO_PEOPLE.search(url)]:
+        reading.remarks.append(
+            f"People under {', '.join(others[:10])} are missing: the server refers to others for them. For "
+            "child domains ask the global catalog (port 3269), or give each a source of its own."
+        )
 
 
 def add_entry(

@@ -9,27 +9,36 @@ import re
 from collections.abc import Iterator
 
 from namedial.db import limits
-from namedial.db.readers.ldap_entry import ATTRIBUTES, add_entry
+from namedial.db.readers.ldap_entry import ATTRIBUTES, add_entry, remark_on_references
 from namedial.db.readers.reading import Reading
 from namedial.db.readers.text import TOO_LONG, Text
 
 _LINE = re.compile(r"([\w.-]+)(;[^:]*)? *:([:<]?)(.*)", re.DOTALL)
-_WANTED = {name.lower() for names in ATTRIBUTES.values() for name in names} | {"dn", "changetype", "result"}
+_WANTED = {name.lower() for names in ATTRIBUTES.values() for name in names} | {
+    "dn",
+    "changetype",
+    "result",
+    "ref",
+}
 
 
 def read_ldif(text: Text, reading: Reading) -> None:
     reading.unit = "line"
+    references: list[str] = []
     for place, record in _records(text, reading):
         if "dn" in record:
             if record.get("changetype", [b"add"])[0].lower() not in (b"add", b"ntdsschemaadd"):
                 raise reading.error(place, "this is a list of changes, not of entries. Export the entries.")
             add_entry(reading, place, record["dn"][0].decode(errors="replace"), record)
+        elif "ref" in record:
+            references += (url.decode(errors="replace") for url in record["ref"])
         elif "result" in record:
             # ldapsearch closes with its outcome, which is the only sign that a server cut the answer short.
             if not (outcome := record["result"][0].decode(errors="replace")).startswith("0"):
                 raise reading.error(place, f"the search ended with {outcome[:60]!r}, so entries are missing.")
         elif record:
             raise reading.error(place, "this entry has no dn. Is there an empty line in the middle of one?")
+    remark_on_references(reading, references)
 
 
 def _records(text: Text, reading: Reading) -> Iterator[tuple[int, dict[str, list[bytes]]]]:

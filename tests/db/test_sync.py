@@ -1,7 +1,10 @@
 """Against a real slapd on loopback."""
 
 import socket
+import socketserver
+import ssl
 import subprocess
+import threading
 import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -9,6 +12,7 @@ from pathlib import Path
 import ldap3
 import pytest
 
+from namedial.db import sync as syncing
 from namedial.db.errors import DirectoryError
 from namedial.db.ldap_settings import PASSWORD_VARIABLE, LdapSettings
 from namedial.db.store import Store
@@ -26,8 +30,8 @@ include /etc/ldap/schema/inetorgperson.schema
 attributetype ( 1.2.840.113556.1.4.8 NAME 'userAccountControl' SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )
 modulepath /usr/lib/ldap
 moduleload back_mdb
-TLSCertificateFile {folder}/certificate.pem
-TLSCertificateKeyFile {folder}/key.pem
+TLSCertificateFile {folder}/server.pem
+TLSCertificateKeyFile {folder}/server.key
 database mdb
 dbnosync
 suffix "{base}"
@@ -51,6 +55,9 @@ def entries():
         ("c", "sn: Li\ngivenName: Bo\nuserAccountControl: 512"),
     ):
         yield person.format(name, "staff", BASE, rest)
+    for name, target in (("child", "DC=child"), ("zones", "DC=DomainDnsZones")):
+        classes = "objectClass: referral\nobjectClass: extensibleObject"
+        yield f"dn: ou={name},ou=staff,{BASE}\n{classes}\nou: {name}\nref: ldap://dc.invalid/{target},{BASE}"
     for at in range(CROWD):
         yield person.format(at, "crowd", BASE, f"sn: Ng\ntelephoneNumber: {at}")
 
@@ -61,10 +68,9 @@ def slapd(tmp_path_factory):
     server, folder = program("slapd"), tmp_path_factory.mktemp("slapd")
     if not Path("/etc/ldap/schema").is_dir():
         pytest.skip("needs Debian's slapd")
-    subject = ["-subj", "/CN=Test directory", "-addext", "subjectAltName=IP:127.0.0.1"]
-    files = ["-keyout", folder / "key.pem", "-out", folder / "certificate.pem"]
-    request = [program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject, *files]
-    subprocess.run(request, check=True, capture_output=True)
+    certify(folder, "root")
+    certify(folder, "issuing", by="root")
+    certify(folder, "server", "-addext", "subjectAltName=IP:127.0.0.1", by="issuing")
     (folder / "slapd.conf").write_text(CONFIGURATION.format(folder=folder, base=BASE))
     start = [server, "-f", folder / "slapd.conf"]
     subprocess.run(
@@ -76,7 +82,7 @@ def slapd(tmp_path_factory):
         "base": f"ou=staff,{BASE}",
         "user": f"cn=reader,{BASE}",
         "password": "sésame",
-        "ca_file": files[3],
+        "ca_file": folder / "issuing.pem",
     }
     with subprocess.Popen([*start, "-d", "0", "-h", " ".join(urls)]) as process:
         try:
@@ -84,6 +90,13 @@ def slapd(tmp_path_factory):
             yield lambda plain=False, **changes: LdapSettings(**{"url": urls[plain]} | usual | changes)
         finally:
             process.terminate()
+
+
+def certify(folder, name, *more, by=None):
+    signer = ["-CA", f"{by}.pem", "-CAkey", f"{by}.key"] if by else []
+    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", f"{name}.key"]
+    request = [program("openssl"), "req", "-x509", *key, "-subj", f"/CN={name}", "-out", f"{name}.pem"]
+    subprocess.run([*request, *signer, *more], check=True, capture_output=True, cwd=folder)
 
 
 def free_port():
@@ -114,6 +127,64 @@ def test_people_are_synced_and_disabled_accounts_hidden(store, slapd, plain):
         ("Müller", "Jörg", "0201", "Legal", "Köln", False),
         ("Wu", "Mei", "+491711", "", "", True),
     ]
+
+
+def test_a_child_domain_is_reported_and_further_numbers_are_labelled(scratch, slapd):
+    report = sync(scratch, slapd())
+    assert ("dc=child" in report.remarks[0], "DnsZones" in report.remarks[0]) == (True, False)
+    assert [each.numbers for each in report.added if each.numbers] == [(("pager", "77"),)]
+
+
+def test_the_authority_may_be_in_der_and_a_file_without_one_is_refused(scratch, slapd, tmp_path):
+    (tmp_path / "ca.cer").write_bytes(ssl.PEM_cert_to_DER_cert(slapd().ca_file.read_text()))
+    assert len(sync(scratch, slapd(ca_file=tmp_path / "ca.cer")).added) == 3
+    for content in (b"", b"not one"):
+        (tmp_path / "ca.cer").write_bytes(content)
+        with pytest.raises(DirectoryError, match="no certificate"):
+            sync(scratch, slapd(ca_file=tmp_path / "ca.cer"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_password_file_may_start_with_a_byte_order_mark(scratch, slapd, tmp_path, encoding):
+    (tmp_path / "password").write_bytes("sésame\r\n".encode(encoding))
+    assert len(sync(scratch, slapd(password=None, password_file=tmp_path / "password")).added) == 3
+
+
+@pytest.fixture
+def refusing():
+    """Settings for a server that refuses every login as Active Directory does, and the logins that it saw."""
+    reason = b"80090308: LdapErr: DSID-0C09044E, comment: AcceptSecurityContext error, data 775, v4563\0"
+    result = b"\x0a\x01\x31\x04\x00\x04" + bytes([len(reason)]) + reason
+    logins = []
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            logins.append(request := self.request.recv(1000))
+            body = (
+                request[2 : 4 + request[3]] + b"\x61" + bytes([len(result)]) + result
+            )  # with its message id
+            self.request.sendall(b"\x30" + bytes([len(body)]) + body)
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        url = f"ldap://127.0.0.1:{server.server_address[1]}"
+        yield lambda word: LdapSettings(url=url, base=BASE, tls=False, user="a@b", password=word), logins
+        server.shutdown()
+
+
+def test_a_refused_login_gives_the_servers_reason_and_is_not_repeated(store, refusing, monkeypatch):
+    settings, logins = refusing
+    with pytest.raises(DirectoryError, match=r"data 775, v4563\).*locked out"):
+        sync(store, settings("wrong"))
+    for _ in range(5):
+        keep_in_step(store, settings("wrong"), OneRound())
+    assert len(logins) == 1
+    keep_in_step(store, settings("another"), OneRound())
+    with pytest.raises(DirectoryError):
+        sync(store, settings("another"), retry_login=True)
+    monkeypatch.setattr(syncing, "LOGIN_RETRY_SECONDS", 0)
+    keep_in_step(store, settings("another"), OneRound())
+    assert len(logins) == 4
 
 
 def test_all_pages_are_fetched(scratch, slapd):
