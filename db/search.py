@@ -1,7 +1,9 @@
 """Finds listings for an operator: by the start of a name or number, or despite typing errors."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from rapidfuzz import process
@@ -11,13 +13,14 @@ from sqlalchemy import ColumnElement, Connection, exists, literal, select, tuple
 from namedial.db import limits, rows
 from namedial.db.folding import fold
 from namedial.db.listing import Listing
-from namedial.db.paging import Page, page_size, read_cursor, write_cursor
+from namedial.db.paging import LARGEST_PAGE, Page, page_size, read_cursor, write_cursor
 from namedial.db.readers.reading import Note
 from namedial.db.schema import listings, notes, other_names, sources
 from namedial.db.store import Store
 
 _NEAR_SURNAMES = 12
 _NAMESAKES = 20_000  # more than the Smiths among a million
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe"})
 _NUMBER = re.compile(r"[+(]*\d[\d ()./-]*")
 
 
@@ -61,18 +64,71 @@ def search(store: Store, text: str = "", *, after: str | None = None, limit: int
 
 
 def lookup(store: Store, text: str, limit: int = 20) -> Found:
-    """As `search`, then the nearest names. It reads every surname: about two seconds for a million."""
+    """As `search`, then by labelled number, department and nearest name. It takes seconds for a million."""
     text = text[: limits.FIELD_CHARACTERS]
     wanted, number = fold(text), _as_number(text)
     found = search(store, text, limit=limit).items if wanted else []
+    if wanted and not number:
+        found = _with_umlauts(store, text, found, limit)
     with store.reading() as connection:
-        if wanted and not number and len(found) < limit:
-            found += _near(connection, wanted)
+        if number:
+            found += _by_other_number(connection, number, limit)
+        elif wanted and len(found) < limit:
+            found += _in_department(connection, wanted, limit) + _near(connection, wanted)
         noted = connection.execute(
             select(sources.c.name, notes).where(notes.c.source_id == sources.c.id)
         ).all()
     relevant = [row for row in noted if wanted and _distance(wanted, [row[3]]) <= _tolerance(wanted)]
     return Found(list(dict.fromkeys(found))[:limit], [(row[0], Note(*row[2:])) for row in relevant[:limit]])
+
+
+def _with_umlauts(store: Store, text: str, found: list[Listing], limit: int) -> list[Listing]:
+    """Müller for "mueller" and the reverse, in turn with the others, so that neither fills the page."""
+    spelled_out = _spelled_out(text)
+    others = [
+        each
+        for key in {spelled_out, re.sub(r"(?<=[aou])e", "", spelled_out), *_one_umlaut(spelled_out)}
+        - {fold(text)}
+        for each in search(store, key, limit=LARGEST_PAGE).items
+        if any(
+            f" {spelled_out}" in f" {_spelled_out(f'{given} {surname} {given}')}"
+            for surname, given in each.names()
+        )
+    ]
+    others.sort(key=lambda each: (fold(each.surname), fold(each.given), each.id))
+    return [each for pair in zip_longest(found, others[:limit]) for each in pair if each]
+
+
+def _spelled_out(text: str) -> str:
+    return fold(unicodedata.normalize("NFC", text).lower().translate(_UMLAUTS))
+
+
+def _one_umlaut(key: str) -> list[str]:
+    """In "michael mueller" only one of the pairs stands for an umlaut."""
+    return [key[: pair.start()] + key[pair.end() :] for pair in re.finditer(r"(?<=[aou])e", key)][:4]
+
+
+def _by_other_number(connection: Connection, number: str, limit: int) -> list[Listing]:
+    rough = rows.PRESENT.where(listings.c.details.contains(number.lstrip("+"), autoescape=True))
+    candidates = map(rows.to_listing, connection.execute(rough.order_by(listings.c.id).limit(_NAMESAKES)))
+    found = [
+        each
+        for each in candidates
+        if any(
+            other.startswith((number, f"+{number}"))
+            for other in (*dict(each.numbers).values(), each.closed_number or "")
+        )
+    ]
+    return found[:limit]
+
+
+def _in_department(connection: Connection, wanted: str, limit: int) -> list[Listing]:
+    names = connection.scalars(select(listings.c.department).distinct())
+    departments = [name for name in names if f" {wanted}" in f" {fold(name)} {_spelled_out(name)}"]
+    members = rows.PRESENT.where(listings.c.department.in_(departments[:LARGEST_PAGE]))
+    return list(
+        map(rows.to_listing, connection.execute(members.order_by(listings.c.by_surname).limit(limit)))
+    )
 
 
 def _as_number(text: str) -> str:

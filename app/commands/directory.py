@@ -86,7 +86,8 @@ def sync(
     with opened(db, config, create=not dry_run) as (store, settings):
         if settings.ldap is None:
             raise InputError("No server is set. Give --config a file whose [ldap] table has url and base.")
-        _run_and_report(partial(syncing.sync, store, settings.ldap), dry_run, force, verbose)
+        run = partial(syncing.sync, store, settings.ldap, retry_login=True)
+        _run_and_report(run, dry_run, force, verbose)
 
 
 def export(
@@ -108,7 +109,7 @@ def export(
 
 
 def lookup(
-    text: Annotated[list[str], typer.Argument(help="A name, whole or begun, in either order; or a number.")],
+    text: Annotated[list[str], typer.Argument(help="A name, whole or begun; a department; or a number.")],
     db: DbOption = None,
     limit: Annotated[int, typer.Option(min=1, max=1000, help="Show at most this many.")] = 20,
     config: ConfigOption = None,

@@ -43,6 +43,27 @@ Service = Annotated[
     typer.Option("--service/--person", help="A department or service, or a person.", show_default=False),
 ]
 Weight = Annotated[float | None, typer.Option(help="How often it is asked for; most listings have 1.")]
+Title = Annotated[str | None, typer.Option(help="Said before the name, such as Dr.")]
+Site = Annotated[str | None, typer.Option(help="A campus or building. Tells namesakes apart.")]
+Mobile = Annotated[str | None, typer.Option(metavar="NUMBER", help="Short for --labelled mobile=NUMBER.")]
+Pager = Annotated[str | None, typer.Option(metavar="NUMBER", help="Short for --labelled pager=NUMBER.")]
+Labelled = Annotated[
+    list[str] | None,
+    typer.Option(metavar="LABEL=NUMBER", help="A further number. Other labels stay as they are. Repeatable."),
+]
+Message = Annotated[str | None, typer.Option(help="Said to whoever asks. With no number it is all they get.")]
+Hours = Annotated[
+    list[str] | None, typer.Option(metavar="SPAN", help='When it is open: "mon-fri 08:00-17:00". Repeatable.')
+]
+ClosedNumber = Annotated[str | None, typer.Option(help="Dialled outside the hours.")]
+ClosedMessage = Annotated[str | None, typer.Option(help="Said outside the hours.")]
+OtherSurnameSounds = Annotated[
+    list[str] | None,
+    typer.Option("--also-said", help="Another way that callers say the surname. Repeatable."),
+]
+OtherGivenSounds = Annotated[
+    list[str] | None, typer.Option("--given-also-said", help="Likewise for the given name. Repeatable.")
+]
 
 
 @commands.command()
@@ -62,6 +83,17 @@ def add(
     public: Public = None,
     service: Service = None,
     weight: Weight = None,
+    title: Title = None,
+    site: Site = None,
+    mobile: Mobile = None,
+    pager: Pager = None,
+    labelled: Labelled = None,
+    message: Message = None,
+    hours: Hours = None,
+    closed_number: ClosedNumber = None,
+    closed_message: ClosedMessage = None,
+    other_surname_pronunciations: OtherSurnameSounds = None,
+    other_given_pronunciations: OtherGivenSounds = None,
     db: DbOption = None,
     config: ConfigOption = None,
 ) -> None:
@@ -70,10 +102,7 @@ def add(
 
     with opened(db, config) as (store, settings):
         fields, wav = _given_fields(context, settings.language), read_recording(recording)
-        listing = store.add(Listing(**fields))
-        if wav:
-            store.set_recording(listing.id, wav)
-        _show(store, listing.id)
+        _show(store, store.add(Listing(**fields), wav).id)
 
 
 @commands.command()
@@ -94,18 +123,29 @@ def edit(
     public: Public = None,
     service: Service = None,
     weight: Weight = None,
+    title: Title = None,
+    site: Site = None,
+    mobile: Mobile = None,
+    pager: Pager = None,
+    labelled: Labelled = None,
+    message: Message = None,
+    hours: Hours = None,
+    closed_number: ClosedNumber = None,
+    closed_message: ClosedMessage = None,
+    other_surname_pronunciations: OtherSurnameSounds = None,
+    other_given_pronunciations: OtherGivenSounds = None,
     db: DbOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Change a listing. An empty value clears a field; --alias and --nickname replace the whole list."""
+    """Change a listing. An empty value clears a field; --alias and the like replace the whole list."""
     with opened(db, config, create=False) as (store, settings):
         fields, wav = _given_fields(context, settings.language), read_recording(recording)
         if not fields and recording is None:
             raise InputError("Say what to change, as in --number 2001. --help lists the fields.")
-        listing = store.edit(_find(store, which), **fields)
-        if recording is not None:
-            store.set_recording(listing.id, wav)
-        _show(store, listing.id)
+        listing = store.get(_find(store, which))
+        if "numbers" in fields:
+            fields["numbers"] = dict(listing.numbers) | fields["numbers"]
+        _show(store, store.edit(listing.id, b"" if recording == "" else wav, **fields).id)
 
 
 @commands.command()
@@ -161,7 +201,7 @@ def sources(db: DbOption = None, config: ConfigOption = None) -> None:
 @commands.command()
 def remove_source(
     name: Annotated[str, typer.Argument(help="As `sources` shows it.")],
-    force: Annotated[bool, typer.Option("--force", help="Needed, as this cannot be undone.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Needed, as it deletes so much.")] = False,
     db: DbOption = None,
     config: ConfigOption = None,
 ) -> None:
@@ -176,16 +216,24 @@ def remove_source(
 
 def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
     """The fields of a listing that have an option on this command line."""
-    from namedial.db.fields import FIELDS
+    from namedial.db.fields import FIELDS, pronunciations_in
 
     fields = {
         name: value
         for name, value in context.params.items()
         if name in FIELDS and value not in (None, (), [])
     }
-    for name in ("surname_pronunciation", "given_pronunciation"):
-        if fields.get(name):
-            check_pronunciation(fields[name], language)
+    for text in pronunciations_in(fields):
+        check_pronunciation(text, language)
+    numbers = {
+        label: context.params[label] for label in ("mobile", "pager") if context.params[label] is not None
+    }
+    for pair in context.params["labelled"] or ():
+        label, equals, number = pair.partition("=")
+        if not equals:
+            raise InputError(f"--labelled {pair}: write LABEL=NUMBER, as in --labelled home=5550100.")
+        numbers[label.strip().lower()] = number
+    fields |= {"numbers": numbers} if numbers else {}
     return fields
 
 
@@ -209,7 +257,8 @@ def _find(store: "Store", which: str) -> int:
 
 
 def _show(store: "Store", listing_id: int) -> None:
-    from namedial.app.commands.reports import print_table, shown
+    from namedial.app.commands.reports import print_table
+    from namedial.db.fields import shown
     from namedial.db.listing import Listing
 
     listing, origin = store.get(listing_id), store.origin(listing_id)

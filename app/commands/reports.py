@@ -10,7 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from namedial.db.importing import Report
+from namedial.db.fields import shown
+from namedial.db.import_report import Report
 from namedial.db.listing import Listing
 from namedial.db.readers.reading import Progress
 from namedial.db.search import obstacles
@@ -53,7 +54,7 @@ def print_report(report: Report, verbose: bool, caveat: str) -> None:
         )
     for remark in report.remarks:
         print(remark)
-    if unreachable := sum(not listing.number for listing in report.added):
+    if unreachable := sum(not (listing.number or listing.message) for listing in report.added):
         print(f"Added without a number, so that no caller is put through to them: {unreachable:,}.")
     print(
         f"{report.source}: {len(report.added):,} added, {len(report.changed):,} changed, "
@@ -74,14 +75,6 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
             cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True) if width
         )
         print("  ".join(cells).rstrip())
-
-
-def shown(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, tuple):
-        return ", ".join(each if isinstance(each, str) else " ".join(each) for each in value)
-    return str(value or "")
 
 
 def _progress_lines() -> Progress:
@@ -112,7 +105,7 @@ def _print_some(label: str, lines: Sequence[str], count: int) -> None:
 
 
 def _summary(listing: Listing) -> str:
-    parts = (listing.name, listing.number, listing.department, listing.city, listing.hidden and "hidden")
+    parts = (listing.name, listing.number, listing.department, listing.location, listing.hidden and "hidden")
     return ", ".join(part for part in parts if part)
 
 
@@ -128,4 +121,7 @@ def _cells(listing: Listing) -> list[str]:
     name = f"{listing.name} (also {others})" if others else listing.name
     reasons = ", ".join(obstacles(listing))
     verdict = f"cannot be reached: {reasons}" if listing.hidden or "no number" in reasons else reasons
-    return [f"#{listing.id}", name, listing.number or "", listing.department, listing.city, verdict]
+    numbers = ", ".join(
+        filter(None, (listing.number or (listing.message and "a message"), shown(listing.numbers)))
+    )
+    return [f"#{listing.id}", name, numbers, listing.department, listing.location, verdict]

@@ -141,3 +141,16 @@ def test_sync_takes_its_server_from_the_settings(namedial, tmp_path):
 def test_a_mistake_gets_one_message_and_changes_nothing(namedial, tmp_path, arguments, cause):
     assert cause in namedial(*arguments.split(), status=2)
     assert (listings(namedial), (tmp_path / "staff.csv").read_text()) == ([], STAFF)
+
+
+def test_further_numbers_hours_and_messages_are_edited_and_exported(namedial):
+    namedial("listing", "add", "Pharmacy", "--number", "1", "--mobile", "0171", "--labelled", "Night line=2")
+    namedial("listing", "edit", "1", "--pager", "77", "--mobile", "", "--hours", "Mon-Fri 08:00-17:00")
+    assert "night line 2, pager 77" in namedial("listing", "edit", "1", "--closed-message", "Call again.")
+    namedial("listing", "add", "Visiting hours", "--message", "Two to six.")
+    pharmacy, visiting = listings(namedial)
+    assert pharmacy["numbers"] == {"night line": "2", "pager": "77"}
+    assert (pharmacy["hours"], visiting["message"]) == (["mon-fri 08:00-17:00"], "Two to six.")
+    assert "cannot be reached" not in namedial("lookup", "visiting")
+    assert "mon-fri 08:00-17:00" in namedial("listing", "edit", "1", "--hours", "always", status=2)
+    assert "LABEL=NUMBER" in namedial("listing", "edit", "1", "--labelled", "77", status=2)

@@ -98,3 +98,17 @@ def test_lookup_says_why_someone_cannot_be_reached(store, load):
     )
     load(*STAFF)
     assert lookup(store, "Cornelius").notes == []
+
+
+def test_lookup_knows_spelled_out_umlauts_departments_and_labelled_numbers(store, load):
+    rows = [f"Mueller,Al,{at},Sales," for at in range(30)]
+    rows += ["Müller,Michael,41,Medical Records,", "Muller,Cy,42,Sales,", "Li,Bo,43,Röntgen,+491715"]
+    load(*rows, header="Surname,Given,Phone,Department,Mobile")
+
+    def numbers(text):
+        return [each.number for each in lookup(store, text, limit=4).listings]
+
+    assert numbers("mueller") == ["0", "41", "1", "2"]
+    assert numbers("michael mueller")[0] == numbers("records")[0] == "41"
+    assert "0" in numbers("Müller")
+    assert numbers("roentgen") == numbers("49 171") == ["43"]
