@@ -1,7 +1,10 @@
 """Keys as tones: make them, and find them in audio."""
 
+import functools
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from namedial.telephony.line import RATE, Samples
 
@@ -51,10 +54,9 @@ class ToneDetector:
         audio = np.concatenate([self._pending, samples])
         count = max(0, (len(audio) - PRESS) // HOP + 1)
         self._pending = audio[count * HOP :]
-        keys = _keys_in_windows(audio[PRESS - WINDOW :], count)
-        if not (self._down or any(keys)):
-            self._heard = "" if keys else self._heard
+        if not count or not (self._down or self._heard or _may_hold_a_press(audio[PRESS - WINDOW :], count)):
             return ""
+        keys = _keys_in_windows(audio[PRESS - WINDOW :], count)
         return "".join(self._step(key, audio[index * HOP :][:PRESS]) for index, key in enumerate(keys))
 
     def _step(self, key: str, latest: Samples) -> str:
@@ -78,9 +80,24 @@ def _is_in_tune(key: str, audio: Samples) -> bool:
     )
 
 
+def _may_hold_a_press(audio: Samples, count: int) -> bool:
+    """Rules out most audio at little cost: the stronger tone of a press has half its share or more."""
+    if audio @ audio < MIN_POWER * WINDOW:
+        return False
+    windows = audio[_telling_windows(count)].astype(np.float32, copy=False)
+    strongest = np.abs((windows @ _BASIS.view(np.float32)).view(np.complex64)).max(axis=1)
+    return bool((strongest**2 > MIN_SHARE * WINDOW / 4 * np.vecdot(windows, windows)).any())
+
+
+@functools.lru_cache(64)
+def _telling_windows(count: int) -> NDArray[np.int_]:
+    """Their samples' places. Every press covers one of them, or begins in the last."""
+    return HOP * np.array([*range(PRESS_HOPS - 1, count - 1, PRESS_HOPS), count - 1])[:, None] + np.arange(
+        WINDOW
+    )
+
+
 def _keys_in_windows(audio: Samples, count: int) -> list[str]:
-    if not count or audio @ audio < MIN_POWER * WINDOW:
-        return [""] * count
     windows = sliding_window_view(audio, WINDOW)[::HOP]
     spectrum = np.abs(windows @ _BASIS).reshape(count, -1, len(DETUNING)).max(axis=2)
     power = 2 * (spectrum / WINDOW) ** 2

@@ -19,6 +19,7 @@ from namedial.app.operations.doctor import examine
 from namedial.app.settings import Settings
 from namedial.telephony.settings import SipSettings
 
+from ...rig.certificates import Authority
 from ...rig.network import eventually, network, program  # noqa: F401
 from ...rig.servers import NAMEDIAL, Namedial
 
@@ -73,7 +74,9 @@ def test_a_bad_certificate_is_one_message(tmp_path):
 
 
 def test_a_running_server_is_examined_and_outlives_its_console(network, tmp_path):  # noqa: F811
-    port, settings = network.port(), '[log]\nformat = "json"\n[sip]\ntransfer = "bridge"'
+    port, certificate = network.port(), Authority(tmp_path / "authority").issue("us")
+    settings = '[log]\nformat = "json"\n[sip]\ntransfer = "bridge"\nsrtp = "required"\n'
+    settings += f'[sip.tls]\ncert_file = "{certificate}"\nport = {network.port()}'
 
     def status(path):
         with network.socket(socket.SOCK_STREAM) as link, suppress(ConnectionError):
@@ -103,7 +106,8 @@ def test_a_running_server_is_examined_and_outlives_its_console(network, tmp_path
         assert server.options() == 200 and status("/healthz") == 200
         doctor = network.run([*NAMEDIAL, "doctor", *options], env={**os.environ, "NAMEDIAL_VOICE": "espeak"})
         assert doctor.returncode == 0 and "A server is running" in doctor.stdout, doctor
-        assert "Pressed #, and heard a reply" in doctor.stdout  # with a bridge, a name would ring a phone
+        # With a bridge, a name would ring a phone.
+        assert "Pressed # over TLS and SRTP, and heard a reply" in doctor.stdout
         server.process.terminate()
         assert server.process.wait() == 0
         eventually(lambda: status("/healthz") is None, "the console's end")

@@ -1,7 +1,6 @@
 """The doctor on TLS and SRTP."""
 
 import contextlib
-import os
 import re
 import socket
 import threading
@@ -14,8 +13,6 @@ from namedial.telephony.sip.setup import TlsFiles
 from namedial.telephony.sip.tls import server_context
 
 from ...rig.certificates import Authority
-from ...rig.network import network  # noqa: F401
-from ...rig.servers import NAMEDIAL
 
 CASES = [
     ({}, "ok: .* for localhost, 127.0.0.1, until 20"),
@@ -56,20 +53,3 @@ def test_srtp_is_judged_together_with_tls():
     assert said(check_srtp, srtp="required").startswith("warning: SRTP's keys cross the network")
     assert said(check_srtp, tls={"cert_file": "a"}).startswith("warning: Audio is not encrypted")
     assert said(check_srtp, srtp="required", tls={"cert_file": "a", "required": True}).startswith("ok")
-
-
-def test_the_test_call_is_encrypted(network, authority, tmp_path):  # noqa: F811
-    tls = f'cert_file = "{authority.issue("us")}"\nport = {network.port()}\nrequired = true'
-    (tmp_path / "settings.toml").write_text(f'[sip]\nsrtp = "required"\n[sip.tls]\n{tls}')
-    command = [
-        *NAMEDIAL,
-        "doctor",
-        "--demo",
-        "--port",
-        network.port(),
-        "--config",
-        tmp_path / "settings.toml",
-    ]
-    doctor = network.run(command, env={**os.environ, "NAMEDIAL_VOICE": "espeak"})
-    assert re.search("^ok +test call .* over TLS and SRTP, and ", doctor.stdout, re.M), doctor
-    print(doctor.stdout)
