@@ -20,7 +20,7 @@ from typing import Any, cast
 
 from directory import write_directory
 from fastapi.testclient import TestClient
-from sqlalchemy import insert
+from sqlalchemy import delete, insert
 
 from namedial.app.console.line.standing import Desk, Standing, Tally
 from namedial.app.console.site import Site
@@ -62,6 +62,7 @@ def add_calls(site: Site, count: int) -> None:
                 "call_id": f"{index}@pbx",
                 "caller": f"555{index:07}",
                 "started": (now - timedelta(days=DAYS * (1 - (index + 1) / count))).timestamp(),
+                "attendant": chance.choice(("", "clinic")),
                 "outcome": outcome,
                 "seconds": 12,
                 "turns": [turn] * chance.randint(1, 3),
@@ -73,11 +74,19 @@ def add_calls(site: Site, count: int) -> None:
                 "failed": marked or outcome not in REACHED,
             }
         )
-    hours = Counter((int(row["started"] // 3600), row["outcome"]) for row in rows)
+    hours = Counter((int(row["started"] // 3600), row["attendant"], row["outcome"], "") for row in rows)
     sums = [(*key, calls, 2 * calls, 2 * calls, 1.2 * calls) for key, calls in hours.items()]
+    asked = Counter((int(row["started"] // 3600), row["attendant"], row["listing_id"]) for row in rows)
     with site.store.writing() as connection:
         connection.execute(insert(schema.calls), rows)
-        connection.execute(insert(schema.call_hours).values(sums))
+        for table, values in (
+            (schema.call_hours, sums),
+            (schema.listing_hours, [(*key, calls) for key, calls in asked.items()]),
+        ):
+            connection.execute(delete(table))
+            connection.execute(
+                insert(table), [dict(zip(table.c.keys(), each, strict=True)) for each in values]
+            )
     site.review.refresh()
 
 
@@ -91,6 +100,10 @@ def pages(site: Site) -> dict[str, str]:
         "Failed calls": "/calls?show=failed",
         "Calls, half way down": f"/calls?after={middle}",
         "Calls by Call-ID": f"/calls?q={call.call_id}",
+        "Calls by part of a number": "/calls?q=555000",
+        "Calls by digits that none has": "/calls?q=98765432",
+        "Report of a week": f"/reports?day={datetime.now(UTC).date() - timedelta(7)}",
+        "Report of a month": f"/reports?period=month&day={datetime.now(UTC).date() - timedelta(15)}",
         "One call": f"/calls/{call.id}",
         "Listings": "/listings",
         "Listings, half way down": f"/listings?after={write_cursor(0, 'm', 0)}",

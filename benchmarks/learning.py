@@ -7,7 +7,7 @@ written quite otherwise. Each of four calls says that word, through a simulated 
 word is said by four speakers. `words` has one recording of a word, so its calls differ only in pace, channel
 and noise. Three callers go on to spell the surname, in letters spliced from `train/letters-en`, or with
 `--marked` say no more. A call that does not reach the listing is marked for it. All proposals are accepted,
-and then the fourth call is made.
+and then the fourth call is made. It is found if the listing is the first candidate after that one turn.
 
 Three further sets of calls must give no proposal.
 """
@@ -15,6 +15,7 @@ Three further sets of calls must give no proposal.
 import argparse
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from random import Random
 
@@ -129,15 +130,16 @@ def measure(data: Path, seed: int, size: int, marked: bool, work: Path) -> None:
         }
         engine = offline_engine(settings)
 
-        def is_found(word: str) -> bool:
-            """The line names the listing after the first turn."""
-            turns = engine.converse(line(sounds[word][3])).record().turns
-            return any(
-                turn.decision in ("confirm", "connecting") and turn.candidates[0].listing_id == listings[word]
-                for turn in turns[:1]
-            )
+        def fourth_calls(words: Iterable[str]) -> dict[str, str]:
+            """The line's decision for each word whose listing is its first candidate after one turn."""
+            firsts = {word: engine.converse(line(sounds[word][3])).record().turns[0] for word in words}
+            return {
+                word: turn.decision
+                for word, turn in firsts.items()
+                if turn.candidates and turn.candidates[0].listing_id == listings[word]
+            }
 
-        before = sum(map(is_found, listings))
+        before = len(fourth_calls(listings))
         for calls in (lessons, *controls.values()):
             for listing, recordings in calls.items():
                 for turns in recordings:
@@ -150,14 +152,15 @@ def measure(data: Path, seed: int, size: int, marked: bool, work: Path) -> None:
         for listing in lessons.keys() & proposed.keys():
             store.edit(listing, other_surname_pronunciations=[proposed[listing]])
         engine = offline_engine(settings)
-        found = {word for word in listings if listings[word] in proposed and is_found(word)}
+        found = fourth_calls(word for word in listings if listings[word] in proposed)
 
     for word, listing in listings.items():
-        print(f"{word:12} {proposed.get(listing, '-'):16} {'found' * (word in found)}")
+        print(f"{word:12} {proposed.get(listing, '-'):16} {found.get(word, '-')}")
     print(f"Found before learning: {before} of {len(listings)}")
     for name, words in taught.items():
         count = sum(listings[word] in proposed for word in words)
-        print(f"{name}: {count} of {len(words)} proposed, {len(found.intersection(words))} then found")
+        print(f"{name}: {count} of {len(words)} proposed, {len(found.keys() & words)} then found")
+    print("Named to the caller at once:", sum(each in ("confirm", "connecting") for each in found.values()))
     for name, calls in controls.items():
         wrong = [proposed[listing] for listing in calls if listing in proposed]
         print(f"{name}: {len(wrong)} of {len(calls)} proposed", *wrong)

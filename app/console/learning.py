@@ -11,7 +11,7 @@ import soundfile
 
 from namedial.app.console.naming_turns import NamingTurn, heard_names, naming_turns
 from namedial.app.console.review import RECENT_CALLS, each_call
-from namedial.app.server.errand import run_apart
+from namedial.app.server.supervisor import run_apart
 from namedial.app.settings import Settings
 from namedial.db.call_record import CallRecord
 from namedial.db.calls import CallLog

@@ -34,6 +34,8 @@ NO_CHANCE = 4  # phones in common; a large directory has a name with three of an
 # In nats. Tuned on the words that benchmarks/learning.py takes with --seed 1 to 3.
 EDIT_COST = 4.0  # for each phone that differs from a known pronunciation
 FAR_EDITS = 3  # beyond which a way has nothing to do with the known ones, and costs no more
+ODDNESS_WEIGHT = 1.0  # of the trigrams, which keep a way to what can be said
+USUAL_PHONE_COST = 2.5  # that the trigrams charge, and is not held against a longer way
 MIN_GAIN = 3.0  # for a turn to count as support
 RIVAL_GAIN = 1.5  # on average, without which a way is only another name, a command or the spelling
 MAX_LOSS = 25.0  # behind a turn's best way, so that an odd one cannot outvote the rest
@@ -187,7 +189,16 @@ class _Contest:
         losses = np.minimum(self._ceilings - scores, MAX_LOSS)
         by_call = np.minimum.reduceat(losses, self._starts, axis=1)
         edits = np.array([min(Levenshtein.distance(way, usual) for usual in self._usual) for way in ways])
-        return ways[int((by_call.sum(axis=1) + EDIT_COST * np.minimum(edits, FAR_EDITS)).argmin())]
+        oddness = np.array([self._oddness(way) for way in ways])
+        costs = EDIT_COST * np.minimum(edits, FAR_EDITS) + ODDNESS_WEIGHT * oddness
+        return ways[int((by_call.sum(axis=1) + costs).argmin())]
+
+    def _oddness(self, way: Phones) -> float:
+        """What the trigrams of names charge for it, beyond the usual for its length."""
+        trigrams, index = self._model.trigrams.phones, self._model.language.phones.index
+        edge = len(trigrams) - 1
+        phones = [edge, edge, *map(index, way), edge]
+        return -float(trigrams[phones[:-2], phones[1:-1], phones[2:]].sum()) - USUAL_PHONE_COST * len(way)
 
     def _score(self, ways: Sequence[Phones]) -> NDArray[np.float64]:
         """(ways, turns)."""

@@ -118,7 +118,7 @@ def dismiss(site: TheSite, listing: int, choice: Choice) -> None:
 
 
 def detail(listing: Listing) -> str:
-    return " · ".join(filter(None, (listing.department, listing.location, listing.number)))
+    return " · ".join(filter(None, (listing.department, listing.number)))
 
 
 def _mixup(pair: Confusion, present: dict[int, Listing]) -> Mixup:

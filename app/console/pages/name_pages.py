@@ -24,7 +24,7 @@ def problem_names(request: Request, site: TheSite) -> Response:
 @needs("edit")
 def listen(request: Request, site: TheSite) -> Response:
     names.listen(site)
-    return onward(request, "/names#learned")
+    return onward(request, "/names")
 
 
 @router.post("/listings/{listing}/pronunciation")

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from namedial.app.console.history import history, total
 from namedial.app.console.plots import curve, stacked_bars
 from namedial.app.console.site import Site
+from namedial.app.server.status import LiveCall
 from namedial.db.call_record import CallRecord, Candidate, TurnRecord
 from namedial.db.listing import Listing
 from namedial.db.store import Store
@@ -187,11 +188,18 @@ def test_a_turn_shows_its_letters_and_keeps_the_figures_behind_a_click(admin, ad
     assert "bits" not in shown and "1.3 bits" in hidden
 
 
-def test_the_overview_leaves_out_calls_from_try_it(admin, add_call):
+def test_the_overview_leaves_out_calls_from_try_it(admin, desk, add_call):
+    desk.set(
+        calls=[
+            LiveCall("4412", 3, "talking", 0, ""),
+            LiveCall("console", 3, "talking", 0, "Tried", trial=True),
+        ]
+    )
     add_call({})
     add_call({}, trial=True, **FAILED)
     for path in ("/", "/live"):
-        assert "<b>100%</b> of 1 call reached" in admin.get(path).text
+        page = admin.get(path).text
+        assert "<b>100%</b> of 1 call reached" in page and "4412" in page and "Tried" not in page
 
 
 def test_calls_are_counted_before_they_are_deleted(admin, api, site, add_call):
