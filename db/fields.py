@@ -51,15 +51,19 @@ def checked(fields: Mapping[str, Any], ignoring: Collection[str] = ()) -> dict[s
     return values
 
 
+def _flag_word(text: str) -> str:
+    return re.sub(r"[.,]00?$", "", text.strip().lower())  # a spreadsheet's 1.0
+
+
 def is_flag(text: str) -> bool:
-    return text.strip().lower() in _FLAGS
+    return _flag_word(text) in _FLAGS
 
 
 def read_flag(text: str) -> bool | None:
     """None for an empty cell."""
     if not is_flag(text) and text.strip().strip("-"):
         raise DirectoryError(f"{text[:40]!r} is neither yes nor no.")
-    return _FLAGS.get(text.strip().lower())
+    return _FLAGS.get(_flag_word(text))
 
 
 def plain_values(listing: Listing) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from namedial.db.fields import checked, clean
 from namedial.db.listing import Listing
 from namedial.db.numbers import Written, read_numbers, read_plain_numbers
 from namedial.db.readers.names import Order, split_names, split_title
-from namedial.db.readers.services import is_service, is_service_word
+from namedial.db.readers.services import is_service, is_service_word, is_split_service
 
 Progress = Callable[[str, int, int], None]  # a stage, how much of it is done, and how much there is
 Place = int | str  # a row or line, or the name of an entry
@@ -219,8 +219,7 @@ class Reading:
         if len(self._accented) < EXAMPLES and not whole.isascii():
             self._accented.append(whole)
         service = details.get("service")
-        # Beside a given name, which could be anything, only a surname that no one bears will tell.
-        if service is None and (is_service_word(surname) if given else is_service(surname)):
+        if service is None and (is_split_service(given, surname) if given else is_service(surname)):
             self._guessed_services.append(whole)
             service = True
         if service:

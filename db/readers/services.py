@@ -7,21 +7,21 @@ from namedial.db.folding import fold
 # Words that next to no one bears as a name, in English and German, folded.
 _SURE = frozenset(
     """
-    accounting accounts administration admin admissions admitting advice affairs ambulance appointments
+    accounting accounts admin administration admissions admitting advice affairs ambulance appointments
     archives attendant billing bookings bookstore cafeteria canteen cardiac cashier catering center centre
-    chaplaincy childrens claims clinic clinical college communications compliance conference control council
-    customer delivery dental department dept desk development dialysis dispatch division education emergency
-    engineering enquiries estates facilities faculty fax finance financial group gym health helpdesk helpline
-    hospice hospital hotline housekeeping housing hr icu imaging information inpatient inquiries institute
-    insurance intensive kitchen laboratory lab labs laundry legal library licensing line lobby logistics
-    lounge mailroom maintenance management marketing maternity medical medicine mri nicu nursery nurses
-    nursing nutrition office oncall operations operator orthopaedics orthopedics outpatient outpatients
+    chaplaincy childrens claims clinic clinical college communications compliance conference control customer
+    delivery dental department dept desk development dialysis disease diseases dispatch division education
+    emergency engineering enquiries estates facilities faculty fax finance financial group gym health helpdesk
+    helpline hospice hospital hotline housekeeping housing hr icu imaging information inpatient inquiries
+    institute insurance intensive lab laboratory labs laundry legal library licensing lobby logistics lounge
+    mailroom maintenance management marketing maternity medical medicine mri nicu nursery nurses nursing
+    nutrition office oncall operations operator orthopaedics orthopedics outpatient outpatients palliative
     parking patient patients payable payroll pharmacy picu planning procurement production purchasing queue
-    receivable receiving reception records recruitment registrar registration registry rehab rehabilitation
+    receivable receiving reception records recruitment registrar registration registry rehabilitation
     relations research resources room safety scan scheduling school security service services shipping shop
-    station student students studies suite supplies supply support surgery surgical therapy urology
-    switchboard systems team theatre training transport treasury triage ultrasound unit urgent voicemail
-    volunteer volunteers warehouse welfare workshop works xray
+    station student students studies suite supplies supply support surgery surgical switchboard systems team
+    theatre therapy training transport treasury triage ultrasound unit urgent urology voicemail volunteer
+    volunteers warehouse welfare workshop wound xray
     ambulanz anmeldung apotheke archiv aufnahme bibliothek buro chirurgie dienst edv einkauf empfang innere
     kantine klinik labor medizin notaufnahme pforte rontgen sekretariat
     technik versand vertrieb werkstatt zentrale
@@ -30,14 +30,25 @@ _SURE = frozenset(
 # Words that people bear too. They count where a name has no others.
 _LIKELY = frozenset(
     """
-    bank blood burn care chapel city day east floor found front gate hall house it lost main night north
-    office parks personal public sales social south store stores town ward west wing work
+    bank blood board burn care chapel city council day east floor found front gate gift hall help home house
+    human it kitchen line lost mail main meeting night north office parks personal post public rehab sales
+    social south store stores town ward west wing work works
     """.split()  # noqa: SIM905
 )
 _ENDINGS = (
     *("ology", "iatry", "iatrics", "etrics", "ography", "oscopy", "therapy", "ologie", "iatrie", "therapie"),
-    *("abteilung", "ambulanz", "buchhaltung", "dienst", "klinik", "leitung", "stelle", "verwaltung"),
-    *("zentrale", "zentrum", "station", "sekretariat", "beratung", "buro", "samt"),
+    *(
+        "abteilung",
+        "ambulanz",
+        "buchhaltung",
+        "dienst",
+        "klinik",
+        "leitung",
+        "sstelle",
+        "tstelle",
+        "verwaltung",
+    ),
+    *("zentrale", "zentrum", "station", "sekretariat", "beratung", "sburo", "samt"),
 )
 _KINDS = re.compile(
     r"(?P<service>department|dept|service|unit|ward|clinic|office|room|place|location|team|queue|message"
@@ -57,6 +68,11 @@ def is_service(name: str) -> bool:
     if any(map(is_service_word, words)):
         return True
     return not name.isalpha() and bool(_NOT_IN_NAMES.search(name) or (words and _LIKELY.issuperset(words)))
+
+
+def is_split_service(given: str, surname: str) -> bool:
+    """A PBX may have Medical as a first name and Records as a last. But some people are named Records."""
+    return is_service_word(surname) and (is_service(given) or given.lower() in _LIKELY)
 
 
 def marks_service(kind: str) -> bool | None:

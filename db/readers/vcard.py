@@ -152,6 +152,7 @@ def _lines(text: Text) -> Iterator[str]:
     is_old, before = False, ""
     for line in text.lines():
         is_old = line.strip().endswith("2.1") if line[:8].upper() == "VERSION:" else is_old
+        line = line.rstrip() + "\n" if line.rstrip().endswith("=") else line  # a soft break, and stray spaces
         yield f" {line}" if is_old and line[0] in " \t" and not before.endswith("=\n") else line
         before = line
 

@@ -76,7 +76,16 @@ def test_a_department_among_people_keeps_its_whole_name(read, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["Mae West", "Tom Hall", "Doris Day", "Al O'Shea", "Jo Li (Pharmacy)", "Jo Li - ICU"]
+    "name",
+    [
+        "Mae West",
+        "Tom Hall",
+        "Christelle Kitchen",
+        "Doris Day",
+        "Al O'Shea",
+        "Jo Li (Pharmacy)",
+        "Jo Li - ICU",
+    ],
 )
 def test_a_person_named_like_a_place_stays_a_person(read, name):
     (listing,) = read(f"Name,Phone\n{name},1\n").listings

@@ -85,6 +85,7 @@ def test_a_row_that_would_be_misread_stops_the_import(refusal, rows, cause):
         ("Block sign in (Yes/No) [accountEnabled] Required", "No", "Yes"),
         ("showInAddressList", "", "False"),
         ("includeInGlobalAddressList", "True", "False"),
+        ("Disabled", "0.0", "1.0"),
         ("Private", "False", "True"),
         ("accountExpires", "9223372036854775807", "132223104000000000"),
         ("AccountExpirationDate", "1/2/2999 12:00:00 AM", "31.12.2019 00:00:00"),
@@ -235,6 +236,16 @@ def test_a_column_that_marks_departments_overrules_the_names(read, text):
         ("Rose Garden", "", True),
         ("Service", "Al", False),
     ]
+
+
+def test_a_department_in_two_columns_is_joined_and_a_person_is_not(read):
+    reading = read("FirstName,LastName,Number\nMedical,Records,11\nFront,Desk,12\nJohn,Records,13\n")
+    assert [each[:2] for each in reading.listings] == [
+        ("Medical Records", ""),
+        ("Front Desk", ""),
+        ("Records", "John"),
+    ]
+    assert "Took 2 for departments" in reading.remarks[-1]
 
 
 def test_a_site_hours_and_messages_are_kept_and_bad_ones_reported(read):

@@ -13,6 +13,7 @@ def card(*lines, version="3.0"):
             "N;LANGUAGE=de;CHARSET=Windows-1252:von Böck;Eva;;Dr.", "TEL;WORK;VOICE:1", version="2.1"
         ).encode("cp1252"),
         card("N;CHARSET=ISO-8859-1;QUOTED-PRINTABLE:von=", " B=F6ck;Eva", "TEL:1", version="2.1"),
+        card("N;QUOTED-PRINTABLE:von B=C3= ", "=B6ck;Eva", "TEL:1", version="2.1"),
         card("N:von", " Böck;Eva", "TEL:1", version="2.1"),
         card("N:von Bö", "\tck;Eva", "T", " EL:1"),
         card("N:von Böck;Eva", "TEL:1").encode().replace(b"\xc3", b"\xc3\r\n "),
@@ -30,7 +31,7 @@ def card(*lines, version="3.0"):
         card("N:von Böck;Eva", "TEL;TYPE=work,cell:9", "TEL;TYPE=pager:8", "TEL;TYPE=work:1"),
         card("N:von Böck;Eva", "TEL:1") + card("KIND:group", "FN:All Staff"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_each_dialect_gives_the_same_listing(people, content):
     assert people(content) == [("von Böck", "Eva", "1")]
