@@ -1,9 +1,12 @@
-"""The commands that fill, copy and search the directory. Each imports what it needs, to start quickly."""
+"""The commands that fill, copy, search and check the directory. Each imports only what it needs."""
 
 import gc
 import io
+import json
 import sys
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,7 +18,10 @@ from namedial.app.commands.database import ConfigOption, DbOption, opened
 from namedial.app.errors import InputError
 
 if TYPE_CHECKING:
-    from namedial.db.importing import Report
+    from namedial.app.directory_check.finding import Finding
+    from namedial.db.import_report import Report
+
+SHOWN_FINDINGS = 20  # with one remedy
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Report what would happen, and change nothing.")]
 Force = Annotated[
@@ -27,7 +33,7 @@ Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="List every chang
 
 def register(cli: typer.Typer) -> None:
     cli.command("import")(import_)
-    for command in (export, sync, lookup):
+    for command in (export, sync, lookup, check):
         cli.command()(command)
     cli.add_typer(listing.commands, name="listing")
     for copier in (backup, restore):
@@ -129,6 +135,42 @@ def lookup(
             raise typer.Exit(1)
 
 
+def check(
+    file: Annotated[
+        Path | None, typer.Argument(help="A directory file to check in place of what is served.")
+    ] = None,
+    db: DbOption = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="List all, not the first of each kind.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Write all findings as JSON.")] = False,
+    config: ConfigOption = None,
+) -> None:
+    """List what will go wrong for callers, worst first, each with its remedy. Status 1 for a fault."""
+    from namedial.app.directory_check.finding import Severity
+    from namedial.app.directory_check.findings import findings
+    from namedial.db.files import read_directory
+
+    with opened(db, config, create=False) as (store, settings):
+        served = file or settings.directory
+        listings = read_directory(served) if served else list(store.listings())
+        if not listings:
+            raise InputError(f"The database {store.label} has no listings. Import some, or name a file.")
+    found = findings(listings, settings)
+    if as_json:
+        print(
+            json.dumps({"listings": len(listings), "findings": list(map(asdict, found))}, ensure_ascii=False)
+        )
+    else:
+        _print_findings(found, None if verbose else SHOWN_FINDINGS)
+        counts = Counter(each.severity for each in found)
+        print(
+            f"{len(listings):,} listings.", *(f"{level.title()}s: {counts[level]:,}." for level in Severity)
+        )
+    if any(each.severity is Severity.FAULT for each in found):
+        raise typer.Exit(1)
+
+
 def backup(
     file: Annotated[Path, typer.Argument(help="The file to write.")],
     db: DbOption = None,
@@ -153,6 +195,19 @@ def restore(
 
     with opened(db, config) as (store, _):
         print(f"Restored {restore_backup(store, file):,} listings from {file} to {store.label}.")
+
+
+def _print_findings(found: Sequence["Finding"], most: int | None) -> None:
+    """Those that share a remedy stand together above it."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for finding in found:
+        groups.setdefault((finding.severity, finding.remedy), []).append(finding.text)
+    for (severity, remedy), texts in groups.items():
+        for text in texts[:most]:
+            print(f"{severity:9}{text}")
+        if most and len(texts) > most:
+            print(f"{severity:9}... and {len(texts) - most:,} more (--verbose)")
+        print(f"{'':9}Remedy: {remedy}\n")
 
 
 def _run_and_report(run: Callable[..., "Report"], dry_run: bool, force: bool, verbose: bool) -> None:

@@ -25,7 +25,7 @@ def namedial(monkeypatch, capsys, tmp_path):
             main()
         output = capsys.readouterr()
         assert ending.value.code == status, output.err
-        return output.err.splitlines()[-1] if status else output.out
+        return (output.err or output.out).splitlines()[-1] if status else output.out
 
     yield run
     gc.unfreeze()
@@ -154,3 +154,13 @@ def test_further_numbers_hours_and_messages_are_edited_and_exported(namedial):
     assert "cannot be reached" not in namedial("lookup", "visiting")
     assert "mon-fri 08:00-17:00" in namedial("listing", "edit", "1", "--hours", "always", status=2)
     assert "LABEL=NUMBER" in namedial("listing", "edit", "1", "--labelled", "77", status=2)
+
+
+def test_check_lists_the_worst_first_and_fails_only_on_a_fault(namedial, tmp_path):
+    assert "no listings" in namedial("check", status=2)
+    report = namedial("check", "staff.csv")
+    assert report.startswith("warning  Linh Nguyen (#2) has no number.\n         Remedy: Give it a number")
+    namedial("import", "staff.csv")
+    assert json.loads(namedial("check", "--json"))["findings"][0]["listing_ids"] == [2]
+    namedial("listing", "add", "Meyer", "--given", "Anna", "--number", "7")
+    assert namedial("check", status=1).startswith("4 listings. Faults: 1")

@@ -1,0 +1,91 @@
+"""Numbers that lead nowhere, or to the wrong place."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from namedial.app.directory_check.finding import Finding, Severity, ids, named
+from namedial.app.settings import Settings
+from namedial.db.listing import Listing
+from namedial.dialog.language import load_language
+from namedial.telephony.dial_plan import destination
+
+_ANY_PBX = "pbx.invalid"  # the host is known only in a call, and is the same for every number
+_MEND_PLAN = "Correct the number, or let sip.dial_plan rewrite or allow it."
+
+
+def refused(listings: Sequence[Listing], settings: Settings) -> Iterator[Finding]:
+    """Of the labelled numbers, only those that some caller may reach."""
+    policies = [settings.for_attendant(name).policy() for name in ("", *settings.attendants)]
+    reached = {"main", "closed"}.union(*(getattr(policy, "connect_labels", ()) for policy in policies))
+    for listing in listings:
+        for label, number in _numbers(listing).items():
+            if label.partition(" ")[0] in reached and not destination(
+                number, settings.sip.dial_plan, _ANY_PBX
+            ):
+                severity = Severity.WARNING if listing.labelled(label) else Severity.FAULT
+                text = f"The dial plan refuses {number}, the {label} number of {named([listing])}."
+                yield Finding(severity, "dial_plan", text, _MEND_PLAN, (listing.id,))
+
+
+def missing(listings: Sequence[Listing]) -> Iterator[Finding]:
+    for listing in listings:
+        name = named([listing])
+        if not (listing.number or listing.message):
+            remedy = "Give it a number or a message, or hide it."
+            yield Finding(Severity.WARNING, "no_number", f"{name} has no number.", remedy, (listing.id,))
+        if bool(listing.hours) != bool(listing.closed_number or listing.closed_message):
+            text, remedy = (
+                (f"{name} has nothing for callers outside its hours.", "Give it a closed number or message.")
+                if listing.hours
+                else (f"The closed number or message of {name} is never used.", "Give it opening hours.")
+            )
+            yield Finding(Severity.HINT, "hours", text, remedy, (listing.id,))
+
+
+def routes(listings: Sequence[Listing], settings: Settings) -> Iterator[Finding]:
+    def dialled(number: str) -> str | None:
+        return destination(number, settings.sip.dial_plan, _ANY_PBX)
+
+    special = _special_numbers(settings)
+    uris = {uri for number in special.values() if (uri := dialled(number))}
+    holders: dict[str | None, list[Listing]] = defaultdict(list)
+    for listing in listings:
+        for uri in uris.intersection(map(dialled, _numbers(listing).values())):
+            holders[uri].append(listing)
+    for key, number in special.items():
+        group = holders[dialled(number)]
+        if "routes." in key:
+            yield from _route_findings(key, number, group, is_refused=not dialled(number))
+        elif group := [each for each in group if not each.hidden]:
+            text = f"{number}, the number of {named(group)}, is {key.removesuffix(f' {number}')}."
+            yield Finding(
+                Severity.FAULT, "route", text, "Correct the number, or hide the listing.", ids(group)
+            )
+
+
+def _route_findings(key: str, number: str, holders: Sequence[Listing], is_refused: bool) -> Iterator[Finding]:
+    if is_refused:
+        yield Finding(Severity.FAULT, "route", f"The dial plan refuses {key}, {number}.", _MEND_PLAN)
+    elif holders:
+        # A department, such as the switchboard itself, may well be meant.
+        severity = Severity.HINT if all(each.service for each in holders) else Severity.FAULT
+        text = f"{key} is {number}, the number of {named(holders)}."
+        remedy = "Unless these calls are meant for them, set the route to a number that is always answered."
+        yield Finding(severity, "route", text, remedy, ids(holders))
+
+
+def _special_numbers(settings: Settings) -> dict[str, str]:
+    """By what each is: the routes, and numbers that no listing should have."""
+    special = {f"routes.{key}": number for key, number in settings.routes if number}
+    own = [settings.sip.account.extension] if settings.sip.account else []
+    for name, attendant in settings.attendants.items():
+        special |= {f"attendants.{name}.routes.{key}": number for key, number in attendant.routes if number}
+        own += attendant.dialled
+    special |= {f"answered by this line itself {number}": number for number in own if number}
+    public = load_language(settings.language).emergency_numbers
+    return special | {f"a public emergency number {number}": number for number in public}
+
+
+def _numbers(listing: Listing) -> dict[str, str]:
+    numbers = {**dict(listing.numbers), "main": listing.number, "closed": listing.closed_number}
+    return {label: number for label, number in numbers.items() if number}
