@@ -25,6 +25,7 @@ from namedial.app.console.api import (
     uploads,
     voice,
 )
+from namedial.app.console.imports import Superseded
 from namedial.app.console.line.standing import NoAnswer
 from namedial.app.console.pages import (
     announcement_pages,
@@ -77,6 +78,7 @@ def build_app(site: Site) -> FastAPI:
     app.add_middleware(Guard, accounts=site.accounts, sessions=site.sessions)
     for kind, status in (*((kind, 400) for kind in MISTAKES), (NotFound, 404), (StoreUnavailable, 503)):
         app.add_exception_handler(kind, partial(_refuse, status))
+    app.exception_handler(Superseded)(_superseded)
     app.exception_handler(NoAnswer)(_no_answer)
     app.exception_handler(HTTPException)(_refuse_http)
     app.exception_handler(RequestValidationError)(_refuse_invalid)
@@ -92,6 +94,10 @@ async def _audit(request: Request) -> None:
 
 def _refuse(status: int, request: Request, error: Exception) -> Response:
     return refusal(request, status, str(error))
+
+
+def _superseded(request: Request, stale: Superseded) -> Response:
+    return refusal(request, 409, str(stale), {"Location": f"/api/imports/{stale.new_id}"})
 
 
 def _no_answer(request: Request, _: NoAnswer) -> Response:

@@ -1,12 +1,16 @@
-"""Import a directory file in two steps: preview, then apply."""
+"""Import a directory file in two steps: preview, then apply. And remove a source."""
 
 from typing import Annotated
 
-from fastapi import APIRouter, Form, UploadFile
+from fastapi import APIRouter, Form, Query, UploadFile
 
-from namedial.app.console.imports import ImportReport
-from namedial.app.console.site import TheSite
+from namedial.app.console.access.roles import needs
+from namedial.app.console.import_reports import Change, ImportReport, Kind
+from namedial.app.console.import_run import Choices, Misreading, Preview
+from namedial.app.console.site import Site, TheSite, TheStore
 from namedial.app.errors import InputError
+from namedial.db.fields import clean
+from namedial.db.paging import Page, read_cursor, write_cursor
 from namedial.db.readers.reading import ReadOptions
 
 router = APIRouter(tags=["Import"])
@@ -23,17 +27,65 @@ def preview_import(
     columns: Columns = "",
     encoding: Option = "",
     sheet: Option = "",
+    afresh: Annotated[bool, Form(description="Forget the columns, sheet and encoding of last time.")] = False,
 ) -> ImportReport:
     """Upload a file, and see what importing it would do. Nothing is changed."""
     pairs = [pair.partition("=") for pair in columns.split(",") if pair.strip()]
     if not all(equals for _, equals, _ in pairs):
         raise InputError("Write columns as FIELD=HEADER, as in surname=Nachname, number=Apparat.")
     mapped = {field.strip().lower(): header.strip() for field, _, header in pairs}
-    options = ReadOptions(mapped, encoding.strip() or None, sheet or None)
-    return site.imports.preview(file.file, file.filename or "", source.strip() or None, options)
+    choices = Choices(
+        source.strip() or None, ReadOptions(mapped, encoding.strip() or None, sheet or None), afresh
+    )
+    return _report(site, site.imports.preview(file.file, file.filename or "", choices))
+
+
+@router.get("/imports/{upload}")
+@needs("administer")
+def get_import(site: TheSite, upload: str) -> ImportReport:
+    """A preview, or what its import did."""
+    return _report(site, site.imports.get(upload))
+
+
+@router.get("/imports/{upload}/changes")
+@needs("administer")
+def import_changes(
+    site: TheSite,
+    upload: str,
+    kind: Kind,
+    after: Annotated[str | None, Query(description="`next` of the page before.")] = None,
+) -> Page[Change]:
+    """All of a preview's changes of one kind, with their old and new values."""
+    changes, number = (
+        _readable(site.imports.get(upload)).changes,
+        read_cursor(after, int)[0] + 1 if after else 1,
+    )
+    return Page(changes.page(kind, number), write_cursor(number) if number < changes.pages(kind) else None)
 
 
 @router.post("/imports/{upload}")
-def apply_import(site: TheSite, upload: str, force: bool = False) -> ImportReport:
-    """Import a previewed file, all or nothing. A preview with a warning needs `force`."""
-    return site.imports.apply(upload, force)
+def apply_import(site: TheSite, store: TheStore, upload: str, force: bool = False) -> ImportReport:
+    """Import a previewed file, all or nothing. A warning needs `force`.
+
+    If the preview no longer holds, the status is 409, and `Location` names a new one.
+    """
+    return site.imports.apply(upload, force, store.author)
+
+
+@router.delete("/sources", status_code=204)
+def remove_source(site: TheSite, store: TheStore, name: str) -> None:
+    """Delete a source with its listings and their edits. The history can bring them back."""
+    if (name := clean(name)) == site.shown.file:
+        raise InputError(f"{name} is the file that is served, so it cannot be removed here.")
+    store.remove_source(name)
+
+
+def _readable(preview: Preview | Misreading) -> Preview:
+    if isinstance(preview, Misreading):
+        raise InputError(preview.error)
+    return preview
+
+
+def _report(site: Site, preview: Preview | Misreading) -> ImportReport:
+    report = _readable(preview).report
+    return report.model_copy(update={"remarks": list(filter(None, (site.shown.caution, *report.remarks)))})

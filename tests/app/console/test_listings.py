@@ -1,18 +1,13 @@
-"""Finding, editing, hearing and importing listings."""
+"""Finding, editing and hearing listings."""
 
 import io
 import re
 
 import numpy as np
-import pytest
 import soundfile
-
-from namedial.app.console import imports
-from namedial.db.files import DEMO
 
 ANNA = {"surname": "Meyer", "given": "Anna", "number": "2001", "department": "Radiology", "city": "Boston"}
 TICKED = {"announce": "true", "public": "true"}
-STAFF = b"Surname,Given name,Extension\nQuimby,Pat,2900\nRoe,Sam,2901\n"
 
 
 def version(admin, path="/listings/1"):
@@ -31,12 +26,6 @@ def quiet():
     file = io.BytesIO()
     soundfile.write(file, samples, 8000, format="WAV")
     return file.getvalue()
-
-
-@pytest.fixture
-def at_hand(monkeypatch):
-    """Imports run in this process, which is quicker."""
-    monkeypatch.setattr(imports, "run_apart", lambda function, *arguments: function(*arguments))
 
 
 def test_paging_reaches_every_listing_once(api, site):
@@ -157,33 +146,3 @@ def test_the_form_keeps_labelled_numbers_hours_and_messages(admin, api):
     assert stored["hours"] == ["mon-fri 8:00-17:00", "sat 09:00-12:00"]
     for labels in (["mobile", "mobile"], ["mobile", ""]):
         assert "2 needs a label of its own" in save(admin, label=labels, labelled_number=["1", "2"]).text
-
-
-def test_an_import_changes_nothing_until_its_preview_is_accepted(admin, site, at_hand):
-    preview = admin.submit("/imports", {"file": ("..\\../staff.csv", STAFF)})
-    assert "Pat Quimby" in preview.text and site.store.count() == 312
-    for _ in range(2):
-        assert "This is what changed" in admin.submit(preview.url.path).text
-    assert [(source.name, source.listings) for source in site.store.sources()][1:] == [("staff.csv", 2)]
-
-
-def test_an_import_that_removes_much_needs_force(api, site, at_hand):
-    preview = api.post("/api/imports", files={"file": (DEMO.name, STAFF)}).json()
-    assert preview["warning"].startswith("This would remove 312") and len(preview["removed"]["first"]) == 50
-    assert api.post(f"/api/imports/{preview['id']}").status_code == 400 and site.store.count() == 312
-    assert api.post(f"/api/imports/{preview['id']}?force=true").json()["applied"] and site.store.count() == 2
-
-
-def test_columns_can_be_named_and_old_uploads_are_dropped(api, at_hand):
-    upload = {
-        "files": {"file": ("a.csv", b"x,y\nRoe,12\nDoe,13\n")},
-        "data": {"columns": "surname=x, number=y"},
-    }
-    first, *_, last = (api.post("/api/imports", **upload).json() for _ in range(imports.KEPT_UPLOADS + 1))
-    assert last["added"]["first"][0] == {"name": "Roe", "detail": "12"}
-    assert api.post(f"/api/imports/{first['id']}").status_code == 404
-
-
-def test_an_unreadable_file_is_named_as_it_was_uploaded(admin):
-    answer = admin.submit("/imports", {"file": ("staff.pdf", b"%PDF-1.7")})
-    assert answer.status_code == 400 and ">staff.pdf: this is a PDF" in answer.text

@@ -93,6 +93,11 @@ GET /imports  administrator
 POST /imports  administrator
 GET /imports/{upload}  administrator
 POST /imports/{upload}  administrator
+POST /imports/{upload}/choices  administrator
+POST /sources/remove  administrator
+GET /api/imports/{upload}  administrator
+GET /api/imports/{upload}/changes  administrator
+DELETE /api/sources  administrator
 POST /api/imports  administrator
 POST /api/imports/{upload}  administrator
 """

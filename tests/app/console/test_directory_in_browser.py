@@ -1,0 +1,72 @@
+"""Editing and importing listings, in Chromium."""
+
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
+
+from namedial.app.console import imports
+
+from ...rig.chromium import resize
+from .conftest import PASSWORD
+from .test_browser import browser, user  # noqa: F401
+
+# ruff: noqa: F811
+
+
+def element(user, selector):
+    return user.browser.find_element(By.CSS_SELECTOR, selector)
+
+
+def choose_file(user, path, content):
+    path.write_bytes(content)
+    element(user, "[name=file]").send_keys(str(path))
+
+
+def test_typed_text_and_a_recording_outlast_a_refusal_and_an_ended_session(user, site, wav, tmp_path):
+    user.open("/listings/1")
+    element(user, "[name=city]").send_keys(" East")
+    element(user, "[name=number]").send_keys(" or 7", Keys.ENTER)
+    user.sees("is not one number")
+    choose_file(user, tmp_path / "anna.wav", wav())
+    element(user, "[name=number]").send_keys(Keys.BACKSPACE * 6, "9")
+    user.browser.delete_all_cookies()
+    element(user, "[name=then]").click()
+    user.sees("Your session has ended").type("wrong", Keys.ENTER).sees("the password is wrong")
+    user.type(PASSWORD, Keys.ENTER).sees("Saved")
+    anna = site.store.get(1)
+    assert (anna.city, anna.number, anna.hidden, bool(anna.recording)) == ("Boston East", "2009", True, True)
+    refusals = [entry["message"].rpartition("status of ")[2][:3] for entry in user.browser.get_log("browser")]
+    assert refusals == ["400", "401", "401"]
+
+
+def test_a_new_name_is_heard_and_a_double_click_adds_it_once(user, site):
+    user.open("/listings/new").reach("surname").type("Quimby")
+    element(user, "[data-play]").click()
+    user.finds("performance.getEntriesByType('resource').some(e => e.name.includes('surname=Quimby'))")
+    ActionChains(user.browser).double_click(element(user, "main .primary")).perform()
+    user.sees("Saved")
+    assert site.store.count() == 313
+
+
+def test_columns_are_chosen_and_the_import_is_undone(user, site, tmp_path, monkeypatch):
+    def fits_a_phone():
+        return user.browser.execute_script("return document.documentElement.scrollWidth") <= 360
+
+    monkeypatch.setattr(imports, "run_apart", lambda function, *arguments: function(*arguments))
+    resize(user.browser, 360, 700)
+    choose_file(user.open("/imports"), tmp_path / "a.csv", b"x,y\nRoe,12\nDoe,13\n")
+    user.press("Preview").sees("It could not be read")
+    for field, header in (("surname", "x"), ("number", "y")):
+        Select(element(user, f"#column-{field}")).select_by_visible_text(header)
+    assert fits_a_phone()
+    user.press("Preview again").sees("Doe")
+    assert fits_a_phone()
+    element(user, "main .primary").click()
+    user.sees("This is what changed").open("/imports")
+    assert site.store.count() == 314 and fits_a_phone()
+    element(user, "[action='/changes/2/undo'] button").click()
+    user.browser.switch_to.alert.accept()
+    user.sees("Undid change 2")
+    assert site.store.count() == 312 and fits_a_phone()
+    for path in ("/changes", "/announcements"):
+        assert user.open(path) and fits_a_phone(), path
