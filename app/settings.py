@@ -70,7 +70,17 @@ def _known_language(code: str) -> str:
     return code
 
 
+def _sayable(phrase: str) -> str:
+    if not any(map(str.isalnum, phrase)):
+        raise ValueError("write words that a caller says")
+    return phrase
+
+
 Number = Annotated[str, BeforeValidator(_dialable)]
+Label = Literal["mobile", "pager", "home"]
+OwnPhrases = Annotated[
+    tuple[Annotated[str, Field(max_length=80), AfterValidator(_sayable)], ...], Field(max_length=100)
+]
 Days = Annotated[float, Field(gt=0, le=36_500)]
 LanguageCode = Annotated[str, AfterValidator(_known_language)]
 Prompts = dict[str, Annotated[str, Field(max_length=1000)]]
@@ -114,6 +124,19 @@ class Dialog(_Section):
     )
     doubt_questioning_yes: bool = Field(
         default=False, description='A "yes?" that sounds unsure counts for less.'
+    )
+    urgent_phrases: OwnPhrases = Field(
+        default=(), description='More words that lead to the emergency route, such as ["code blue"].'
+    )
+    operator_phrases: OwnPhrases = Field(
+        default=(), description='More words that lead to the operator, such as ["front desk"].'
+    )
+    numbers: dict[Label, Literal["inside", "all"]] = Field(
+        default={},
+        description='Who may reach a further number, such as { mobile = "inside", pager = "all" }.',
+    )
+    read_out: tuple[Label, ...] = Field(
+        default=(), description='Those of them that may also be read out, such as ["pager"].'
     )
 
 
@@ -278,6 +301,7 @@ class Settings(BaseModel):
     def policy(self, now: datetime | None = None, outside: bool = False) -> Policy:
         """The dialog's policy for a call that begins now."""
         closed = not self.hours.is_open(now)
+        labels = {label for label, who in self.dialog.numbers.items() if who == "all" or not outside}
         second, names = self.second_language, load_language(self.language).names
         return Policy(
             operator=self.routes.after_hours if closed else self.routes.operator,
@@ -286,7 +310,9 @@ class Settings(BaseModel):
             other_language=OtherLanguage(second.key, tuple(names[second.language])) if second else None,
             emergency=self.routes.emergency,
             read_numbers=self.dialog.action == "number",
-            **self.dialog.model_dump(exclude={"action", "barge_in"}),
+            connect_labels=frozenset(labels),
+            read_labels=frozenset(labels & set(self.dialog.read_out)),
+            **self.dialog.model_dump(exclude={"action", "barge_in", "numbers", "read_out"}),
         )
 
 

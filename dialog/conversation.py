@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from namedial.dialog import decision, keys, moves, speech
+from namedial.dialog import decision, delivery, handover, keys, moves, speech
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import DialFailed, Event, Heard, KeysLost, Listen, Pressed, Silence
-from namedial.dialog.state import DIALLING, OFFERS, Outcome, Policy, Result, State, Step, Transition
+from namedial.dialog.state import DIALLING, OFFERS, Cause, Policy, Result, State, Step, Transition
 from namedial.dialog.wording import Wording
 
 MAX_TURNS = 20  # then even a caller who only asks for help is handed over
@@ -21,12 +21,13 @@ def advance(state: State, event: Event) -> Transition:
     if state.step is Step.OVER or isinstance(event, DialFailed) != (state.step in DIALLING):
         return state, []
     if isinstance(event, KeysLost):
-        return replace(state, keys_lost=True), []
+        return keys.lost(state)
     after, actions = _rule(state, event)
     last_turn = MAX_TURNS + 1 if after.step is Step.CONNECTING else MAX_TURNS
     if after.turns >= last_turn and isinstance(actions[-1], Listen):
         # What the rule would have said is not said, so its result does not stand.
-        return moves.give_up(replace(after, keys="", result=_standing(state), reason=f"{MAX_TURNS} turns"))
+        after = replace(after, keys="", result=_standing(state), cause=Cause.NOT_UNDERSTOOD)
+        return moves.give_up(replace(after, reason=f"{MAX_TURNS} turns"))
     return after, actions
 
 
@@ -43,9 +44,11 @@ def _rule(state: State, event: Event) -> Transition:
         case DialFailed(busy):
             return _not_connected(replace(state, result=Result(), reason="the transfer failed"), busy)
         case _ if state.step is Step.CONNECTING:
-            return moves.dial_listing(state)
-        case _ if state.step in OFFERS and state.result.outcome is Outcome.NUMBER:
-            return moves.hang_up(replace(state, reason="the caller has the number"))
+            return delivery.dial(state)
+        case _ if state.step is Step.URGENT:
+            return handover.unanswered_urgency(state)
+        case _ if state.step in OFFERS and state.result.listing is not None:
+            return moves.hang_up(replace(state, reason="the caller has been answered"))
         case _:
             return decision.try_again(state, "silence")
 
@@ -56,11 +59,7 @@ def _not_connected(state: State, busy: bool) -> Transition:
     if state.step is Step.DIAL_OPERATOR:
         spent = state.failures >= state.policy.max_failures or state.turns >= MAX_TURNS
         return moves.to_operator(replace(state, operator_failed=True), last_resort=spent)
-    why = "busy" if busy else "unreachable"
-    if not state.listing.announce:
-        return moves.offer_operator(state, why)
-    hints = ("or_operator",) if state.has_operator else ()
-    return moves.ask(state, Step.OFFER_NUMBER, why, "offer_number", *hints)
+    return delivery.not_connected(state, busy)
 
 
 def _standing(state: State) -> Result:

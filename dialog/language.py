@@ -1,4 +1,4 @@
-"""A language as the dialog needs it: prompts, number words, keypad letters and nicknames, all from data."""
+"""A language as the dialog needs it: prompts, number words, keypad letters, synonyms and nicknames."""
 
 import re
 import tomllib
@@ -26,6 +26,12 @@ class Language:
     nicknames: Mapping[str, Sequence[str]]  # by the given name in lower case
     outline_rules: Sequence[tuple[str, str]]
     names: Mapping[str, Sequence[str]]  # the words that choose another language, by its code
+    titles: Mapping[str, Sequence[str]]  # by the title as it is said: the written ones that it fits
+    other_titles: Mapping[str, Sequence[str]]  # and those that it rules out
+    synonyms: Sequence[Sequence[str]]
+    related: Sequence[Sequence[str]]
+    general_words: frozenset[str]
+    joining_words: frozenset[str]
 
     def outline(self, name: str) -> str:
         """The same string for names that may sound alike, such as Meyer and Maier."""
@@ -45,7 +51,7 @@ def language_codes() -> list[str]:
 def load_language(code: str) -> Language:
     """`code` is one of `language_codes()`."""
     data = tomllib.loads((_FOLDER / f"{code}.toml").read_text(encoding="utf-8"))
-    keypad = data["keypad"]
+    keypad, departments = data["keypad"], data["departments"]
     return Language(
         code=code,
         prompts=data["prompts"],
@@ -59,4 +65,10 @@ def load_language(code: str) -> Language:
         nicknames={given.casefold(): short for given, short in data["nicknames"].items()},
         outline_rules=data["sounds"]["outline"],
         names=data["languages"],
+        titles=data["titles"]["fit"],
+        other_titles=data["titles"]["rule_out"],
+        synonyms=departments["synonyms"],
+        related=departments["related"],
+        general_words=frozenset(departments["general_words"].split()),
+        joining_words=frozenset(departments["joining_words"].split()),
     )

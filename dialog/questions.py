@@ -6,6 +6,7 @@ import numpy as np
 
 from namedial.dialog.directory.indexing import Trait
 from namedial.dialog.state import State, Step
+from namedial.recognizer.hearing import OTHER_GIVEN_ODDS
 
 
 class Question(NamedTuple):
@@ -19,7 +20,7 @@ QUESTIONS = (
     Question(Step.GIVEN, Trait.GIVEN, 0.8),
     Question(Step.DEPARTMENT, Trait.DEPARTMENT, 0.6),
     Question(Step.GIVEN_SPELLING, Trait.GIVEN, 0.55),
-    Question(Step.CITY, Trait.CITY, 0.5),
+    Question(Step.LOCATION, Trait.LOCATION, 0.5),
 )
 MOST_BITS = 5.0  # that one answer can be trusted to give
 LEAST_BITS = 0.25  # for which a question is worth a turn
@@ -38,10 +39,11 @@ def best_question(state: State) -> tuple[Step, float] | None:
 
 def _bits(state: State, trait: Trait) -> float:
     """The entropy of the answer, as far as the directory could use it."""
-    rows, probabilities = state.ranking
+    rows, probabilities, strangers = state.ranking
     mass = float(probabilities.sum())
+    elsewhere = 1 - mass - min(float(strangers.fits.sum()), OTHER_GIVEN_ODDS * mass)
     # Only the spelling can find someone who is not yet a candidate.
-    found_anew = (1 - mass) * MOST_BITS if trait is Trait.SURNAME else 0.0
+    found_anew = elsewhere * MOST_BITS if trait is Trait.SURNAME else 0.0
     if mass < LEAST_MASS:
         return found_anew
     values, groups = np.unique(state.directory.traits[trait][rows], return_inverse=True)

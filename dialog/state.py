@@ -7,9 +7,14 @@ from functools import cached_property
 from namedial.db.listing import Listing
 from namedial.db.opening_hours import Moment
 from namedial.dialog.belief import Belief, Ranking
+from namedial.dialog.directory.indexing import Trait
 from namedial.dialog.directory.lookup import Directory
-from namedial.dialog.events import Action
+from namedial.dialog.events import LONGEST_TURN, Action
 from namedial.dialog.wording import Phrase, Wording
+from namedial.recognizer.hearing import Command, Guess, Phrases
+
+MAX_VAIN_SECONDS = 30.0  # of speech that led nowhere, in a whole call
+SHORTEST_LIMIT = 8.0  # seconds that a turn may always last
 
 
 class Step(StrEnum):
@@ -21,11 +26,14 @@ class Step(StrEnum):
     GIVEN = "ask_given"
     GIVEN_SPELLING = "ask_given_spelling"
     DEPARTMENT = "ask_department"
-    CITY = "ask_city"
+    LOCATION = "ask_city"
+    CHOICE = "ask_choice"  # among departments
+    URGENT = "ask_urgent"
     CONFIRM = "confirm"
     CONNECTING = "connecting"  # we name the listing, and the caller may still object
     OFFER_CONNECTION = "offer_connection"
     OFFER_NUMBER = "offer_number"
+    OFFER_OTHER_NUMBER = "offer_other_number"  # the mobile for the desk, or the desk for the mobile
     OFFER_OPERATOR = "offer_operator"
     DIAL_LISTING = "dial_listing"
     DIAL_OPERATOR = "dial_operator"
@@ -33,9 +41,9 @@ class Step(StrEnum):
     OVER = "hang_up"
 
 
-OFFERS = frozenset({Step.OFFER_CONNECTION, Step.OFFER_NUMBER, Step.OFFER_OPERATOR})
-YES_OR_NO = OFFERS | {Step.CONFIRM, Step.CONNECTING}
-DETAILS = frozenset({Step.GIVEN, Step.GIVEN_SPELLING, Step.DEPARTMENT, Step.CITY})
+OFFERS = frozenset({Step.OFFER_CONNECTION, Step.OFFER_NUMBER, Step.OFFER_OTHER_NUMBER, Step.OFFER_OPERATOR})
+YES_OR_NO = OFFERS | {Step.CONFIRM, Step.CONNECTING, Step.URGENT}
+DETAILS = frozenset({Step.GIVEN, Step.GIVEN_SPELLING, Step.DEPARTMENT, Step.LOCATION})
 DIALLING = frozenset({Step.DIAL_LISTING, Step.DIAL_OPERATOR, Step.DIAL_EMERGENCY})
 
 
@@ -109,6 +117,18 @@ class Policy:
     connect_labels: frozenset[str] = frozenset()  # of the further numbers that this caller may reach
     read_labels: frozenset[str] = frozenset()  # of those, the ones that may be read out
 
+    @property
+    def phrases(self) -> Phrases:
+        """The site's own words for commands."""
+        return (
+            *((Command.EMERGENCY, text) for text in self.urgent_phrases),
+            *((Command.OPERATOR, text) for text in self.operator_phrases),
+            *(
+                (Command.LANGUAGE, text)
+                for text in (self.other_language.words if self.other_language else ())
+            ),
+        )
+
 
 @dataclass(frozen=True)
 class Request:
@@ -116,9 +136,15 @@ class Request:
 
     belief: Belief = field(default_factory=Belief)
     asked: frozenset[Step] = frozenset()  # also questions that the caller answered unasked
-    sources: frozenset[str] = frozenset()  # the ways in which a name was given; a repeat counts for less
+    answers: frozenset[str] = frozenset()  # each name or keys, and how it was given; a repeat counts for less
+    names: tuple[tuple[Guess, ...], ...] = ()  # the likely guesses of each turn that gave a name
+    places: frozenset[Trait] = frozenset()  # whether a department or a location was given
+    extension: str = ""  # where the caller asked for one
     has_surname: bool = False
+    has_given: bool = False
     has_letters: bool = False
+    doubtful: bool = False  # a slip, a correction, unknown words or a lost key: the result is confirmed
+    declined_service: bool = False
 
 
 @dataclass(frozen=True)
@@ -129,13 +155,21 @@ class State:
     step: Step = Step.NAME
     request: Request = field(default_factory=Request)
     row: int = -1  # the listing under discussion
+    choices: tuple[int, ...] = ()  # the departments that were last offered by name
     wants_number: bool = False
+    label: str = ""  # of the number that is wanted, unless it is the main one
     keys: str = ""  # pressed, and not yet ended
     keys_lost: bool = False  # one of them may be missing
     question: tuple[Phrase, ...] = ()  # what "repeat" repeats
     turns: int = 0
     failures: int = 0
+    sentences: int = 0  # with no name in them
+    helped: bool = False  # the caller has heard the help, so asking again is asking for a person
+    vain_seconds: float = 0.0
+    not_urgent: bool = False  # the caller has said so
+    deferred: "Transition | None" = None  # what follows a "no" to the question that came between
     operator_failed: bool = False
+    cause: Cause = Cause.NONE  # were the caller to be handed over now
     result: Result = Result()  # were the call to end now
     reason: str = ""  # why we are at this step, for the call's record
 
@@ -146,6 +180,10 @@ class State:
     @property
     def listing(self) -> Listing:
         return self.directory.listing(self.row)
+
+    @property
+    def longest_turn(self) -> float:
+        return min(max(MAX_VAIN_SECONDS - self.vain_seconds, SHORTEST_LIMIT), LONGEST_TURN)
 
     @property
     def has_operator(self) -> bool:

@@ -19,9 +19,24 @@ class Name:
 
     listing: Listing
     surname_only: bool = False
+    titled: bool = False
+
+    @property
+    def title(self) -> str:
+        return self.listing.title if self.titled else ""
 
     def __str__(self) -> str:
-        return self.listing.surname if self.surname_only else self.listing.name
+        return self.listing.surname if self.surname_only else f"{self.title} {self.listing.name}".lstrip()
+
+
+@dataclass(frozen=True)
+class Place:
+    """A department, a location or both, which the voice says as people do."""
+
+    names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return ", ".join(self.names)
 
 
 @dataclass(frozen=True)
@@ -29,7 +44,7 @@ class Phrase:
     """One prompt with its slots filled. Fixed words and slots alternate, and either end is fixed words."""
 
     prompt: str
-    parts: tuple[str | Name, ...]
+    parts: tuple[str | Name | Place, ...]
 
     def __str__(self) -> str:
         return "".join(map(str, self.parts))
@@ -42,7 +57,7 @@ class Wording:
     language: Language
     replaced: Mapping[str, str] = field(default_factory=dict)
 
-    def phrase(self, prompt: str, **values: str | Name) -> Phrase:
+    def phrase(self, prompt: str, **values: str | Name | Place) -> Phrase:
         pieces = self._pieces(prompt)
         return Phrase(prompt, tuple(values[piece] if i % 2 else piece for i, piece in enumerate(pieces)))
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from namedial.app.engine.dictionary import dictionary_ipa
 from namedial.app.engine.snapshot import Snapshot
-from namedial.dialog.wording import Name, Phrase, Wording
+from namedial.dialog.wording import Name, Phrase, Place, Wording
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.respelling import to_ipa
+from namedial.recognizer.lexicon.sayings import is_letter, letter_ipa, sayings
 from namedial.telephony.line import RATE, Samples
 from namedial.telephony.voice.speaker import SENTENCE_PAUSE, Pronounced, Voice
 
@@ -80,24 +81,35 @@ class VoiceAnnouncer:
         rest = phrase.parts[1::2] if phrase.prompt in self._recorded else phrase.parts[1:]
         words: list[str | Pronounced] = []
         for part in rest:
-            if not isinstance(part, Name):
+            if isinstance(part, Place):
+                said = [word for name in part.names for word in (", ", *self._as_people_say(name))]
+                words += [" ", *said[1:]]
+            elif not isinstance(part, Name):
                 words.append(f" {part}" if phrase.prompt in self._recorded else part)
             elif not part.surname_only and (recorded := snapshot.recorded_name(part.listing)) is not None:
-                yield self.voice.say(*words)
+                yield self.voice.say(*words, *self._as_people_say(part.title))
                 yield recorded
                 words = []
             else:
-                words += self._words_of(part)
+                words += [*self._as_people_say(part.title), *self._words_of(part)]
         yield self.voice.say(*words)
 
     def _words_of(self, name: Name) -> list[str | Pronounced]:
         listing = name.listing
         if listing.service and not listing.surname_pronunciation:
-            return [listing.surname]
+            return self._as_people_say(listing.surname)
         surname = self._pronounced(listing.surname, listing.surname_pronunciation)
         if name.surname_only or not listing.given:
             return [surname]
         return [self._pronounced(listing.given, listing.given_pronunciation), " ", surname]
+
+    def _as_people_say(self, text: str) -> list[str | Pronounced]:
+        """A department or a title, in the way that the recognizer first listens for."""
+        language = load_language(self._wording.language.code)
+        words = next(iter(sayings(text, language)), ())
+        return [
+            Pronounced(word, letter_ipa(word, language)) if is_letter(word) else f" {word} " for word in words
+        ]
 
     def _pronounced(self, name: str, pronunciation: str) -> Pronounced:
         """By the operator's entry if that can be read, else by the dictionary, else as it is written."""

@@ -154,11 +154,15 @@ def _candidates(state: State) -> tuple[Candidate, ...]:
 
 
 def _gist(hearing: Hearing) -> str:
-    """The likely commands, the best name and the likely places."""
+    """The likely commands, the best name and the likely places or number."""
     words = [command.replace("_", " ") for command, chance in hearing.commands.items() if chance >= 0.5]
     if hearing.no_name < 0.5:
         best = max(hearing.guesses, key=lambda guess: guess.probability, default=None)
         named = best is not None and hearing.unlisted < 0.9
-        words.append(f"{best.given} {best.surname}".strip() if best and named else "(no listed name)")
-    words += [place for place, chance in hearing.places.items() if chance >= 0.5]
+        unknown = "(a sentence)" if hearing.sentence >= 0.5 else "(no listed name)"
+        given = "(another given name)" if best and best.other_given else best.given if best else ""
+        words.append(
+            f"{given} {best.surname}".strip() if best and named and hearing.sentence < 0.5 else unknown
+        )
+    words += [text for text, chance in {**hearing.places, **hearing.numbers}.items() if chance >= 0.5]
     return ", ".join(words) or "(unclear)"

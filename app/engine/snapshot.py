@@ -29,7 +29,7 @@ from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.telephony.line import RATE, Samples
 
 # The arrays that the graphs do not depend on.
-_UNSPOKEN = ("listings.", "extension.", "surname_keys.", "given_keys.", "trait.")
+_UNSPOKEN = ("listings.", "extension.", "surname_keys.", "given_keys.", "trait.", "title.")
 # The recognizer needs a name, but a directory that has emptied must still understand "operator".
 _NOBODY = Entry("Nobody")
 
@@ -112,7 +112,7 @@ def build_graphs(arrays: Arrays, language: str, model: Path | None) -> Vocabular
         for index in range(0, len(texts), 2):
             pronunciations.setdefault(texts[index].decode(), []).append(texts[index + 1].decode())
         entries = directory.entries() if len(directory) else [_NOBODY]
-        return Contents(entries=entries, places=directory.places.keys(), pronunciations=pronunciations)
+        return Contents(entries=entries, places=directory.spoken_places(), pronunciations=pronunciations)
 
     return Vocabulary.cached(_graphs_key(arrays), contents, language, model)
 

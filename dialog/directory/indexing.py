@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from namedial.db.listing import Listing
+from namedial.dialog.directory.departments import phrases
 from namedial.dialog.directory.keypad import key_codes
 from namedial.dialog.directory.tables import Arrays, IndexBuilder, Strings
 from namedial.dialog.language import Language
@@ -18,9 +19,11 @@ from namedial.dialog.language import Language
 ALIAS_FIT = 0.7
 USUAL_NICKNAME_FIT = 0.3  # one that the language knows, but the listing does not name
 LEAST_WEIGHT = 1e-6  # a listing with a count of 0 can still be asked for
+MAX_SERVICES = 5000  # further ones are known as people are, by their names alone
 
 _EXTENSION = re.compile("[0-9]{1,10}")
-_INDEXES = ("surname", "given", "place", "surname_keys", "given_keys", "extension")
+_WORD = re.compile(r"\w+")
+_INDEXES = ("surname", "given", "place", "service", "title", "surname_keys", "given_keys", "extension")
 
 
 class Trait(StrEnum):
@@ -29,7 +32,7 @@ class Trait(StrEnum):
     SURNAME = "surname"
     GIVEN = "given"
     DEPARTMENT = "department"
-    CITY = "city"
+    LOCATION = "location"  # the site, else the city
 
 
 def surnames(listing: Listing) -> dict[str, float]:
@@ -53,6 +56,15 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
     weights = array("d")
     codes = cache(lambda name: tuple(key_codes(name, language)))
 
+    places: dict[Trait, set[str]] = {Trait.DEPARTMENT: set(), Trait.LOCATION: set()}
+    services: set[str] = set()
+
+    def add_service(row: int, listing: Listing) -> None:
+        if listing.surname in services or len(services) < MAX_SERVICES:
+            services.add(listing.surname)
+            for phrase, fit in (phrases(listing.surname, language) | surnames(listing)).items():
+                indexes["service"].add(phrase, row, fit)
+
     def add_names(kind: str, fits: dict[str, float], row: int) -> None:
         keyed: dict[str, float] = {}
         for name, fit in fits.items():
@@ -65,15 +77,21 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
     def add(row: int, listing: Listing) -> bytes:
         add_names("surname", surnames(listing), row)
         add_names("given", given_names(listing, language), row)
-        for place in dict.fromkeys(filter(None, (listing.department, listing.city))):
+        for place in dict.fromkeys(filter(None, (listing.department, listing.site, listing.city))):
             indexes["place"].add(place, row)
+        places[Trait.DEPARTMENT].add(listing.department)
+        places[Trait.LOCATION].update((listing.site, listing.city))
+        if listing.service:
+            add_service(row, listing)
+        for title in dict.fromkeys(_WORD.findall(listing.title.casefold())):
+            indexes["title"].add(title, row)
         # Keying a number that is never announced would tell whose it is.
         if listing.announce and _EXTENSION.fullmatch(listing.number or ""):
             indexes["extension"].add(listing.number or "", row)
         traits[Trait.SURNAME].append(indexes["surname"].number(listing.surname))
         traits[Trait.GIVEN].append(indexes["given"].number(listing.given))
         traits[Trait.DEPARTMENT].append(indexes["place"].number(listing.department))
-        traits[Trait.CITY].append(indexes["place"].number(listing.city))
+        traits[Trait.LOCATION].append(indexes["place"].number(listing.location))
         weights.append(max(listing.weight, LEAST_WEIGHT))
         return json.dumps(listing, separators=(",", ":")).encode()
 
@@ -81,6 +99,17 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
     arrays = dict(Strings.pack("listings", (add(row, listing) for row, listing in enumerate(visible))))
     for name, index in indexes.items():
         arrays |= index.pack(name)
+    for trait, names in places.items():
+        arrays |= _place_phrases(sorted(names - {""}), trait, language)
     arrays |= {f"trait.{trait}": np.asarray(numbers) for trait, numbers in traits.items()}
     arrays["priors"] = np.asarray(weights) / (sum(weights) or 1.0)
     return arrays
+
+
+def _place_phrases(names: list[str], trait: Trait, language: Language) -> Arrays:
+    """An index whose rows are places, not listings: a place may have a dozen phrases and many listings."""
+    index = IndexBuilder()
+    for number, name in enumerate(names):
+        for phrase, fit in phrases(name, language).items():
+            index.add(phrase, number, fit)
+    return {**index.pack(f"place.{trait}"), **Strings.pack(f"place.{trait}.names", map(str.encode, names))}

@@ -4,10 +4,13 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Self
 
+import numpy as np
+
 from namedial.db.listing import Listing, frozen
+from namedial.dialog.directory.departments import PART_FIT
 from namedial.dialog.directory.indexing import Trait, given_names, index_listings, surnames
 from namedial.dialog.directory.keypad import letter_keys
-from namedial.dialog.directory.tables import Arrays, Index, Matches, Strings
+from namedial.dialog.directory.tables import Arrays, Index, Matches, Rows, Strings
 from namedial.dialog.language import Language
 from namedial.recognizer.hearing import Entry
 
@@ -16,6 +19,7 @@ from namedial.recognizer.hearing import Entry
 WHOLE_SURNAME, BEGUN_SURNAME = 0.45, 0.012
 WHOLE_GIVEN, BEGUN_GIVEN = 0.03, 0.002
 WHOLE_PAIR, BEGUN_PAIR = 0.1, 0.01
+PART_WEIGHT = 0.3  # how often part of a department's name is said, against the whole
 
 
 class Directory:
@@ -29,7 +33,14 @@ class Directory:
         self._given_names = Index(arrays, "given")
         self._surname_keys = Index(arrays, "surname_keys")
         self._given_keys = Index(arrays, "given_keys")
-        self.places = Index(arrays, "place")
+        self._members = Index(arrays, "place")
+        self._places = {
+            trait: (Index(arrays, f"place.{trait}"), Strings(arrays, f"place.{trait}.names"))
+            for trait in (Trait.DEPARTMENT, Trait.LOCATION)
+        }
+        self._services = Index(arrays, "service")
+        self._titles = Index(arrays, "title")
+        self.has_services = len(arrays["service.rows"]) > 0
         self.extensions = Index(arrays, "extension")
         self.priors = arrays["priors"]  # by row; they sum to 1
         self.traits = {trait: arrays[f"trait.{trait}"] for trait in Trait}  # by row; -1 where unknown
@@ -56,6 +67,44 @@ class Directory:
             for surname, surname_fit in last.items():
                 for given, given_fit in first.items():
                     yield Entry(surname, given, scale * surname_fit * given_fit)
+
+    def spoken_places(self) -> dict[str, float]:
+        """Every phrase for a service, a department or a location, with how likely it is to be said."""
+        weights: dict[str, float] = {}
+        for index in (self._services, *(index for index, _ in self._places.values())):
+            for phrase in index.keys():  # noqa: SIM118 (no mapping)
+                weight = 1.0 if index.exactly(phrase).fits.max() > 2 * PART_FIT else PART_WEIGHT
+                weights[phrase] = max(weight, weights.get(phrase, 0.0))
+        return weights
+
+    def within(self, phrase: str, trait: Trait) -> Matches:
+        """The listings in the departments, or at the locations, that a phrase may mean."""
+        index, names = self._places[trait]
+        places = zip(*index.exactly(phrase), strict=True)
+        return Matches.best_of(
+            self._members.exactly(names[place].decode()).times(fit) for place, fit in places
+        )
+
+    def services(self, phrase: str) -> Matches:
+        """The services that a phrase may mean. A listing with just a place's name is one, marked or not."""
+        if len((marked := self._services.exactly(phrase)).rows):
+            return marked
+        rows, fits = self._surnames.exactly(phrase)
+        unnamed = self.traits[Trait.GIVEN][rows] < 0
+        return Matches(rows[unnamed], fits[unnamed])
+
+    def is_only_a_service(self, phrase: str) -> bool:
+        """Whether no one is listed as being there."""
+        places = (index.exactly(phrase) for index, _ in self._places.values())
+        return len(self._services.exactly(phrase).rows) > 0 and not any(len(found.rows) for found in places)
+
+    def titled(self, title: str) -> tuple[Rows, Rows]:
+        """The listings that have a title that was said, and those whose own rules it out."""
+        holders, others = (
+            Matches.best_of(map(self._titles.exactly, table.get(title, ()))).rows
+            for table in (self._language.titles, self._language.other_titles)
+        )
+        return holders, np.setdiff1d(others, holders)
 
     def named(self, surname: str, given: str = "") -> Matches:
         """Either name may be empty, and then fits anyone."""

@@ -42,6 +42,14 @@ def is_letter(word: str) -> bool:
     return word.isupper() or word == "ß"
 
 
+def letter_ipa(letter: str, language: Language) -> str:
+    """For the voice, which would read a lone A as the article."""
+    symbols = {phones: ipa for ipa, phones in reversed(language.ipa.items())}
+    phones = language.letters[letter.lower()][0]
+    stressed = next(index for index, phone in enumerate(phones) if phone in language.classes["vowel"])
+    return "".join("ˈ" * (index == stressed) + symbols[phone,] for index, phone in enumerate(phones))
+
+
 def _ways(token: str, language: Language) -> list[tuple[int, Saying]]:
     if token.isdecimal() and token.isascii():
         ways = _numeral(token, language)
@@ -53,7 +61,7 @@ def _ways(token: str, language: Language) -> list[tuple[int, Saying]]:
 
 
 def _word(token: str, language: Language) -> list[Saying]:
-    word, letters = (token.lower(),), tuple(token.upper())
+    word, letters = (token.lower(),), tuple(letter if letter == "ß" else letter.upper() for letter in token)
     if not set(token.lower()) <= language.letters.keys():
         return [word]
     if len(token) == 1:

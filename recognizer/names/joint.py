@@ -24,7 +24,9 @@ MISSING_LETTER = -8.5
 STOP_EARLY = -1.0
 SOME_LETTERS = -1.5
 PLACE_AFTER_NAME = -3.0
-PLACE_AFTER_GIVEN = 2.0  # a given name alone is rare, but "Linda in HR" is not
+WITHOUT_PREPOSITION = -4.0  # "Meyer, radiology"
+ARTICLE = -1.0
+PLACE_AFTER_GIVEN = 3.5  # a given name alone is rare, but "Linda in HR" is not
 UNKNOWN_WAY = -6.0
 UNKNOWN_GIVEN = -1.0
 HEARD_GIVEN = -12.0  # below a slip in the surname, which is likelier than such a coincidence
@@ -40,11 +42,12 @@ _KINDS = {
 
 
 class Detail(NamedTuple):
-    """What the models allow for. The last two multiply the states, so they are on only where needed."""
+    """What the models allow for. All but the first are on only where needed."""
 
     pronounced: bool  # names have pronunciations
     worded: bool  # "M as in Mike"
     slips: bool  # a wrong, missing or extra letter
+    lettered: bool = True  # letters were heard; else a name "said in an unknown way" only crowds out the rest
 
 
 class JointModels:
@@ -117,6 +120,8 @@ class JointModels:
         starts, middles, ends = self._new(3 * len(sources)).reshape(3, -1)
         builder.arcs(sources, starts, EMPTY, 0, label(_KINDS[part]))
         builder.arcs(ends, targets, EMPTY, 0, label(Kind.PART_END))
+        if part == "U" and not self._detail.lettered:
+            return
         if part == "U":
             builder.arcs(starts, ends, inventory.any_name, UNKNOWN_WAY * self._detail.pronounced)
         elif part == "X":
@@ -169,9 +174,10 @@ class JointModels:
         sources, targets = np.append(named, np.full(len(places), self._hub)), np.append(named, alone)
         places = np.resize(places, len(sources))
         slots = Slots(self._new(len(places)), self._new(len(places)), places)
-        builder.arcs(
-            sources, slots.sources, np.array([[EMPTY], [inventory.place]]), weights + names.priors[places]
-        )
+        weights, first = weights + names.priors[places], sources == self._hub
+        builder.arcs(sources, slots.sources, EMPTY, weights + WITHOUT_PREPOSITION * ~first)
+        builder.arcs(sources, slots.sources, inventory.place, weights)
+        builder.arcs(self._hub, slots.sources[first], inventory.article, weights[first] + ARTICLE)
         add_spoken(builder, inventory, lay_out(builder, names.spoken, slots))
         builder.arcs(
             slots.targets, targets, np.array([[EMPTY], [inventory.pause]]), 0, label(Kind.PLACE, places)

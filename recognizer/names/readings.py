@@ -16,6 +16,8 @@ from namedial.recognizer.search.viterbi import Mark, Path
 STRAY_FRAMES = 12  # fewer are a breath or a click
 SENTENCE_FRAMES = 30  # of common words, among which "cancel" or "help" is only one more word
 NEGLIGIBLE = 1e-4
+TITLED_PLACE = -8.0  # log probability: "Doctor Burn" is no burn unit
+_BEFORE_ANY_NAME = {Command.NO, Command.NUMBER, Command.CONNECT, Command.MOBILE, Command.PAGER}
 _HOLD_IN_A_SENTENCE = {
     *(Command.EMERGENCY, Command.DISTRESS, Command.OPERATOR, Command.LANGUAGE),
     *(Command.YES, Command.NO, Command.DONT_KNOW),
@@ -63,6 +65,7 @@ class Reading:
             reading._note(before, mark, times, language)
             before = mark
         reading._settle_commands()
+        reading.score += TITLED_PLACE * (reading.kind is Kind.ONLY_PLACE and bool(reading.titles))
         return reading
 
     def _note(self, before: Mark, mark: Mark, times: Sequence[int], language: Language) -> None:
@@ -86,6 +89,8 @@ class Reading:
     def _settle_commands(self) -> None:
         if Command.NO in self.commands:
             self.commands.discard(Command.YES)
+        if Command.HELP in self.commands and self.kind is not Kind.ONLY_COMMAND:  # "help, my father…"
+            self.commands = self.commands - {Command.HELP} | {Command.DISTRESS}
         if Command.NOT_URGENT in self.commands:
             self.commands -= {Command.EMERGENCY, Command.DISTRESS}
         if self.kind in (Kind.ONLY_COMMAND, Kind.SENTENCE) and self.word_frames >= SENTENCE_FRAMES:
@@ -133,6 +138,10 @@ def particulars(
                 totals[name][item] += chance
         slip += chance * bool(reading.slips)
         stray_words += chance * (reading.garbage_frames + reading.word_frames >= STRAY_FRAMES)
+    # What came before a name holds also if the name is not the one that the list has.
+    if readings and (best := max(readings, key=lambda reading: reading.score)).kind is Kind.CANDIDATE:
+        for command in best.commands & _BEFORE_ANY_NAME:
+            totals["commands"][command] += max(1 - sum(chances[: len(readings)]), 0.0)
     tables = {
         name: {item: p for item, p in found.items() if p > NEGLIGIBLE} for name, found in totals.items()
     }

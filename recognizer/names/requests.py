@@ -22,6 +22,7 @@ USUAL_OPENING = -7.0  # of a sentence
 OTHER_OPENING = (
     -9.0
 )  # beside that of the common word itself; tuned on `people`, whose names are else heard as words
+UNKNOWN_OPENING = -16.0
 WORDS_AFTER_NAME = -11.0
 WORDS_AFTER_COMMAND = -2.0
 UNKNOWN_WORD = -4.0  # in a sentence
@@ -95,6 +96,7 @@ class RequestGrammar:
         builder = self._builder
         begun = self._add_words(np.array([self.hub]), OTHER_OPENING)
         builder.arcs(self.hub, begun, self._inventory.opening, USUAL_OPENING, label(Kind.WORD))
+        builder.arcs(self.hub, begun, self._inventory.any_word, UNKNOWN_OPENING, label(Kind.GARBAGE))
         builder.arcs(begun, self.hub)
         builder.arcs(self._add_words(begun, 0.0), self._end, EMPTY, self._odds.sentence, label(Kind.SENTENCE))
         return begun.item()

@@ -81,7 +81,7 @@ class Inventory:
             self._phrase(phrases[name])
             for name in ("place_noun", "possessive", "introduction", "after_introduction", "extension")
         )
-        self.opening = self._phrase(phrases["opening"])
+        self.opening, self.article = self._phrase(phrases["opening"]), self._phrase(phrases["article"])
         self.any_word = self._finish(builder.extend(ENTRY, [[any_word_column] * GARBAGE_FRAMES]))
         tiers = (self._say(ENTRY, words, SENTENCE_WORDS[tier]) for tier, words in language.sentences.items())
         self.sentence_word = self._finish([end for ends in tiers for end in ends])

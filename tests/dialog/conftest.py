@@ -11,7 +11,7 @@ from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, Pressed, Say
 from namedial.dialog.language import load_language
 from namedial.dialog.state import Policy, Step
 from namedial.dialog.wording import Wording
-from namedial.recognizer.hearing import Command, Guess, Hearing, Mode
+from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, Command, Guess, Hearing, Mode
 
 LISTINGS = [
     Listing("Meyer", "Anna", "2001", "Radiology"),
@@ -38,6 +38,36 @@ LISTINGS = [
     *(Listing("Jones", f"Given{index}", f"51{index:02}") for index in range(30)),
 ]
 
+SERVICES = {
+    **{"Outpatient Pharmacy": "2019", "Inpatient Pharmacy": "2020", "HR": "2023", "Cardiology": "2028"},
+    **{"Oncology": "2030", "Radiation Oncology": "2071", "Medical Records": "2043", "Cardiac ICU": "2003"},
+}
+FURTHER_NUMBERS = (("mobile", "3035551017"), ("pager", "80017"))
+HOSPITAL = [
+    Listing("Whitfield", "Elizabeth", "4018", "Patient Billing", site="Northgate"),
+    Listing("Hargrove", "William", "4017", "Urology", title="Dr.", site="Riverside", numbers=FURTHER_NUMBERS),
+    Listing("Nguyen", "Linda", "4005", "HR", site="Riverside"),
+    Listing("Ward", "Linda", "4006", "Oncology", site="Riverside"),
+    Listing("Smith", "John", "4013", "Cardiology", title="Dr.", site="Riverside"),
+    Listing("Smith", "John", "4014", "Facilities", site="Riverside"),
+    Listing("Smith", "John", "4015", "Facilities", site="Northgate"),
+    *(Listing("Jones", f"Given{index}", f"51{index:02}", "Urology") for index in range(30)),
+    *(Listing(name, number=number, service=True) for name, number in SERVICES.items()),
+    Listing("Patient Billing", number="2041", service=True, aliases=("pay my bill",)),
+    Listing("Security", number="2046", service=True, site="Riverside"),
+    Listing("Security", number="2146", service=True, site="Northgate"),
+    Listing("Visiting Hours", service=True, message="Visits are from ten to eight."),
+    Listing("Gift Shop", number="2048", service=True, hours=("mon-fri 09:00-17:00",)),
+    Listing(
+        "Dialysis",
+        number="2056",
+        service=True,
+        hours=("mon-fri 09:00-17:00",),
+        closed_number="2999",
+        closed_message="A nurse is on call.",
+    ),
+]
+
 
 class Conversation:
     def __init__(self, directory, language="en", prompts=None, **policy):
@@ -48,28 +78,47 @@ class Conversation:
         wording = Wording(load_language(language), prompts or {})
         self._show(*conversation.begin(directory, wording, Policy(**{"operator": "100"} | policy)))
 
-    def says(self, names=None, *commands, mode=Mode.SPOKEN, places=None, question=0.0, chance=0.99):
-        """`names`: probabilities by "Surname", "Surname, Given" or ", Given"; or a command."""
+    def says(
+        self,
+        names=None,
+        *commands,
+        mode=Mode.SPOKEN,
+        places=None,
+        question=0.0,
+        chance=0.99,
+        seconds=1.0,
+        **more,
+    ):
+        """`names`: probabilities by "Surname", "Surname, Given", ", Given" or "Surname, ?"; or a command."""
         if isinstance(names, Command):
             names, commands = None, (names, *commands)
         guesses = []
         for name, probability in (names or {}).items():
             surname, _, given = name.partition(", ")
+            other, given = given == "?", given.strip("?")
             prior = self.directory.priors[self.directory.named(surname, given).rows].sum()
-            guesses.append(Guess(surname, given, math.log(probability / (prior or 1)), probability, mode))
+            prior *= OTHER_GIVEN_ODDS if other else 1
+            guesses.append(
+                Guess(surname, given, math.log(probability / (prior or 1)), probability, mode, other)
+            )
         rest = 1 - sum(guess.probability for guess in guesses)
+        no_name = more.pop("no_name", rest if names is None else 0.0)
         hearing = Hearing(
             tuple(guesses),
-            unlisted=rest if names is not None else 0.0,
-            no_name=rest if names is None else 0.0,
+            unlisted=rest - no_name,
+            no_name=no_name,
             commands=dict.fromkeys(commands, chance),
             places=places or {},
             mode=mode if names is not None else None,
+            **more,
         )
-        self.happens(Heard(hearing, question))
+        self.happens(Heard(hearing, question, seconds))
 
-    def spells(self, names, *commands):
-        self.says(names, *commands, mode=Mode.SPELLED)
+    def spells(self, names, *commands, **more):
+        self.says(names, *commands, mode=Mode.SPELLED, letters="name", **more)
+
+    def says_a_sentence(self, **more):
+        self.says({}, sentence=0.95, **more)
 
     def presses(self, keys):
         for key in keys:
@@ -109,6 +158,13 @@ def dial():
     """Starts a call, with any of the policy's fields."""
     directory = Directory.of(LISTINGS, load_language("en"))
     return lambda **options: Conversation(options.pop("directory", directory), **options)
+
+
+@pytest.fixture(scope="session")
+def hospital(dial):
+    """Starts a call to a directory with titles, sites, departments and further numbers."""
+    directory = Directory.of(HOSPITAL, load_language("en"))
+    return lambda **options: dial(directory=directory, **{"emergency": "5555"} | options)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from namedial.dialog.conversation import MAX_TURNS
-from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, Listen, Pressed, Say, Silence
+from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, KeysLost, Listen, Pressed, Say, Silence
 from namedial.dialog.keys import MAX_KEYS
 from namedial.dialog.state import DIALLING, Step
 from namedial.dialog.wording import Name
@@ -12,6 +12,7 @@ from namedial.recognizer.hearing import Command, Guess, Hearing, Mode
 
 NAMES = [
     *((surname, "") for surname in ("Meyer", "Maier", "Smith", "Brown", "Jones", "Vance", "Quill", "Faxon")),
+    ("Radiology", ""),
     ("Smith", "John"),
     ("", "Anna"),
     ("Unknown", "Person"),
@@ -26,19 +27,26 @@ def hearings(draw):
     *listed, unlisted, no_speech, no_name = (share / sum(shares) for share in shares)
     mode = draw(st.sampled_from(Mode))
     guesses = [
-        Guess(*name, draw(st.floats(-2000, 2000)), share, mode)
+        Guess(*name, draw(st.floats(-2000, 2000)), share, mode, not name[1] and draw(st.booleans()))
         for name, share in zip(names, listed, strict=True)
     ]
     commands = draw(st.dictionaries(st.sampled_from(Command), chances, max_size=2))
     places = draw(st.dictionaries(st.sampled_from(["Radiology", "Denver", "Nowhere"]), chances, max_size=1))
-    return Heard(Hearing(tuple(guesses), unlisted, no_speech, no_name, commands, places, mode), draw(chances))
+    more = {
+        "sentence": unlisted * draw(chances),
+        "titles": draw(st.dictionaries(st.sampled_from(["doctor", "mister"]), chances, max_size=1)),
+        "numbers": draw(st.dictionaries(st.sampled_from(["2001", "4001", "911", "7"]), chances, max_size=1)),
+        "stray_words": draw(chances),
+    }
+    hearing = Hearing(tuple(guesses), unlisted, no_speech, no_name, commands, places, mode, **more)
+    return Heard(hearing, draw(chances), draw(st.sampled_from([1.0, 1.0, 1.0, 12.0, 25.0])))
 
 
 keyed = st.text("0123456789*#", min_size=1, max_size=12) | st.sampled_from(["1#", "2#", "4001#", "82623#"])
 moves = (
     hearings().map(lambda heard: [heard])
     | keyed.map(lambda keys: [Pressed(key) for key in keys])
-    | st.sampled_from([[Silence()], [DialFailed()], [DialFailed(busy=True)]])
+    | st.sampled_from([[Silence()], [KeysLost(), Silence()], [DialFailed()], [DialFailed(busy=True)]])
 )
 scripts = st.lists(moves, min_size=1, max_size=12).map(
     lambda moves: [event for move in moves for event in move]
@@ -50,6 +58,7 @@ policies = st.fixed_dictionaries(
         "read_numbers": st.booleans(),
         "confirm_always": st.booleans(),
         "doubt_questioning_yes": st.booleans(),
+        "connect_labels": st.sampled_from([frozenset(), frozenset({"mobile"})]),
         "max_failures": st.sampled_from([1, 3, 10]),
     }
 )
@@ -72,6 +81,9 @@ def play(call, script):
 def test_any_call_ends_soon_and_dials_only_known_numbers(dial, listings, script, policy):
     call = dial(**policy)
     for before in play(call, script):
+        if not call.actions:
+            assert call.state.keys_lost
+            continue
         assert isinstance(call.actions[-1], Listen | Dial | HangUp)
         phrases = [phrase for action in call.actions if isinstance(action, Say) for phrase in action.phrases]
         offered = {
@@ -94,7 +106,7 @@ def test_events_at_the_wrong_moment_change_nothing(dial, script):
     for event in script:
         before = call.state
         call.happens(event)
-        assert call.actions or call.state is before
+        assert call.actions or call.state is before or event == KeysLost()
 
 
 @given(scripts)

@@ -78,7 +78,7 @@ def test_evidence_adds_up_over_turns(call):
 def test_a_sure_spelling_overrules_a_misheard_name(call):
     call.says({"Lee": 0.3, "Leeds": 0.3, "Yu": 0.2})
     call.spells({"Schmidt": 0.999})
-    assert call.is_put_through_to("+13035550132")
+    assert call.hears("I found Eva Schmidt. Is that right?")
 
 
 def test_the_same_doubtful_name_again_does_not_make_it_sure(call):
@@ -225,10 +225,10 @@ def test_an_unlisted_name_is_asked_for_in_every_way_and_then_handed_over(call):
     assert call.dialled == ["100"]
 
 
-def test_chatter_does_not_spoil_the_name_that_follows(call):
+def test_a_spelling_after_an_unknown_name_is_confirmed_as_that_may_have_been_another_given_name(call):
     call.says({})
     call.spells({"Meyer": 0.99})
-    assert call.is_put_through_to("2001")
+    assert call.hears("I found Anna Meyer. Is that right?")
 
 
 def test_a_hidden_listing_is_unknown_to_the_recognizer_and_to_the_dialog(call):

@@ -10,7 +10,7 @@ from namedial.app.engine.snapshot import Snapshot, pack_listings
 from namedial.db.listing import Listing
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language
-from namedial.dialog.wording import Name, Wording
+from namedial.dialog.wording import Name, Place, Wording
 from namedial.recognizer.errors import RecognizerError
 from namedial.telephony.voice.speaker import Voice
 
@@ -73,3 +73,20 @@ def test_a_missing_recording_is_an_error_at_the_start(voice, tmp_path):
 )
 def test_names_are_said_as_the_dictionary_has_them(name, ipa):
     assert dictionary_ipa(name) == ipa
+
+
+def test_departments_and_titles_are_said_as_people_say_them():
+    class Transcriber:
+        def say(self, *parts):
+            words = (part if isinstance(part, str) else part.ipa or part.text for part in parts)
+            return " ".join(" ".join(words).split())
+
+    def rest_of(phrase):
+        return list(VoiceAnnouncer(Transcriber(), ENGLISH, {}).sounds(phrase, snapshot))[-1]
+
+    doctor, ward = Listing("Xq", title="Dr."), Listing("Dept. of Peds., Ward 7A", service=True)
+    arrays = pack_listings([doctor], ENGLISH.language)
+    snapshot = Snapshot(Directory(arrays, ENGLISH.language), None, arrays)
+    assert rest_of(ENGLISH.phrase("found", name=Name(doctor, titled=True))) == "doctor Xq ."
+    assert rest_of(ENGLISH.phrase("found", name=Name(ward))) == "department of pediatrics ward seven ˈeɪ ."
+    assert rest_of(ENGLISH.phrase("place", place=Place(("NICU", "3 West")))) == "nick you , three west ."

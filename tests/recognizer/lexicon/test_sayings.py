@@ -1,7 +1,7 @@
 import pytest
 
 from namedial.recognizer.lexicon.language import load_language
-from namedial.recognizer.lexicon.sayings import sayings
+from namedial.recognizer.lexicon.sayings import letter_ipa, sayings
 
 
 @pytest.mark.parametrize(
@@ -30,6 +30,12 @@ def test_a_department_is_said_as_people_say_it(code, written, usual, others):
     first, *rest = (" ".join(saying) for saying in sayings(written, load_language(code)))
     assert first == usual
     assert set(others) <= set(rest)
+
+
+@pytest.mark.parametrize("code", ["en", "de"])
+def test_the_voice_can_say_every_letter(code):
+    language = load_language(code)
+    assert all(letter_ipa(letter, language).count("ˈ") == 1 for letter in language.letters)
 
 
 @pytest.mark.parametrize("text", ["", "/", "---", "²³", "9" * 500, "ICU/" * 500, "東京 ẞ İ"])

@@ -1,0 +1,58 @@
+"""The phrases by which callers ask for a department or a location: its name, synonyms and parts."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from namedial.dialog.language import Language
+
+# How likely a phrase is to mean the department, against its own name.
+SYNONYM_FIT = 0.5
+PART_FIT = 0.05  # so "oncology" means Oncology rather than Radiation Oncology
+MAX_WORDS = 6  # a longer name has no parts
+
+Words = tuple[str, ...]
+
+
+def phrases(name: str, language: Language) -> dict[str, float]:
+    """Each phrase with its fit."""
+    words = _words(name)
+    if len(words) > MAX_WORDS:
+        return {name: 1.0}
+    parts = [part for part in _stretches(words) if _is_telling(part, language)]
+    groups = (*language.synonyms, *language.related)
+    loose = [*parts, *(other for part in parts for other in _alternatives(part, groups))]
+    reworded = [
+        (*words[:start], *other, *words[end:])
+        for start in range(len(words))
+        for end in range(start + 1, len(words) + 1)
+        for other in _alternatives(words[start:end], language.synonyms)
+    ]
+    fits = dict.fromkeys(loose, PART_FIT) | dict.fromkeys(reworded, SYNONYM_FIT)
+    return {" ".join(phrase): fit for phrase, fit in fits.items() if phrase != words} | {name: 1.0}
+
+
+def _words(name: str) -> Words:
+    """In one case, so that departments share the phrases that they have in common. Acronyms keep theirs."""
+    return tuple(word if word.isupper() else word.capitalize() for word in re.findall(r"[^\s/,()]+", name))
+
+
+def _plain(words: Words) -> str:
+    return " ".join(word.rstrip(".") for word in words).casefold()
+
+
+def _stretches(words: Words) -> Iterator[Words]:
+    return (words[start:end] for start in range(len(words)) for end in range(start + 1, len(words) + 1))
+
+
+def _is_telling(part: Words, language: Language) -> bool:
+    """ "Help Desk" can stand for a department, but not "Desk", "of Surgery" or "12"."""
+    plain = _plain(part).split(" ")
+    if language.joining_words & {plain[0], plain[-1]}:
+        return False
+    telling = [word for word in plain if len(word) > 1 and not word.isdigit()]
+    return len(plain) > 1 or bool(set(telling) - language.general_words)
+
+
+def _alternatives(words: Words, groups: Sequence[Sequence[str]]) -> list[Words]:
+    plain = _plain(words)
+    return [_words(other) for group in groups if plain in map(str.casefold, group) for other in group]
