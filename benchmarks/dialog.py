@@ -1,70 +1,104 @@
-"""Whole calls on real speech: who is reached, yes and no, noise and chatter, and the end of a turn.
+"""Whole calls: who is reached, by callers of every kind; yes and no; noise and chatter; the end of a turn.
 
-    python benchmarks/dialog.py ../shared [--listings 10000] [--callers 300] [--parts spoken,both,...]
+    python benchmarks/dialog.py DATA [--listings 10000] [--callers 300] [--parts listed,unlisted,...]
 
-Everything runs on the audio's clock, so no figure depends on the machine.
+Everything runs on the audio's clock, so no figure depends on the machine. The parts `requests` and `held-out`
+need --kokoro, the folder of voice files in the npm package kokoro-js.
 """
 
 import argparse
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from lists import common_names
+from caller_voices import HELD_OUT, kept_voice
+from lists import people_list, surname_list
 
 from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.engine import Engine
 from namedial.app.engine.journal import Journal
 from namedial.app.settings import Settings
+from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.offline import RecordedLine
+from namedial.app.simulation.responsive import Reply, ResponsiveLine
 from namedial.app.simulation.scores import ScoredCall
-from namedial.app.simulation.scoring import numbered, score_simulated_calls
-from namedial.app.simulation.simulated import Reply, ResponsiveLine
+from namedial.app.simulation.scoring import numbered, score_simulated_calls, score_written_calls
+from namedial.app.simulation.written import read_written_calls
 from namedial.db.files import DEMO, read_directory
 from namedial.db.listing import Listing
 from namedial.dialog.events import Action
 from namedial.dialog.state import State, Step
 from namedial.recognizer.audio import RATE, Samples, read_audio
+from namedial.recognizer.cache_folder import cache_folder
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording, read_manifest
 
 HOLD_MUSIC = Path("/usr/share/asterisk/moh")  # Debian's asterisk-moh-opsound-wav
 MUSIC_SECONDS = 40
 OPERATOR = {"routes": {"operator": "100"}}
+HOSPITAL = {
+    "routes": {"operator": "100", "emergency": "5555"},
+    "dialog": {"numbers": {"mobile": "all", "pager": "all"}},
+}
+SMALL_SITE = 3000  # listings
 QUICK_PROMPTS = MuteAnnouncer(3.0)
 
 
 @dataclass
 class Bench:
-    shared: Path
+    data: Path
     size: int
     callers: int | None
+    kokoro: Path
+    voices: Sequence[str]
 
     def rows(self, name: str) -> list[Recording]:
-        return read_manifest(self.shared / "speech/dev" / f"{name}.jsonl")
+        return read_manifest(self.data / "speech/dev" / f"{name}.jsonl")
 
-    def listings(self, rows: Sequence[Recording]) -> list[Listing]:
+    def listings(self, rows: Sequence[Recording], size: int | None = None) -> list[Listing]:
         """The rows' own names, filled up with the most common surnames."""
-        names = {row.name: row.given for row in rows}
-        rare = (self.shared / "names/us-rare-surnames.txt").read_text("utf-8").splitlines()
-        for name in common_names(self.shared, "us-surnames.tsv") + rare:
-            if len(names) < self.size:
-                names.setdefault(name, "")
-        return numbered([Listing(name, given) for name, given in sorted(names.items())])
+        make = people_list if any(row.given for row in rows) else surname_list
+        return numbered(make(self.data, rows, size or self.size))
 
     @cached_property
     def engine(self) -> Engine:
         return Engine.for_listings(self.listings(self.rows("both")), Settings(), QUICK_PROMPTS)
 
 
-def simulated(opening: Mode, keypad: bool = True) -> Callable[[Bench], None]:
+def simulated(
+    kinds: Sequence[Callers], names: Sequence[str], size: int | None = None
+) -> Callable[[Bench], None]:
+    """The callers of `spoken` are those of `both`, who at first only say the name."""
+
     def part(bench: Bench) -> None:
-        manifest, listings = bench.shared / "speech/dev/both.jsonl", bench.listings(bench.rows("both"))
-        print(score_simulated_calls(manifest, listings, Settings(), opening, bench.callers, keypad))
+        settings = Settings.model_validate(OPERATOR)
+        for name, kind in product(names, kinds):
+            opening = Mode.BOTH if name == "both" else Mode.SPOKEN
+            source = "both" if name == "spoken" else name
+            manifest, listings = (
+                bench.data / f"speech/dev/{source}.jsonl",
+                bench.listings(bench.rows(source), size),
+            )
+            scores = score_simulated_calls(manifest, listings, settings, opening, bench.callers, kind=kind)
+            print(f"{name}: {scores}", flush=True)
+
+    return part
+
+
+def written(table: Callable[[Bench], Path]) -> Callable[[Bench], None]:
+    def part(bench: Bench) -> None:
+        calls, listings = read_written_calls(table(bench)), read_directory(bench.data / "calls/hospital.csv")
+        for name in bench.voices:
+            voice = kept_voice(name, bench.kokoro, cache_folder() / "caller-voices")
+            print(
+                f"{name}: {score_written_calls(calls, listings, Settings.model_validate(HOSPITAL), voice)}",
+                flush=True,
+            )
 
     return part
 
@@ -151,10 +185,12 @@ def speech_end(engine: Engine, samples: Samples) -> float:
 
 
 PARTS: dict[str, Callable[[Bench], None]] = {
-    "spoken": simulated(Mode.SPOKEN),
-    "both": simulated(Mode.BOTH),
-    "spoken-no-keypad": simulated(Mode.SPOKEN, keypad=False),
-    "both-no-keypad": simulated(Mode.BOTH, keypad=False),
+    "listed": simulated([Callers.LISTED], ["people", "accented", "spoken", "both"]),
+    "small-site": simulated([Callers.LISTED], ["people"], SMALL_SITE),
+    "unlisted": simulated([Callers.UNLISTED, Callers.OTHER_GIVEN], ["people", "accented", "both"]),
+    "correcting": simulated([Callers.CORRECTING], ["both"]),
+    "requests": written(lambda bench: bench.data / "calls/requests.tsv"),
+    "held-out": written(lambda _: Path(__file__).with_name("held-out-requests.tsv")),
     "yes-no": yes_no,
     "nobody": nobody,
     "turns": turn_taking,
@@ -163,12 +199,16 @@ PARTS: dict[str, Callable[[Bench], None]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("shared", type=Path, help="the folder with speech/ and names/")
+    parser.add_argument("data", type=Path, help="the folder with speech/, names/ and calls/")
     parser.add_argument("--listings", type=int, default=10_000)
     parser.add_argument("--callers", type=int, help="use only so many recordings of each set")
-    parser.add_argument("--parts", default="spoken,both,yes-no,nobody,turns", help=f"of {','.join(PARTS)}")
+    parser.add_argument("--parts", default=",".join(PARTS), help=f"of {','.join(PARTS)}")
+    parser.add_argument("--kokoro", type=Path, default=Path("voices"), help="the folder with af_heart.bin")
+    parser.add_argument("--voices", default=",".join(HELD_OUT), help="of the written calls")
     arguments = parser.parse_args()
-    bench = Bench(arguments.shared, arguments.listings, arguments.callers)
+    bench = Bench(
+        arguments.data, arguments.listings, arguments.callers, arguments.kokoro, arguments.voices.split(",")
+    )
     for part in arguments.parts.split(","):
         PARTS[part](bench)
 

@@ -24,6 +24,7 @@ class Recording(BaseModel):
     region: str = ""
     name: str = ""
     given: str = ""
+    extension: str = Field(default="", coerce_numbers_to_str=True)  # at which a whole call should end
     mode: Mode | None = None
     spoken_end: float | None = None
     spelled_start: float | None = None

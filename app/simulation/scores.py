@@ -1,7 +1,7 @@
 """How whole calls went: who reached the right listing, a wrong one or none, and in how many turns."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import mean, median
 from typing import Any
@@ -9,43 +9,86 @@ from typing import Any
 from scipy.stats import binomtest
 
 from namedial.app.engine.journal import Journal
-from namedial.db.call_record import CallRecord
+from namedial.db.call_record import CallRecord, TurnRecord
 from namedial.db.folding import fold
+from namedial.db.listing import Listing
+from namedial.dialog.state import Step
 from namedial.recognizer.manifest import Recording
 
 VERDICTS = {
     "right": "reached the right listing, or rightly none",
-    "wrong": "reached a wrong listing",
+    "confirmed": "reached a wrong listing after a confirmation",
+    "unasked": "reached a wrong listing with no question asked",
     "missed": "reached the operator or no one",
 }
+WRONG = ("confirmed", "unasked")
 
 
 @dataclass(frozen=True)
 class ScoredCall:
-    label: Recording  # with no `name`, no listing should be reached
+    said: str  # the words of a written call, or the file of a recorded one
+    wanted: str  # empty where no listing should be reached
     record: CallRecord
     verdict: str
+    kind: str = ""
 
     @classmethod
-    def of(cls, label: Recording, journal: Journal) -> "ScoredCall":
-        reached = journal.result.listing
-        if reached is None:
-            verdict = "missed" if label.name else "right"
+    def of(cls, label: Recording, journal: Journal, listed: bool = True) -> "ScoredCall":
+        """A label with no name or extension, or of someone who is not `listed`, should reach no listing."""
+        result, wanted = journal.result, (f"{label.given} {label.name}".strip() or label.extension) * listed
+        if label.extension:
+            right = result.number == label.extension
         else:
-            verdict = "right" if is_wanted(label, list(reached.names())) else "wrong"
-        return cls(label, journal.record(), verdict)
+            right = not wanted if result.listing is None else listed and is_wanted(label, result.listing)
+        return cls.judged(str(label.audio_filepath), wanted, journal, right)
+
+    @classmethod
+    def judged(cls, said: str, wanted: str, journal: Journal, right: bool, kind: str = "") -> "ScoredCall":
+        record = journal.record()
+        if right or journal.result.listing is None:
+            return cls(said, wanted, record, "right" if right else "missed", kind)
+        return cls(said, wanted, record, "confirmed" if _was_confirmed(record.turns) else "unasked", kind)
+
+    @property
+    def reached(self) -> str:
+        return self.record.listing_name or self.record.route.replace("_", " ")
 
     @property
     def turns(self) -> int:
         return sum(1 for turn in self.record.turns if turn.heard)
 
+    @property
+    def questions(self) -> list[str]:
+        """The steps at which the caller was asked something after the greeting."""
+        return [turn.decision for turn in self.record.turns[:-1]]
 
-def is_wanted(label: Recording, names: list[tuple[str, str]]) -> bool:
+    @property
+    def transcript(self) -> list[str]:
+        return [*self._lines()]
+
+    def _lines(self) -> Iterator[str]:
+        for index, turn in enumerate(self.record.turns):
+            if not index:
+                yield f"namedial: {turn.prompt}"
+            yield f"heard: {turn.heard or '(silence)'}"
+            if reply := turn.details.get("reply"):
+                yield f"namedial: {reply}"
+
+
+def _was_confirmed(turns: Sequence[TurnRecord]) -> bool:
+    """Whether the last listing that was delivered had been asked about just before."""
+    delivering = (Step.CONNECTING, Step.OFFER_CONNECTION, Step.OFFER_OTHER_NUMBER, Step.DIAL_LISTING)
+    return [turn.decision for turn in turns if turn.decision not in (*delivering, Step.OVER)][-1:] == [
+        Step.CONFIRM
+    ]
+
+
+def is_wanted(label: Recording, listing: Listing) -> bool:
     """Whether any of a listing's names is the label's. A given name counts where both have one."""
     return any(
         fold(surname) == fold(label.name)
         and (not given or not label.given or fold(given) == fold(label.given))
-        for surname, given in names
+        for surname, given in listing.names()
     )
 
 
@@ -55,28 +98,37 @@ class CallScores:
     method: str  # what was real and what was simulated
 
     def count(self, verdict: str) -> int:
-        return sum(call.verdict == verdict for call in self.calls)
+        """ "wrong" stands for both kinds of wrong listing."""
+        return sum(call.verdict in (WRONG if verdict == "wrong" else (verdict,)) for call in self.calls)
 
     def as_json(self) -> dict[str, Any]:
         interval = binomtest(self.count("right"), len(self.calls)).proportion_ci(method="wilson")
         turns = [call.turns for call in self.calls]
         records = [call.record for call in self.calls]
         delays = [turn.reply_delay for record in records for turn in record.turns if turn.reply_delay]
+        reached = [call for call in self.calls if call.verdict == "right" and call.record.listing_name]
         return {
             "method": self.method,
             "calls": len(self.calls),
-            **{verdict: self.count(verdict) for verdict in VERDICTS},
+            **{verdict: self.count(verdict) for verdict in ("right", "wrong", "missed")},
+            **{f"wrong_{verdict}": self.count(verdict) for verdict in WRONG},
             "right_interval": [round(float(interval.low), 4), round(float(interval.high), 4)],
+            "right_with_no_question": sum(not call.questions for call in reached),
+            "right_with_at_most_a_yes": sum(call.questions in ([], [Step.CONFIRM]) for call in reached),
             "outcomes": dict(Counter(record.outcome for record in records)),
+            "routes": dict(Counter(record.route for record in records if record.route)),
+            "kinds": self._kinds(),
             "median_turns": median(turns),
             "mean_turns": round(mean(turns), 2),
             "used_keys": sum(any(turn.mode == "keys" for turn in record.turns) for record in records),
             "median_reply_delay": round(median(delays), 2) if delays else None,
             "errors": [
                 {
-                    "audio": str(call.label.audio_filepath),
-                    "wanted": f"{call.label.given} {call.label.name}".strip(),
+                    "audio": call.said,
+                    "wanted": call.wanted,
                     "reached": call.record.listing_name,
+                    "route": call.record.route,
+                    "verdict": call.verdict,
                     "turns": [
                         f"{turn.heard or '(silence)'} -> {turn.decision}" for turn in call.record.turns
                     ],
@@ -86,18 +138,33 @@ class CallScores:
             ],
         }
 
+    def _kinds(self) -> dict[str, dict[str, int]]:
+        kinds: dict[str, dict[str, int]] = {}
+        for call in (call for call in self.calls if call.kind):
+            sums = kinds.setdefault(call.kind, {"calls": 0, "right": 0, "most_turns": 0})
+            sums["calls"] += 1
+            sums["right"] += call.verdict == "right"
+            sums["most_turns"] = max(sums["most_turns"], call.turns)
+        return kinds
+
     def __str__(self) -> str:
         figures = self.as_json()
         low, high = figures["right_interval"]
         lines = [
             f"{len(self.calls)} calls: {self.method}",
-            *(f"{figures[verdict]:6}  {meaning}" for verdict, meaning in VERDICTS.items()),
+            *(f"{self.count(verdict):6}  {meaning}" for verdict, meaning in VERDICTS.items()),
             f"{figures['right'] / len(self.calls):6.1%}  right (95% interval: {low:.1%} to {high:.1%})",
+            f"{figures['right_with_at_most_a_yes']:6}  reached their listing with at most a yes, "
+            f"{figures['right_with_no_question']} with no question",
             f"{figures['median_turns']:6g}  caller turns in the median, {figures['mean_turns']} in the mean",
             f"{figures['used_keys']:6}  used the keypad",
         ]
+        for kind, sums in figures["kinds"].items():
+            lines.append(
+                f"{sums['right']:6}  of {sums['calls']} right: {kind}, in at most {sums['most_turns']} turns"
+            )
         for error in figures["errors"]:
-            wanted, reached = error["wanted"] or "no one", error["reached"] or "no one"
+            wanted, reached = error["wanted"] or "no one", error["reached"] or error["route"] or "no one"
             lines.append(
                 f"  {error['audio']}: wanted {wanted}, reached {reached}: {'; '.join(error['turns'])}"
             )

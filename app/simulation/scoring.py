@@ -1,32 +1,44 @@
-"""Score whole calls: labelled recordings, or simulated callers."""
+"""Score whole calls: labelled recordings, simulated callers, or written calls."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from random import Random
+from typing import Any
 
 from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
 from namedial.app.errors import InputError
 from namedial.app.settings import Settings
+from namedial.app.simulation.kinds import Callers
+from namedial.app.simulation.letters import RealLetters
 from namedial.app.simulation.offline import RecordedLine
+from namedial.app.simulation.responsive import ResponsiveLine
 from namedial.app.simulation.scores import CallScores, ScoredCall
-from namedial.app.simulation.simulated import ResponsiveLine, SimulatedCaller
+from namedial.app.simulation.simulated import SimulatedCaller, Speech
+from namedial.app.simulation.written import READ_OUT, Speak, WrittenCall, WrittenCaller
+from namedial.db.folding import fold
 from namedial.db.listing import Listing
+from namedial.dialog.state import Outcome
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording, read_manifest
+from namedial.telephony.voice.speaker import Voice
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3")
 NOBODY = "nobody"  # the label of a file that should reach no listing
 PROMPT_SPEED = 3.0  # a simulated caller waits for the end of each prompt, which only costs time
 FIRST_NUMBER = 2_000_000  # given to a list of names that has no numbers
 
-Track = Callable[[Sequence[Recording]], Iterable[Recording]]  # such as a progress bar
+Track = Callable[[Sequence[Any]], Iterable[Any]]  # such as a progress bar
 
 
 def score_recorded_calls(
     calls: Path, listings: Sequence[Listing], settings: Settings, track: Track = iter
 ) -> CallScores:
-    """`calls` is a manifest, or a folder that holds one, or a folder of files named like Meyer_17.wav."""
+    """`calls` is a manifest, or a folder that holds one, or a folder of files named like Meyer_17.wav.
+
+    A label may be an extension, as in 4312_17.wav.
+    """
     labels = _labels(calls)
     engine = Engine.for_listings(numbered(listings), settings, MuteAnnouncer())
     scored = [ScoredCall.of(label, engine.converse(_recorded_line(label))) for label in track(labels)]
@@ -41,33 +53,93 @@ def score_simulated_calls(
     callers: int | None = None,
     keypad: bool = True,
     track: Track = iter,
+    kind: Callers = Callers.LISTED,
 ) -> CallScores:
-    """One caller for each row of `manifest`, which holds names said and then spelled, with the gap marked.
+    """One caller for each row of `manifest`, which is a recording of a name.
 
-    yes-no.jsonl beside it has their answers. Where words.jsonl is there too, its words serve as the given
-    names of listings that have none, so that callers can be asked for a given name.
+    yes-no.jsonl beside it has their answers, and spliced.jsonl the letters of those whose recording marks no
+    spelling. Where words.jsonl is there too, its words serve as the given names of listings that have none.
     """
     labels = read_manifest(manifest)
-    if any(not label.name or label.spoken_end is None or label.spelled_start is None for label in labels):
+    words, spellings = (_beside(manifest, name) for name in ("words.jsonl", "spliced.jsonl"))
+    marked = all(None not in (label.spoken_end, label.spelled_start) for label in labels)
+    if not all(label.name for label in labels) or not (marked or spellings):
         raise InputError(
-            f"{manifest}: to simulate callers, each row needs name, spoken_end and spelled_start."
+            f"{manifest}: to simulate callers, each row needs name, and either spoken_end and spelled_start "
+            "or a spliced.jsonl beside it."
         )
-    words = read_manifest(path) if (path := manifest.with_name("words.jsonl")).exists() else []
     answers = answers_by_text([*read_manifest(manifest.with_name("yes-no.jsonl")), *words])
+    speech = Speech(answers, RealLetters(spellings, settings.language))
     spare_words = sorted({word.name for word in words} - {label.name for label in labels} - {""})
     listings = with_given_names(numbered(listings), spare_words)
     given_names = {listing.surname.casefold(): listing.given for listing in listings}
+    wanted = [
+        row.model_copy(update={"given": row.given or given_names.get(row.name.casefold(), "")})
+        for row in labels
+    ]
+    listings = _for_callers(listings, wanted, kind)
+    if kind is Callers.CORRECTING:
+        dialog = settings.dialog.model_copy(update={"confirm_always": True})
+        settings = settings.model_copy(update={"dialog": dialog})
     engine = Engine.for_listings(listings, settings, MuteAnnouncer(PROMPT_SPEED))
     scored = []
-    for index, row in enumerate(track(labels[:callers])):
-        label = row.model_copy(update={"given": row.given or given_names.get(row.name.casefold(), "")})
-        line = ResponsiveLine(SimulatedCaller(label, opening, answers, keypad, Random(index)))
-        scored.append(ScoredCall.of(label, engine.converse(line, line.watch)))
+    for index, label in enumerate(track(wanted[:callers])):
+        caller = SimulatedCaller(label, opening, speech, keypad, Random(index))
+        caller.adds_given = kind is Callers.OTHER_GIVEN and not labels[index].given
+        if kind is Callers.CORRECTING:
+            caller.mistake = SimulatedCaller(wanted[index - 1], opening, speech, keypad, Random(index))
+        line = ResponsiveLine(caller)
+        listed = kind in (Callers.LISTED, Callers.CORRECTING)
+        scored.append(ScoredCall.of(label, engine.converse(line, line.watch), listed))
     first = {Mode.SPOKEN: "only say", Mode.SPELLED: "spell", Mode.BOTH: "say and spell"}[opening]
     keys = "key it if asked to" if keypad else "have no keypad"
-    return CallScores(
-        scored, f"simulated callers who first {first} the name and {keys}; {len(listings):,} listings"
-    )
+    method = f"simulated callers ({kind}) who first {first} the name and {keys}; {len(listings):,} listings"
+    return CallScores(scored, method)
+
+
+def score_written_calls(
+    calls: Sequence[WrittenCall],
+    listings: Sequence[Listing],
+    settings: Settings,
+    speak: Speak | None = None,
+    track: Track = iter,
+) -> CallScores:
+    """`speak` is the callers' voice. By default it is the line's own."""
+    speak = speak or cache(Voice.load(settings.language, settings.voice).say)
+    engine = Engine.for_listings(numbered(listings), settings, MuteAnnouncer(PROMPT_SPEED))
+    scored = []
+    for call in track(calls):
+        line = ResponsiveLine(WrittenCaller(call, speak, settings.language), objects=True)
+        journal = engine.converse(line, line.watch)
+        end = f"{READ_OUT * (journal.result.outcome is Outcome.NUMBER)}{journal.result.number}"
+        wanted = " or ".join(sorted(call.right))
+        scored.append(
+            ScoredCall.judged(" | ".join(call.turns), wanted, journal, end in call.right, call.kind)
+        )
+    return CallScores(scored, f"written calls in a synthetic voice; {len(listings):,} listings")
+
+
+def _beside(manifest: Path, name: str) -> list[Recording]:
+    return read_manifest(path) if (path := manifest.with_name(name)).exists() else []
+
+
+def _for_callers(listings: list[Listing], wanted: Sequence[Recording], kind: Callers) -> list[Listing]:
+    """The directory without the callers' surnames, or with other people who bear them."""
+    surnames = {fold(label.name) for label in wanted}
+    if kind is Callers.UNLISTED:
+        return [each for each in listings if not surnames & {fold(surname) for surname, _ in each.names()}]
+    if kind is not Callers.OTHER_GIVEN:
+        return listings
+    pool, chance = sorted({each.given for each in listings} - {""}), Random(0)
+
+    def another(listing: Listing) -> Listing:
+        taken = {fold(label.given)[:1] for label in wanted if fold(label.name) == fold(listing.surname)}
+        # Another first letter rules out most other spellings and short forms of the same name.
+        if not (others := [given for given in pool if fold(given)[:1] not in taken]):
+            raise InputError("These callers need a directory with several given names, or a words.jsonl.")
+        return listing._replace(given=chance.choice(others), nicknames=())
+
+    return [another(each) if fold(each.surname) in surnames else each for each in listings]
 
 
 def answers_by_text(recordings: Iterable[Recording]) -> dict[str, list[Recording]]:
@@ -102,10 +174,12 @@ def _labels(calls: Path) -> list[Recording]:
         raise InputError(f"{calls}: holds no manifest, and no recordings named like Meyer_17.wav.")
     names = (file.stem.partition("_")[0] for file in files)
     return [
-        Recording(audio_filepath=file, name="" if name.casefold() == NOBODY else name)
+        Recording(audio_filepath=file, extension=name)
+        if name.isdigit()
+        else Recording(audio_filepath=file, name="" if name.casefold() == NOBODY else name)
         for file, name in zip(files, names, strict=True)
     ]
 
 
 def _recorded_line(label: Recording) -> RecordedLine:
-    return RecordedLine.open(label.audio_filepath, offset=label.offset, duration=label.duration)
+    return RecordedLine.open(label.audio_filepath, label.channel, label.offset, label.duration)

@@ -1,87 +1,81 @@
 """Simulated callers, who answer what they are asked with real recordings."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 
-import numpy as np
-
-from namedial.app.simulation.offline import TICK, OfflineLine
+from namedial.app.simulation.letters import RealLetters
+from namedial.app.simulation.responsive import Reply, in_one_turn, keyed
 from namedial.app.simulation.scores import is_wanted
-from namedial.dialog.directory.keypad import key_codes
-from namedial.dialog.events import Action, Listen, Say
 from namedial.dialog.state import State, Step
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording
-from namedial.telephony.line import RATE, Audio, Caller, Samples
-
-THINKING = 0.5  # seconds between the end of a question and the answer
-
-Reply = Samples | str | None  # speech, keys or silence
-
-
-class ResponsiveLine(OfflineLine):
-    """Give `watch` to the engine: it stands in for the caller's understanding of our prompts."""
-
-    def __init__(self, reply: Callable[[State], Reply]) -> None:
-        super().__init__(Caller("simulated"))
-        self._reply = reply
-        self._question: State | None = None
-        self._speech = np.zeros(0, np.float32)
-
-    def watch(self, state: State, actions: list[Action]) -> None:
-        match actions:
-            case [Say(), Listen(asks=True)] if not self._speech.size:  # else the caller talks over it
-                self._question = state
-            case _:
-                self._question = None
-
-    def next_audio(self, played: Samples) -> Audio:
-        if self._question and self.clock >= self.prompt_end + THINKING * RATE:
-            reply, self._question = self._reply(self._question), None
-            if isinstance(reply, str):
-                self.press(reply)
-            elif reply is not None:
-                self._speech = reply
-        heard, self._speech = self._speech[:TICK], self._speech[TICK:]
-        return Audio(np.pad(heard, (0, TICK - len(heard))))
+from namedial.telephony.line import RATE, Samples
 
 
 @dataclass(frozen=True)
-class SimulatedCaller:
-    """Someone who wants the name in `label`: a recording of it said and then spelled.
+class Speech:
+    """The recordings that all callers share."""
 
-    The caller never objects unasked, knows no department or city, and has only one recording of each kind,
-    so a second spelling is misheard just as the first was.
+    words: Mapping[str, Sequence[Recording]]  # by their text: "yes", "no" and given names
+    letters: RealLetters
+
+
+@dataclass
+class SimulatedCaller:
+    """Someone who wants the name in `label`, which is a recording of it.
+
+    The caller never objects unasked, knows no department or location, and has only one recording of each
+    kind, so a second spelling is misheard just as the first was.
     """
 
     label: Recording
     opening: Mode
-    answers: Mapping[str, Sequence[Recording]]  # recordings by their text: "yes", "no" and given names
+    speech: Speech
     keypad: bool  # keys the name when the line offers that, else spells it again
     chance: Random
+    adds_given: bool = False  # says the label's given name, which is not in the recording, before it
+    mistake: "SimulatedCaller | None" = None  # asks for this one first, and then says no and the right name
 
     def __call__(self, state: State) -> Reply:
+        if self.mistake and state.step is not Step.CONFIRM:
+            return self.mistake(state)
+        if self.mistake:
+            self.mistake = None
+            return in_one_turn(self._word("no"), self._name(Mode.BOTH))
         match state.step:
             case Step.NAME:
-                return self._name(self.opening if not state.turns else Mode.BOTH)
+                name = self._name(self.opening if not state.turns else Mode.BOTH)
+                return in_one_turn(self._word(self.label.given), name) if self.adds_given else name
             case Step.KEYS if self.keypad:
-                return max(key_codes(self.label.name, state.wording.language), key=len, default="") + "#"
+                return keyed(self.label.name, state)
             case Step.SPELLING | Step.KEYS:
                 return self._name(Mode.SPELLED)
+            case Step.GIVEN if self.label.spoken_end is None and self.label.given:
+                return self.label.samples()
             case Step.GIVEN:
                 return self._word(self.label.given)
+            case Step.GIVEN_SPELLING:
+                return self.speech.letters.spell(self.label.given, Random(self.label.given))
             case Step.CONFIRM:
-                return self._word("yes" if is_wanted(self.label, list(state.listing.names())) else "no")
+                return self._word("yes" if is_wanted(self.label, state.listing) else "no")
+            case Step.OFFER_OPERATOR:  # a caller tries once more before giving up
+                return self._word("yes" if state.failures > 1 else "no")
+            case Step.CHOICE | Step.URGENT:
+                return self._word("no")
             case _:
                 return None
 
     def _name(self, mode: Mode) -> Samples:
-        samples = self.label.samples()
-        assert self.label.spoken_end is not None and self.label.spelled_start is not None
-        gap = round((self.label.spoken_end + self.label.spelled_start) / 2 * RATE)
-        return {Mode.SPOKEN: samples[:gap], Mode.SPELLED: samples[gap:], Mode.BOTH: samples}[mode]
+        label, samples = self.label, self.label.samples()
+        if label.spoken_end is not None and label.spelled_start is not None:
+            gap = round((label.spoken_end + label.spelled_start) / 2 * RATE)
+            return {Mode.SPOKEN: samples[:gap], Mode.SPELLED: samples[gap:], Mode.BOTH: samples}[mode]
+        letters = self.speech.letters.spell(label.name, Random(label.name))
+        if mode is Mode.SPELLED and letters is not None:
+            return letters
+        return in_one_turn(samples, letters) if (mode, label.mode) == (Mode.BOTH, Mode.SPOKEN) else samples
 
     def _word(self, text: str) -> Samples | None:
-        recordings = self.answers.get(text.casefold())
+        recordings = self.speech.words.get(text.casefold())
         return self.chance.choice(recordings).samples() if recordings else None

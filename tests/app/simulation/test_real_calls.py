@@ -13,6 +13,7 @@ from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
 from namedial.app.errors import InputError
 from namedial.app.settings import Settings
+from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.offline import RecordedLine
 from namedial.app.simulation.scoring import score_recorded_calls, score_simulated_calls
 from namedial.db.listing import Listing
@@ -42,7 +43,7 @@ def test_replay_ends_with_the_outcome(tmp_path):
     soundfile.write(tmp_path / "keys.wav", tones("266263937#"), 8000)
     soundfile.write(tmp_path / "silence.wav", np.zeros(8000), 8000)
     *turns, ending = map(json.loads, replay(tmp_path / "keys.wav", "--demo", "--json"))
-    assert ending == {"outcome": "transfer", "number": "2001"}
+    assert ending == {"outcome": "transfer", "number": "2001", "route": ""}
     assert turns[0]["candidates"][0]["name"] == "Anna Meyer"
     assert replay(tmp_path / "silence.wav", "--demo") == ["hangup"]
 
@@ -64,6 +65,21 @@ def test_simulated_callers_reach_their_listing(dev, listings, opening):
     assert scores.count("right") >= 9 and not scores.count("wrong")
 
 
+@pytest.mark.parametrize("kind", [Callers.UNLISTED, Callers.OTHER_GIVEN, Callers.CORRECTING])
+def test_callers_who_do_not_cooperate_reach_no_wrong_listing(dev, listings, kind):
+    settings = Settings.model_validate({"routes": {"operator": "100"}})
+    scores = score_simulated_calls(dev / "both.jsonl", listings, settings, callers=5, kind=kind)
+    assert scores.count("right") == 5, str(scores)
+
+
+def test_a_label_may_be_an_extension(dev, tmp_path):
+    row = read_manifest(dev / "spelled.jsonl")[0]
+    for label in ("4312", "4313"):
+        shutil.copy(row.audio_filepath, tmp_path / f"{label}_1.wav")
+    scores = score_recorded_calls(tmp_path, [Listing(row.name, number="4312")], Settings())
+    assert [call.verdict for call in scores.calls] == ["right", "unasked"]
+
+
 def test_noise_and_chatter_reach_no_listing(dev, listings, tmp_path):
     for name in ("noise", "sentences"):
         for index, row in enumerate(read_manifest(dev / f"{name}.jsonl")[::16]):
@@ -74,8 +90,8 @@ def test_noise_and_chatter_reach_no_listing(dev, listings, tmp_path):
 def test_calls_that_cannot_be_scored_are_refused(dev, listings, tmp_path):
     with pytest.raises(InputError, match="no manifest"):
         score_recorded_calls(tmp_path, listings, Settings())
-    with pytest.raises(InputError, match="spoken_end"):
-        score_simulated_calls(dev / "spelled.jsonl", listings, Settings())
+    with pytest.raises(InputError, match="needs name"):
+        score_simulated_calls(dev / "sentences.jsonl", listings, Settings())
 
 
 def first_turn(listings, samples):
