@@ -29,6 +29,7 @@ UNKNOWN_WORD = -4.0  # in a sentence
 INTRODUCTION = -6.0
 SET_ASIDE = -8.0  # an answer that something else follows; it stands for the answer's prior
 CORRECTION = -4.0
+OWN_PHRASE = 3.5  # a site's phrase comes before the language's use of the same words
 SUFFIX = -3.5  # "'s", "department"
 UNANNOUNCED_NUMBER = -2.0  # one without "extension" before it
 
@@ -138,7 +139,7 @@ class RequestGrammar:
         if not phrases:
             return
         start, ends = builder.nodes(), self._new(len(phrases))
-        builder.arcs([self.hub, self._set_aside], start, EMPTY, self._odds.other_command)
+        builder.arcs([self.hub, self._set_aside], start, EMPTY, self._odds.other_command + OWN_PHRASE)
         slots = Slots(np.full(len(phrases), start), ends, np.arange(len(phrases)))
         add_spoken(
             builder, self._inventory, lay_out(builder, _ways(phrases, self._inventory.language), slots)
