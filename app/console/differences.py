@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from namedial.db.fields import shown
 from namedial.db.listing import Listing
 
 LABELS = {
@@ -64,13 +65,6 @@ def compare(old: Listing | None, new: Listing | None) -> ListingChange:
 
 
 def _text(field: str, value: object) -> str:
-    match value:
-        case bool():
-            return "yes" if value else "no"
-        case float():
-            return f"{value:.15g}"
-        case tuple():
-            return ", ".join(each if isinstance(each, str) else " ".join(each) for each in value)
-        case str() if value and field == "recording":
-            return f"recording {value[:6]}"
-    return str(value or "")
+    if field == "recording" and value:
+        return f"recording {str(value)[:6]}"
+    return f"{value:.15g}" if isinstance(value, float) else shown(value)

@@ -8,7 +8,9 @@ from fastapi import Depends, Request
 
 from namedial.app.console.access.accounts import Accounts
 from namedial.app.console.access.sessions import Attempts, Sessions
+from namedial.app.console.checking import Checked
 from namedial.app.console.imports import Imports
+from namedial.app.console.job import Job
 from namedial.app.console.learning import Learner
 from namedial.app.console.line.standing import Desk
 from namedial.app.console.once import Once
@@ -29,6 +31,7 @@ class Site:
 
     def __init__(self, settings: Settings, listings_url: str | None, desk: Desk) -> None:
         self.settings = settings
+        self.listings_url = listings_url
         self.desk = desk
         self.accounts = Accounts(settings.console.accounts_path)
         self.sessions = Sessions()
@@ -36,6 +39,7 @@ class Site:
         self._stack = ExitStack()
         self.store = self._stack.enter_context(Store.open(listings_url))
         self.shown = ShownDatabase.of(settings, self.store)
+        self.check = Job[Checked]()
         self.once = Once()
         calls_url = settings.db or listings_url
         apart = calls_url != listings_url

@@ -16,6 +16,7 @@ from namedial.app.console.api import (
     announcements,
     calls,
     changes,
+    checks,
     health,
     line,
     listings,
@@ -31,6 +32,7 @@ from namedial.app.console.pages import (
     announcement_pages,
     call_pages,
     change_pages,
+    check_pages,
     import_pages,
     line_pages,
     listing_pages,
@@ -58,7 +60,19 @@ def build_app(site: Site) -> FastAPI:
     app.state.site = site
     token = Depends(HTTPBearer(auto_error=False))  # only describes what the guard has checked
     rights = Depends(check_rights)
-    for module in (line, calls, reports, listings, changes, names, uploads, announcements, voice, trials):
+    for module in (
+        line,
+        calls,
+        reports,
+        listings,
+        changes,
+        names,
+        uploads,
+        checks,
+        announcements,
+        voice,
+        trials,
+    ):
         audit = [] if module is trials else [Depends(_audit)]
         app.include_router(module.router, prefix="/api", dependencies=[token, rights, *audit])
     app.include_router(health.router)
@@ -70,6 +84,7 @@ def build_app(site: Site) -> FastAPI:
         report_pages,
         import_pages,
         change_pages,
+        check_pages,
         announcement_pages,
     ):
         app.include_router(module.router, include_in_schema=False, dependencies=[rights, Depends(_audit)])

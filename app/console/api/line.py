@@ -47,6 +47,10 @@ def status(site: TheSite) -> LineStatus:
     """Live calls, the registration and the age of the directory."""
     standing, ldap = site.desk.standing(), site.settings.ldap
     warnings = [_AILMENTS.get(standing.health), standing.trouble]
+    if standing.refused_settings:
+        warnings.append(
+            f"The changed settings were refused, and the old ones hold. {standing.refused_settings}"
+        )
     try:
         sources, in_step = site.store.sources(), site.store.revision() == standing.revision
         warnings.append(staleness(site.store, ldap) if ldap else None)

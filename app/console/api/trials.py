@@ -25,9 +25,12 @@ class Reply(BaseModel):
 
 @router.post("/trials", status_code=201)
 @needs("edit")
-def begin_trial(site: TheSite, rate: Annotated[int, Query(ge=8000, le=192_000)] = 8000) -> Trial:
+def begin_trial(
+    site: TheSite, rate: Annotated[int, Query(ge=8000, le=192_000)] = 8000, attendant: str = ""
+) -> Trial:
     """Begin a call whose audio will come at `rate` Hz. A transfer is only shown."""
-    return Trial(call_id=site.desk.begin_trial(rate))
+    site.settings_of(attendant)
+    return Trial(call_id=site.desk.begin_trial(rate, attendant))
 
 
 @router.post("/trials/{call_id}/audio")

@@ -48,7 +48,9 @@ class Call {
     const take = (piece) => this.take(piece);
     this.source = await microphone(take).catch(() => silentCaller(take));
     if (call !== this) return this.source.close();
-    const response = await ask(`/api/trials?rate=${this.source.rate}`, { method: "POST" });
+    const attendant = document.getElementById("attendant")?.value ?? "";
+    const query = new URLSearchParams({ rate: this.source.rate, attendant });
+    const response = await ask(`/api/trials?${query}`, { method: "POST" });
     this.id = (await response.json()).call_id;
     if (call === this) show("Connected");
     else await this.leave();

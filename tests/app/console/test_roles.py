@@ -80,6 +80,14 @@ GET /api/changes/{change}  viewer
 GET /api/changes/{change}/listings  viewer
 POST /api/changes/{change}/undo  editor
 
+GET /check  viewer
+POST /check  editor
+POST /check/stop  editor
+GET /api/check  viewer
+POST /api/check  editor
+DELETE /api/check  editor
+GET /api/check/findings  viewer
+
 GET /announcements  viewer
 POST /announcements  administrator
 POST /announcements/end  administrator
@@ -121,6 +129,7 @@ def test_the_table_has_every_route(app):
 @pytest.mark.parametrize("role", RANKS)
 def test_a_route_admits_exactly_its_roles(app, site, signed_in, monkeypatch, role, audio):
     monkeypatch.setattr(site.learner, "start", lambda *_: None)
+    monkeypatch.setattr(site.check, "start", lambda *_: None)
     person = signed_in("pat", role, audio)
     person.headers["X-CSRF-Token"] = person.csrf
     token = site.accounts.new_token("program", role, audio)
