@@ -1,7 +1,7 @@
 """Names without their case, accents and punctuation, for searching and matching."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from anyascii import anyascii
 
@@ -16,5 +16,7 @@ def fold(text: str) -> str:
     return " ".join(_WORD.findall(_UNSPOKEN.sub("", anyascii(text).lower())))
 
 
-def fold_all(texts: Iterable[str]) -> list[str]:
+def fold_all(texts: Sequence[str]) -> list[str]:
+    if (joined := "".join(texts)).isascii() and joined.encode().isalpha():
+        return "\n".join(texts).lower().split("\n")
     return [text.lower() if text.isalpha() and text.isascii() else text and fold(text) for text in texts]

@@ -18,7 +18,7 @@ MOST_DIGITS = 19  # E.164's fifteen, behind an outside line and an international
 
 _NO_NUMBER = ("", "n a", "na", "nan", "none", "null", "keine", "k a", "ka", "tbd", "tba", "unknown")
 _PLAIN = re.compile(r"\+?(?:[0-9(][0-9 ()-]{0,17})?[0-9]")
-_CISCO = re.compile(r"\\?(\+?\d+)(?: in \S+)?")  # an escaped plus, and the route partition
+_CISCO = re.compile(r"\\?(\+?\d+)(?: in [A-Z].*| in \S+)?")  # an escaped plus, and the route partition
 _CONTEXT = re.compile(r";phone-context=(\+[\d().-]+)", re.IGNORECASE)
 _SIP = re.compile(r"sips?:[A-Za-z0-9_.!~*'()%&=+$,;/:@\[\]-]+", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?E\+?(\d{1,2})", re.IGNORECASE)

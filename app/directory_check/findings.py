@@ -27,12 +27,7 @@ def findings(listings: Iterable[Listing], settings: Settings) -> list[Finding]:
     ]
     for code in dict.fromkeys(each.language for each in attendants):
         sounds = Sounds(load_language(code))
-        phrases = [
-            phrase
-            for each in attendants
-            if each.language == code
-            for phrase in getattr(each.policy(), "phrases", ())
-        ]
+        phrases = [phrase for each in attendants if each.language == code for phrase in each.policy().phrases]
         with espeak_voice(sounds.language):
             found += commands.collisions(offered, phrases, sounds)
             found += alike.services(offered, sounds)

@@ -16,7 +16,7 @@ _MEND_PLAN = "Correct the number, or let sip.dial_plan rewrite or allow it."
 def refused(listings: Sequence[Listing], settings: Settings) -> Iterator[Finding]:
     """Of the labelled numbers, only those that some caller may reach."""
     policies = [settings.for_attendant(name).policy() for name in ("", *settings.attendants)]
-    reached = {"main", "closed"}.union(*(getattr(policy, "connect_labels", ()) for policy in policies))
+    reached = {"main", "closed"}.union(*(policy.connect_labels for policy in policies))
     for listing in listings:
         for label, number in _numbers(listing).items():
             if label.partition(" ")[0] in reached and not destination(

@@ -14,6 +14,7 @@ from namedial.db.readers.services import marks_service
 
 Sample = Sequence[Sequence[str]]
 
+SAMPLE_ROWS = 1_000  # by which a column's values are judged
 _DIGITS = re.compile(r"\d|sips?:", re.IGNORECASE)
 _LIKE_HIDING = re.compile(
     r"hid|priva|confid|secret|publi|visib|show|list|disab|enabled$|activ|status|opt ?out|exclu|delet|block"
@@ -52,7 +53,7 @@ def vetted(layout: Layout, sample: Sample) -> Layout:
             elif not values or _HOLDS[role](values):
                 roles.setdefault(role, []).append(column)
     numbers = roles.get("number", [])
-    has_desk = any(each.rank <= Use.UNLABELLED and _values(sample, each.index) for each in numbers)
+    has_desk = any(each.rank <= Use.UNLABELLED for each in numbers)
     if (bare := roles.pop("bare_number", None)) and ("pbx" in roles or not has_desk):
         roles["number"] = [bare[0], *numbers]
     return replace(layout, roles=roles)
@@ -71,7 +72,8 @@ def remark_on_columns(layout: Layout, sample: Sample, reading: Reading) -> None:
     if "number" not in roles:
         reading.remarks.append("No column holds telephone numbers. Name one with --column number=HEADER.")
     used = {at for columns in roles.values() for each in columns for at in (each.index, each.label)}
-    ignored = [layout.title(at) for at in range(len(layout.header)) if at not in used and _values(sample, at)]
+    unused = [at for at in range(len(layout.header)) if at not in used]
+    ignored = [layout.title(at) for at in unused if len(sample) == SAMPLE_ROWS or _values(sample, at)]
     if ignored:
         reading.remarks.append(f"Ignored the columns {', '.join(repr(title[:60]) for title in ignored)}.")
     if flags := [title[:60] for title in ignored if _LIKE_HIDING.search(fold(title[:80]))]:

@@ -72,10 +72,10 @@ _ROLES = {
     "mailbox_options": (r"voicemailoptions",),
     "key": (
         r"objectguid|entryuuid|objectid|uuid|guid",
-        r"(employee|staff|personnel)(id|no|number)|personal(nummer|nr)|persnr|mitarbeiter(nummer|nr)",
+        r"(employee|staff|personnel)(id|no|number)|personal(nummer|nr|no)|persnr|mitarbeiter(nummer|nr)",
         r"samaccountname|userprincipalname|uid|id",
     ),
-    "bare_number": (r"number|nummer",),  # which may be a staff number
+    "bare_number": (r"number|nummer", r"(office|desk|bue?ro)(number|nummer|no|nr)"),  # perhaps of a room
     "pbx": (r"authid|sipid|outboundcallerid",),  # 3CX's, where "Number" is the extension
     "weight": (r"count|weight|frequency|anzahl|h(a|ae)ufigkeit|gewicht",),
     "aliases": (
@@ -100,7 +100,7 @@ _PATTERNS = [
 ]
 # A number's header is made of these words and no others, unlike "DontShowExtInPHBK" or "Recovery Phone".
 _PHONE_WORD = (
-    r"(?:tele)?phones?|telefon|fernsprecher|tel|fon|rufn(?:umme)?r|durchwahl|direktwahl|nebenstelle|apparat"
+    r"(?:tele)?phones?|telefono?|fernsprecher|tel|fon|rufn(?:umme)?r|durchwahl|direktwahl|nebenstelle|apparat"
     r"|extension|extn|ext|dw|nst|ddi|did|mobile|mobil(?:funk)?|cellular|cell|handy|isdn|callback|voip|dect|sip"
     r"|landline|festnetz|pager|beeper|bleep|pieps?er|lineuri"
 )
@@ -110,7 +110,8 @@ _KIND_WORD = (
 )
 _FURTHER_WORD = (
     r"number|nummer|nr|no|num|dial|line|primary|secondary|second|main|company|employee|staff|user|ip|uri"
-    r"|address|alternate|alternative|alt|car|radio|auto|haupt|firma|zentrale|weiteres?|sonstiges?|or|\d"
+    r"|address|alternate|alternative|alt|car|radio|auto|haupt|firma|zentrale|weiteres?|sonstiges?|or|and|\d"
+    r"|day(?:time)?|campus|ward|duty|soft|smart|teams|pbx|local|public"
 )
 _ANY_WORD = f"(?>{_KIND_WORD}|{_PHONE_WORD}|{_FURTHER_WORD})"
 _PHONE = re.compile(

@@ -114,6 +114,8 @@ def _parse(name: str) -> Name:
     middle = [word for word in parsed.middle.split() if not _INITIAL.fullmatch(word)]
     surname, given = parsed.family, " ".join([parsed.given, *middle]).strip()
     title = split_title(name)[0] or (parsed.title if surname and is_title(parsed.title) else "")
+    if surname and parsed.title and not (title or given):
+        return name, "", {"service": True}  # a post: "Chief Executive"
     if not surname:
         # "Sister Mary" and "Judge Smith" have no surname to the parser; only sure titles may go.
         *before, surname = (split_title(name)[1] or name).replace(",", " ").split() or [""]

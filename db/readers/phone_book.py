@@ -12,6 +12,7 @@ _ENTRIES = ("directoryentry", "contact", "unit", "item", "entry")
 ENTRY_TAG = rf"(?i:<(?:{'|'.join(_ENTRIES)})[\s>])"
 # The other tags and attributes read as a table's headers do.
 _HEADERS = {"ln": "surname", "fn": "given", "ct": "phone", "realname": "name", "number": "phone"}
+_HEADERS["office_number"] = "office phone"
 
 
 def read_phone_book(text: Text, reading: Reading) -> None:

@@ -14,7 +14,7 @@ from namedial.db.fields import checked, clean
 from namedial.db.listing import Listing
 from namedial.db.numbers import Written, read_numbers, read_plain_numbers
 from namedial.db.readers.names import Order, split_names, split_title
-from namedial.db.readers.services import is_service, is_service_word, is_split_service
+from namedial.db.readers.services import is_service, is_service_word, may_begin_service
 
 Progress = Callable[[str, int, int], None]  # a stage, how much of it is done, and how much there is
 Place = int | str  # a row or line, or the name of an entry
@@ -75,6 +75,7 @@ class Reading:
         self._sharers: set[tuple[Listing, str]] = set()  # the later ones, with their keys
         self._guessed_services: list[str] = []
         self._accented: list[str] = []
+        self._may_begin_service = cache(may_begin_service)
         self._text = cache(clean)  # these repeat, so a cache saves time, and memory by sharing the strings
 
     def where(self, place: Place) -> str:
@@ -141,7 +142,8 @@ class Reading:
             return False
         names = (*surnames, *givens)
         odd = filterfalse(str.isalpha, names) if "".join(names).isascii() else filterfalse(_is_word, names)
-        if max(map(len, chain(*columns))) > limits.FIELD_CHARACTERS or any(map(is_service_word, surnames)):
+        longest = max(map(len, chain(names, *map(set, (departments, cities, keys)))))
+        if longest > limits.FIELD_CHARACTERS or any(map(self._may_begin_service, givens)):
             return False
         for name in odd:
             is_example = len(self._accented) < EXAMPLES and not name.isascii()
@@ -219,7 +221,9 @@ class Reading:
         if len(self._accented) < EXAMPLES and not whole.isascii():
             self._accented.append(whole)
         service = details.get("service")
-        if service is None and (is_split_service(given, surname) if given else is_service(surname)):
+        if service is None and (
+            is_service_word(surname) and may_begin_service(given) if given else is_service(surname)
+        ):
             self._guessed_services.append(whole)
             service = True
         if service:

@@ -7,21 +7,23 @@ from namedial.db.folding import fold
 # Words that next to no one bears as a name, in English and German, folded.
 _SURE = frozenset(
     """
-    accounting accounts admin administration admissions admitting advice affairs ambulance appointments
-    archives attendant billing bookings bookstore cafeteria canteen cardiac cashier catering center centre
-    chaplaincy childrens claims clinic clinical college communications compliance conference control customer
-    delivery dental department dept desk development dialysis disease diseases dispatch division education
-    emergency engineering enquiries estates facilities faculty fax finance financial group gym health helpdesk
-    helpline hospice hospital hotline housekeeping housing hr icu imaging information inpatient inquiries
-    institute insurance intensive lab laboratory labs laundry legal library licensing lobby logistics lounge
-    mailroom maintenance management marketing maternity medical medicine mri nicu nursery nurses nursing
-    nutrition office oncall operations operator orthopaedics orthopedics outpatient outpatients palliative
-    parking patient patients payable payroll pharmacy picu planning procurement production purchasing queue
-    receivable receiving reception records recruitment registrar registration registry rehabilitation
-    relations research resources room safety scan scheduling school security service services shipping shop
-    station student students studies suite supplies supply support surgery surgical switchboard systems team
-    theatre therapy training transport treasury triage ultrasound unit urgent urology voicemail volunteer
-    volunteers warehouse welfare workshop wound xray
+    accounting accounts admin administration admissions admitting advice affairs alumni ambulance appointments
+    archives athletics attendant billing biology bookings bookstore building cafeteria campus canteen cardiac
+    cashier catering center centre chaplaincy chemistry childrens claims clerk clinic clinical college
+    communications compliance computer conference control customer delivery dental department dept desk
+    development dialysis dining disease diseases dispatch division economics education emergency engineering
+    enquiries environmental estates facilities faculty fax finance financial goods group gym health helpdesk
+    helpline highways history hospice hospital hotline housekeeping housing hr humanities icu imaging
+    information inpatient inquiries institute insurance intensive lab laboratory labs languages laundry legal
+    library licensing lobby logistics lounge mailroom maintenance management marketing maternity mathematics
+    medical medicine mri nicu nursery nurses nursing nutrition office oncall operations operator orthopaedics
+    orthopedics outpatient outpatients palliative parking patient patients payable payroll permits pharmacy
+    physical physics picu planning police procurement production purchasing quality queue receivable receiving
+    reception records recreation recruitment registrar registration registry rehabilitation relations research
+    resources revenue room safety sanitation scan scheduling school science sciences security service services
+    shipping shop station student students studies suite supplies supply support surgery surgical switchboard
+    systems tax team technical theatre therapy training transport treasury triage ultrasound unit urgent
+    urology utilities voicemail volunteer volunteers warehouse welfare workshop wound xray
     ambulanz anmeldung apotheke archiv aufnahme bibliothek buro chirurgie dienst edv einkauf empfang innere
     kantine klinik labor medizin notaufnahme pforte rontgen sekretariat
     technik versand vertrieb werkstatt zentrale
@@ -70,9 +72,9 @@ def is_service(name: str) -> bool:
     return not name.isalpha() and bool(_NOT_IN_NAMES.search(name) or (words and _LIKELY.issuperset(words)))
 
 
-def is_split_service(given: str, surname: str) -> bool:
+def may_begin_service(given: str) -> bool:
     """A PBX may have Medical as a first name and Records as a last. But some people are named Records."""
-    return is_service_word(surname) and (is_service(given) or given.lower() in _LIKELY)
+    return is_service(given) or given.lower() in _LIKELY
 
 
 def marks_service(kind: str) -> bool | None:

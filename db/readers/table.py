@@ -10,7 +10,7 @@ from namedial.db.errors import DirectoryError, NoNames
 from namedial.db.fields import read_flag
 from namedial.db.numbers import Use, Written, use_of
 from namedial.db.readers import exported
-from namedial.db.readers.column_values import remark_on_columns, vetted
+from namedial.db.readers.column_values import SAMPLE_ROWS, remark_on_columns, vetted
 from namedial.db.readers.columns import Column, Layout
 from namedial.db.readers.ldap_entry import has_expired, is_disabled, is_person
 from namedial.db.readers.names import Order, given_in, is_title, surname_in
@@ -22,7 +22,6 @@ Row = list[str]
 
 _PLAIN_ROLES = {"surname", "given", "number", "department", "city", "key"}
 _BATCH_ROWS = 100
-_SAMPLE_ROWS = 1_000  # by which a column's values are judged
 
 _GONE = re.compile(
     r"disabled|inactive|hidden|suspended|terminated|left|retired|deleted|archived|blocked|former"
@@ -37,6 +36,7 @@ _HIDING: dict[str, Callable[[str], object]] = {
     "mailbox_options": hides,
 }
 _CSVDE_TEXT = re.compile(r"X'((?:[0-9a-f]{2})+)'")
+_NUMBER = re.compile(r"[\d ()+/-]{3,}")
 _REMARK = re.compile(r"^(#|//|\*|-{2})|[\d:]|(\S+\s+){5}")
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|summe|gesamt(summe|ergebnis)?|insgesamt|ergebnis):?", re.IGNORECASE
@@ -68,7 +68,7 @@ def read_table(
         rows = _noting_hidden(rows, hidden_rows, max(layout.first("name"), layout.first("surname")), reading)
     if exported.is_export(layout.header) and not any(each.by_hand for each in chain(*layout.roles.values())):
         return exported.read_csv_rows(layout.header, rows, reading)
-    first = list(islice(rows, _SAMPLE_ROWS))
+    first = list(islice(rows, SAMPLE_ROWS))
     sample = [row for _, row in first]
     layout = vetted(layout, sample)
     remark_on_columns(layout, sample, reading)
@@ -102,10 +102,7 @@ class _Table:
         self._classes = layout.first("object_class")
         self._plain = itemgetter(*map(layout.first, ("surname", "given", "department", "city", "key")))
         self._is_plain = roles.keys() <= _PLAIN_ROLES and all(
-            len(columns) == 1
-            and columns[0].label is None
-            and (role != "number" or columns[0].rank < Use.HOME)
-            for role, columns in roles.items()
+            len(each) == 1 and each[0].label is None and each[0].rank < Use.HOME for each in roles.values()
         )
         self._named_by = self._surname if self._surname >= 0 else self._name
         self._name_title = layout.title(self._named_by)
@@ -120,11 +117,8 @@ class _Table:
                 short = len(row) < self._width
                 row += self._padding[len(row) :] or [""]
                 name = row[self._named_by].strip()
-                if (
-                    self._repeats_header(row)
-                    if name == self._name_title
-                    else not (name or "".join(row).strip())
-                ):
+                is_header = name == self._name_title and self._repeats_header(row)
+                if is_header or not (name or "".join(row).strip()):
                     continue
                 entries += 1
                 if self._is_entry(place, row, name, short):
@@ -142,9 +136,8 @@ class _Table:
     def _is_entry(self, place: int, row: Row, name: str, short: bool) -> bool:
         """A row may be a heading, a footer or a comment."""
         _, given, department, city, _ = self._plain(row)
-        text = (
-            "".join(row).strip() if self._width > 1 and row.count("") >= len(row) - 1 else ""
-        )  # a lone cell
+        is_lone = self._width > 1 and row.count("") >= len(row) - 1
+        text = "".join(row).strip() if is_lone else ""
         if not given.strip() and _TOTAL.fullmatch(name):
             self._reading.skip(place, name, "it is a row of totals")
             return False
@@ -153,11 +146,7 @@ class _Table:
             return False
         if text and name and self._layout.has_numbers:
             self._reading.doubt(place, text, "it has nothing but a name; if it is a heading, delete the row")
-        if (
-            short
-            and not self._has_number(row)
-            and re.fullmatch(r"[\d ()+/-]{3,}", department or city or given)
-        ):
+        if short and _NUMBER.fullmatch(department or city or given) and not self._has_number(row):
             raise self._reading.error(place, "a cell is missing, so the number stands in the wrong column.")
         return True
 
@@ -171,7 +160,7 @@ class _Table:
         if len(self._cities) > 1:
             ranked = sorted((_use(each, row), each.index) for each in self._cities)
             city = next(filter(str.strip, (row[index] for _, index in ranked)), "")
-        hidden = any([self._cell(place, row, *each) for each in self._hiding]) if self._hiding else False  # noqa: C419
+        hidden = bool(self._hiding) and any(self._cell(place, row, *each) for each in self._hiding)
         details = self._read_details(place, row) if self._details else None
         numbers, whole = self._numbers(row), ""
         if self._name >= 0:
@@ -197,13 +186,11 @@ class _Table:
     def _whole_name(self, row: Row, given: str, details: dict[str, Any] | None) -> str:
         """For a row without a surname. Exports list system accounts too, which have no telephone either."""
         name, given = row[self._name].strip(), given.strip()
-        if self._surname < 0 or (details and (details.get("service") or details.get("message"))):
+        if details and (details.get("service") or details.get("message")):
             return name or given or row[self._layout.first("department")]
-        if not self._has_number(row):
-            return ""
-        # A PBX keeps "Reception" or "Ida Quarmby" as a first name. A department's own line may have no name.
-        name = name or given or row[self._layout.first("department")].strip()
-        return name if " " in name or not given or is_service(name) or "pbx" in self._layout.roles else ""
+        name = name or given  # a PBX keeps "Reception" or "Ida Quarmby" as a first name
+        is_whole = " " in name or is_service(name) or "pbx" in self._layout.roles
+        return name if self._surname < 0 or (is_whole and self._has_number(row)) else ""
 
     def _has_number(self, row: Row) -> bool:
         return any(text.strip() for _, text, _ in self._numbers(row))

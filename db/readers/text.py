@@ -76,11 +76,15 @@ def _encoding(data: bytes, options: ReadOptions, reading: Reading) -> str:
             cause = f"{options.encoding!r} is not an encoding. Try utf-8, cp1252 or cp1250."
             raise reading.error(None, cause) from None
         return options.encoding
-    guesses = chardet.detect_all(_sample(data), ignore_threshold=True, include_encodings=_ENCODINGS)
-    odds = {codecs.lookup(each["encoding"] or "latin-1").name: each["confidence"] for each in guesses}
-    best = max(odds, key=lambda name: odds[name] * _ODDS.get(name, 1))
+    best = guess_encoding(data)
     is_page = options.code_page and not options.code_page.lower().startswith("utf")
     return str(options.code_page) if is_page and not best.startswith("utf") else best
+
+
+def guess_encoding(data: bytes) -> str:
+    guesses = chardet.detect_all(_sample(data), ignore_threshold=True, include_encodings=_ENCODINGS)
+    odds = {codecs.lookup(each["encoding"] or "latin-1").name: each["confidence"] for each in guesses}
+    return max(odds, key=lambda name: odds[name] * _ODDS.get(name, 1))
 
 
 def _sample(data: bytes) -> bytes:

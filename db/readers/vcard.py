@@ -1,7 +1,7 @@
 """vCard 2.1, 3.0 and 4.0.
 
-vobject unfolds and parses the lines. Its `readComponents` is not used: one bad byte in a field that we do not
-need loses the whole file, as the tests show.
+vobject unfolds the lines, and reads their parameters and values. Its `readComponents` is not used: one bad
+byte in a field that we do not need, or one of Android's own labels, loses the whole file, as the tests show.
 """
 
 import io
@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from vobject.base import ParseError, getLogicalLines, parseLine
+from vobject.base import getLogicalLines, parseParams
 from vobject.icalendar import stringToTextValues
 
 from namedial.db import limits
@@ -21,9 +21,10 @@ from namedial.db.readers.exported import VCARD_PROPERTY, check_version, load_jso
 from namedial.db.readers.names import is_title
 from namedial.db.readers.reading import Reading, split_list
 from namedial.db.readers.services import is_service
-from namedial.db.readers.text import TOO_LONG, Text
+from namedial.db.readers.text import TOO_LONG, Text, guess_encoding
 
-_NAME = re.compile(r"\s*(?:[\w-]+\.)?([\w-]+)(?=[;:])")
+_NAME = re.compile(r"\s*(?:[\w-]+\.)?([\w-]+) *(?=[;:])")
+_LINE = re.compile(r'(?:([\w-]+)\.)?([\w-]+)((?:[^:"]++|"[^"]*+")*+):(.*)', re.DOTALL)
 _WANTED = {
     *("BEGIN", "END", "N", "FN", "TEL", "IMPP", "X-SIP", "ORG", "ADR", "UID", "NICKNAME", "KIND", "CLASS"),
     *("X-ABLABEL", "X-ABSHOWAS", "X-ADDRESSBOOKSERVER-KIND", "X-MAIDENNAME", VCARD_PROPERTY),
@@ -160,20 +161,21 @@ def _lines(text: Text) -> Iterator[str]:
 def _parse(line: str, encoding: str, place: int, reading: Reading) -> _Property:
     if len(line) > _LONGEST_LINE:
         raise reading.error(place, f"this line is too long: the limit is {_LONGEST_LINE:,} characters.")
-    try:
-        name, listed, value, group = parseLine(line)
-    except ParseError:
-        raise reading.error(place, "this line is not of the form NAME;PARAMETERS:value.") from None
+    if not (parts := _LINE.fullmatch(line)):
+        raise reading.error(place, "this line is not of the form NAME;PARAMETERS:value.")
+    group, name, head, value = parts.groups()
+    listed = parseParams(head.replace("; ", ";"))
     parameters: dict[str, str] = defaultdict(str)
     for key, *values in listed:
         parameters[key.upper() if values else "TYPE"] += " ".join(values or [key]) + " "
     parameters = {key: text.strip() for key, text in parameters.items()}
-    charset, quoted = parameters.get("CHARSET", ""), "QUOTED-PRINTABLE" in str(parameters).upper()
+    charset, quoted = parameters.get("CHARSET", ""), "QUOTED-PRINTABLE" in head.upper()
     if quoted or (charset and not encoding.startswith("utf")):
         try:
             raw = value.encode(charset or "utf-8" if encoding.startswith("utf") else encoding)
-            errors = "strict" if name.upper() in ("N", "FN", "TEL") and charset else "replace"
-            value = (quopri.decodestring(raw) if quoted else raw).decode(charset or "utf-8", errors)
+            raw = quopri.decodestring(raw) if quoted else raw
+            errors = "strict" if name.upper() in ("N", "FN", "TEL") else "replace"
+            value = raw.decode(charset or guess_encoding(raw), errors)
         except (LookupError, ValueError):
             form = "quoted-printable text" if quoted else "text"
             raise reading.error(place, f"the {form} is not valid {charset[:20]}.") from None

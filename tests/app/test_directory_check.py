@@ -71,10 +71,17 @@ def test_names_that_sound_like_commands_are_ranked_by_the_harm():
     ]
 
 
+def test_a_sites_own_urgent_phrase_counts_too():
+    assert found("command", service("Code Blue")) == []
+    assert found("command", service("Code Blue"), dialog={"urgent_phrases": ["code blue"]}) == [("fault", 1)]
+
+
 def test_numbers_that_the_dial_plan_refuses_are_found():
     plan = {"dial_plan": {"allowed": ["2[0-9]{3}"]}}
     listings = (Listing("Li", number="90210"), Listing("Wu", numbers=(("mobile", "0171"),)))
     assert found("dial_plan", *listings, sip=plan) == [("fault", 1)]
+    opened = {"numbers": {"mobile": "inside"}}
+    assert found("dial_plan", *listings, sip=plan, dialog=opened) == [("fault", 1), ("warning", 2)]
     assert found("route", *listings, sip=plan, routes={"operator": "0"}) == [("fault",)]
 
 

@@ -53,6 +53,8 @@ def test_the_column_decides_what_has_no_comma():
         *(
             "Medical Records",
             "Front Desk",
+            "Campus Police",
+            "Tax Collector",
             "Children's Ward",
             "East Wing",
             "Lost and Found",

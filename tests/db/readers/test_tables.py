@@ -187,6 +187,7 @@ def test_a_mapping_that_fits_nothing_is_refused(refusal):
             "0171",
             {"home": "0172", "pager": "77", "mobile": "0173"},
         ),
+        ("Office Number,Office Phone,Mobile Phone", "123451,,0171", "0171", {}),
         ("Pager", "77", None, {"pager": "77"}),
         ("Number,Mobile", "301,0171", "301", {"mobile": "0171"}),
         ("Phone,Mobile", "301,4.4E+11", "301", {}),

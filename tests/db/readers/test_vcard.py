@@ -14,6 +14,7 @@ def card(*lines, version="3.0"):
         ).encode("cp1252"),
         card("N;CHARSET=ISO-8859-1;QUOTED-PRINTABLE:von=", " B=F6ck;Eva", "TEL:1", version="2.1"),
         card("N;QUOTED-PRINTABLE:von B=C3= ", "=B6ck;Eva", "TEL:1", version="2.1"),
+        card("N;QUOTED-PRINTABLE:von B=F6ck;Eva", "TEL; TYPE=fax:9", "TEL :1", version="2.1"),
         card("N:von", " Böck;Eva", "TEL:1", version="2.1"),
         card("N:von Bö", "\tck;Eva", "T", " EL:1"),
         card("N:von Böck;Eva", "TEL:1").encode().replace(b"\xc3", b"\xc3\r\n "),
@@ -31,7 +32,7 @@ def card(*lines, version="3.0"):
         card("N:von Böck;Eva", "TEL;TYPE=work,cell:9", "TEL;TYPE=pager:8", "TEL;TYPE=work:1"),
         card("N:von Böck;Eva", "TEL:1") + card("KIND:group", "FN:All Staff"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_each_dialect_gives_the_same_listing(people, content):
     assert people(content) == [("von Böck", "Eva", "1")]
@@ -66,10 +67,13 @@ def test_a_damaged_card_is_refused_with_its_line(refusal, second, cause):
     assert cause in refusal(card("N:Li;Bo") + second)
 
 
-def test_a_bad_byte_in_a_field_that_is_not_needed_loses_nothing_as_it_would_in_vobject(people):
-    text = card("N:Li;Bo", "TEL:1", "NOTE;CHARSET=UTF-8;ENCODING=QUOTED-PRINTABLE:S=C3=BCd=80", version="2.1")
+@pytest.mark.parametrize(
+    "line", ["NOTE;CHARSET=UTF-8;ENCODING=QUOTED-PRINTABLE:S=C3=BCd=80", "TEL;X-Büro Süd (2):2"]
+)
+def test_one_odd_line_does_not_lose_the_file_as_it_would_in_vobject(people, line):
+    text = card("N:Li;Bo", "TEL;WORK:1", line, version="2.1")
     assert people(text) == [("Li", "Bo", "1")]
-    with pytest.raises(UnicodeError):
+    with pytest.raises((UnicodeError, vobject.base.ParseError)):
         list(vobject.readComponents(text, allowQP=True))
 
 
