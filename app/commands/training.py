@@ -27,6 +27,7 @@ LanguageOption = Annotated[str, typer.Option(help="The language of the speech.")
 def register(cli: typer.Typer) -> None:
     cli.command(rich_help_panel=SPEECH_PANEL)(train)
     cli.command(rich_help_panel=SPEECH_PANEL)(synthesize)
+    cli.command(rich_help_panel=SPEECH_PANEL)(label)
 
 
 def _number(text: str, default: int, least: int, most: int) -> Any:
@@ -57,7 +58,7 @@ def train(
     adapt: Annotated[
         bool, typer.Option("--adapt", help="Adapt a model to calls whose rows give the wanted `name`.")
     ] = False,
-    steps: Annotated[int | None, _number("Each is 82 s of audio.", 13_000, 1, 10_000_000)] = None,
+    steps: Annotated[int | None, _number("For the TDNN.", 13_000, 1, 10_000_000)] = None,
     frame_steps: Annotated[int | None, _number("Steps on frames alone.", 1000, 0, 10_000_000)] = None,
     leaves: Annotated[int | None, _number("Of the context trees.", 700, 0, 5000)] = None,
     width: Annotated[int | None, _number("Channels.", 256, 8, 2048)] = None,
@@ -70,6 +71,16 @@ def train(
         list[str] | None,
         typer.Option(help="gender, rate, noise or region. May be repeated.", rich_help_panel=NETWORK),
     ] = None,
+    batch: Annotated[int | None, _number("Times 10 s of audio in a step.", 8, 1, 512)] = None,
+    encoder: Annotated[
+        str | None,
+        typer.Option(metavar="WHISPER", help="Also tune this model's encoder.", rich_help_panel=NETWORK),
+    ] = None,
+    teacher: Annotated[
+        str | None,
+        typer.Option(metavar="WHISPER", help="A larger one, to teach the others.", rich_help_panel=NETWORK),
+    ] = None,
+    encoder_steps: Annotated[int | None, _number("For encoder and teacher.", 4000, 1, 10_000_000)] = None,
     compiled: Annotated[
         bool, typer.Option("--compile", help="Faster; needs a C++ compiler.", rich_help_panel=NETWORK)
     ] = False,
@@ -79,7 +90,8 @@ def train(
         raise InputError("Give at least one manifest of transcribed speech.")
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     if adapt:
-        if any((work, borrow, frame_steps, leaves, width, blocks, front_end, modality, compiled)):
+        network = (frame_steps, leaves, width, blocks, front_end, modality, compiled, batch)
+        if any((work, borrow, encoder, teacher, encoder_steps, *network)):
             raise InputError("--adapt takes only --names, --output, --language, --start-from and --steps.")
         return _adapt(manifests, names or [], language, start_from, output, steps)
     if borrow and not start_from:
@@ -91,6 +103,7 @@ def train(
     _need_torch()
 
     from namedial.recognizer.acoustic import gaussian
+    from namedial.recognizer.acoustic.encoder import FILE_NAME as ENCODER_FILE
     from namedial.recognizer.lexicon.language import load_language
     from namedial.recognizer.training import recipe
     from namedial.recognizer.training.corpus import load_corpus
@@ -103,6 +116,7 @@ def train(
     given = {
         "steps": steps, "frame_steps": frame_steps, "recipe": front_end, "leaves": leaves, "width": width,
         "blocks": blocks, "modalities": tuple(sorted(set(modality or ()))), "compiled": compiled,
+        "batch": batch, "encoder": encoder, "teacher": teacher, "encoder_steps": encoder_steps,
     }  # fmt: skip
     plan = Plan(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
     listed, corpus = _read_names(names or []), load_corpus(manifests)
@@ -112,6 +126,8 @@ def train(
         recipe.train(corpus, spoken, plan, work, start).save(output)
         if work.resolve() != output.resolve():
             shutil.copy(work / gaussian.FILE_NAME, output)
+            if encoder:
+                shutil.copy(work / ENCODER_FILE, output)
         if listed:
             _save_trigrams(listed, spoken, output)
     print(f"Wrote the model to {output}. Use it with --model {output}.")
@@ -119,28 +135,58 @@ def train(
 
 
 def synthesize(
-    voice: Annotated[list[str], typer.Option(help="A Piper voice's .onnx file, or espeak. May be repeated.")],
+    voice: Annotated[
+        list[str],
+        typer.Option(help="A Piper voice's .onnx, a Kokoro voice's .bin, or espeak. May be repeated."),
+    ],
     names: Annotated[list[Path], typer.Option(help="Names to say, commonest first. May be repeated.")],
     output: Annotated[Path, typer.Option(help="The manifest to write; its audio goes beside it.")],
     count: Annotated[int, typer.Option(min=1, max=1_000_000, help="Utterances.")] = 1400,
     language: LanguageOption = "en",
 ) -> None:
     """Make synthetic training speech: names, letters, code words and commands."""
-    if output.suffix != ".jsonl":
-        raise InputError(f"{output}: end the name of the manifest in .jsonl.")
+    _check_manifest_name(output)
 
     from namedial.recognizer.lexicon.language import load_language
     from namedial.recognizer.training import synthetic
 
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     spoken = load_language(language)
-    voices = {
-        Path(name).stem: _espeak_voice(spoken) if name == "espeak" else synthetic.piper_voice(Path(name))
-        for name in voice
-    }
+    voices = {Path(name).stem: _voice(name, spoken) for name in voice}
     with _writing():
         synthetic.synthesize(voices, _read_names(names), spoken, count, output)
     print(f"Wrote {count:,} utterances to {output}.")
+
+
+def label(
+    manifest: Annotated[Path, typer.Argument(help="Recordings of sentences, with no text.")],
+    output: Annotated[Path, typer.Option(help="The manifest to write.")],
+    whisper: Annotated[
+        str, typer.Option(metavar="MODEL", help="A name on huggingface.co, or a folder.")
+    ] = "openai/whisper-small",
+    language: LanguageOption = "en",
+) -> None:
+    """Transcribe recordings by Whisper, for training. Those that it is unsure of are left out."""
+    _check_manifest_name(output)
+    if output.resolve() == manifest.resolve():
+        raise InputError(f"{output}: is the manifest to read. Give another --output.")
+    _need_torch()
+
+    from namedial.recognizer.lexicon.language import load_language
+    from namedial.recognizer.training.corpus import load_corpus
+    from namedial.recognizer.training.transcripts import label_utterances, whisper_transcriber
+
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    corpus = load_corpus([manifest])
+    transcribe = whisper_transcriber(whisper, load_language(language))
+    with _writing():
+        kept = label_utterances(corpus, transcribe, output)
+    print(f"Wrote {kept:,} of {len(corpus):,} recordings to {output}.")
+
+
+def _check_manifest_name(output: Path) -> None:
+    if output.suffix != ".jsonl":
+        raise InputError(f"{output}: end the name of the manifest in .jsonl.")
 
 
 def _adapt(
@@ -211,6 +257,14 @@ def _save_trigrams(names: list[str], language: "Language", folder: Path) -> None
     from namedial.recognizer.lexicon.trigrams import Trigrams
 
     Trigrams.estimate(names, language).save(folder)
+
+
+def _voice(name: str, language: "Language") -> "Speak":
+    from namedial.recognizer.training.synthetic import kokoro_voice, piper_voice
+
+    if name == "espeak":
+        return _espeak_voice(language)
+    return kokoro_voice(Path(name), language) if name.endswith(".bin") else piper_voice(Path(name))
 
 
 def _espeak_voice(language: "Language") -> "Speak":

@@ -11,12 +11,13 @@ from torch import Tensor
 
 from namedial.recognizer.acoustic.model import AcousticModel
 from namedial.recognizer.errors import RecognizerError
-from namedial.recognizer.training.batches import Batches, mask_features
+from namedial.recognizer.training.batches import Batches
 from namedial.recognizer.training.corpus import Utterance
+from namedial.recognizer.training.feed import fast_precision, masked
 from namedial.recognizer.training.inputs import Inputs
 from namedial.recognizer.training.network import Tdnn
 from namedial.recognizer.training.splicing import Splicer
-from namedial.recognizer.training.trainer import REPORT_STEPS, fast_precision, schedule, without_denormals
+from namedial.recognizer.training.trainer import REPORT_STEPS, schedule, without_denormals
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ def adapt_network(model: AcousticModel, speech: Sequence[Utterance], steps: int)
         raise RecognizerError(
             "A model with modalities cannot be adapted. Train it again with the new speech."
         )
+    torch.manual_seed(0)
     weights, chance = model.weights, np.random.default_rng(0)
     batches = Batches(Splicer(speech, model.states, chance), [], model.recipe, chance)
     inputs, (blocks, _, width) = Inputs(weights.mean, weights.deviation), weights.taps.shape
@@ -46,15 +48,13 @@ def adapt_network(model: AcousticModel, speech: Sequence[Utterance], steps: int)
     ).float()
 
     def log_posteriors(of: Tdnn, features: Tensor, real: Tensor) -> Tensor:
-        with fast_precision():
+        with fast_precision(features.device):
             scores = of(features, real, output)
         return torch.log_softmax(2 * scores[real] + log_priors, dim=1)  # twice, as in `score_gradient`
 
     for step in range(1, steps + 1):
         batch = batches.draw()
-        masked = inputs(batch.features)
-        mask_features(masked, chance)
-        features, real = torch.from_numpy(masked), torch.from_numpy(batch.real)
+        features, real = masked(torch.from_numpy(inputs(batch.features))), torch.from_numpy(batch.real)
         with torch.no_grad():
             targets = (1 - LABEL_SHARE) * log_posteriors(before, features, real).exp()
         targets[torch.arange(len(targets)), torch.from_numpy(batch.columns)[real]] += LABEL_SHARE

@@ -9,12 +9,13 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from namedial.recognizer import channel
+from namedial.recognizer.acoustic.encoder import log_mels
 from namedial.recognizer.acoustic.modalities import Lookup, Tracker
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.acoustic.tdnn import PAST, STACK
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.frontend.pipeline import FrontEnd
-from namedial.recognizer.frontend.spectrum import HOP, Frames
+from namedial.recognizer.frontend.spectrum import HOP, Frames, PowerSpectrum
 from namedial.recognizer.training.splicing import Example, Splicer
 
 BATCH_FRAMES = 4096
@@ -28,6 +29,7 @@ class Batch(NamedTuple):
     """Examples end to end, with `PAST` frames between them that are not `real`."""
 
     features: Frames  # (frames * STACK, features)
+    mels: Frames  # (frames * STACK, bands), for the encoder
     columns: NDArray[np.int64]  # (frames,)
     real: NDArray[np.bool_]
 
@@ -41,7 +43,7 @@ class Batches:
         chance: Generator,
         lookup: Lookup | None = None,
     ) -> None:
-        self._splicer, self.recipe, self._chance = splicer, recipe, chance
+        self._splicer, self.recipe, self.chance = splicer, recipe, chance
         self.states, self.lookup = splicer.states, lookup
         self._rooms = [channel.random_room(chance) for _ in range(500)]
         self._handsets = [channel.random_handset(chance) for _ in range(2000)]
@@ -55,23 +57,25 @@ class Batches:
         ]
         self._noises = [noise for noise in noises if channel.level(noise) > 1e-4] or self._hisses
 
-    def draw(self) -> Batch:
-        features, columns, real = [], [], []
+    def draw(self, size: int = BATCH_FRAMES) -> Batch:
+        features, mels, columns, real = [], [], [], []
         filled = 0
-        while filled < BATCH_FRAMES:
-            frames, labels = self._example()
+        while filled < size:
+            frames, bands, labels = self._example()
             features += [frames, np.zeros((PAST * STACK, frames.shape[1]), np.float32)]
+            mels += [bands, np.zeros((PAST * STACK, bands.shape[1]), np.float32)]
             columns += [labels, np.full(PAST, SILENCE)]
             real += [np.ones(len(labels), bool), np.zeros(PAST, bool)]
             filled += len(labels) + PAST
         return Batch(
-            np.concatenate(features)[: BATCH_FRAMES * STACK],
-            np.concatenate(columns)[:BATCH_FRAMES],
-            np.concatenate(real)[:BATCH_FRAMES],
+            np.concatenate(features)[: size * STACK],
+            np.concatenate(mels)[: size * STACK],
+            np.concatenate(columns)[:size],
+            np.concatenate(real)[:size],
         )
 
-    def _example(self) -> tuple[Frames, NDArray[np.int64]]:
-        chance = self._chance
+    def _example(self) -> tuple[Frames, Frames, NDArray[np.int64]]:
+        chance = self.chance
         if chance.random() < NOISE_ONLY_SHARE:
             noise = self._any(self._noises)
             start = chance.integers(max(len(noise) - 2 * RATE, 1))
@@ -90,24 +94,25 @@ class Batches:
             if chance.random() > QUIET_START_SHARE
             else self._after_quiet(front_end, samples, hop)
         )
-        frames = len(features) // STACK
+        mels = log_mels(PowerSpectrum(hop)(samples))
+        frames = min(len(features), len(mels)) // STACK
         labels = frame_labels(example.columns, example.lengths / (speed * hop * STACK), frames)
         if labels is None:
             return self._example()
         if self.lookup:
             combinations = Tracker(self.lookup.modalities, hop).feed(samples).combinations(np.arange(frames))
             labels = self.lookup.outputs[combinations, labels].astype(np.int64)
-        return features[: frames * STACK], labels
+        return features[: frames * STACK], mels[: frames * STACK], labels
 
     def _after_quiet(self, front_end: FrontEnd, samples: Samples, hop: int) -> Frames:
         """The features when a dead or quieter line came first, which the RASTA filter remembers."""
-        frames = int(self._chance.integers(3, 30))
-        loudness = channel.level(samples[:400]) * self._chance.choice([0, 0, 0.03, 0.2])
-        lead = self._chance.standard_normal(frames * hop, np.float32) * np.float32(loudness)
+        frames = int(self.chance.integers(3, 30))
+        loudness = channel.level(samples[:400]) * self.chance.choice([0, 0, 0.03, 0.2])
+        lead = self.chance.standard_normal(frames * hop, np.float32) * np.float32(loudness)
         return front_end(np.concatenate([lead, samples]))[frames:]
 
     def _disturb(self, samples: Samples) -> Samples:
-        chance = self._chance
+        chance = self.chance
         if chance.random() < 0.3:
             samples = channel.convolve(samples, self._any(self._rooms))
         if chance.random() < 0.4:
@@ -135,7 +140,7 @@ class Batches:
         return samples
 
     def _any(self, choices: Sequence[Samples]) -> Samples:
-        return choices[int(self._chance.integers(len(choices)))]
+        return choices[int(self.chance.integers(len(choices)))]
 
 
 def frame_labels(
@@ -151,14 +156,3 @@ def frame_labels(
     slack = np.maximum.accumulate(np.clip(ends - steps, 0, frames - len(ends)))
     slack[-1] = frames - len(ends)
     return np.repeat(columns, np.diff(slack + steps, prepend=0))
-
-
-def mask_features(features: Frames, chance: Generator) -> None:
-    """Blanks a few neighbouring features for a second or two, and short stretches of time, in place."""
-    width = features.shape[1]
-    for start in range(0, len(features), 150):
-        for _ in range(2):
-            first = chance.integers(width)
-            features[start : start + 150, first : first + chance.integers(width // 6 + 1)] = 0
-        first = start + chance.integers(150)
-        features[first : first + chance.integers(9)] = 0

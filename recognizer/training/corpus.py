@@ -1,8 +1,10 @@
 """The training speech in memory, and its alignments on disk."""
 
 import json
+import os
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -32,7 +34,8 @@ class Utterance:
 
 def load_corpus(manifests: Sequence[Path]) -> list[Utterance]:
     rows = [(recording, manifest.stem) for manifest in manifests for recording in read_manifest(manifest)]
-    return [Utterance(recording, source, recording.samples()) for recording, source in rows]
+    with ThreadPoolExecutor(os.cpu_count()) as decoders:
+        return list(decoders.map(lambda row: Utterance(*row, row[0].samples()), rows))
 
 
 def normalized_features(corpus: Sequence[Utterance], recipe: str = RECIPE) -> list[Frames]:

@@ -40,7 +40,7 @@ class Tdnn(nn.Module):
         super().__init__()
         self.input = nn.Linear(INPUT_TAPS * STACK * features, width)
         self.blocks = nn.ModuleList(Block(width) for _ in range(blocks))
-        ancestors = _ancestors(states, lookup.outputs if lookup else np.arange(states.size)[None])
+        ancestors = ancestor_rows(states, lookup.outputs if lookup else np.arange(states.size)[None])
         self.register_buffer("ancestors", torch.from_numpy(ancestors))
         self.rows = nn.Parameter(torch.zeros(int(ancestors.max()) + 1, width))
         self.bias = nn.Parameter(torch.zeros(ancestors.shape[1]))
@@ -86,10 +86,12 @@ class Tdnn(nn.Module):
         ]
         stacked = [torch.stack(tensors) for tensors in zip(*blocks, strict=True)]
         tensors = [self.input.weight.T, self.input.bias, *stacked, self.output().T, self.bias]
-        return Weights(mean, deviation, *(tensor.detach().numpy().copy(order="C") for tensor in tensors))
+        return Weights(
+            mean, deviation, *(tensor.detach().cpu().numpy().copy(order="C") for tensor in tensors)
+        )
 
 
-def _ancestors(states: StateTable, outputs: NDArray) -> NDArray[np.int64]:
+def ancestor_rows(states: StateTable, outputs: NDArray) -> NDArray[np.int64]:
     """(3, outputs): the rows that each output sums. A leaf counts its phone's row twice."""
     own = np.arange(outputs.max() + 1)
     phone_rows = len(own) + np.arange(states.edge * STATES_PER_PHONE).reshape(-1, 1, STATES_PER_PHONE)

@@ -9,12 +9,12 @@ from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.frontend.pipeline import DEFAULT_RECIPE, FrontEnd
 
 MODALITIES = ("gender", "rate", "noise", "region")
-_MAY_CHANGE = ("steps", "frame_steps", "compiled")
+_MAY_CHANGE = ("steps", "frame_steps", "compiled", "batch", "encoder_steps")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A step is 82 seconds of audio. The first `frame_steps` train on frames alone."""
+    """A step is `batch` times 10.24 seconds of audio. The first `frame_steps` train on frames alone."""
 
     steps: int = 13_000
     frame_steps: int = 1000
@@ -24,9 +24,16 @@ class Plan:
     blocks: int = 8
     modalities: tuple[str, ...] = ()
     compiled: bool = False  # torch.compile: faster, and needs a C++ compiler
+    batch: int = 8
+    # Whisper models: one whose encoder ships, and a larger one that only teaches.
+    encoder: str | None = None
+    teacher: str | None = None
+    encoder_steps: int = 4000
 
     def __post_init__(self) -> None:
         FrontEnd(split_lda(self.recipe)[0]).check()
+        if self.modalities and (self.encoder or self.teacher):
+            raise RecognizerError("A model with modalities takes no encoder and no teacher.")
         if unknown := set(self.modalities) - set(MODALITIES):
             raise RecognizerError(
                 f"There is no modality {min(unknown)!r}. Choose from: {', '.join(MODALITIES)}."
@@ -34,7 +41,7 @@ class Plan:
 
     def claim(self, work: Path, language: str) -> None:
         """Notes the plan in the work folder, and refuses one whose checkpoint would not fit."""
-        mine = {name: value for name, value in asdict(self).items() if name not in _MAY_CHANGE}
+        mine = {k: value for k, value in asdict(self).items() if k not in _MAY_CHANGE and value is not None}
         text = json.dumps({"language": language, **mine}) + "\n"
         path = work / "plan.json"
         work.mkdir(parents=True, exist_ok=True)

@@ -21,12 +21,17 @@ from namedial.recognizer.training.batches import Batches
 from namedial.recognizer.training.borrowing import borrow_gaussians, borrow_words
 from namedial.recognizer.training.context_trees import cluster_states
 from namedial.recognizer.training.corpus import Utterance, normalized_features
+from namedial.recognizer.training.encoder_training import pretrained_encoder, save_encoder, train_encoder
 from namedial.recognizer.training.plan import Plan
 from namedial.recognizer.training.regions import cluster_regions
 from namedial.recognizer.training.splicing import Splicer
-from namedial.recognizer.training.trainer import train_network
+from namedial.recognizer.training.tdnn_training import train_tdnn
+from namedial.recognizer.training.trainer import Course, take_survey
 
 log = logging.getLogger(__name__)
+
+SURVEY_BATCHES = 250  # at most
+ENCODER_FRAME_SHARE = 0.1  # of its steps, on frames alone
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,25 @@ class Start:
 def train(
     corpus: Sequence[Utterance], language: Language, plan: Plan, work: Path, start: Start | None = None
 ) -> AcousticModel:
-    """Recordings without text are noise."""
+    """Recordings without text are noise. An encoder is left in `work`, as the Gaussian HMM is."""
+    sizes = {"teacher": plan.teacher, "encoder": plan.encoder}
+    pretrained = {role: pretrained_encoder(model) for role, model in sizes.items() if model}
+    course = prepare(corpus, language, plan, work, start)
+    for role, weights in pretrained.items():
+        log.info("Training the %s", role)
+        frame_steps = round(plan.encoder_steps * ENCODER_FRAME_SHARE)
+        own = replace(course, steps=plan.encoder_steps, frame_steps=frame_steps)
+        network = train_encoder(weights, own, work / f"{role}.pt")
+        if role == "encoder":
+            save_encoder(network, course.batches.states, work)
+        course = replace(course, teacher=course.teacher or network)
+    return train_tdnn(course, plan, work, start.acoustic if start else None)
+
+
+def prepare(
+    corpus: Sequence[Utterance], language: Language, plan: Plan, work: Path, start: Start | None
+) -> Course:
+    """The stages before the networks."""
     speech = [utterance for utterance in corpus if utterance.recording.text.strip()]
     noises = [utterance.samples for utterance in corpus if not utterance.recording.text.strip()]
     if not speech:
@@ -60,10 +83,15 @@ def train(
     states, lookup = _states(aligned, noises, language, plan, work)
     log.info("%d of %d utterances aligned; %d states", len(aligned), len(speech), states.size)
     # Seeded only at first, so that a resumed training does not see its first batches again.
-    chance = np.random.default_rng(None if (work / "checkpoint.pt").exists() else 0)
+    chance = np.random.default_rng(None if (work / "survey.pt").exists() else 0)
     splicer = Splicer([*aligned, *borrowed], states, chance)
     batches = Batches(splicer, noises, split_lda(plan.recipe)[0], chance, lookup)
-    return train_network(batches, plan, work, start.acoustic if start else None)
+    survey = take_survey(
+        batches,
+        min(SURVEY_BATCHES, max(plan.steps, plan.encoder_steps * bool(plan.encoder)) // 8 + 1),
+        work / "survey.pt",
+    )
+    return Course(batches, survey, plan.steps, plan.frame_steps, plan.batch, compiled=plan.compiled)
 
 
 def _states(

@@ -8,24 +8,23 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from numba import njit
 from numpy.typing import NDArray
+from torch import Tensor
 
-from namedial.recognizer.search.graph import Floats, Ints, offsets
+from namedial.recognizer.search.graph import Floats
 
 TOLERANCE = 2  # frames that a state may move from its alignment
-LANES = 32  # stretches of a batch that are searched side by side, in the CPU's vector registers
 LEAK = 1e-3  # the chance of a jump to any state, which also keeps the sums away from zero
 MIN_COUNT = 2
 
 
 class Bigram(NamedTuple):
-    """Transitions by source state. A state stays with a chance of one half, as it does in the decoder."""
+    """A state stays with a chance of one half, as it does in the decoder."""
 
-    starts: Ints
-    targets: Ints
-    chances: Floats
-    priors: Floats  # each state's share of the frames
+    chances: Tensor  # (from, to)
+    priors: Tensor  # each state's share of the frames
 
 
 def estimate_bigram(labels: Iterable[NDArray[np.int64]], states: int) -> Bigram:
@@ -36,95 +35,53 @@ def estimate_bigram(labels: Iterable[NDArray[np.int64]], states: int) -> Bigram:
     np.fill_diagonal(counts, 0)
     counts[counts < MIN_COUNT] = 0
     chances = (counts / np.maximum(counts.sum(axis=1, keepdims=True), 1) + np.eye(states)) / 2
-    sources, targets = np.nonzero(chances)
-    starts = offsets(np.bincount(sources, minlength=states))
-    return Bigram(starts, targets.astype("i"), chances[sources, targets].astype("f"), priors.astype("f"))
+    return Bigram(torch.from_numpy(chances + LEAK * priors).float(), torch.from_numpy(priors).float())
+
+
+def right_occupancy(likelihoods: Tensor, columns: Tensor) -> Tensor:
+    """(frames, states): the chance of each state, over the paths near the alignment `columns`."""
+    states, segments = torch.unique_consecutive(columns, return_inverse=True)
+    frames = torch.arange(len(columns), device=columns.device)
+    low = segments[(frames - TOLERANCE).clamp(min=0)]
+    high = segments[(frames + TOLERANCE).clamp(max=len(columns) - 1)]
+    band = low[:, None] + torch.arange(2 * TOLERANCE + 1, device=columns.device)
+    near = states[band.clamp(max=len(states) - 1)]
+    shares = _band_occupancy(*(tensor.cpu().numpy() for tensor in (likelihoods.gather(1, near), low, high)))
+    return torch.zeros_like(likelihoods).scatter_add_(1, near, torch.from_numpy(shares).to(likelihoods))
 
 
 @njit(cache=True, nogil=True)
-def right_occupancy(likelihoods: Floats, columns: NDArray[np.int64]) -> Floats:
-    """(frames, states): the chance of each state, over the paths near the alignment `columns`."""
-    frames, width = len(columns), 2 * TOLERANCE + 1
-    segment = np.zeros(frames, np.int64)
-    for frame in range(1, frames):
-        segment[frame] = segment[frame - 1] + (columns[frame] != columns[frame - 1])
-    states = np.empty(segment[-1] + 1, np.int64)
-    states[segment] = columns
-    low = segment[np.maximum(np.arange(frames) - TOLERANCE, 0)]
-    high = segment[np.minimum(np.arange(frames) + TOLERANCE, frames - 1)]
-    forward = np.zeros((frames, width))
-    forward[0, 0] = 1
+def _band_occupancy(likelihoods: Floats, low: NDArray[np.int64], high: NDArray[np.int64]) -> NDArray:
+    """Column `i` of a frame is its segment `low + i`, up to `high`. A path stays, or goes on to the next."""
+    frames = len(likelihoods)
+    forward, backward = np.zeros(likelihoods.shape), np.zeros(likelihoods.shape)
+    forward[0, 0] = backward[-1] = 1
     for frame in range(1, frames):
         for now in range(low[frame], high[frame] + 1):
             for before in range(max(now - 1, low[frame - 1]), min(now, high[frame - 1]) + 1):
-                forward[frame, now - low[frame]] += forward[frame - 1, before - low[frame - 1]]
-            forward[frame, now - low[frame]] *= likelihoods[frame, states[now]]
+                heard = likelihoods[frame, now - low[frame]]
+                forward[frame, now - low[frame]] += forward[frame - 1, before - low[frame - 1]] * heard
         forward[frame] /= forward[frame].sum()
-    occupancy = np.zeros_like(likelihoods)
-    backward = np.ones(width)
-    for frame in range(frames - 1, -1, -1):
-        both = forward[frame] * backward
-        total = both.sum()
-        earlier = np.zeros(width)
+    for frame in range(frames - 1, 0, -1):
         for now in range(low[frame], high[frame] + 1):
-            occupancy[frame, states[now]] += both[now - low[frame]] / total
-            if frame:
-                onward = backward[now - low[frame]] * likelihoods[frame, states[now]]
-                for before in range(max(now - 1, low[frame - 1]), min(now, high[frame - 1]) + 1):
-                    earlier[before - low[frame - 1]] += onward
-        if frame:
-            backward = earlier / earlier.sum()
-    return occupancy
+            onward = backward[frame, now - low[frame]] * likelihoods[frame, now - low[frame]]
+            for before in range(max(now - 1, low[frame - 1]), min(now, high[frame - 1]) + 1):
+                backward[frame - 1, before - low[frame - 1]] += onward
+        backward[frame - 1] /= backward[frame - 1].sum()
+    both = forward * backward
+    return both / both.sum(axis=1).reshape(-1, 1)
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def rival_occupancy(stretches: Floats, bigram: Bigram) -> Floats:
-    """(lanes, frames, states): the chance of each state over all paths, for likelihoods of that shape."""
-    lanes, frames, states = stretches.shape
-    starts, targets, chances = bigram.starts, bigram.targets, bigram.chances
-    jumps = bigram.priors * np.float32(LEAK)
-    likelihoods = np.empty((frames, states, lanes), np.float32)
-    forward = np.empty_like(likelihoods)
-    total = np.empty(lanes, np.float32)
-    for frame in range(frames):
-        now, before, heard = forward[frame], forward[frame - 1], likelihoods[frame]
-        for lane in range(lanes):
-            for state in range(states):
-                heard[state, lane] = stretches[lane, frame, state]
-        for state in range(states):
-            for lane in range(lanes):
-                now[state, lane] = jumps[state]
-        for state in range(states if frame else 0):
-            for arc in range(starts[state], starts[state + 1]):
-                target, chance = targets[arc], chances[arc]
-                for lane in range(lanes):
-                    now[target, lane] += chance * before[state, lane]
-        total[:] = 0
-        for state in range(states):
-            for lane in range(lanes):
-                total[lane] += now[state, lane] * heard[state, lane]
-        for state in range(states):
-            for lane in range(lanes):
-                heard[state, lane] /= total[lane]
-                now[state, lane] *= heard[state, lane]
-    occupancy = np.empty_like(stretches)
-    backward = np.ones((states, lanes), np.float32)
-    for frame in range(frames - 1, -1, -1):
-        now, heard = forward[frame], likelihoods[frame]
-        total[:] = 0
-        for state in range(states):
-            for lane in range(lanes):
-                now[state, lane] *= backward[state, lane]
-                heard[state, lane] *= backward[state, lane]
-                total[lane] += jumps[state] * heard[state, lane]
-        for lane in range(lanes):
-            for state in range(states):
-                occupancy[lane, frame, state] = now[state, lane]
-        for state in range(states):
-            for lane in range(lanes):
-                backward[state, lane] = total[lane]
-            for arc in range(starts[state], starts[state + 1]):
-                target, chance = targets[arc], chances[arc]
-                for lane in range(lanes):
-                    backward[state, lane] += chance * heard[target, lane]
-    return occupancy
+def rival_occupancy(stretches: Tensor, bigram: Bigram) -> Tensor:
+    """(stretches, frames, states): the chance of each state over all paths, for likelihoods of that shape."""
+    heard = stretches.transpose(0, 1).contiguous()
+    forward, totals, expected = [], [], bigram.priors
+    for frame in heard:
+        now = expected * frame
+        totals.append(now.sum(dim=1, keepdim=True))
+        forward.append(now.div_(totals[-1]))
+        expected = now @ bigram.chances
+    backward = [torch.ones_like(heard[0])]
+    for frame in (heard / torch.stack(totals)).unbind()[:0:-1]:
+        backward.append((backward[-1] * frame) @ bigram.chances.T)
+    return torch.stack(forward, dim=1) * torch.stack(backward[::-1], dim=1)

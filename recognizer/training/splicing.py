@@ -1,6 +1,6 @@
 """Draw training examples: whole utterances, and names and spellings spliced from pieces of them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from namedial.recognizer.training.corpus import Utterance
 
 MIN_WORD_FRAMES = 26  # of 10 ms: shorter words are not said like names
 MIN_LOOKALIKE_FRAMES = 19
+LONGEST_RUN = 3  # words
 SPELLING_SOURCE_BOOST = 3.0  # real spelling is scarce
 _FADE = np.linspace(0, 1, 40, dtype=np.float32)
 
@@ -65,11 +66,18 @@ class Splicer:
         self._words: dict[str, list[Piece]] = defaultdict(list)
         self._letters: dict[str, list[Piece]] = defaultdict(list)
         self._lookalikes: dict[str, list[Piece]] = defaultdict(list)
+        self._sentences: list[
+            tuple[str, list[Piece]]
+        ] = []  # a speaker, and the runs of words of one sentence
         self._letter_sounds = {way: letter for letter, way in states.letter_columns if len(way) <= 3}
         spoken = [utterance for utterance in corpus if utterance.words]
         examples = [self._take_apart(utterance) for utterance in spoken]
         self.utterances = [example for example, source in zip(examples, spoken, strict=True) if source.whole]
         self._utterance_odds = np.cumsum(_source_weights([source for source in spoken if source.whole]))
+        # A speaker with a hundred times the speech is drawn only 25 times as often.
+        self._sentences = [row for row in self._sentences if row[1]]
+        turns = Counter(speaker for speaker, _ in self._sentences)
+        self._sentence_odds = np.cumsum([turns[speaker] ** -0.3 for speaker, _ in self._sentences])
         self._word_lists = list(self._words.values())
         # A word that is a hundred times as common is drawn only ten times as often.
         self._word_odds = np.cumsum([len(pieces) ** 0.5 for pieces in self._word_lists])
@@ -80,9 +88,10 @@ class Splicer:
 
     def draw(self) -> Example:
         kinds: list[tuple[float, bool, Callable[[], list[Example]]]] = [
-            (0.33, True, lambda: [self.utterances[self._pick(self._utterance_odds)]]),
-            (0.41, bool(self._words), self._name),
-            (0.2, bool(self._letters), self._spelling),
+            (0.18, True, lambda: [self.utterances[self._pick(self._utterance_odds)]]),
+            (0.23, bool(self._words), self._name),
+            (0.3, bool(self._sentences), self._run),
+            (0.23, bool(self._letters), self._spelling),
             (
                 0.06,
                 bool(self._words and self._letters),
@@ -97,6 +106,10 @@ class Splicer:
         for _ in range(self._chance.choice([1, 1, 2, 3])):
             parts += [self._any(self._word_lists[self._pick(self._word_odds)]), self._gap()]
         return parts[:-1]
+
+    def _run(self) -> list[Example]:
+        """Words that flow into each other, as a given name and a surname do."""
+        return [self._any(self._sentences[self._pick(self._sentence_odds)][1])]
 
     def _spelling(self) -> list[Example]:
         speaker = self._speakers[self._pick(self._speaker_odds)]
@@ -125,8 +138,10 @@ class Splicer:
     def _take_apart(self, utterance: Utterance) -> Example:
         """Files the utterance's pieces, and returns it whole."""
         columns, edges = [SILENCE], [0.0]
+        firsts, runs = [], []
         for word in utterance.words:
             piece = Piece(utterance.samples, self._columns(word), state_edges(word) * HOP)
+            firsts.append(len(columns))
             columns += [*piece.columns, SILENCE]
             edges += piece.edges.tolist()
             if word.is_letter:
@@ -134,7 +149,10 @@ class Splicer:
                 continue
             if word.edges[-1] - word.edges[0] >= MIN_WORD_FRAMES and word.phones not in self._letter_sounds:
                 self._words[word.text].append(piece)
+                for first in firsts[-LONGEST_RUN:-1] if utterance.whole else ():
+                    runs.append(Piece(utterance.samples, columns[first:-1], np.array(edges[first:])))
             self._find_lookalikes(word, piece)
+        self._sentences.append((utterance.recording.speaker, runs))
         return Example(utterance.samples, np.array(columns), np.diff([*edges, len(utterance.samples)]))
 
     def _columns(self, word: AlignedWord) -> Sequence[int]:

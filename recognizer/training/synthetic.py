@@ -3,19 +3,25 @@
 import json
 import logging
 import random
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
 import soxr
 
+from namedial.recognizer.acoustic.encoder import open_network
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import Language
+from namedial.recognizer.lexicon.pronunciation import espeak_voice
 
 log = logging.getLogger(__name__)
 
+KOKORO, KOKORO_RATE, KOKORO_STYLE = "onnx-community/Kokoro-82M-v1.0-ONNX", 24_000, 256
 
 Speak = Callable[[str], Samples]
 
@@ -39,6 +45,37 @@ def piper_voice(path: Path) -> Speak:
         return soxr.resample(samples / 2, chunks[0].sample_rate, RATE)
 
     return speak
+
+
+def kokoro_voice(path: Path, language: Language) -> Speak:
+    """`path` holds a style for each length of text. A voice of another language gives an accent."""
+    try:
+        styles = np.fromfile(path, np.float32).reshape(-1, 1, KOKORO_STYLE)
+    except (OSError, ValueError) as error:
+        raise RecognizerError(f"{path}: not a Kokoro voice. Give a .bin file of its voices.") from error
+    network, symbols = _kokoro()
+    chance = random.Random(path.stem)
+
+    def speak(text: str) -> Samples:
+        with espeak_voice(language) as espeak:
+            ipa = " ".join(sounds + mark for sounds, mark, _ in espeak.get_phonemes(text))
+        ids = [symbols[symbol] for symbol in re.sub(r"\([^)]*\)", "", ipa) if symbol in symbols]
+        inputs = {
+            "input_ids": np.array([[0, *ids, 0]]),
+            "style": styles[min(len(ids), len(styles) - 1)],
+            "speed": np.array([chance.uniform(0.85, 1.2)], np.float32),
+        }
+        return soxr.resample(network.run(None, inputs)[0].ravel() / 2, KOKORO_RATE, RATE)
+
+    return speak
+
+
+@cache
+def _kokoro() -> tuple[Any, dict[str, int]]:
+    from huggingface_hub import hf_hub_download
+
+    tokenizer = json.loads(Path(hf_hub_download(KOKORO, "tokenizer.json")).read_bytes())
+    return open_network(Path(hf_hub_download(KOKORO, "onnx/model.onnx"))), tokenizer["model"]["vocab"]
 
 
 def synthesize(
@@ -67,8 +104,9 @@ def _texts(names: Sequence[str], language: Language, chance: random.Random) -> I
     signs = [phrase for phrases in language.signs.values() for phrase in phrases]
     phrases = language.phrases
     while True:
-        for _ in range(3):
-            yield f"{chance.choice(names)}."
+        yield f"{chance.choice(names)}."
+        for _ in range(2):
+            yield f"{chance.choice(names)} {chance.choice(names)}."
         yield f"{chance.choice(phrases['lead_in'] + phrases['title'])} {chance.choice(names)}."
         yield f"{chance.choice(commands)}."
         yield ", ".join(chance.choices(letters, k=5)) + "."

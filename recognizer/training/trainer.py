@@ -1,49 +1,70 @@
-"""Train the TDNN, with checkpoints: on frames first, then also on whole names against their rivals."""
+"""Train a network, with checkpoints: on frames first, then also on whole names against their rivals."""
 
 import copy
 import logging
 import pickle
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
-from namedial.recognizer.acoustic.model import AcousticModel
-from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.acoustic.tdnn import STACK
 from namedial.recognizer.errors import RecognizerError
-from namedial.recognizer.frontend.lda import split_lda
-from namedial.recognizer.training.batches import Batch, Batches, mask_features
-from namedial.recognizer.training.borrowing import column_shares
-from namedial.recognizer.training.inputs import Inputs
-from namedial.recognizer.training.network import Tdnn
-from namedial.recognizer.training.plan import Plan
-from namedial.recognizer.training.rivals import (
-    LANES,
-    Bigram,
-    estimate_bigram,
-    right_occupancy,
-    rival_occupancy,
-)
+from namedial.recognizer.training.batches import Batches
+from namedial.recognizer.training.criterion import score_gradient
+from namedial.recognizer.training.feed import Step, fast_precision, feed, training_device
+from namedial.recognizer.training.rivals import Bigram, estimate_bigram
 
 log = logging.getLogger(__name__)
 
-MATRIX_RATE = 3e-3
-OTHER_RATE = 2e-3
-WEIGHT_DECAY = 0.08
 WARM_UP_STEPS = 100
 DECAY_SHARE = 0.6  # of the steps, over which the rates fall to zero
-FRAME_WEIGHT = 0.3  # of the frames' cross-entropy, beside the rivals' term
-START_RATE = 0.4  # of the rates, for a network that starts from a trained one
-CHECKPOINT_STEPS = 250
+CHECKPOINT_SECONDS = 120
 REPORT_STEPS = 50
-SURVEY_BATCHES = 250  # at most, for the features' scale and the rivals' bigram
-AVERAGING = 0.99  # the exported weights are a running mean
-LOG_FLOOR = -30.0
+SURVEY_BATCH = 8
+AVERAGING = 0.99  # the result is a running mean of the weights
+
+
+class Survey(NamedTuple):
+    """What the examples are like: the rivals' bigram, and a sample of frames with their states."""
+
+    bigram: Bigram
+    features: Tensor
+    columns: Tensor
+
+
+@dataclass(frozen=True)
+class Course:
+    """What one network is taught. A network takes a `Step` and gives scores, as the teacher does."""
+
+    batches: Batches
+    survey: Survey
+    steps: int
+    frame_steps: int  # the first, on frames alone
+    batch: int  # tens of seconds in a step
+    teacher: nn.Module | None = None
+    compiled: bool = False
+
+
+def take_survey(batches: Batches, count: int, path: Path) -> Survey:
+    """Of `count` batches, unless `path` holds one already."""
+    if not path.exists():
+        labels, features, columns = [], [], []
+        for step in islice(feed(batches, SURVEY_BATCH, training_device()), count):
+            sampled = step.real.nonzero().ravel()[::10]
+            labels.append(step.columns[step.real].cpu().numpy())
+            features.append(step.features[sampled * STACK].cpu())
+            columns.append(step.columns[sampled].cpu())
+        outputs = int(batches.lookup.outputs.max()) + 1 if batches.lookup else batches.states.size
+        _write([*estimate_bigram(labels, outputs), torch.cat(features), torch.cat(columns)], path)
+    chances, priors, *sample = _read(path)
+    return Survey(Bigram(chances, priors), *sample)
 
 
 @contextmanager
@@ -57,59 +78,58 @@ def without_denormals() -> Iterator[None]:
 
 
 @without_denormals()
-def train_network(
-    batches: Batches, plan: Plan, work: Path, start: AcousticModel | None = None
-) -> AcousticModel:
-    """Goes on from the checkpoint in `work`, if there is one, and leaves the model so far beside it."""
-    torch.manual_seed(0)
-    path = work / "checkpoint.pt"
-    saved = _read_checkpoint(path) if path.exists() else _first_checkpoint(batches, plan, start)
-    inputs = Inputs(*(saved[name].numpy() for name in Inputs._fields if name in saved))
-    bigram = Bigram(*(tensor.numpy() for tensor in saved["bigram"]))
-    network = Tdnn(inputs.width, batches.states, plan.width, plan.blocks, batches.lookup)
-    if start:
-        network.adopt(start.weights, column_shares(batches.states, start.states))
-    average = copy.deepcopy(network)
-    optimizers = make_optimizers(network)
-    parts = [network, average, *optimizers]
+def fit(
+    network: nn.Module,
+    optimize: Callable[[], Sequence[torch.optim.Optimizer]],
+    course: Course,
+    path: Path,
+    keep: Callable[[nn.Module], None] = lambda _: None,
+) -> nn.Module:
+    """Goes on from the checkpoint at `path`, if there is one. `keep` gets the result so far with each one."""
+    device = training_device()
+    average = copy.deepcopy(network.to(device)).eval().requires_grad_(False)
+    optimizers = optimize()
+    groups = [group for optimizer in optimizers for group in optimizer.param_groups]
+    rates, parts = [group["lr"] for group in groups], [network, average, *optimizers]
+    saved = _read(path) if path.exists() else {"step": 0, "parts": []}
     for part, state in zip(parts, saved["parts"], strict=False):
         part.load_state_dict(state)
-
-    def model() -> AcousticModel:
-        return AcousticModel(batches.recipe, batches.states, inputs.export(average), batches.lookup)
-
-    forward = torch.compile(network) if plan.compiled else network
-    chance = np.random.default_rng(saved["step"])
-    losses, started = [], time.monotonic()
-    for step in range(saved["step"] + 1, plan.steps + 1):
-        batch = batches.draw()
-        features = inputs(batch.features)
-        mask_features(features, chance)
-        with fast_precision():
-            scores = forward(torch.from_numpy(features), torch.from_numpy(batch.real), network.output())
-        gradient, loss = score_gradient(scores.detach(), batch, bigram, step > plan.frame_steps)
-        scores.backward(gradient)
-        update(network, optimizers, schedule(step, plan.steps) * (START_RATE if start else 1))
+    groups = [group for optimizer in optimizers for group in optimizer.param_groups]
+    torch.manual_seed(saved["step"])
+    forward = torch.compile(network) if course.compiled else network
+    bigram = Bigram(*(tensor.to(device) for tensor in course.survey.bigram))
+    weights, means = list(network.parameters()), list(average.parameters())
+    losses, started, written = [], time.monotonic(), time.monotonic()
+    numbers = range(saved["step"] + 1, course.steps + 1)
+    for number, step in zip(numbers, feed(course.batches, course.batch, device), strict=False):
+        losses.append(_learn(forward, step, bigram, number > course.frame_steps, course.teacher))
+        nn.utils.clip_grad_norm_(weights, 3.0, error_if_nonfinite=True)
+        for group, rate in zip(groups, rates, strict=True):
+            group["lr"] = rate * schedule(number, course.steps)
+        for optimizer in optimizers:
+            optimizer.step()
+        network.zero_grad()
         with torch.no_grad():
-            for mean_weight, weight in zip(average.parameters(), network.parameters(), strict=True):
-                mean_weight.lerp_(weight, max(1 - AVERAGING, 10 / (step + 9)))
-        losses.append(loss)
-        if step % CHECKPOINT_STEPS == 0 or step == plan.steps:
-            saved |= {"step": step, "parts": [part.state_dict() for part in parts]}
-            torch.save(saved, path.with_suffix(".partial"))
-            path.with_suffix(".partial").replace(path)
-            model().save(work)
-        if step % REPORT_STEPS == 0 or step == plan.steps:
-            pace = (time.monotonic() - started) / len(losses)
-            log.info(
-                "Step %d of %d: cross-entropy %.3f, %.2f s a step", step, plan.steps, np.mean(losses), pace
-            )
+            torch._foreach_lerp_(means, weights, max(1 - AVERAGING, 10 / (number + 9)))
+        if time.monotonic() - written > CHECKPOINT_SECONDS or number == course.steps:
+            _write({"step": number, "parts": [part.state_dict() for part in parts]}, path)
+            keep(average)
+            written = time.monotonic()
+        if number % REPORT_STEPS == 0 or number == course.steps:
+            loss, pace = torch.stack(losses).mean().item(), (time.monotonic() - started) / len(losses)
+            log.info("Step %d of %d: cross-entropy %.3f, %.3f s a step", number, course.steps, loss, pace)
             losses, started = [], time.monotonic()
-    return model()
+    return average
 
 
-def fast_precision() -> torch.autocast:
-    return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
+def _learn(
+    network: nn.Module, step: Step, bigram: Bigram, with_rivals: bool, teacher: nn.Module | None
+) -> Tensor:
+    with fast_precision(step.real.device):
+        scores, taught = network(step), teacher(step) if teacher else None
+    gradient, loss = score_gradient(scores.detach(), step, bigram, with_rivals, taught)
+    scores.backward(gradient)
+    return loss
 
 
 def schedule(step: int, steps: int) -> float:
@@ -117,69 +137,13 @@ def schedule(step: int, steps: int) -> float:
     return min(1, step / min(WARM_UP_STEPS, steps / 10), (steps + 1 - step) / steps / DECAY_SHARE)
 
 
-def score_gradient(scores: Tensor, batch: Batch, bigram: Bigram, with_rivals: bool) -> tuple[Tensor, float]:
-    """The loss's gradient for the scores, and the frames' cross-entropy.
-
-    Scores are log likelihoods. Neighbouring frames say much the same, so a score counts once in a sequence
-    and twice where a frame is judged alone.
-    """
-    columns, real = torch.from_numpy(batch.columns), torch.from_numpy(batch.real)
-    likelihoods = (scores - scores.amax(dim=1, keepdim=True)).clamp_(min=LOG_FLOOR).exp_()
-    likelihoods[~real] = torch.full((scores.shape[1],), np.exp(LOG_FLOOR)).index_fill_(
-        0, torch.tensor(SILENCE), 1
-    )
-    gradient = likelihoods.square().mul_(torch.from_numpy(bigram.priors))
-    gradient /= gradient.sum(dim=1, keepdim=True)
-    frames = torch.arange(len(scores))
-    loss = -gradient[frames, columns][real].clamp(min=1e-12).log().mean().item()
-    if with_rivals:
-        right = torch.from_numpy(right_occupancy(likelihoods.numpy(), batch.columns))
-        rivals = rival_occupancy(likelihoods.view(LANES, -1, scores.shape[1]).numpy(), bigram)
-        gradient.mul_(FRAME_WEIGHT).sub_(right, alpha=1 + FRAME_WEIGHT)
-        gradient += torch.from_numpy(rivals).view_as(gradient)
-    else:
-        gradient[frames, columns] -= 1
-    return gradient.mul_(real[:, None] / len(scores)), loss
+def _write(state: Any, path: Path) -> None:
+    torch.save(state, path.with_suffix(".partial"))
+    path.with_suffix(".partial").replace(path)
 
 
-def _read_checkpoint(path: Path) -> dict:
+def _read(path: Path) -> Any:
     try:
-        return torch.load(path, weights_only=True)
+        return torch.load(path, "cpu", weights_only=True)
     except (RuntimeError, EOFError, pickle.UnpicklingError) as error:
-        raise RecognizerError(f"{path}: not a checkpoint. Delete it to start the network again.") from error
-
-
-def _first_checkpoint(batches: Batches, plan: Plan, start: AcousticModel | None) -> dict:
-    labels, features, states = [], [], []
-    for _ in range(min(SURVEY_BATCHES, plan.steps // 8 + 1)):
-        batch = batches.draw()
-        sampled = np.flatnonzero(batch.real)[::10]
-        labels.append(batch.columns[batch.real])
-        features.append(batch.features[sampled * STACK])
-        states.append(batch.columns[sampled])
-    if start:
-        inputs = Inputs(start.weights.mean, start.weights.deviation)
-    else:
-        inputs = Inputs.fit(np.concatenate(features), np.concatenate(states), split_lda(plan.recipe)[1])
-    outputs = int(batches.lookup.outputs.max()) + 1 if batches.lookup else batches.states.size
-    bigram = [torch.from_numpy(array) for array in estimate_bigram(labels, outputs)]
-    tensors = {name: torch.from_numpy(array) for name, array in inputs._asdict().items() if array is not None}
-    return {"step": 0, "parts": [], "bigram": bigram, **tensors}
-
-
-def make_optimizers(network: Tdnn) -> list[torch.optim.Optimizer]:
-    """Muon for the hidden matrices, Adam for the rest."""
-    matrices = network.matrices()
-    others = [weight for weight in network.parameters() if all(weight is not matrix for matrix in matrices)]
-    return [
-        torch.optim.Muon(matrices, MATRIX_RATE, WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, OTHER_RATE, betas=(0.9, 0.98), weight_decay=0.02, fused=True),
-    ]
-
-
-def update(network: Tdnn, optimizers: list[torch.optim.Optimizer], rate_share: float) -> None:
-    torch.nn.utils.clip_grad_norm_(network.parameters(), 3.0, error_if_nonfinite=True)
-    for optimizer, rate in zip(optimizers, (MATRIX_RATE, OTHER_RATE), strict=True):
-        optimizer.param_groups[0]["lr"] = rate * rate_share
-        optimizer.step()
-    network.zero_grad()
+        raise RecognizerError(f"{path}: not a checkpoint. Delete it to start that stage again.") from error

@@ -1,9 +1,11 @@
 from itertools import product
 
 import numpy as np
+import pytest
 
-from namedial.recognizer.training.rivals import (
-    LEAK,
+torch = pytest.importorskip("torch")
+
+from namedial.recognizer.training.rivals import (  # noqa: E402
     TOLERANCE,
     estimate_bigram,
     right_occupancy,
@@ -24,14 +26,14 @@ def occupancy(weighted_paths, likelihoods):
 
 def test_the_rivals_are_all_paths_under_the_bigram():
     bigram = estimate_bigram([np.array([0, 0, 1, 2, 2, 0, 1, 1, 0, 2] * 4)], STATES)
-    steps = np.tile(LEAK * bigram.priors, (STATES, 1))
-    steps[np.repeat(range(STATES), np.diff(bigram.starts)), bigram.targets] += bigram.chances
+    steps, priors = (tensor.numpy() for tensor in bigram)
+    assert steps[0, 0] == pytest.approx(0.5, abs=0.01) and steps[2, 1] < 0.01 < steps[2, 0]
     paths = [
-        (path, bigram.priors[path[0]] * steps[path[:-1], path[1:]].prod())
+        (path, priors[path[0]] * steps[path[:-1], path[1:]].prod())
         for path in product(range(STATES), repeat=FRAMES)
     ]
     expected = [occupancy(paths, lane) for lane in LIKELIHOODS]
-    np.testing.assert_allclose(rival_occupancy(LIKELIHOODS, bigram), expected, atol=1e-5)
+    np.testing.assert_allclose(rival_occupancy(torch.from_numpy(LIKELIHOODS), bigram), expected, atol=1e-5)
 
 
 def test_the_right_paths_are_those_whose_changes_lie_near_the_alignments():
@@ -40,5 +42,5 @@ def test_the_right_paths_are_those_whose_changes_lie_near_the_alignments():
         for first, second in product(range(1, FRAMES + 1), repeat=2)
         if abs(first - 1) <= TOLERANCE and abs(second - 4) <= TOLERANCE and first < second
     ]
-    found = right_occupancy(LIKELIHOODS[0], np.array([2, 0, 0, 0, 1, 1, 1]))
+    found = right_occupancy(torch.from_numpy(LIKELIHOODS[0]), torch.tensor([2, 0, 0, 0, 1, 1, 1]))
     np.testing.assert_allclose(found, occupancy(paths, LIKELIHOODS[0]), atol=1e-5)

@@ -1,0 +1,62 @@
+"""Train the TDNN, from nothing or from another model."""
+
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+
+from namedial.recognizer.acoustic.model import AcousticModel
+from namedial.recognizer.frontend.lda import split_lda
+from namedial.recognizer.training.borrowing import column_shares
+from namedial.recognizer.training.feed import Step, masked
+from namedial.recognizer.training.inputs import Inputs
+from namedial.recognizer.training.network import Tdnn
+from namedial.recognizer.training.plan import Plan
+from namedial.recognizer.training.trainer import Course, fit
+
+MATRIX_RATE = 3e-3
+OTHER_RATE = 2e-3
+WEIGHT_DECAY = 0.08
+START_RATE = 0.4  # of the rates, for a network that starts from a trained one
+
+
+class ScaledTdnn(nn.Module):
+    """Takes features as the front end gives them."""
+
+    def __init__(self, tdnn: Tdnn, inputs: Inputs) -> None:
+        super().__init__()
+        self.tdnn = tdnn
+        for name, array in inputs._asdict().items():
+            self.register_buffer(name, None if array is None else torch.from_numpy(array), persistent=False)
+
+    def forward(self, step: Step) -> Tensor:
+        features = Inputs(self.mean, self.deviation, self.projection)(step.features)
+        return self.tdnn(masked(features) if self.training else features, step.real, self.tdnn.output())
+
+
+def train_tdnn(course: Course, plan: Plan, work: Path, start: AcousticModel | None = None) -> AcousticModel:
+    """Leaves the model so far in `work`, beside each checkpoint."""
+    torch.manual_seed(0)
+    batches, (_, features, columns) = course.batches, course.survey
+    if start:
+        inputs = Inputs(start.weights.mean, start.weights.deviation)
+    else:
+        inputs = Inputs.fit(features.numpy(), columns.numpy(), split_lda(plan.recipe)[1])
+    tdnn = Tdnn(inputs.width, batches.states, plan.width, plan.blocks, batches.lookup)
+    if start:
+        tdnn.adopt(start.weights, column_shares(batches.states, start.states))
+
+    def model(network: ScaledTdnn) -> AcousticModel:
+        return AcousticModel(batches.recipe, batches.states, inputs.export(network.tdnn), batches.lookup)
+
+    def optimizers() -> list[torch.optim.Optimizer]:
+        """Muon for the hidden matrices, Adam for the rest."""
+        share, matrices = START_RATE if start else 1, tdnn.matrices()
+        others = [weight for weight in tdnn.parameters() if all(weight is not matrix for matrix in matrices)]
+        return [
+            torch.optim.Muon(matrices, MATRIX_RATE * share, WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.AdamW(others, OTHER_RATE * share, betas=(0.9, 0.98), weight_decay=0.02, fused=True),
+        ]
+
+    network = ScaledTdnn(tdnn, inputs)
+    return model(fit(network, optimizers, course, work / "checkpoint.pt", lambda n: model(n).save(work)))
