@@ -14,7 +14,7 @@ from namedial.recognizer.search.trees import spread
 
 # In nats, chosen on `people` and `spoken`.
 FILLER_COST = 1.2  # a frame of speech that a name leaves to other words
-TREE_FLOOR = -14.0
+TREE_BEAM = 12.0
 PAIR_BEAM = 20.0
 SURNAME_FIRST = -2.0
 SEEDS = 150  # given names, and as many surnames, whose bearers are tried
@@ -42,7 +42,7 @@ class SpokenNames:
         gains = np.ascontiguousarray(scores[:, : self._columns].T - filler)
         trees = self._tables.trees
         labels, totals = spot_in_trees(
-            trees, trees.targets.item(trees.starts[START]), self._phones, gains, TREE_FLOOR
+            trees, trees.targets.item(trees.starts[START]), self._phones, gains, TREE_BEAM
         )
         kinds, names = unpack(labels[np.argsort(-totals, kind="stable")])
         surnames, givens = (
@@ -69,7 +69,7 @@ class SpokenNames:
                 totals.append(found + people.priors[pairs] + SURNAME_FIRST * (backward == (seed is given)))
         pairs, scores = np.concatenate(tried), np.concatenate(totals)
         best = np.argsort(-scores, kind="stable")[:SEEDS]
-        return _distinct(pairs[best[scores[best] > TREE_FLOOR - PAIR_BEAM]]).tolist()
+        return _distinct(pairs[best[scores[best] > -TREE_BEAM - PAIR_BEAM]]).tolist()
 
 
 def _distinct(items: NDArray) -> NDArray:

@@ -16,7 +16,7 @@ MAX_DEPTH = 82  # phones
 _NEVER = np.float32(-1e30)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
 def _through_phone(
     rows: Floats,
     depth: int,
@@ -27,24 +27,24 @@ def _through_phone(
     b: int,
     weight: float,
     floor: float,
-) -> tuple[int, int]:
+) -> tuple[int, int, float]:
     """Fills row `depth + 1` through the states `a` and `b`. Only `first` to `last` of a row are alive."""
-    in_a = in_b = _NEVER
+    in_a = in_b = best = _NEVER
     low, high = rows.shape[1], -1
     for frame in range(first, gains.shape[1]):
         in_b = max(in_a, in_b) + gains[b, frame]
         in_a = max(in_a, rows[depth, frame] + weight if frame <= last else _NEVER) + gains[a, frame]
         rows[depth + 1, frame + 1] = in_b
         if in_b >= floor:
-            low, high = min(low, frame + 1), frame + 1
+            low, high, best = min(low, frame + 1), frame + 1, max(best, in_b)
         elif frame >= last and in_a < floor:
             break
-    return low, high
+    return low, high, best
 
 
-@njit(cache=True, nogil=True)
-def spot_in_trees(graph: Graph, hub: int, phones: Ints, gains: Floats, floor: float) -> tuple[Ints, Floats]:
-    """The labels of the pronunciation trees at `hub` whose gain, with their prior, stays above `floor`.
+@njit(cache=True, nogil=True, fastmath=True)
+def spot_in_trees(graph: Graph, hub: int, phones: Ints, gains: Floats, beam: float) -> tuple[Ints, Floats]:
+    """The labels of the pronunciation trees at `hub` whose gain, with their prior, never falls by `beam`.
 
     `phones`: (units, 2), the columns of the units that are phones. `gains`: (columns, frames).
     """
@@ -52,6 +52,7 @@ def spot_in_trees(graph: Graph, hub: int, phones: Ints, gains: Floats, floor: fl
     rows = np.zeros((MAX_DEPTH + 1, gains.shape[1] + 1), np.float32)
     stack = np.empty((MAX_DEPTH + 1, 4), np.int64)  # next arc, end of the arcs, first and last frame
     stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = starts[hub], starts[hub + 1], 0, gains.shape[1]
+    floors = np.full(MAX_DEPTH + 1, -beam, np.float32)
     found, scores, depth = [], [], 0
     while depth >= 0:
         arc, first, last = stack[depth, 0], stack[depth, 2], stack[depth, 3]
@@ -65,15 +66,16 @@ def spot_in_trees(graph: Graph, hub: int, phones: Ints, gains: Floats, floor: fl
             scores.append(rows[depth, first : last + 1].max() + weights[arc])
         elif 0 <= unit < len(phones) and depth < MAX_DEPTH:
             a, b = phones[unit, 0], phones[unit, 1]
-            low, high = _through_phone(rows, depth, first, last, gains, a, b, weights[arc], np.float32(floor))
+            low, high, best = _through_phone(rows, depth, first, last, gains, a, b, weights[arc], floors[depth])
             if high >= 0:
                 depth += 1
                 stack[depth, 0], stack[depth, 1] = starts[node], starts[node + 1]
                 stack[depth, 2], stack[depth, 3] = low, high
+                floors[depth] = max(floors[depth - 1], best - beam)
     return np.array(found, np.int32), np.array(scores, np.float32)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def spot_pairs(
     firsts: Ways,
     seeds: NDArray[np.intp],
@@ -104,7 +106,7 @@ def spot_pairs(
     return totals
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
 def _spot(
     ways: Ways,
     name: int,
@@ -130,7 +132,7 @@ def _spot(
                 leaves[left, symbols[at], right, 1 - backward],
             )
             weight = np.float32(0) if depth else ways.weights[way]
-            first, last = _through_phone(rows, depth, first, last, gains, a, b, weight, floor)
+            first, last, _ = _through_phone(rows, depth, first, last, gains, a, b, weight, floor)
             if last < 0:
                 break
         for frame in range(first, last + 1):
