@@ -76,7 +76,7 @@ def weights_by_noise(shared: Path) -> None:
     entries = [Entry(name, weight=float(counts.get(name, 100))) for name in list_for(shared, clean, 10_000)]
     recognizer = Recognizer(Vocabulary.build(Contents(entries)))
     items = [*clean, *in_noise(shared, clean, 10), *in_noise(shared, clean, 3)]
-    heard = [recognizer.listen().evidence(samples).names for samples, _ in items]
+    heard = [recognizer.listen().evidence(samples) for samples, _ in items]
     noisy = np.array([estimate(detectors.Noise(), samples) < EDGES["noise"][0] for samples, _ in items])
     print(f"| Setting | Right of {noisy.sum()} detected as noisy | of the other {(~noisy).sum()} |")
     for field, values in (
@@ -85,7 +85,7 @@ def weights_by_noise(shared: Path) -> None:
     ):
         for value in values:
             tuning = recognizer.tuning.model_copy(update={field: value})
-            bests = [names[n_best_scores(names, tuning).argmax()].surname if names else "" for names in heard]
+            bests = [e.names[n_best_scores(e, tuning).argmax()].surname if e.names else "" for e in heard]
             right = np.array([best == name for best, (_, name) in zip(bests, items, strict=True)])
             print(f"| {field} {value} | {right[noisy].sum()} | {right[~noisy].sum()} |", flush=True)
 

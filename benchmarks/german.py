@@ -1,18 +1,21 @@
 """German names, spliced from the letters of a voice that training never heard.
 
-Usage: python benchmarks/german.py ../shared [MODEL]
+Usage: python benchmarks/german.py DATA [MODEL]
 """
 
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from lists import common_names
 from threadpoolctl import threadpool_limits
 
 from namedial.recognizer import channel
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.hearing import Entry
+from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.spelling import bare_letters, spellings
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
@@ -29,10 +32,28 @@ def splice(letters: dict[str, Samples], spelling: str, chance: np.random.Generat
     return channel.add_noise(np.concatenate(parts), chance.standard_normal(RATE, np.float32), 35, chance)
 
 
-def main(shared: Path, model: Path | None) -> None:
-    letters = {row.text: row.samples() for row in read_manifest(shared / "speech/dev/letters-de.jsonl")}
-    noises = [row.samples() for row in read_manifest(shared / "speech/dev/noise.jsonl")]
-    names = [line.split("\t")[0] for line in (shared / "names/de-surnames.tsv").read_text().splitlines()[1:]]
+def recorded_letters(data: Path) -> dict[str, Samples]:
+    return {row.text: row.samples() for row in read_manifest(data / "speech/dev/letters-de.jsonl")}
+
+
+def spelled_names(data: Path, seed: int) -> Iterator[tuple[str, str, Samples, Samples]]:
+    """A name, its letters, and their sound: clean, and in noise at 10 dB."""
+    letters, language, chance = recorded_letters(data), load_language("de"), np.random.default_rng(seed)
+    noises = [row.samples() for row in read_manifest(data / "speech/dev/noise.jsonl")]
+    for name in chance.choice(common_names(data, "de-surnames.tsv"), NAMES, replace=False).tolist():
+        ways = [bare_letters(way, language) for way in spellings(name.lower(), language)]
+        spelling = next(way for way in ways if set(way) <= set(letters))  # the voice has no Ä, Ö, Ü or ß
+        clean = splice(letters, spelling, chance)
+        yield (
+            name,
+            spelling,
+            clean,
+            channel.add_noise(clean, noises[chance.integers(len(noises))], 10, chance),
+        )
+
+
+def main(data: Path, model: Path | None) -> None:
+    letters, names = recorded_letters(data), common_names(data, "de-surnames.tsv")
     recognizer = Recognizer(Vocabulary.build(Contents([Entry(name) for name in names]), "de", model))
     language, chance = recognizer.vocabulary.model.language, np.random.default_rng(0)
     alone = {letter: recognizer.recognize(splice(letters, letter * 3, chance)).letters for letter in letters}
@@ -41,11 +62,7 @@ def main(shared: Path, model: Path | None) -> None:
         {k: v for k, v in alone.items() if v != k * 3} or "all right",
     )
     counts: Counter[str] = Counter()
-    for name in chance.choice(names, NAMES, replace=False).tolist():
-        ways = [bare_letters(way, language) for way in spellings(name.lower(), language)]
-        spelling = next(way for way in ways if set(way) <= set(letters))  # the voice has no Ä, Ö, Ü or ß
-        clean = splice(letters, spelling, chance)
-        noisy = channel.add_noise(clean, noises[chance.integers(len(noises))], 10, chance)
+    for name, spelling, clean, noisy in spelled_names(data, seed=0):
         for condition, samples in (("clean", clean), ("in noise at 10 dB", noisy)):
             best = next((surname for surname, _ in recognizer.recognize(samples).surnames()), "")
             counts[condition] += best == name

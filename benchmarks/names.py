@@ -1,6 +1,6 @@
 """Accuracy on the development sets: the headline figures, and each method of the thesis switched off.
 
-python benchmarks/names.py DATA [figures] [thesis] [--second-opinion MODEL]
+python benchmarks/names.py DATA [figures] [methods] [thesis] [--second-opinion MODEL]
 """
 
 import argparse
@@ -19,10 +19,12 @@ from namedial.db.listing import Listing
 from namedial.recognizer import channel
 from namedial.recognizer.audio import Samples
 from namedial.recognizer.hearing import Mode
+from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.manifest import Recording, read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
 
 SIZES = (1000, 10_000, 100_000)
+OWN_LISTS = ("spelled", "words", "accented", "people", "last-names")
 NOISE_DB, PACKET_LOSS = 10.0, 0.03
 
 
@@ -46,14 +48,16 @@ class Bench:
         return read_manifest(self._data / "speech" / "dev" / f"{name}.jsonl")
 
     def listings(self, name: str, size: int) -> list[Listing]:
-        own = self._manifest(name if name in ("spelled", "words", "accented") else "both")
-        return (people_list if name == "accented" else surname_list)(self._data, own, size)
+        own = self._manifest(name if name in OWN_LISTS else "both")
+        return (people_list if name in ("people", "accented") else surname_list)(self._data, own, size)
 
     def recognizer(
-        self, listings: Sequence[Listing], adviser: str | None = None, **tuning: object
+        self, listings: Sequence[Listing], adviser: str | None = None, encoder: bool = True, **tuning: object
     ) -> Recognizer:
         vocabulary = recognizer_for(listings, "en", self._model).vocabulary
-        recognizer = Recognizer(vocabulary, adviser, vocabulary.model.tuning.model_copy(update=tuning))
+        recognizer = Recognizer(
+            vocabulary, adviser, vocabulary.model.tuning.model_copy(update=tuning), encoder=encoder
+        )
         if recognizer.second_opinion:
             recognizer.second_opinion.deadline = 120  # a busy machine must not change the result
         recognizer.warm_up()
@@ -63,9 +67,8 @@ class Bench:
         recognizer = self.recognizer(self.listings(name, size), adviser, **tuning)
         return [run_trial(recognizer, *row) for row in self.rows(name)]
 
-    def measures(self, name: str, size: int, adviser: str | None = None) -> Measures:
-        trials = self.trials(name, size, adviser) if adviser else self.trials(name, size)
-        return measure(trials, [listing.surname for listing in self.listings(name, size)])
+    def measures(self, name: str, size: int, **options: object) -> Measures:
+        return measure(self.trials(name, size, **options), self.listings(name, size), load_language("en"))
 
 
 def right(trials: Sequence[Trial]) -> str:
@@ -77,15 +80,16 @@ def row(*cells: object) -> None:
 
 
 def figures(bench: Bench) -> None:
-    row("Set", "Names", "Right", "CPU s a second")
+    row("Set", "Names", "Right", "By sound", "A candidate", "Right at 0.9", "Encoder asked", "CPU s a second")
     for name, sizes in (
-        *((name, SIZES) for name in ("both", "spoken")),
-        *((name, SIZES[1:]) for name in ("spelled", "spliced")),
-        *((name, SIZES[1:2]) for name in ("words", "accented", "noisy")),
+        *((name, SIZES[1:]) for name in ("people", "spoken", "spelled", "spliced", "both")),
+        *((name, SIZES[1:2]) for name in ("last-names", "words", "accented", "noisy")),
     ):
         for size in sizes:
-            measures = bench.measures(name, size)
-            row(name, f"{size:,}", measures.right, f"{measures.cpu_per_second:.4f}")
+            m = bench.measures(name, size)
+            shares = (m.right, m.right_by_sound, m.candidate, m.sure_and_right, m.encoder_asked)
+            cells = (f"{share.count} of {share.total}" if share else "" for share in shares)
+            row(name, f"{size:,}", *cells, f"{m.cpu_per_second:.4f}")
     moded = [trial for name in ("spoken", "spliced", "both") for trial in bench.trials(name, 100_000)]
     row("Mode right", Share.of(trial.hearing.mode is trial.recording.mode for trial in moded))
     row("Boundary in the gap", bench.measures("both", 100_000).boundary_in_gap)
@@ -103,10 +107,24 @@ def figures(bench: Bench) -> None:
         row(f"Calibration error on {name}", f"{bench.measures(name, 10_000).calibration_error:.1%}")
 
 
+def methods(bench: Bench) -> None:
+    """For names that are only said."""
+    sets = (("people", 10_000), ("people", 100_000), ("last-names", 10_000), ("spoken", 10_000))
+    row("Method", *(f"{name}, {size:,}" for name, size in sets))
+    for title, switches in (
+        ("Neither spotting nor the encoder", {"use_spotting": False, "encoder": False}),
+        ("Spotting", {"encoder": False}),
+        ("Spotting and the encoder", {}),
+        ("The encoder on every turn", {"sure_spoken": 1.1}),
+        ("The encoder's scores unmixed", {"encoder_share": 1.0}),
+    ):
+        row(title, *(right(bench.trials(name, size, **switches)) for name, size in sets))
+
+
 def second_opinion(bench: Bench, adviser: str) -> None:
     row("Set, 10,000 names", "Alone", "With the second opinion", "Asked")
     for name in ("spoken", "accented", "spelled", "both"):
-        advised = bench.measures(name, 10_000, adviser)
+        advised = bench.measures(name, 10_000, adviser=adviser)
         row(name, right(bench.trials(name, 10_000)), advised.right, advised.second_opinion_asked)
 
 
@@ -133,26 +151,27 @@ def thesis(bench: Bench) -> None:
     row("Mode given", right([run_trial(recognizer, *r, Mode.BOTH) for r in bench.rows("both")]))
     row("Candidates from", "both, 100,000", "spoken, 10,000", "accented, 10,000")
     for title, switches in (
-        ("trees and loops", {}),
+        ("trees, loops and spotting", {}),
         ("trees alone", {"use_letter_loop": False, "use_phone_loop": False}),
         ("loops alone", {"use_trees": False}),
         ("loops alone, plain edit distance", {"use_trees": False, "use_confusions": False}),
     ):
         sets = (("both", 100_000), ("spoken", 10_000), ("accented", 10_000))
+        switches |= {"use_spotting": not switches}
         row(title, *(right(bench.trials(name, size, **switches)) for name, size in sets))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("tables", nargs="*", metavar="figures|thesis")
+    parser.add_argument("tables", nargs="*", metavar="figures|methods|thesis")
     parser.add_argument("--second-opinion", metavar="MODEL")
     parser.add_argument("--model", type=Path)
     parser.add_argument("--step", type=int, default=1, help="use only every Nth recording")
     options = parser.parse_args()
     bench = Bench(options.data, options.model, options.step)
-    for table in options.tables or ([] if options.second_opinion else ["figures", "thesis"]):
-        {"figures": figures, "thesis": thesis}[table](bench)
+    for table in options.tables or ([] if options.second_opinion else ["figures", "methods", "thesis"]):
+        {"figures": figures, "methods": methods, "thesis": thesis}[table](bench)
     if options.second_opinion:
         second_opinion(bench, options.second_opinion)
 

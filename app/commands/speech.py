@@ -2,7 +2,6 @@
 
 import json
 import math
-import shutil
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from functools import partial
@@ -38,6 +37,7 @@ class ModeChoice(StrEnum):
 Names = Annotated[Path, Option(metavar="FILE", help="One surname a line, or any directory file.")]
 Modes = Annotated[ModeChoice, Option(help="How the names are given, if that is known.")]
 Language = Annotated[str, Option(metavar="CODE", help="The language of the recordings.")]
+Encoder = Annotated[bool, Option(help="Rescore unsure turns with the encoder.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
@@ -57,6 +57,7 @@ def recognize(
     channel: Annotated[
         int | None, Option(min=1, help="The caller's channel. By default the first that is not silent.")
     ] = None,
+    encoder: Encoder = True,
 ) -> None:
     """Find the name that each recording says, spells, or says and spells."""
     from namedial.recognizer.audio import read_audio
@@ -66,7 +67,7 @@ def recognize(
 
     from namedial.app.evaluation.name_files import recognizer_for, visible_listings
 
-    recognizer = recognizer_for(visible_listings(names), language, model, second_opinion)
+    recognizer = recognizer_for(visible_listings(names), language, model, second_opinion, encoder)
     for path in audio:
         hearing = recognizer.recognize(read_audio(path, channel=channel), mode=mode.mode)
         print(_as_json(path, hearing, mode.mode) if as_json else _as_text(path, hearing), flush=True)
@@ -86,6 +87,7 @@ def evaluate(
     simulate: Annotated[Mode | None, Option(help="Score simulated callers who open in this way.")] = None,
     config: Config = None,
     as_json: Json = False,
+    encoder: Encoder = True,
 ) -> None:
     """Measure accuracy and speed on labelled recordings, or on whole calls."""
     from namedial.app.evaluation.measures import measure
@@ -100,18 +102,18 @@ def evaluate(
     recordings, listings = read_manifest(manifest), visible_listings(names)
     if plots:
         _make_folder(plots)
-    recognizer = recognizer_for(listings, language, model, second_opinion)
+    recognizer = recognizer_for(listings, language, model, second_opinion, encoder)
     trials = run_trials(recognizer, _tracked(recordings), mode.mode)
-    measures = measure(
-        trials, [surname for listing in listings for surname in (listing.surname, *listing.aliases)]
-    )
+    measures = measure(trials, listings, recognizer.vocabulary.model.language)
     print(measures.model_dump_json()) if as_json else print_measures(measures)
     if plots:
         from namedial.app.evaluation.plots import save_plots, size_curve, weight_curve
 
         def rerun(fewer: list["Listing"]) -> list[Trial]:
             return run_trials(
-                recognizer_for(fewer, language, model, second_opinion), _tracked(recordings), mode.mode
+                recognizer_for(fewer, language, model, second_opinion, encoder),
+                _tracked(recordings),
+                mode.mode,
             )
 
         save_plots(size_curve(trials, listings, rerun), weight_curve(trials, recognizer.tuning), plots)
@@ -127,24 +129,19 @@ def tune(
     model: Model = None,
 ) -> None:
     """Fit λ and the probabilities to labelled recordings."""
+    from namedial.app.evaluation.examples import gather_examples
     from namedial.app.evaluation.name_files import recognizer_for, visible_listings
-    from namedial.app.evaluation.tuning import fit_tuning, paired_trials
+    from namedial.app.evaluation.tuning import fit_tuning
     from namedial.recognizer.manifest import read_manifest
     from namedial.recognizer.names.model import load_model
 
     rows = [(recording, recording.samples()) for path in manifests for recording in read_manifest(path)]
     loaded, listings = load_model(language, model), visible_listings(names)
     _make_folder(output)
-    listed, unlisted = [], []
-    for adviser in _tracked(list(dict.fromkeys([None, second_opinion]))):
-        build = partial(recognizer_for, language=language, model=model, second_opinion=adviser)
-        on_list, off_list = paired_trials(rows, listings, build)
-        listed += on_list
-        unlisted += off_list
-    tuning = fit_tuning(listed, unlisted, loaded.tuning)
+    build = partial(recognizer_for, language=language, model=model, second_opinion=second_opinion)
+    tuning = fit_tuning(gather_examples(rows, listings, build), loaded.tuning)
     if not output.samefile(loaded.folder):
-        for path in loaded.folder.glob("*.npz"):
-            shutil.copyfile(path, output / path.name)
+        loaded.copy_weights(output)
     tuning.save(output)
     print(f"λ = {tuning.spelled_weight}, sharpness = {tuning.sharpness}. Use it with --model {output}")
 

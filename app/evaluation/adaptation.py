@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from namedial.app.errors import InputError
+from namedial.app.evaluation.examples import Example, Truth
 from namedial.app.evaluation.name_files import recognizer_for
 from namedial.app.evaluation.trials import Trial, run_trials
 from namedial.app.evaluation.tuning import fit_tuning
@@ -79,8 +80,7 @@ def adapt(
     tunings = _tunings(run_trials(recognizer, learning), base.tuning)
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        for path in base.folder.glob("*.npz"):
-            shutil.copyfile(path, folder / path.name)
+        base.copy_weights(folder)
         network.save(folder)
         base.tuning.save(folder)
         old = run_trials(recognizer, aside)
@@ -132,7 +132,7 @@ def _listed(recordings: Sequence[Recording], listings: Sequence[Listing]) -> lis
 
 def _tunings(trials: Sequence[Trial], start: Tuning) -> list[Tuning]:
     try:
-        return [start, fit_tuning(trials, [], start)]
+        return [start, fit_tuning([Example(trial, Truth.LISTED) for trial in trials], start)]
     except InputError as error:
         log.info("λ stays as it is. %s", error)
         return [start]

@@ -9,6 +9,10 @@ from pydantic import BaseModel
 from rapidfuzz.distance import Levenshtein
 
 from namedial.app.evaluation.trials import Trial
+from namedial.db.listing import Listing
+from namedial.recognizer.hearing import Mode
+from namedial.recognizer.lexicon.language import Language
+from namedial.recognizer.lexicon.pronunciation import pronounce
 
 TOP = (2, 5, 10, 20)
 ACCEPT_AT = 0.9
@@ -69,7 +73,10 @@ class Measures(BaseModel):
     recordings: int
     listings: int
     right: Share | None
+    right_by_sound: Share | None  # or, of a name that was only said, one that is said alike
+    candidate: Share | None  # the search found the right listing; what is missing here is the search's error
     top: dict[int, Share]
+    sure_and_right: Share | None  # of the answers at ACCEPT_AT or more
     accepted_and_right: Share | None
     accepted_and_wrong: Share | None
     unlisted_accepted: Share | None  # recordings with no name, or with one that is not in the list
@@ -80,13 +87,16 @@ class Measures(BaseModel):
     boundary_error_seconds: float | None  # the median distance from the gap's middle
     calibration: list[Bin]
     calibration_error: float
+    encoder_asked: Share | None
     second_opinion_asked: Share | None
     cpu_per_second: float
     worst_errors: list[Mistake]
 
 
-def measure(trials: Sequence[Trial], surnames: Sequence[str]) -> Measures:
+def measure(trials: Sequence[Trial], listings: Sequence[Listing], language: Language) -> Measures:
+    surnames = [surname for listing in listings for surname in (listing.surname, *listing.aliases)]
     known = {surname.casefold() for surname in surnames}
+    people = {(last.casefold(), first.casefold()) for one in listings for last, first in one.names() if first}
     listed = [trial for trial in trials if trial.name in known]
     moded = [(trial.recording.mode, trial.hearing.mode or "none") for trial in trials if trial.recording.mode]
     gaps = [
@@ -101,6 +111,9 @@ def measure(trials: Sequence[Trial], surnames: Sequence[str]) -> Measures:
         recordings=len(trials),
         listings=len(surnames),
         right=Share.of(trial.rank == 1 for trial in listed),
+        right_by_sound=Share.of(_right_by_sound(trial, language) for trial in listed),
+        candidate=Share.of(trial.was_candidate((trial.name, trial.given) in people) for trial in listed),
+        sure_and_right=Share.of(trial.rank == 1 for trial in trials if trial.best[1] >= ACCEPT_AT),
         top={n: share for n in TOP if (share := Share.of((t.rank or n + 1) <= n for t in listed))},
         accepted_and_right=Share.of(t.best[1] >= ACCEPT_AT and t.rank == 1 for t in listed),
         accepted_and_wrong=Share.of(t.best[1] >= ACCEPT_AT and t.rank != 1 for t in listed),
@@ -118,10 +131,17 @@ def measure(trials: Sequence[Trial], surnames: Sequence[str]) -> Measures:
         calibration=bins,
         calibration_error=sum(b.right.total * abs(b.right.share - b.mean_probability) for b in bins)
         / len(trials),
+        encoder_asked=Share.of(trial.evidence.mixed for trial in trials),
         second_opinion_asked=Share.of(trial.hearing.asked_second_opinion for trial in trials),
         cpu_per_second=sum(t.cpu_seconds for t in trials) / sum(t.seconds for t in trials),
         worst_errors=[_mistake(t) for t in sorted(wrong, key=lambda t: -t.best[1])[:WORST_ERRORS]],
     )
+
+
+def _right_by_sound(trial: Trial, language: Language) -> bool:
+    if trial.rank == 1 or trial.hearing.mode is not Mode.SPOKEN:
+        return trial.rank == 1
+    return not set(pronounce(trial.best[0], language)).isdisjoint(pronounce(trial.name, language))
 
 
 def letter_accuracy(trials: Sequence[Trial]) -> float | None:

@@ -1,6 +1,6 @@
 """A recognizer for the names in a file: one surname a line, or any directory file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from namedial.app.errors import InputError
@@ -18,7 +18,11 @@ def visible_listings(path: Path) -> list[Listing]:
 
 
 def recognizer_for(
-    listings: Sequence[Listing], language: str, model: Path | None = None, second_opinion: str | None = None
+    listings: Sequence[Listing],
+    language: str,
+    model: Path | None = None,
+    second_opinion: str | None = None,
+    encoder: bool = True,
 ) -> Recognizer:
     """Surnames that differ only in case are one name, written as it first stands."""
     written: dict[str, str] = {}
@@ -28,17 +32,11 @@ def recognizer_for(
         for surname, given in listing.names()
     ]
     pronunciations: dict[str, list[str]] = {}
-    for name, pronunciation in _pronunciations(listings):
+    for name, pronunciation in (pair for listing in listings for pair in listing.pronunciations()):
         pronunciations.setdefault(name, []).append(pronunciation)
-    places = {place for listing in listings for place in (listing.department, listing.city)}
+    places = {place for listing in listings for place in (listing.department, listing.location)}
     return Recognizer(
-        Vocabulary.build(Contents(entries, places, pronunciations), language, model), second_opinion
+        Vocabulary.build(Contents(entries, places, pronunciations), language, model),
+        second_opinion,
+        encoder=encoder,
     )
-
-
-def _pronunciations(listings: Iterable[Listing]) -> Iterable[tuple[str, str]]:
-    for listing in listings:
-        if listing.surname_pronunciation:
-            yield listing.surname, listing.surname_pronunciation
-        if listing.given_pronunciation:
-            yield listing.given, listing.given_pronunciation

@@ -39,15 +39,19 @@ def _summary(measures: Measures) -> list[tuple[str, object]]:
     )
     rows: list[tuple[str, object]] = [
         ("Names right", measures.right),
+        ("Right by sound", measures.right_by_sound),
+        ("The search found the right listing", measures.candidate),
         *((f"Among the best {count}", share) for count, share in measures.top.items()),
         (f"Accepted at {ACCEPT_AT} and right", measures.accepted_and_right),
         (f"Accepted at {ACCEPT_AT} and wrong", measures.accepted_and_wrong),
+        (f"Of those accepted at {ACCEPT_AT}, right", measures.sure_and_right),
         ("Not listed, yet accepted", measures.unlisted_accepted),
         ("Letter accuracy, with no list", None if letters is None else f"{letters:.1%}"),
         ("Mode right", measures.mode_right),
         ("Boundary in the gap, to 50 ms", measures.boundary_in_gap),
         ("Boundary from the gap's middle, median", None if boundary is None else f"{1000 * boundary:.0f} ms"),
         ("Calibration error", f"{measures.calibration_error:.1%}"),
+        ("Encoder asked", measures.encoder_asked),
         ("Second opinion asked", asked if asked and asked.count else None),
         ("CPU seconds for a second of audio", f"{measures.cpu_per_second:.4f}"),
     ]

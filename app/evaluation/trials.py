@@ -1,11 +1,11 @@
 """Run labelled recordings through the recognizer, and keep all that it found."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from namedial.recognizer.audio import RATE, Samples
-from namedial.recognizer.hearing import Hearing, Mode
+from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode
 from namedial.recognizer.manifest import Recording
 from namedial.recognizer.names.confidence import Evidence, weigh
 from namedial.recognizer.names.recognizer import Recognizer
@@ -27,6 +27,10 @@ class Trial:
         return self.recording.name.strip().casefold()
 
     @property
+    def given(self) -> str:
+        return self.recording.given.strip().casefold()
+
+    @property
     def rank(self) -> int | None:
         """Of the right surname, from 1."""
         surnames = [surname.casefold() for surname, _ in self.hearing.surnames()]
@@ -36,15 +40,27 @@ class Trial:
     def best(self) -> tuple[str, float]:
         return next(iter(self.hearing.surnames()), ("", 0.0))
 
+    def was_candidate(self, with_given: bool) -> bool:
+        """Whether the search brought the right name to be scored. If not, no model could have won."""
+        return any(
+            name.surname.casefold() == self.name and (not with_given or name.given.casefold() == self.given)
+            for name in self.evidence.names
+        )
+
     def weighed(self, tuning: Tuning) -> "Trial":
         return replace(self, hearing=weigh(self.evidence, tuning))
 
 
 def run_trial(
-    recognizer: Recognizer, recording: Recording, samples: Samples, mode: Mode | None = None
+    recognizer: Recognizer,
+    recording: Recording,
+    samples: Samples,
+    mode: Mode | None = None,
+    expect: Expect = Expect.NAME,
+    focus: Sequence[Entry] = (),
 ) -> Trial:
     started = time.process_time()
-    evidence = recognizer.listen(mode=mode).evidence(samples)
+    evidence = recognizer.listen(expect, focus, mode).evidence(samples)
     hearing = weigh(evidence, recognizer.tuning)
     return Trial(recording, evidence, hearing, len(samples) / RATE, time.process_time() - started)
 

@@ -1,96 +1,152 @@
-"""Fit λ and the calibration to labelled recordings."""
+"""Fit λ and the weights of all terms to labelled turns, by the likelihood of their right answers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize, minimize_scalar
-from scipy.special import expit
 
 from namedial.app.errors import InputError
-from namedial.app.evaluation.trials import Trial, run_trial
-from namedial.db.listing import Listing
-from namedial.recognizer.audio import Samples
-from namedial.recognizer.hearing import Mode
-from namedial.recognizer.manifest import Recording
-from namedial.recognizer.names.confidence import LISTED_PRIOR_ODDS, Evidence, cues, n_best_scores
-from namedial.recognizer.names.recognizer import Recognizer
+from namedial.app.evaluation.examples import Example, Truth
+from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, UNLISTED_PRIOR, Mode
+from namedial.recognizer.names.confidence import (
+    ACOUSTIC,
+    OPINION,
+    Evidence,
+    Terms,
+    cues,
+    n_best_scores,
+    name_terms,
+    other_terms,
+    ranking_weights,
+)
 from namedial.recognizer.names.tuning import Tuning
 
 MIN_TRIALS = 30
-STIFFNESS = 1.0  # pulls each cue's weight towards the one before, so that few recordings change little
+STIFFNESS = 1.0  # pulls each weight towards the one before, so that few recordings change little
+LEAST_SHARPNESS = 0.05
+# How often each truth occurs in calls, beside a listed name. The examples have each about as often.
+_SHARES = {
+    Truth.LISTED: 1.0,
+    Truth.OTHER_GIVEN: OTHER_GIVEN_ODDS,
+    Truth.UNLISTED: UNLISTED_PRIOR / (1 - UNLISTED_PRIOR),
+    Truth.NO_NAME: 1.0,
+}
 
 
-def paired_trials(
-    rows: Sequence[tuple[Recording, Samples]],
-    listings: Sequence[Listing],
-    recognizer_for: Callable[[Sequence[Listing]], Recognizer],
-) -> tuple[list[Trial], list[Trial]]:
-    """Each recording with its name in the list, and again with its name off it, half the names at a time."""
-    known = {listing.surname.casefold() for listing in listings}
-    whole = recognizer_for(listings)
-    trials = [run_trial(whole, *row) for row in rows]
-    listed = [trial for trial in trials if trial.name in known]
-    unlisted = [trial for trial in trials if trial.name not in known]
-    wanted = sorted({trial.name for trial in listed})
-    for removed in (set(wanted[::2]), set(wanted[1::2])):
-        if removed and (rest := [one for one in listings if one.surname.casefold() not in removed]):
-            shortened = recognizer_for(rest)
-            unlisted += [
-                run_trial(shortened, *row) for row, t in zip(rows, trials, strict=True) if t.name in removed
-            ]
-    return listed, unlisted
+class Choice(NamedTuple):
+    """Answers that compete by a softmax of their terms and offsets. Any of those that are `right` will do."""
+
+    terms: Sequence[Terms]
+    offsets: Sequence[float]
+    right: Sequence[bool]
+    weight: float
 
 
-def fit_tuning(listed: Sequence[Trial], unlisted: Sequence[Trial], start: Tuning) -> Tuning:
-    """Ranking first, by the likelihood of the right names; then "in the list", by logistic regression."""
-    found = [trial for trial in listed if _is_right(trial.evidence, trial.name).any()]
-    if len(found) < MIN_TRIALS:
+def fit_tuning(examples: Sequence[Example], start: Tuning) -> Tuning:
+    """An answer's probability is the product of three choices, so each can be fitted on its own."""
+    if (count := sum(any(_right(example)) for example in examples)) < MIN_TRIALS:
         raise InputError(
             f"Tuning needs at least {MIN_TRIALS} recordings whose `name` is in the list and is among the "
-            f"candidates; there are {len(found)}."
+            f"candidates; there are {count}."
         )
-    plain = [trial for trial in found if not trial.evidence.asked_second_opinion]
-    tuning = _fit_one(start, "sharpness", (0.2, 2.0), plain)
-    tuning = _fit_one(tuning, "spelled_weight", (0.0, 1.0), [t for t in plain if t.hearing.mode is Mode.BOTH])
-    asked = [trial for trial in found if trial.evidence.asked_second_opinion]
-    tuning = _fit_one(tuning, "opinion_weight", (0.0, 10.0), asked)
-    return tuning.model_copy(update={"listed": _fit_listed(found, unlisted, tuning)}) if unlisted else tuning
+    examples = [stage for example in examples for stage in _stages(example)]
+    found = [example for example in examples if any(_right(example))]
+    tuning = _fit_spelled_weight(_fit_ranking(found, start), found)
+    truths = {example.truth for example in examples}
+    if Truth.UNLISTED in truths:
+        choices = [
+            _candidate_or_none(example, tuning) for example in examples if example.trial.evidence.names
+        ]
+        tuning = tuning.model_copy(update={"listed": _fit(choices, tuning.listed)})
+    if Truth.NO_NAME in truths:
+        # No recording asks for a place or gives a command, so the margin, which they share, stays as it is.
+        others = _fit([_name_or_other(example, tuning) for example in examples], tuning.others)
+        tuning = tuning.model_copy(update={"others": others})
+    return tuning
 
 
-def _is_right(evidence: Evidence, name: str) -> np.ndarray:
-    return np.array([scored.surname.casefold() == name for scored in evidence.names], bool)
+def _stages(example: Example) -> Iterator[Example]:
+    """A turn may have to go without its rescorers, so its probabilities must hold before them too."""
+    evidence: Evidence | None = example.trial.evidence
+    while evidence:
+        yield example._replace(trial=replace(example.trial, evidence=evidence))
+        evidence = evidence.earlier
 
 
-def _fit_one(tuning: Tuning, field: str, bounds: tuple[float, float], trials: Sequence[Trial]) -> Tuning:
-    if len(trials) < MIN_TRIALS:
+def _right(example: Example) -> list[bool]:
+    """For each candidate. A listed person's surname alone is right, and someone else's is not."""
+    trial, truth = example
+    return [
+        name.surname.casefold() == trial.name
+        and name.other_given == (truth is Truth.OTHER_GIVEN)
+        and (not trial.given or name.given.casefold() in ("", trial.given))
+        and truth is not Truth.NO_NAME
+        for name in trial.evidence.names
+    ]
+
+
+def _fit_ranking(found: Sequence[Example], tuning: Tuning) -> Tuning:
+    choices = []
+    for example in found:
+        evidence = example.trial.evidence
+        terms, priors = name_terms(evidence, tuning.spelled_weight), [name.prior for name in evidence.names]
+        choices.append(Choice(terms, priors, _right(example), _SHARES[example.truth]))
+    weights = _fit(choices, ranking_weights(tuning))
+    named = {"sharpness": max(weights.pop(ACOUSTIC), LEAST_SHARPNESS), "opinion_weight": weights.pop(OPINION)}
+    return tuning.model_copy(update={**named, "ranking": weights})
+
+
+def _fit_spelled_weight(tuning: Tuning, found: Sequence[Example]) -> Tuning:
+    both = [(e.trial.evidence, np.array(_right(e))) for e in found if e.trial.hearing.mode is Mode.BOTH]
+    if len(both) < MIN_TRIALS:
         return tuning
-    rights = [_is_right(trial.evidence, trial.name) for trial in trials]
 
     def surprise(value: float) -> float:
-        tuned = tuning.model_copy(update={field: value})
-        all_scores = (n_best_scores(trial.evidence.names, tuned) for trial in trials)
+        tuned = tuning.model_copy(update={"spelled_weight": value})
+        scored = ((n_best_scores(evidence, tuned), right) for evidence, right in both)
         return sum(
-            np.logaddexp.reduce(scores) - np.logaddexp.reduce(scores[right])
-            for scores, right in zip(all_scores, rights, strict=True)
+            np.logaddexp.reduce(scores) - np.logaddexp.reduce(scores[right]) for scores, right in scored
         )
 
-    best = minimize_scalar(surprise, bounds=bounds, options={"xatol": 0.01}).x
-    return tuning.model_copy(update={field: round(float(best), 2)})
+    best = minimize_scalar(surprise, bounds=(0.0, 1.0), options={"xatol": 0.01}).x
+    return tuning.model_copy(update={"spelled_weight": round(float(best), 2)})
 
 
-def _fit_listed(found: Sequence[Trial], unlisted: Sequence[Trial], tuning: Tuning) -> dict[str, float]:
-    unlisted_weight = float(np.exp(-LISTED_PRIOR_ODDS))
-    cases = [(trial.evidence, 1.0, 1.0) for trial in found]
-    cases += [(t.evidence, 0.0, unlisted_weight if t.name else 1.0) for t in unlisted if t.evidence.names]
-    rows = [cues(evidence, n_best_scores(evidence.names, tuning)) for evidence, _, _ in cases]
-    names = sorted({cue for row in rows for cue in row} | set(tuning.listed))
-    matrix = np.array([[row.get(cue, 0.0) for cue in names] for row in rows])
-    listed, weights = np.array([case[1:] for case in cases]).T
-    before = np.array([tuning.listed.get(cue, 0.0) for cue in names])
+def _candidate_or_none(example: Example, tuning: Tuning) -> Choice:
+    """A listed name that the search missed counts as none of the candidates."""
+    evidence, hit = example.trial.evidence, any(_right(example))
+    return Choice(
+        [cues(evidence, n_best_scores(evidence, tuning)), {}], [0, 0], [hit, not hit], _SHARES[example.truth]
+    )
 
-    def loss(values: np.ndarray) -> tuple[float, np.ndarray]:
-        odds, moved = matrix @ values, values - before
-        surprise = weights @ (np.logaddexp(0, odds) - listed * odds) + STIFFNESS * moved @ moved / 2
-        return surprise, matrix.T @ (weights * (expit(odds) - listed)) + STIFFNESS * moved
+
+def _name_or_other(example: Example, tuning: Tuning) -> Choice:
+    terms = [dict(own) for own in other_terms(example.trial.evidence)]
+    offsets = [own.pop("margin") * tuning.others["margin"] for own in terms]
+    nameless = example.truth is Truth.NO_NAME
+    return Choice(
+        [*terms, {}], [*offsets, 0], [*[nameless] * len(terms), not nameless], _SHARES[example.truth]
+    )
+
+
+def _fit(choices: Sequence[Choice], start: Mapping[str, float]) -> dict[str, float]:
+    choices = [choice for choice in choices if any(choice.right)]
+    rows = [terms for choice in choices for terms in choice.terms]
+    names = sorted({name for terms in rows for name in terms} | set(start))
+    matrix = np.array([[terms.get(name, 0.0) for name in names] for terms in rows], float)
+    offsets = np.concatenate([choice.offsets for choice in choices])
+    wrong = np.where(np.concatenate([choice.right for choice in choices]), 0, -np.inf)
+    sizes, weights = np.array([len(c.terms) for c in choices]), np.array([c.weight for c in choices])
+    firsts, before = np.cumsum(sizes) - sizes, np.array([start.get(name, 0.0) for name in names])
+
+    def loss(values: NDArray) -> tuple[float, NDArray]:
+        odds, moved = matrix @ values + offsets, values - before
+        every, right = (np.logaddexp.reduceat(some, firsts) for some in (odds, odds + wrong))
+        excess = np.exp(odds - every.repeat(sizes)) - np.exp(odds + wrong - right.repeat(sizes))
+        gradient = matrix.T @ (excess * weights.repeat(sizes)) + STIFFNESS * moved
+        return weights @ (every - right) + STIFFNESS * moved @ moved / 2, gradient
 
     return dict(zip(names, minimize(loss, before, jac=True, method="BFGS").x.round(3).tolist(), strict=True))

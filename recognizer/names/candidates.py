@@ -18,8 +18,10 @@ from namedial.recognizer.names.nearest import (
     letter_confusions,
     phone_confusions,
 )
+from namedial.recognizer.names.spoken import SpokenNames
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.names.vocabulary import Vocabulary
+from namedial.recognizer.search.graph import Floats
 from namedial.recognizer.search.lattice import ranked_labels
 from namedial.recognizer.search.trees import spread
 from namedial.recognizer.search.viterbi import Search
@@ -32,6 +34,7 @@ NEAR_NAMES = 25
 GIVEN_NAMES = 12
 LONE_GIVEN_NAMES = 4
 NEAREST = 5
+SPOTTED_NAMES, SPOTTED_PEOPLE, NEAREST_SPOTTED = 16, 12, 3
 PLACES = 6
 OTHER_GIVEN_SURNAMES = 12
 PEOPLE = 80
@@ -64,13 +67,15 @@ class Hits:
     givens: list[int] = field(default_factory=list)
     places: list[int] = field(default_factory=list)
     people: list[int] = field(default_factory=list)
-    nearest: list[Candidate] = field(default_factory=list)  # to a long spelling
+    nearest: list[Candidate] = field(default_factory=list)  # to a long spelling, or to a spoken full name
+    spotted: bool = False  # `people` holds all who fit a spoken name
     doubtful: bool = False  # the trees did not explain the audio as well as the loops
 
 
 class Finder:
     def __init__(self, vocabulary: Vocabulary, tuning: Tuning) -> None:
-        self._tables, self._tuning = vocabulary.tables, tuning
+        self.vocabulary, self.tuning, self._tables = vocabulary, tuning, vocabulary.tables
+        self._spoken_names = SpokenNames(vocabulary)
         letters, phones = (
             letter_confusions(vocabulary.model.acoustic),
             phone_confusions(vocabulary.model.acoustic),
@@ -79,8 +84,12 @@ class Finder:
         self.spoken_surnames = Neighbours(self._tables.surnames.spoken, phones)
         self.spelled_givens = Neighbours(self._tables.givens.spelled, letters)
 
+    def warm_up(self) -> None:
+        self.add_spelled(Hits(), bytes(4))
+        self.spot(Hits(), np.zeros((4, self.vocabulary.model.acoustic.states.size), np.float32))
+
     def first_pass(self, trees: Search, free: FreeReading) -> Hits:
-        hits, tuning = Hits(), self._tuning
+        hits, tuning = Hits(), self.tuning
         one_spelling = False
         if tuning.use_trees:
             kinds, names = unpack(ranked_labels(trees.marks, trees.frames, tuning.tree_beam)[0])
@@ -101,16 +110,38 @@ class Finder:
         self.consult_loops(hits, free)
         return hits
 
+    def spot(self, hits: Hits, scores: Floats) -> None:
+        """What the spotter finds comes first, and then only the best of the other sources is needed."""
+        if not self.tuning.use_spotting:
+            return
+        surnames, givens, people = self._spoken_names.search(scores)
+        count = SPOTTED_NAMES // 2 if people else SPOTTED_NAMES
+        hits.surnames[:] = [*surnames[:count], *hits.surnames[:count]]
+        hits.givens[:] = [*givens[: GIVEN_NAMES // 2], *hits.givens[: GIVEN_NAMES // 2]]
+        hits.people[:0] = people[:SPOTTED_PEOPLE]
+        hits.nearest += map(self._person, people[:NEAREST_SPOTTED])
+        hits.spotted = True
+
+    def narrowed(self, hits: Hits, best: Sequence[Candidate]) -> Hits:
+        """Only the candidates `best`, to be searched again."""
+        return Hits(
+            [surname for surname, _, _ in best if surname != NONE],
+            [given for _, given, _ in best if given >= 0] + hits.givens[:LONE_GIVEN_NAMES],
+            hits.places,
+            [pair for one in best if min(one[:2]) >= 0 for pair in self._bearers([one.surname], [one.given])],
+            doubtful=hits.doubtful,
+        )
+
     def consult_loops(self, hits: Hits, free: FreeReading) -> None:
-        tuning = self._tuning
+        tuning = self.tuning
         hits.doubtful = True
-        if tuning.use_letter_loop and len(free.letters) >= 2:
+        if tuning.use_letter_loop and free.may_be_spelled:
             self.add_spelled(hits, free.letters)
-        if tuning.use_phone_loop and len(free.phones) >= 2 and len(free.letters) < 3:
+        if tuning.use_phone_loop and not tuning.use_spotting and free.phones and free.may_be_spoken:
             self.add_spoken(hits, free.phones)
 
     def add_spelled(self, hits: Hits, letters: bytes, count: int = NEAR_NAMES) -> None:
-        weighted = self._tuning.use_confusions
+        weighted = self.tuning.use_confusions
         surnames = self.spelled_surnames.nearest(letters, count, weighted)
         pairs = self._people_near(letters[:MAX_QUERY])[:count] if self._tables.givens.size else []
         hits.surnames += surnames
@@ -120,7 +151,7 @@ class Finder:
             hits.nearest = [*map(self._surname, surnames[:NEAREST]), *map(self._person, pairs[:NEAREST])]
 
     def add_spoken(self, hits: Hits, phones: bytes, count: int = NEAR_NAMES) -> None:
-        hits.surnames += self.spoken_surnames.nearest(phones, count, self._tuning.use_confusions)
+        hits.surnames += self.spoken_surnames.nearest(phones, count, self.tuning.use_confusions)
 
     def add_entries(self, hits: Hits, entries: Iterable[Entry]) -> None:
         tables = self._tables
@@ -139,11 +170,8 @@ class Finder:
     def candidates(self, hits: Hits, expect: Expect) -> list[Candidate]:
         tables, people = self._tables, self._tables.people
         surnames, givens = list(dict.fromkeys(hits.surnames)), list(dict.fromkeys(hits.givens))
-        pairs = (
-            list(dict.fromkeys(hits.people + self._likely_people(surnames, givens)))
-            if tables.givens.size
-            else []
-        )
+        paired = tables.givens.size and not hits.spotted
+        pairs = list(dict.fromkeys(hits.people + (self._likely_people(surnames, givens) if paired else [])))
         surnames = list(dict.fromkeys(surnames + people.surnames[hits.people].tolist()))
         alone = givens if expect is Expect.GIVEN else givens[:LONE_GIVEN_NAMES]
         # Unless asked for it, nobody gives only a given name that hundreds bear: "Michael" is then a surname.
@@ -198,7 +226,7 @@ class Finder:
         totals[len(heads) :] += 1  # the surname comes first less often
         near = np.argsort(totals.min(axis=0), kind="stable")[:SHORTLIST]
         pairs, turned = pairs[near], totals[:, near].argmin(axis=0) >= len(heads)
-        if self._tuning.use_confusions:
+        if self.tuning.use_confusions:
             firsts = self.spelled_givens.first_ways(people.givens[pairs])
             lasts = self.spelled_surnames.first_ways(people.surnames[pairs])
             joined = [b + a if turn else a + b for a, b, turn in zip(firsts, lasts, turned, strict=True)]

@@ -1,7 +1,10 @@
-"""From scores to probabilities: λ-NBest among the candidates, then the odds that any of them is right."""
+"""From scores to probabilities. Three choices are weighed, each by named terms.
+
+Is the answer a name, or something else? Is that name one of the candidates? Which one?
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,15 +12,14 @@ from anyascii import anyascii
 from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
-from namedial.recognizer.hearing import UNLISTED_PRIOR, Guess, Hearing
+from namedial.recognizer.hearing import UNLISTED_PRIOR, Guess, Hearing, Mode
 from namedial.recognizer.names.labels import Kind
 from namedial.recognizer.names.loops import FreeReading
 from namedial.recognizer.names.readings import Reading, particulars
 from namedial.recognizer.names.tuning import Tuning
 
 LISTED_PRIOR_ODDS = math.log((1 - UNLISTED_PRIOR) / UNLISTED_PRIOR)
-SILENCE_ODDS = 3.0  # log, for "nothing was said" over a name with the same score
-COMMAND_SHARPNESS = 0.7
+ACOUSTIC, OPINION = "acoustic", "opinion"  # terms whose weights a tuning has under names of their own
 MAX_LEAD = 10.0
 SAME_BOUNDARY = 5  # frames
 MAX_CUE = 40.0  # nats: one huge margin must not outvote all else
@@ -25,6 +27,8 @@ MAX_CUE = 40.0  # nats: one huge margin must not outvote all else
 SLOWEST_WORD, SLOWEST_LETTER = 1.5, 0.25  # seconds for a spoken name, and for each letter in it
 OVERLONG_COST = 3.0  # log odds, for each second more
 LONGEST_NAME = 16  # phones: longer speech that fits no entry is more likely a sentence than a name
+
+Terms = Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Scored:
     given: str
     prior: float
     reading: Reading
-    opinion: float = 0.0  # edits between it and the second opinion
+    terms: Terms = field(default_factory=dict)  # from the rescorers
     discount: float = 0.0  # by which `prior` is below the log share of the listings that it stands for
     other_given: bool = False
 
@@ -50,11 +54,14 @@ class Evidence:
     free: FreeReading = field(default_factory=lambda: FreeReading(0.0, []))
     letters: str = ""
     name_odds: float = 0.0  # log probability that this kind of turn holds a name
+    mixed: bool = False  # with the encoder's scores
+    follows_up: bool = False  # it is not a call's first question
     asked_second_opinion: bool = False
+    earlier: "Evidence | None" = None  # before the last rescorer was asked
 
 
-def n_best_scores(names: Sequence[Scored], tuning: Tuning) -> NDArray[np.float64]:
-    """λ-NBest, with the priors. At λ = 0.5 this is the joint model's own score.
+def acoustic_scores(names: Sequence[Scored], spelled_weight: float) -> NDArray[np.float64]:
+    """λ-NBest. At λ = 0.5 this is the joint model's own score.
 
     The parts' scores compare only among answers with the same boundary. So λ reorders those that share
     the best one's, and the group as a whole keeps its place among the other answers.
@@ -66,14 +73,44 @@ def n_best_scores(names: Sequence[Scored], tuning: Tuning) -> NDArray[np.float64
         estimate = boundaries[np.where(both, scores + priors, -np.inf).argmax()]
         group = np.abs(boundaries - estimate) <= SAME_BOUNDARY
         tilt = np.array([name.reading.part_score(True) - name.reading.part_score(False) for name in names])
-        weighted = (scores + tilt * (2 * tuning.spelled_weight - 1))[group]
+        weighted = (scores + tilt * (2 * spelled_weight - 1))[group]
         scores[group] = weighted - weighted.max() + scores[group].max()
-    opinions = np.array([name.opinion for name in names])
-    return tuning.sharpness * scores + priors - tuning.opinion_weight * opinions
+    return scores
 
 
-def cues(evidence: Evidence, scores: NDArray[np.float64]) -> dict[str, float]:
-    """What tells a listed name from an unlisted one, for the best candidate."""
+def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
+    """What ranks each candidate among the others, beside its prior."""
+    scores = acoustic_scores(evidence.names, spelled_weight)
+    spoken = evidence.names[scores.argmax()].reading.mode is Mode.SPOKEN
+    return [
+        {
+            ACOUSTIC: score,
+            "spoken_acoustic": score * spoken,
+            "encoder": score * evidence.mixed,
+            "other_given": name.other_given,
+            "other_given_spelled": name.other_given and not spoken,
+            "full_name": bool(name.surname and name.given),
+            "stray_seconds": _stray_seconds(name.reading),
+            **name.terms,
+        }
+        for name, score in zip(evidence.names, (scores - scores.max()).tolist(), strict=True)
+    ]
+
+
+def ranking_weights(tuning: Tuning) -> dict[str, float]:
+    return tuning.ranking | {ACOUSTIC: tuning.sharpness, OPINION: tuning.opinion_weight}
+
+
+def n_best_scores(evidence: Evidence, tuning: Tuning) -> NDArray[np.float64]:
+    """The candidates' log odds against each other."""
+    weights, terms = ranking_weights(tuning), name_terms(evidence, tuning.spelled_weight)
+    return np.array(
+        [name.prior + _total(own, weights) for name, own in zip(evidence.names, terms, strict=True)]
+    )
+
+
+def cues(evidence: Evidence, scores: NDArray[np.float64]) -> Terms:
+    """What tells "one of the candidates" from "a name that is none of them", judged by the best one."""
     best, free = evidence.names[scores.argmax()], evidence.free
     reading = best.reading
     rivals = float(np.logaddexp.reduce(scores - scores.max()))
@@ -86,13 +123,41 @@ def cues(evidence: Evidence, scores: NDArray[np.float64]) -> dict[str, float]:
         "phone_cost": free.phone_cost,
     }
     found = {f"{reading.mode}_{cue}": min(max(value, -MAX_CUE), MAX_CUE) for cue, value in by_mode.items()}
-    found["garbage_seconds"] = (reading.garbage_frames + reading.word_frames) * FRAME_SECONDS
+    if evidence.mixed:
+        found |= {f"encoder_{cue}": found[f"{reading.mode}_{cue}"] for cue in ("bias", "margin", "fit")}
+    found["garbage_seconds"] = _stray_seconds(reading)
     found["full_name"] = float(bool(best.surname and best.given))
+    found["other_given"] = float(best.other_given)
+    found["follows_up"] = float(evidence.follows_up)
     found["lead"] = min(float(scores.max() - np.sort(scores)[-2]), MAX_LEAD) if len(scores) > 1 else MAX_LEAD
     found["letters_agree"] = float(_letters_agree(best, evidence))
-    if evidence.asked_second_opinion:
-        found["opinion_agrees" if best.opinion == 0 else "opinion_differs"] = 1.0
+    if OPINION in best.terms:
+        found["opinion_agrees" if best.terms[OPINION] == 0 else "opinion_differs"] = 1.0
     return found
+
+
+def other_terms(evidence: Evidence) -> list[Terms]:
+    """What sets each answer that holds no name against all names, listed or not."""
+    names = (name.reading.score + name.prior for name in evidence.names)
+    rival = max([evidence.free.score + evidence.name_odds, *names])
+    length = min(len(evidence.free.phones) - 3 * len(evidence.free.letters), MAX_CUE) - LONGEST_NAME
+    return [
+        {
+            "margin": reading.score - rival,
+            "nothing": reading.kind is Kind.NOTHING,
+            "sentence": reading.kind is Kind.SENTENCE,
+            "sentence_length": (reading.kind is Kind.SENTENCE) * length,
+        }
+        for reading in evidence.others
+    ]
+
+
+def _total(terms: Terms, weights: Mapping[str, float]) -> float:
+    return sum(weights.get(term, 0.0) * value for term, value in terms.items())
+
+
+def _stray_seconds(reading: Reading) -> float:
+    return (reading.garbage_frames + reading.word_frames) * FRAME_SECONDS
 
 
 def _letters_agree(best: Scored, evidence: Evidence) -> bool:
@@ -127,19 +192,14 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
     names, others = evidence.names, evidence.others
     scores = np.zeros(0)
     if names:
-        scores = n_best_scores(names, tuning)
-        listed = sum(tuning.listed.get(cue, 0.0) * value for cue, value in cues(evidence, scores).items())
+        scores = n_best_scores(evidence, tuning)
+        listed = _total(cues(evidence, scores), tuning.listed)
         listed -= OVERLONG_COST * _overlong_seconds(names[scores.argmax()])
         scores += listed - np.logaddexp.reduce(scores)
-    # The calibration knows only names, so the other answers are set against the best name's own score.
-    rival = max(
-        [evidence.free.score + evidence.name_odds, *(name.reading.score + name.prior for name in names)]
-    )
     level = np.logaddexp.reduce([0.0, *scores])
-    margins = [
-        COMMAND_SHARPNESS * (r.score - rival) + SILENCE_ODDS * (r.kind is Kind.NOTHING) for r in others
-    ]
-    odds = np.array([*scores, *(level + margin for margin in margins), 0.0])
+    odds = np.array(
+        [*scores, *(level + _total(terms, tuning.others) for terms in other_terms(evidence)), 0.0]
+    )
     chances = (np.exp(odds - np.logaddexp.reduce(odds)) * (1 - 1e-9)).tolist()
     readings = [*(name.reading for name in names), *others]
     no_speech = sum(p for reading, p in zip(readings, chances, strict=False) if reading.kind is Kind.NOTHING)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.states import SILENCE, StateTable
 from namedial.recognizer.names.tuning import Tuning
@@ -17,48 +16,67 @@ class SearchFrames:
     def __init__(self, states: StateTable, tuning: Tuning) -> None:
         self._first_letter, self._tuning = states.first_letter_column, tuning
         self._chunks: list[Floats] = []
+        self._likelihoods: list[Floats] = []
         self._heard = self._silent = 0
+        self.mixed = False
         self.times: list[int] = []
 
     def add(self, likelihoods: Floats) -> tuple[Floats, Floats]:
         """The score of silence in every frame, and the frames to search, with four columns more."""
         tuning = self._tuning
-        bests = np.maximum.reduceat(likelihoods, [SILENCE, SILENCE + 1, self._first_letter], axis=1)
+        bests = self._bests(likelihoods)
         leads = (bests[:, 0] - bests[:, 1:].max(axis=1)) * tuning.acoustic_scale
         kept = []
         for frame, lead in enumerate(leads.tolist()):
             self._silent = self._silent + 1 if lead > tuning.sure_silence else 0
             if self._silent <= PAUSE_FRAMES:
                 kept.append(frame)
-        scores = _relative(
-            likelihoods, bests, np.array(kept, np.intp), tuning.acoustic_scale, tuning.frame_floor
-        )
-        costs = (tuning.garbage_cost, tuning.any_letter_cost, tuning.any_name_cost, tuning.any_word_cost)
-        scores[:, -4:] -= costs
+        self._likelihoods.append(likelihoods[kept])
+        scores = self._relative(self._likelihoods[-1], bests[kept])
         self.times += [self._heard + frame for frame in kept]
         self._heard += len(likelihoods)
         self._chunks.append(scores)
         return np.clip(leads, -tuning.frame_floor, 0), scores
 
     def whole(self) -> Floats:
-        return self._chunks[0] if len(self._chunks) == 1 else np.concatenate(self._chunks)
+        if len(self._chunks) > 1:
+            self._chunks = [np.concatenate(self._chunks)]
+        return self._chunks[0]
+
+    def mix(self, likelihoods: Floats) -> None:
+        """With the encoder's, for the frames at `times`."""
+        share = np.float32(self._tuning.encoder_share)
+        mixed = (1 - share) * np.concatenate(self._likelihoods) + share * likelihoods
+        self._chunks, self.mixed = [self._relative(mixed, self._bests(mixed))], True
+
+    def _bests(self, likelihoods: Floats) -> Floats:
+        return np.maximum.reduceat(likelihoods, [SILENCE, SILENCE + 1, self._first_letter], axis=1)
+
+    def _relative(self, likelihoods: Floats, bests: Floats) -> Floats:
+        tuning = self._tuning
+        scores = _relative(likelihoods, bests, tuning.acoustic_scale, tuning.frame_floor)
+        scores[:, -4:] -= (
+            tuning.garbage_cost,
+            tuning.any_letter_cost,
+            tuning.any_name_cost,
+            tuning.any_word_cost,
+        )
+        return scores
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _relative(
-    likelihoods: Floats, bests: Floats, kept: NDArray[np.intp], scale: float, floor: float
-) -> Floats:
+def _relative(likelihoods: Floats, bests: Floats, scale: float, floor: float) -> Floats:
     """`bests`: (frames, 3), the best of silence, of the phones and of the letters."""
     size = likelihoods.shape[1]
-    scores = np.empty((len(kept), size + 4), np.float32)
-    for row, frame in enumerate(kept):
+    scores = np.empty((len(likelihoods), size + 4), np.float32)
+    for frame in range(len(likelihoods)):
         silence, phones, letters = bests[frame]
         best = max(silence, phones, letters)
         for column in range(size):
-            scores[row, column] = max(
+            scores[frame, column] = max(
                 (likelihoods[frame, column] - best) * np.float32(scale), np.float32(-floor)
             )
-        scores[row, size] = max((max(phones, letters) - best) * scale, -floor)
-        scores[row, size + 1] = max((letters - best) * scale, -floor)
-        scores[row, size + 2 :] = max((phones - best) * scale, -floor)
+        scores[frame, size] = max((max(phones, letters) - best) * scale, -floor)
+        scores[frame, size + 1] = max((letters - best) * scale, -floor)
+        scores[frame, size + 2 :] = max((phones - best) * scale, -floor)
     return scores

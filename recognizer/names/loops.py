@@ -51,6 +51,15 @@ class FreeReading:
     def phones(self) -> bytes:
         return bytes(sound.symbol for sound in self.sounds if not sound.is_letter)
 
+    @property
+    def may_be_spelled(self) -> bool:
+        return len(self.letters) >= 2
+
+    @property
+    def may_be_spoken(self) -> bool:
+        """Rather than spelled. A syllable or two of a spoken name may be taken for letters."""
+        return len(self.letters) < 3 or len(self.phones) > 2 * len(self.letters)
+
 
 class Loops:
     def __init__(self, inventory: Inventory, trigrams: Trigrams) -> None:

@@ -1,8 +1,11 @@
 """All that the recognizer knows of a language before it sees a list of names."""
 
+import shutil
 from functools import cached_property, lru_cache
 from pathlib import Path
 
+from namedial.recognizer.acoustic.encoder import FILE_NAME as ENCODER_FILE
+from namedial.recognizer.acoustic.encoder import Encoder
 from namedial.recognizer.acoustic.model import SHIPPED, AcousticModel, shipped_model
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon import trigrams
@@ -12,16 +15,29 @@ from namedial.recognizer.search.inventory import Inventory
 
 
 class Model:
-    """A model folder holds the acoustic model, and may hold trigrams and a tuning of its own."""
+    """A model folder holds the acoustic model, and may hold trigrams, an encoder and a tuning of its own."""
 
     def __init__(self, acoustic: AcousticModel, folder: Path) -> None:
         self.acoustic, self.language, self.folder = acoustic, acoustic.states.language, folder
-        self.tuning = Tuning.load(_holder(folder, "tuning.json", self.language.code))
+        self.tuning = Tuning.load(folder).over(Tuning.load(SHIPPED / self.language.code))
         self.trigrams = trigrams.Trigrams.load(_holder(folder, trigrams.FILE_NAME, self.language.code))
+
+    def copy_weights(self, folder: Path) -> None:
+        """The shipped encoder is not copied, so that the copy gets those of later releases."""
+        encoders = [] if self.folder.parent == SHIPPED else self.folder.glob(ENCODER_FILE)
+        for path in [*self.folder.glob("*.npz"), *encoders]:
+            shutil.copyfile(path, folder / path.name)
 
     @cached_property
     def inventory(self) -> Inventory:
         return Inventory(self.acoustic.states)
+
+    @cached_property
+    def encoder(self) -> Encoder | None:
+        """The shipped one also serves an adapted model, which has the same states."""
+        path = _holder(self.folder, ENCODER_FILE, self.language.code) / ENCODER_FILE
+        encoder = Encoder(path) if path.exists() else None
+        return encoder if encoder and encoder.fits(self.acoustic.states) else None
 
     @cached_property
     def loops(self) -> Loops:

@@ -4,6 +4,7 @@ import logging
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,14 @@ from rapidfuzz.distance import Levenshtein
 
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.hearing import Hearing
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.lexicon.pronunciation import pronounce, words_of
 from namedial.recognizer.lexicon.spelling import bare_letters, spellings
 from namedial.recognizer.names.candidates import Finder, Hits
+from namedial.recognizer.names.confidence import OPINION, Evidence
+from namedial.recognizer.names.second_phase import SecondPhase
+from namedial.recognizer.names.tuning import Tuning
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +37,7 @@ MAX_EDITS = 4.0  # beyond this, the opinion is simply about something else
 
 
 class SecondOpinion:
-    """One Whisper model on one thread. A turn that finds it busy, or waits too long, goes without."""
+    """A rescorer with Whisper on one thread. A turn that finds it busy, or waits too long, goes without."""
 
     def __init__(self, whisper: Any, deadline: float = DEADLINE_SECONDS) -> None:
         self._whisper, self.deadline = whisper, deadline
@@ -43,6 +48,23 @@ class SecondOpinion:
     @cache
     def load(model: str) -> "SecondOpinion":
         return SecondOpinion(load_whisper(model))
+
+    def wanted(self, hearing: Hearing, tuning: Tuning) -> bool:
+        best = max((chance for _, chance in hearing.surnames()), default=0.0)
+        return best < tuning.unsure_below and hearing.no_speech + hearing.no_name < 0.5
+
+    def rescore(self, samples: Samples, phase: SecondPhase) -> Evidence | None:
+        language = phase.finder.vocabulary.model.language
+        if not (text := self.transcribe(samples, language)):
+            return None
+        opinion = Opinion(text, language)
+        opinion.add_candidates(phase.hits, phase.finder)
+        evidence = phase.evidence()
+        names = [
+            replace(name, terms={OPINION: -opinion.edits(name.surname, name.given)})
+            for name in evidence.names
+        ]
+        return replace(evidence, names=names, asked_second_opinion=True)
 
     def transcribe(self, samples: Samples, language: Language) -> str | None:
         if len(samples) > MAX_WINDOW_SECONDS * RATE or not self._free.acquire(blocking=False):

@@ -1,4 +1,4 @@
-"""Search the spoken names of a finished turn, and people as people: from each likely name to all its bearers."""
+"""Search a finished turn for spoken names, and for people: from each likely name to all its bearers."""
 
 from typing import NamedTuple
 
@@ -13,11 +13,11 @@ from namedial.recognizer.search.spotting import spot_in_trees, spot_pairs
 from namedial.recognizer.search.trees import spread
 
 # In nats, chosen on `people` and `spoken`.
-FILLER_COST = 1.2  # a frame of speech that a name leaves to other words
-TREE_BEAM = 12.0
-PAIR_BEAM = 20.0
+FILLER_COST = 1.4  # a frame of speech that a name leaves to other words
+TREE_BEAM = 7.0
+PAIR_BEAM = 10.0
 SURNAME_FIRST = -2.0
-SEEDS = 150  # given names, and as many surnames, whose bearers are tried
+SEEDS = 120  # given names, and as many surnames, whose bearers are tried
 MOST_PAIRS = 30_000  # of either kind of seed
 
 

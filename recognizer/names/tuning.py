@@ -1,5 +1,6 @@
 """The numbers that weigh the evidence. `namedial tune` fits λ and the calibration to labelled recordings."""
 
+import json
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -7,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from namedial.recognizer.errors import RecognizerError
 
 FILE_NAME = "tuning.json"
-FORMAT = 1
+FORMAT = 2
 
 
 class Tuning(BaseModel):
@@ -33,17 +34,25 @@ class Tuning(BaseModel):
     joint_limit: int = Field(default=5000, ge=100)
     # Where candidates come from, and what scores them. All on is best; the rest is for comparisons.
     use_trees: bool = True
+    use_spotting: bool = True
     use_letter_loop: bool = True
-    use_phone_loop: bool = True
+    use_phone_loop: bool = True  # only without spotting
     use_confusions: bool = True
     use_pronunciations: bool = True
 
     spelled_weight: float = Field(default=0.5, ge=0, le=1)  # λ
     sharpness: float = Field(default=1.0, gt=0)  # of the acoustic scores, when they become probabilities
     opinion_weight: float = 1.7  # for each edit between a name and the second opinion
-    unsure_below: float = 0.9  # the probability under which the second opinion is asked
-    # Log odds of "in the list", as weights of `confidence.cues`.
+    # Log odds, as weights of `confidence.name_terms`, `confidence.cues` and `confidence.other_terms`.
+    ranking: dict[str, float] = {}
     listed: dict[str, float] = {"spoken_margin": 0.2, "spelled_margin": 0.2, "both_margin": 0.2}
+    others: dict[str, float] = {"margin": 0.7, "nothing": 3.0}
+
+    encoder_share: float = Field(default=0.5, ge=0, le=1)  # of each frame's score
+    # The encoder is not asked from here on: a spoken answer's probability, and a spelled surname's share.
+    sure_spoken: float = 0.97
+    sure_spelled: float = 0.9
+    unsure_below: float = 0.9  # the probability under which the second opinion is asked
 
     @classmethod
     def load(cls, folder: Path) -> "Tuning":
@@ -55,4 +64,13 @@ class Tuning(BaseModel):
             raise RecognizerError(f"{path}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from error
 
     def save(self, folder: Path) -> None:
-        (folder / FILE_NAME).write_text(self.model_dump_json(indent=2, exclude_defaults=True) + "\n")
+        values = {"format": FORMAT} | self.model_dump(exclude_defaults=True, exclude={"format"})
+        (folder / FILE_NAME).write_text(json.dumps(values, indent=2) + "\n")
+
+    def over(self, shipped: "Tuning") -> "Tuning":
+        """With the shipped weights for the terms that this one does not know, as one of format 1 does not."""
+        tables = {
+            table: getattr(shipped, table) | (getattr(self, table) if table in self.model_fields_set else {})
+            for table in ("ranking", "listed", "others")
+        }
+        return shipped.model_copy(update=self.model_dump(exclude_unset=True) | tables)

@@ -66,7 +66,9 @@ def spot_in_trees(graph: Graph, hub: int, phones: Ints, gains: Floats, beam: flo
             scores.append(rows[depth, first : last + 1].max() + weights[arc])
         elif 0 <= unit < len(phones) and depth < MAX_DEPTH:
             a, b = phones[unit, 0], phones[unit, 1]
-            low, high, best = _through_phone(rows, depth, first, last, gains, a, b, weights[arc], floors[depth])
+            low, high, best = _through_phone(
+                rows, depth, first, last, gains, a, b, weights[arc], floors[depth]
+            )
             if high >= 0:
                 depth += 1
                 stack[depth, 0], stack[depth, 1] = starts[node], starts[node + 1]

@@ -1,0 +1,53 @@
+"""Rescorers: slower listeners, which are asked only where the turn is still unsure."""
+
+from typing import Protocol
+
+import numpy as np
+
+from namedial.recognizer.acoustic.encoder import Encoder, log_mels
+from namedial.recognizer.acoustic.tdnn import STACK
+from namedial.recognizer.audio import Samples
+from namedial.recognizer.frontend.spectrum import HOP, WINDOW, PowerSpectrum
+from namedial.recognizer.hearing import Hearing, Mode
+from namedial.recognizer.names.confidence import Evidence
+from namedial.recognizer.names.second_phase import SecondPhase
+from namedial.recognizer.names.tuning import Tuning
+
+PAUSE_MARGIN = 6  # frames of a long pause that the encoder hears, at either end
+MOST_FRAMES = 1500  # a longer turn is no name, and goes without
+SURE_ANSWER = 0.99  # of commands, places and silence
+
+
+class Rescorer(Protocol):
+    def wanted(self, hearing: Hearing, tuning: Tuning) -> bool:
+        """Whether the turn is unsure enough."""
+
+    def rescore(self, samples: Samples, phase: SecondPhase) -> Evidence | None:
+        """May add candidates, and gives each a term. None if the turn must go without."""
+
+
+class EncoderRescorer:
+    """Mixes the encoder's scores with the TDNN's, and has the turn searched again."""
+
+    def __init__(self, encoder: Encoder) -> None:
+        self._encoder = encoder
+
+    def wanted(self, hearing: Hearing, tuning: Tuning) -> bool:
+        if hearing.no_speech + hearing.no_name > 0.5:
+            return (
+                max(hearing.no_speech, *hearing.commands.values(), *hearing.places.values(), 0) < SURE_ANSWER
+            )
+        chances = [chance for _, chance in hearing.surnames()] or [0.0]
+        if hearing.mode is Mode.SPOKEN:
+            return max((guess.probability for guess in hearing.guesses), default=0) < tuning.sure_spoken
+        return chances[0] < tuning.sure_spelled * sum(chances) or chances[0] < 0.5
+
+    def rescore(self, samples: Samples, phase: SecondPhase) -> Evidence | None:
+        times = np.array(phase.frames.times)
+        heard = np.unique(np.clip(times[:, None] + np.arange(-PAUSE_MARGIN, PAUSE_MARGIN + 1), 0, times[-1]))
+        if len(heard) > MOST_FRAMES:
+            return None
+        power = PowerSpectrum()(np.pad(samples, (0, WINDOW + STACK * HOP)))
+        mels = log_mels(power[(STACK * heard[:, None] + np.arange(STACK)).ravel()])
+        phase.mix(self._encoder.scores(mels)[np.searchsorted(heard, times)])
+        return phase.evidence()
