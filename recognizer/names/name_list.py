@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import WORD_EDGE, Language, Phones
+from namedial.recognizer.lexicon.origins import origin_of
 from namedial.recognizer.lexicon.pronunciation import (
     espeak_voice,
     in_dictionary,
@@ -134,10 +135,13 @@ def _ways_to_say(
         ways = pronounce(form, language)
         weight += AS_WRITTEN * bool(entered)
         yield from ((way, weight) for way in ways)
-        if in_dictionary(form, language) and (read_out := letter_to_sound(form, language)):
+        if (known := in_dictionary(form, language)) and (read_out := letter_to_sound(form, language)):
             yield read_out, weight + AS_WRITTEN
         for usual in ways[:1]:
             yield from ((way, weight + OTHER_READING) for way in other_readings(form, usual, language))
+        origin = origin_of(form, language)
+        if origin and not (known and origin.unlisted_only) and (native := origin.read(form)):
+            yield native, weight + origin.weight + AS_WRITTEN * known
 
 
 class _Packer:
