@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from numpy.typing import NDArray
 
+from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.hearing import Entry, Expect, Mode, Phrases
 from namedial.recognizer.names.candidates import NONE, OTHER, Candidate, Finder
+from namedial.recognizer.names.carriers import GARBAGE
 from namedial.recognizer.names.confidence import Evidence, Scored
 from namedial.recognizer.names.forms import ODDS
 from namedial.recognizer.names.frames import SearchFrames
@@ -18,6 +20,7 @@ from namedial.recognizer.search.graph import Floats
 from namedial.recognizer.search.viterbi import Search
 
 MAX_READINGS = 50
+WIDER = 2  # times the loops' beam, where they have lost their way
 KEPT_NAMES = 16  # of the names scored so far, when the turn is searched again
 
 
@@ -50,7 +53,7 @@ class SecondPhase:
             finder.vocabulary.model,
             finder.tuning,
         )
-        self._free: FreeReading = self._model.loops.read(loops, frames.times)
+        self._free = self._read(loops)
         self.hits = finder.first_pass(trees, self._free)
         self._trees_spell = any(unpack(mark.label)[0] in SPELLED for mark in trees.best_path().marks)
         self._scores: dict[Candidate, float] = {}
@@ -58,11 +61,8 @@ class SecondPhase:
 
     def mix(self, likelihoods: Floats) -> None:
         """`likelihoods`: another model's, for the frames that are searched."""
-        tuning, loops = self._tuning, self._model.loops
         self.frames.mix(likelihoods)
-        search = Search(loops.graph, self._model.inventory.units, tuning.loop_beam, tuning.loop_limit)
-        search.advance(self.frames.whole())
-        self._free = loops.read(search, self.frames.times)
+        self._free = self._read(self._search_loops(1))
         best = sorted(self._scores, key=self._scores.__getitem__, reverse=True)[:KEPT_NAMES]
         self.hits = self.finder.narrowed(self.hits, best)
         if self.hits.doubtful:
@@ -78,6 +78,22 @@ class SecondPhase:
             return evidence
         self.finder.consult_loops(self.hits, self._free)
         return self._score()
+
+    def _read(self, loops: Search) -> FreeReading:
+        """A narrow beam can leave every path stuck in a long phrase, where unknown words would do better."""
+        free, scores = self._model.loops.read(loops, self.frames.times), self.frames.whole()
+        if (
+            free.score
+            < scores[:, [SILENCE, self._model.inventory.any_speech_column]].max(axis=1).sum() + GARBAGE * 3
+        ):
+            return self._model.loops.read(self._search_loops(WIDER), self.frames.times)
+        return free
+
+    def _search_loops(self, width: int) -> Search:
+        graph, units = self._model.loops.graph, self._model.inventory.units
+        search = Search(graph, units, width * self._tuning.loop_beam, width**2 * self._tuning.loop_limit)
+        search.advance(self.frames.whole())
+        return search
 
     def _gather(self) -> None:
         if self._free.may_be_spoken and self._question.mode is not Mode.SPELLED:

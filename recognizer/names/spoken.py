@@ -67,9 +67,9 @@ class SpokenNames:
                 )
                 tried.append(pairs)
                 totals.append(found + people.priors[pairs] + SURNAME_FIRST * (backward == (seed is given)))
-        pairs, scores = np.concatenate(tried), np.concatenate(totals)
+        every, scores = np.concatenate(tried), np.concatenate(totals)
         best = np.argsort(-scores, kind="stable")[:SEEDS]
-        return _distinct(pairs[best[scores[best] > -TREE_BEAM - PAIR_BEAM]]).tolist()
+        return _distinct(every[best[scores[best] > -TREE_BEAM - PAIR_BEAM]]).tolist()
 
 
 def _distinct(items: NDArray) -> NDArray:

@@ -27,7 +27,7 @@ def _through_phone(
     b: int,
     weight: float,
     floor: float,
-) -> tuple[int, int, float]:
+) -> tuple[int, int, np.float32]:
     """Fills row `depth + 1` through the states `a` and `b`. Only `first` to `last` of a row are alive."""
     in_a = in_b = best = _NEVER
     low, high = rows.shape[1], -1
@@ -103,7 +103,7 @@ def spot_pairs(
             for frame in range(frames + 1):
                 rows[0, frame] = max(ends[frame], rows[0, frame - 1] if frame else _NEVER)
             floor = np.float32(max(rows[0, frames] - beam, _NEVER / 2))
-            first = np.searchsorted(rows[0], floor)
+            first = int(np.searchsorted(rows[0], floor))
         totals[pair] = _spot(seconds, partners[pair], leaves, gains, backward, rows, first, floor, ends)
     return totals
 
@@ -119,7 +119,7 @@ def _spot(
     start: int,
     floor: float,
     ends: Floats,
-) -> float:
+) -> np.float32:
     """Goes on from row 0 through the name's ways. `ends` gets their last rows; the result is its best."""
     symbols, edge, best = ways.symbols, leaves.shape[1], _NEVER
     ends[:] = _NEVER

@@ -35,7 +35,7 @@ class Utterance:
 def load_corpus(manifests: Sequence[Path]) -> list[Utterance]:
     rows = [(recording, manifest.stem) for manifest in manifests for recording in read_manifest(manifest)]
     with ThreadPoolExecutor(os.cpu_count()) as decoders:
-        return list(decoders.map(lambda row: Utterance(*row, row[0].samples()), rows))
+        return list(decoders.map(lambda row: Utterance(row[0], row[1], row[0].samples()), rows))
 
 
 def normalized_features(corpus: Sequence[Utterance], recipe: str = RECIPE) -> list[Frames]:

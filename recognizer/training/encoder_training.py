@@ -42,11 +42,9 @@ class Layer(nn.Module):
 
     def forward(self, hidden: Tensor, together: Tensor | None) -> Tensor:
         normal, heads = self.self_attn_layer_norm(hidden), self.fc1.in_features // HEAD_WIDTH
-        parts = (self.self_attn[f"{part}_proj"](normal) for part in "qkv")
         shape = (hidden.shape[0], -1, heads, HEAD_WIDTH)
-        attended = functional.scaled_dot_product_attention(
-            *(part.view(shape).transpose(1, 2) for part in parts), together
-        )
+        q, k, v = (self.self_attn[f"{part}_proj"](normal).view(shape).transpose(1, 2) for part in "qkv")
+        attended = functional.scaled_dot_product_attention(q, k, v, together)
         hidden = hidden + self.dropout(self.self_attn["out_proj"](attended.transpose(1, 2).flatten(2)))
         return hidden + self.dropout(self.fc2(functional.gelu(self.fc1(self.final_layer_norm(hidden)))))
 

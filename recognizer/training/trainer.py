@@ -91,7 +91,7 @@ def fit(
     optimizers = optimize()
     groups = [group for optimizer in optimizers for group in optimizer.param_groups]
     rates, parts = [group["lr"] for group in groups], [network, average, *optimizers]
-    saved = _read(path) if path.exists() else {"step": 0, "parts": []}
+    saved: dict[str, Any] = _read(path) if path.exists() else {"step": 0, "parts": []}
     for part, state in zip(parts, saved["parts"], strict=False):
         part.load_state_dict(state)
     groups = [group for optimizer in optimizers for group in optimizer.param_groups]

@@ -152,12 +152,18 @@ def test_counts_are_priors_and_are_kept_out_of_the_evidence(speak):
     ("text", "loop"), [("K O W A L S K I", "use_letter_loop"), ("kowalski", "use_phone_loop")]
 )
 def test_a_loop_finds_candidates_without_the_trees(recognizer, speak, text, loop):
-    assert best(tuned(recognizer, use_trees=False).recognize(speak(text))) == "Kowalski"
-    assert not tuned(recognizer, use_trees=False, **{loop: False}).recognize(speak(text)).guesses
+    assert best(tuned(recognizer, use_trees=False, use_spotting=False).recognize(speak(text))) == "Kowalski"
+    assert (
+        not tuned(recognizer, use_trees=False, use_spotting=False, **{loop: False})
+        .recognize(speak(text))
+        .guesses
+    )
 
 
 def test_candidates_of_earlier_turns_are_always_scored(recognizer, speak):
-    blind = tuned(recognizer, use_trees=False, use_letter_loop=False, use_phone_loop=False)
+    blind = tuned(
+        recognizer, use_trees=False, use_spotting=False, use_letter_loop=False, use_phone_loop=False
+    )
     assert best(blind.recognize(speak("ruth kowalski"), focus=[Entry("Kowalski", "Ruth")])) == "Ruth Kowalski"
 
 
