@@ -72,8 +72,10 @@ def test_names_that_sound_like_commands_are_ranked_by_the_harm():
 
 
 def test_a_sites_own_urgent_phrase_counts_too():
-    assert found("command", service("Code Blue")) == []
-    assert found("command", service("Code Blue"), dialog={"urgent_phrases": ["code blue"]}) == [("fault", 1)]
+    assert found("command", service("Doctor Strong")) == []
+    assert found("command", service("Doctor Strong"), dialog={"urgent_phrases": ["doctor strong"]}) == [
+        ("fault", 1)
+    ]
 
 
 def test_numbers_that_the_dial_plan_refuses_are_found():
