@@ -143,7 +143,7 @@ class SecondPhase:
         """The best path of each candidate that survives, and those of the answers that hold no name."""
         tuning, question, hits = self._tuning, self._question, self.hits
         slips = (hits.doubtful or bool(question.focus)) and self._free.may_be_spelled
-        detail = Detail(tuning.use_pronunciations, self._free.worded, slips)
+        detail = Detail(tuning.use_pronunciations, self._free.worded, slips, self._free.may_be_spelled)
         mode = question.mode or (None if self._trees_spell or self._free.letters else Mode.SPOKEN)
         models = JointModels(self._vocabulary, question.expect, mode, detail, question.phrases)
         search = Search(models.build(candidates, hits), self._model.inventory.units, beam, tuning.joint_limit)
