@@ -22,6 +22,12 @@ def page_size(limit: int) -> int:
     return max(1, min(limit, LARGEST_PAGE))
 
 
+def page_of(items: list[T], after: str | None, limit: int) -> Page[T]:
+    """Of a list that is at hand."""
+    end = (start := read_cursor(after, int)[0] if after else 0) + page_size(limit)
+    return Page(items[start:end], write_cursor(end) if end < len(items) else None)
+
+
 def write_cursor(*position: object) -> str:
     return base64.urlsafe_b64encode(json.dumps(position).encode()).decode()
 

@@ -60,7 +60,7 @@ class Imports:
 
     def preview(self, file: BinaryIO, name: str, choices: Choices) -> Preview | Misreading:
         with self._alone():
-            return self._preview(_file_name(name), lambda path: save_upload(file, path), choices)
+            return self._preview(file_name(name), lambda path: save_upload(file, path), choices)
 
     def preview_again(self, upload_id: str, choices: Choices) -> Preview | Misreading:
         with self._alone():
@@ -134,7 +134,7 @@ def _discard(upload: Upload) -> None:
     upload.pages_path.unlink(missing_ok=True)
 
 
-def _file_name(given: str) -> str:
-    """It names the source, and its ending can tell the format."""
+def file_name(given: str) -> str:
+    """An upload's own name, fit for a file. It may name a source, and its ending can tell the format."""
     name = "".join(filter(str.isprintable, given.replace("\\", "/").rpartition("/")[2]))
     return name[-NAME_CHARACTERS:] if name.strip(". ") else "upload"

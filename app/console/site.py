@@ -16,6 +16,7 @@ from namedial.app.console.line.standing import Desk
 from namedial.app.console.once import Once
 from namedial.app.console.review import Review
 from namedial.app.console.shown_database import ShownDatabase
+from namedial.app.console.written_calls import TriedFile
 from namedial.app.errors import InputError
 from namedial.app.settings import Settings
 from namedial.db.author import Author
@@ -40,6 +41,7 @@ class Site:
         self.store = self._stack.enter_context(Store.open(listings_url))
         self.shown = ShownDatabase.of(settings, self.store)
         self.check = Job[Checked]()
+        self.test_calls = Job[TriedFile]()
         self.once = Once()
         calls_url = settings.db or listings_url
         apart = calls_url != listings_url

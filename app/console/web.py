@@ -25,6 +25,7 @@ from namedial.app.console.api import (
     trials,
     uploads,
     voice,
+    written_calls,
 )
 from namedial.app.console.imports import Superseded
 from namedial.app.console.line.standing import NoAnswer
@@ -39,6 +40,7 @@ from namedial.app.console.pages import (
     name_pages,
     report_pages,
     sign_in,
+    written_call_pages,
 )
 from namedial.app.console.rendering import VERSION, refusal
 from namedial.app.console.site import Site
@@ -69,6 +71,7 @@ def build_app(site: Site) -> FastAPI:
         names,
         uploads,
         checks,
+        written_calls,
         announcements,
         voice,
         trials,
@@ -85,6 +88,7 @@ def build_app(site: Site) -> FastAPI:
         import_pages,
         change_pages,
         check_pages,
+        written_call_pages,
         announcement_pages,
     ):
         app.include_router(module.router, include_in_schema=False, dependencies=[rights, Depends(_audit)])

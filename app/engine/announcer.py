@@ -10,6 +10,7 @@ import numpy as np
 
 from namedial.app.engine.dictionary import dictionary_ipa
 from namedial.app.engine.snapshot import Snapshot
+from namedial.db.listing import Listing
 from namedial.dialog.wording import Name, Phrase, Place, Wording
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.errors import RecognizerError
@@ -93,6 +94,10 @@ class VoiceAnnouncer:
             else:
                 words += [*self._as_people_say(part.title), *self._words_of(part)]
         yield self.voice.say(*words)
+
+    def say_name(self, listing: Listing) -> Samples:
+        """As a confirmation says it, where there is no recording."""
+        return self.voice.say(*self._as_people_say(listing.title), *self._words_of(Name(listing)))
 
     def _words_of(self, name: Name) -> list[str | Pronounced]:
         listing = name.listing

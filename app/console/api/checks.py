@@ -10,7 +10,7 @@ from namedial.app.console.access.roles import needs
 from namedial.app.console.checking import check
 from namedial.app.console.site import TheSite
 from namedial.app.directory_check.finding import Finding
-from namedial.db.paging import LARGEST_PAGE, Page, read_cursor, write_cursor
+from namedial.db.paging import LARGEST_PAGE, Page, page_of
 
 router = APIRouter(tags=["Check"])
 
@@ -61,5 +61,4 @@ def check_findings(
     """What the last check found, worst first, each with its remedy."""
     last = site.check.state.result
     found = [each for each in (last.findings if last else ()) if kind in ("", each.kind)]
-    end = (start := read_cursor(after, int)[0] if after else 0) + limit
-    return Page(found[start:end], write_cursor(end) if end < len(found) else None)
+    return page_of(found, after, limit)

@@ -1,7 +1,7 @@
 """Names and announcements in the line's voice, before or after they are saved."""
 
 import io
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import soundfile
 from fastapi import APIRouter, Query, Response
@@ -9,15 +9,12 @@ from pydantic import BaseModel
 
 from namedial.app.console.site import Site, TheSite
 from namedial.app.errors import InputError
+from namedial.app.listing_input import check_pronunciation
 from namedial.db.fields import checked
 from namedial.db.limits import MESSAGE_CHARACTERS
 from namedial.db.listing import Listing
 from namedial.db.renaming import with_obsolete_dropped
-from namedial.recognizer.lexicon.respelling import to_ipa
-from namedial.telephony.line import RATE
-
-if TYPE_CHECKING:
-    from namedial.telephony.voice.speaker import Pronounced
+from namedial.telephony.line import RATE, Samples
 
 router = APIRouter(tags=["Hearing the voice"], default_response_class=Response)
 
@@ -26,6 +23,7 @@ class TriedName(BaseModel):
     title: str | None = None
     given: str | None = None
     surname: str | None = None
+    service: bool | None = None
     given_pronunciation: str | None = None
     surname_pronunciation: str | None = None
 
@@ -44,7 +42,7 @@ def hear_name(site: TheSite, listing: int, tried: Tried) -> Response:
 @router.get("/voice")
 def hear_new_name(site: TheSite, tried: Tried) -> Response:
     """A name that is not listed yet, as WAV."""
-    return _spoken_name(site, Listing(**checked(tried.model_dump())))
+    return _spoken_name(site, Listing(**checked({"surname": ""} | tried.model_dump(exclude_none=True))))
 
 
 @router.get("/announcements/voice")
@@ -54,21 +52,18 @@ def hear_announcement(
     """A text in an attendant's voice, as WAV."""
     if not any(map(str.isalnum, text)):
         raise InputError("Type the text first.")
-    return _spoken(site, attendant, text)
+    return _wav(site.voice(attendant).say(text))
 
 
 def _spoken_name(site: Site, listing: Listing) -> Response:
-    from namedial.telephony.voice.speaker import Pronounced
+    from namedial.app.engine.announcer import VoiceAnnouncer
 
-    def pronounced(name: str, text: str) -> Pronounced:
-        return Pronounced(name, to_ipa(text, site.settings.language) if text and name else "")
-
-    given = pronounced(listing.given, listing.given_pronunciation)
-    surname = pronounced(listing.surname, listing.surname_pronunciation)
-    return _spoken(site, "", listing.title, " ", given, " ", surname)
+    for _, text in listing.pronunciations():  # the line would pass over one that it cannot read
+        check_pronunciation(text, site.settings.language)
+    return _wav(VoiceAnnouncer(site.voice(), site.settings.wording(), {}).say_name(listing))
 
 
-def _spoken(site: Site, attendant: str, *parts: "str | Pronounced") -> Response:
+def _wav(samples: Samples) -> Response:
     wav = io.BytesIO()
-    soundfile.write(wav, site.voice(attendant).say(*parts), RATE, format="WAV")
+    soundfile.write(wav, samples, RATE, format="WAV")
     return Response(wav.getvalue(), media_type="audio/wav")

@@ -18,7 +18,8 @@ async function play(button) {
   if (again) return;
   const url = new URL(button.dataset.play, location);
   for (const name of button.dataset.with?.split(" ") ?? []) {
-    url.searchParams.set(name, button.form.elements[name].value);
+    const field = button.form.elements[name];
+    url.searchParams.set(name, field.type === "checkbox" ? field.checked : field.value);
   }
   playing = button;
   button.classList.add("playing");

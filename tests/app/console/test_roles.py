@@ -88,6 +88,14 @@ POST /api/check  editor
 DELETE /api/check  editor
 GET /api/check/findings  viewer
 
+GET /test-calls  viewer
+POST /test-calls  editor
+POST /test-calls/stop  editor
+GET /api/test-calls  viewer
+POST /api/test-calls  editor
+DELETE /api/test-calls  editor
+GET /api/test-calls/results  viewer
+
 GET /announcements  viewer
 POST /announcements  administrator
 POST /announcements/end  administrator
