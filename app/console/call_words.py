@@ -26,10 +26,13 @@ _DECISIONS = {
     "ask_given_spelling": "Have the given name spelled",
     "ask_department": "Ask for the department",
     "ask_city": "Ask for the location",
+    "ask_choice": "Offer a choice of departments",
+    "ask_urgent": "Ask whether it is an emergency",
     "confirm": "Ask whether it is right",
     "connecting": "Put through",
     "offer_connection": "Offer to put through",
     "offer_number": "Offer the number",
+    "offer_other_number": "Offer another of the listing’s numbers",
     "offer_operator": "Offer the operator",
     "dial_listing": "Put through",
     "dial_operator": "Put through to the operator",
@@ -44,11 +47,13 @@ _WEIGHED = {
         ("ask_given", "ask_given_spelling", "ask_department", "ask_city"),
         "several listings fitted, and this tells them apart best",
     ),
+    "ask_choice": "several departments fitted",
     "confirm": "one listing fitted best, but not surely enough to go on unasked",
     **dict.fromkeys(("connecting", "dial_listing", "offer_connection"), "one listing clearly fitted best"),
 }
 _FIGURE = re.compile(r"\d\.\d")
-_COUNTS = {
+_REWORDED = {
+    re.compile("someone unlisted of a listed surname"): "the surname is listed, but the rest did not fit it",
     re.compile(r"(\d+) failures"): r"\1 answers led nowhere",
     re.compile(r"(\d+) turns"): r"the call had taken \1 turns",
 }
@@ -64,12 +69,10 @@ def decision(turn: TurnRecord) -> str:
 
 def reason(turn: TurnRecord) -> str:
     """With no probability and no bits."""
-    if _FIGURE.search(turn.reason):
-        return _WEIGHED.get(turn.decision, "")
-    for pattern, words in _COUNTS.items():
-        if found := pattern.fullmatch(turn.reason):
+    for pattern, words in _REWORDED.items():
+        if found := pattern.match(turn.reason):
             return found.expand(words)
-    return turn.reason
+    return _WEIGHED.get(turn.decision, "") if _FIGURE.search(turn.reason) else turn.reason
 
 
 def _spelled_out(name: str) -> str:

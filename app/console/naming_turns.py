@@ -1,5 +1,6 @@
 """Finds the turns of a call that gave the wanted name, by what was heard and what the caller did next."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from namedial.recognizer.hearing import Mode
 ALIKE = 55  # rapidfuzz's ratio, from which a name is a mishearing of another: Meyer and Maier have 60
 SURE = 0.9
 _ASKS_FOR_SURNAME = {"ask_name": Mode.SPOKEN, "ask_spelling": Mode.SPELLED, "ask_keys": Mode.SPELLED}
-_ASKS_FOR_DETAIL = ("ask_given", "ask_given_spelling", "ask_department", "ask_city", "ask_location")
+_ASKS_FOR_DETAIL = ("ask_given", "ask_given_spelling", "ask_department", "ask_city", "ask_choice")
+_REMARK = re.compile(r"\([^)]*\) ?")
 
 
 class NamingTurn(NamedTuple):
@@ -48,7 +50,7 @@ def naming_turns(call: CallRecord, wanted: Listing) -> list[NamingTurn]:
 
 def heard_names(turn: TurnRecord) -> list[str]:
     """A turn's `heard` lists commands, a name and places, with remarks in brackets."""
-    return [part for part in turn.heard.split(", ") if part and not part.startswith("(")]
+    return list(filter(None, _REMARK.sub("", turn.heard).split(", ")))
 
 
 def _answers(call: CallRecord, wanted: Listing) -> Iterator[tuple[int, TurnRecord, Mode | None]]:
