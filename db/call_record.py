@@ -56,3 +56,8 @@ class CallRecord:
     def asked_for(self) -> int | None:
         """The listing that was marked as wanted, or without a mark the one reached."""
         return self.wanted_id if self.marked else self.listing_id
+
+    @property
+    def heard_message(self) -> bool:
+        """The caller reached a listing that has only a message, so hanging up was no failure."""
+        return self.outcome == "hangup" and self.listing_id is not None

@@ -10,6 +10,7 @@ from namedial.db.call_record import CallRecord
 from namedial.db.schema import call_hours, listing_hours
 
 HOUR_SECONDS = 3600
+MESSAGE = "message"  # in the sums, the cause of hanging up after a listing's message
 _SUMS = ("calls", "turns", "replies", "reply_seconds")
 
 
@@ -82,7 +83,8 @@ def _count(connection: Connection, record: CallRecord, sign: int) -> None:
     delays = [float(turn.reply_delay) for turn in record.turns if turn.reply_delay is not None]
     sums = dict(zip(_SUMS, (1, len(record.turns), len(delays), sum(delays)), strict=True))
     key = {"hour": _hour(record.started), "attendant": record.attendant}
-    _change(connection, call_hours, key | {"outcome": record.outcome, "cause": record.cause}, sums, sign)
+    cause = MESSAGE if record.heard_message else record.cause
+    _change(connection, call_hours, key | {"outcome": record.outcome, "cause": cause}, sums, sign)
     if record.asked_for is not None:
         _change(connection, listing_hours, key | {"listing_id": record.asked_for}, {"calls": 1}, sign)
 

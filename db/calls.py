@@ -205,8 +205,9 @@ def _bounded(number: int) -> int:
 
 
 def _verdict(record: CallRecord) -> dict[str, bool]:
+    is_served = record.outcome in REACHED or record.heard_message
     misdirected = record.asked_for != record.listing_id
-    return {"marked": record.marked, "failed": record.outcome not in REACHED or misdirected}
+    return {"marked": record.marked, "failed": not is_served or misdirected}
 
 
 def _find(connection: Connection, call: int, *, lock: bool = False) -> CallRecord:

@@ -86,7 +86,7 @@ def _usable(log: CallLog, calls: list[CallRecord], listing: Listing) -> list[Usa
     usable = []
     for call in calls:
         kept = log.turns_with_audio(call.id)
-        turns = [each for each in naming_turns(call, listing) if each.number in kept]
+        turns = [each for each in naming_turns(call, listing) if each.number in kept and not each.is_namesake]
         if turns:
             usable.append(UsableCall(call, turns[:MAX_TURNS]))
     return sorted(usable, key=_was_hard, reverse=True)

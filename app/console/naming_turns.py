@@ -28,6 +28,11 @@ class NamingTurn(NamedTuple):
     for_another: bool  # it does not fit, and the caller agreed to what was heard or left a sure name
 
     @property
+    def is_namesake(self) -> bool:
+        """The surname came with a given name that the listing does not have."""
+        return self.fits and "(another given name)" in self.turn.heard
+
+    @property
     def is_of_wanted(self) -> bool:
         return self.mode is not None and not (self.replaced or self.for_another)
 

@@ -34,6 +34,7 @@ class Sums(BaseModel):
     outcomes: dict[str, int]
     put_through_share: float | None = Field(description="Of the calls: to a listing, without a person.")
     handovers: dict[str, int] = Field(description="To the operator or the emergency route, by cause.")
+    messages: int = Field(description="Of those that hung up, the calls that had heard a listing's message.")
     turns: int
     most_asked: list[Asked]
 
@@ -88,6 +89,7 @@ def as_csv(report: Report) -> str:
             ("put_through_share", "", "", share),
             *(("outcome", outcome, "", count) for outcome, count in sums.outcomes.items()),
             *(("handover", cause, "", count) for cause, count in sums.handovers.items()),
+            ("messages", "", "", sums.messages),
             ("turns", "", "", sums.turns),
             *(("asked_for", each.name, each.listing_id, each.calls) for each in sums.most_asked),
         ]
@@ -111,6 +113,7 @@ def _sums(attendant: str | None, endings: list[call_sums.Ending], most_asked: li
         outcomes=dict(outcomes.most_common()),
         put_through_share=outcomes["transfer"] / calls if calls else None,
         handovers=dict(handovers.most_common()),
+        messages=sum(ending.calls for ending in own if ending.cause == call_sums.MESSAGE),
         turns=sum(ending.turns for ending in own),
         most_asked=most_asked,
     )

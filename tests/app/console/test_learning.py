@@ -105,3 +105,11 @@ def test_spelling_alone_teaches_nothing(add_call, say, listen):
     for ending in ".?!":
         add_call({0: say("W, A, R, B, U, R, T, O, N" + ending)}, turns=(SPELLED,), **REACHED)
     assert listen()["proposals"] == []
+
+
+def test_a_namesakes_given_name_teaches_nothing(add_call, say, listen):
+    turn = TurnRecord(heard="(another given name) Warburton", mode="spoken", decision="confirm")
+    for _ in range(3):
+        add_call({0: say("Chumley Warburton.")}, turns=(turn,), **REACHED)
+    lesson = listen()
+    assert (lesson["usable"], lesson["proposals"]) == (0, [])

@@ -58,3 +58,10 @@ def test_an_empty_or_impossible_period_is_no_fault(admin, api):
     assert {admin.get(f"/reports?day={day}").status_code for day in ("9999-12-31", "0001-01-01", "May")} == {
         422
     }
+
+
+def test_hanging_up_after_a_listings_message_is_no_failure(api, admin, add_call):
+    add_call({}, outcome="hangup", number=None)
+    lost = add_call({}, outcome="hangup", listing_id=None, listing_name="")
+    assert [call["id"] for call in api.get("/api/calls?failed=true").json()["items"]] == [lost]
+    assert "2 hung up, 1 of them after a listing’s message" in admin.get("/reports").text
