@@ -1,9 +1,9 @@
 """The console's pages with a million listings and 100,000 calls, as a ratio to the demo's.
 
-    python benchmarks/console.py ../shared [--listings 1000000] [--calls 100000] [--db LARGE_SQLITE_FILE]
+    python benchmarks/console.py DATA [--listings 1000000] [--calls 100000] [--db LARGE_SQLITE_FILE]
 
 Times are the median CPU milliseconds of a whole request, in this process. `--db` takes listings that are
-already imported, and replaces that file's calls.
+already imported, replaces that file's calls, and edits some of its listings.
 """
 
 import argparse
@@ -37,6 +37,8 @@ ROUNDS = 21
 DEMO_CALLS = 100
 MARKED_EVERY = 50
 DAYS = 30
+DEMO_EDITS = 25
+EDITS = 1000
 
 
 class IdleDesk:
@@ -90,6 +92,14 @@ def add_calls(site: Site, count: int) -> None:
     site.review.refresh()
 
 
+def add_edits(site: Site, count: int) -> None:
+    chance = random.Random(2)
+    for index in range(count):
+        site.store.edit(
+            chance.randint(1, site.store.count()) if index else 100, city=f"City {chance.random()}"
+        )
+
+
 def pages(site: Site) -> dict[str, str]:
     call = site.calls.page(limit=1).items[0]
     middle = write_cursor((datetime.now(UTC) - timedelta(days=DAYS / 2)).timestamp(), 0)
@@ -112,6 +122,12 @@ def pages(site: Site) -> dict[str, str]:
         "One listing": "/listings/100",
         "Problem names": "/names",
         "Import": "/imports",
+        "History": "/changes",
+        "History of one listing": "/changes?listing=100",
+        "The first import, half way down": f"/changes/1?after={write_cursor(site.store.count() // 2)}",
+        "Check": "/check",
+        "Test calls": "/test-calls",
+        "Announce": "/announcements",
         "Try it": "/try",
         "`/api/listings`": "/api/listings",
         "`/api/calls`": "/api/calls",
@@ -142,6 +158,8 @@ def main() -> None:
         if not arguments.db:
             write_directory(arguments.shared, arguments.listings, work / "large.csv")
             import_file(large.store, work / "large.csv")
+        add_edits(demo, DEMO_EDITS)
+        add_edits(large, EDITS)
         add_calls(demo, DEMO_CALLS)
         add_calls(large, arguments.calls)
         token = {"Authorization": f"Bearer {demo.accounts.new_token('benchmark')}"}
