@@ -227,6 +227,9 @@ class Call:
 
     # The passing of time
 
+    def needs_every_frame(self, now: float) -> bool:
+        return self.state is State.OFFERED or self._keys.is_active(now)
+
     def tick(self, now: float) -> None:
         if self.state is State.ENDED:
             self._drop_target()
@@ -274,15 +277,16 @@ class Call:
             self._last_frame += FRAME_SECONDS
             self.port.tick_unconnected()
         finished = self._playing and not self.port.to_play
-        frames = [self.port.frames.popleft() for _ in range(len(self.port.frames))]
-        for heard, played in frames:
-            if self._held:  # what a PBX sends then is its music
-                heard = SILENCE
-            elif exceeds(heard, SOUND_PEAK):
-                self._last_sound = now
-            if self.state is not State.BRIDGED:
-                self.feed.add_audio(heard, played, now)
-        if finished and frames:
+        if not (frames := [self.port.frames.popleft() for _ in range(len(self.port.frames))]):
+            return
+        heard, played = map(b"".join, zip(*frames, strict=True))
+        if self._held:  # what a PBX sends then is its music
+            heard = bytes(len(heard))
+        elif exceeds(heard, SOUND_PEAK):
+            self._last_sound = now
+        if self.state is not State.BRIDGED:
+            self.feed.add_audio(heard, played, now)
+        if finished:
             self.feed.tell("played", self._playing)
             self._playing = 0
 

@@ -20,7 +20,8 @@ SRTP_USE = {
     "offered": pj.PJMEDIA_SRTP_OPTIONAL,
     "required": pj.PJMEDIA_SRTP_MANDATORY,
 }
-BUSY_POLL_MS = 20
+FRAME_POLL_MS = 20
+BUSY_POLL_MS = 40
 IDLE_POLL_MS = 250  # a SIP message wakes us sooner
 HEARTBEAT_SECONDS = 1.0
 COLLECT_SECONDS = 60.0
@@ -93,7 +94,7 @@ class Stack:
         next_heartbeat = next_collection = 0.0
         with contextlib.suppress(EOFError):
             while True:
-                self._endpoint.libHandleEvents(BUSY_POLL_MS if self._calls else IDLE_POLL_MS)
+                self._endpoint.libHandleEvents(self._poll_ms())
                 for note in self._link.take():
                     if note[0] == "close":
                         self._close()
@@ -110,6 +111,12 @@ class Stack:
                 self._link.flush()
         live = [call for call in self._calls.values() if call.state is not State.ENDED]
         last_messages.send_all([message for call in live for message in call.last_messages], self._setup)
+
+    def _poll_ms(self) -> int:
+        now = time.monotonic()
+        if any(call.needs_every_frame(now) for call in self._calls.values()):
+            return FRAME_POLL_MS
+        return BUSY_POLL_MS if self._calls else IDLE_POLL_MS
 
     @guarded
     def _tick(self, now: float) -> None:

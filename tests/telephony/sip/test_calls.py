@@ -194,13 +194,13 @@ def test_tcp_messages_may_be_split_and_joined_anywhere(server):
 def test_invites_that_pjsua2_cannot_read_hold_no_line(server):
     with server.network.socket() as udp:
         for header in [
-            "Contact: <<",
+            "Session-Expires: <<",
             "Expires: soon",
-            "Route: sip",
-            "Max-Forwards: -",
+            "WWW-Authenticate: ,",
+            "Min-SE: -",
             "Require: nothing",
         ] * 2:
-            udp.sendto(raw_request("INVITE", udp, header, body=b"v=?"), ("127.0.0.1", server.port))
+            udp.sendto(raw_request("INVITE", udp, header, SDP, body=b"v=?"), ("127.0.0.1", server.port))
         udp.sendto(raw_request("MESSAGE", udp), ("127.0.0.1", server.port))
         eventually(lambda: udp.recv(4096).startswith(b"SIP/2.0 405"))
     eventually(lambda: all_four_lines_answer(server), "the freeing of the lines")
