@@ -118,6 +118,8 @@ def _is_sure(state: State, probability: float) -> bool:
         sure = SURE_OF_WHOLE_NAME if request.has_given or state.listing.service else SURE_BY_SOUND
     if probability < sure or state.ranking.strangers.fits.sum() >= NO_STRANGER:
         return False
+    if request.wordy and (state.listing.given or state.listing.service or not request.has_letters):
+        return False
     # A turn that we could not match to this person may have held another given name.
     return not state.listing.given or all(any(fits(state, guess) for guess in turn) for turn in request.names)
 

@@ -43,8 +43,9 @@ def absorb(state: State, hearing: Hearing) -> State:
             state = with_clue(state, clue)
             if placed(hearing) >= LIKELY:
                 state = _with_request(state, places=state.request.places | {trait})
-    shaky = max(hearing.slip, hearing.stray_words, hearing.commands.get(Command.CORRECTION, 0.0)) >= POSSIBLE
-    return _with_request(state, doubtful=request.doubtful or shaky)
+    shaky = max(hearing.slip, hearing.commands.get(Command.CORRECTION, 0.0)) >= POSSIBLE
+    wordy = max(hearing.stray_words, hearing.missed_given) >= POSSIBLE
+    return _with_request(state, doubtful=request.doubtful or shaky, wordy=request.wordy or wordy)
 
 
 def _allowing_a_change(state: State, hearing: Hearing) -> State:

@@ -143,7 +143,8 @@ class Request:
     has_surname: bool = False
     has_given: bool = False
     has_letters: bool = False
-    doubtful: bool = False  # a slip, a correction, unknown words or a lost key: the result is confirmed
+    doubtful: bool = False  # a slip, a correction or a lost key: the result is confirmed
+    wordy: bool = False  # words that we passed over may have been someone else's name
     declined_service: bool = False
 
 

@@ -15,6 +15,8 @@ from namedial.recognizer.search.viterbi import Mark, Path
 
 STRAY_FRAMES = 12  # fewer are a breath or a click
 SENTENCE_FRAMES = 30  # of common words, among which "cancel" or "help" is only one more word
+GIVEN_FRAMES = range(8, 45)  # as long as a given name lasts
+MISFIT = -24.0  # the score of a said surname that has probably taken in another word
 NEGLIGIBLE = 1e-4
 TITLED_PLACE = -8.0  # log probability: "Doctor Burn" is no burn unit
 _BEFORE_ANY_NAME = {Command.NO, Command.NUMBER, Command.CONNECT, Command.MOBILE, Command.PAGER}
@@ -47,6 +49,8 @@ class Reading:
     slips: int = 0
     garbage_frames: int = 0  # of unknown words
     word_frames: int = 0  # of common words
+    lead_frames: int = 0  # of lead-ins and commands before the name
+    has_given: bool = False
 
     @classmethod
     def of(cls, path: Path, times: Sequence[int], language: Language) -> "Reading":
@@ -62,6 +66,8 @@ class Reading:
             if kind == Kind.COMMAND and COMMANDS[number] is Command.CORRECTION:
                 kept = reading.commands - {Command.YES}
                 reading = cls(reading.kind, reading.number, reading.score, commands=kept)
+            if kind in (Kind.FILLER, Kind.COMMAND) and not reading.parts:
+                reading.lead_frames += mark.frame - before.frame
             reading._note(before, mark, times, language)
             before = mark
         reading._settle_commands()
@@ -73,6 +79,7 @@ class Reading:
         if kind == Kind.PART_END and (started := unpack(before.label)[0]) in SPOKEN + SPELLED:
             start, end = times[min(before.frame, len(times) - 1)], times[mark.frame - 1] + 1
             self.parts.append(Part(started in SPELLED, start, end, mark.score - before.score))
+            self.has_given |= started in (Kind.SPOKEN_GIVEN, Kind.SPELLED_GIVEN)
         elif kind in (Kind.COMMAND, Kind.ONLY_COMMAND):
             self.commands.add(COMMANDS[number])
         elif kind == Kind.PLACE:
@@ -96,6 +103,13 @@ class Reading:
         if self.kind in (Kind.ONLY_COMMAND, Kind.SENTENCE) and self.word_frames >= SENTENCE_FRAMES:
             self.commands &= _HOLD_IN_A_SENTENCE
             self.kind = Kind.ONLY_COMMAND if self.commands else Kind.SENTENCE
+
+    @property
+    def may_hide_a_given_name(self) -> bool:
+        if self.kind is not Kind.CANDIDATE or self.has_given:
+            return False
+        said = [part.score for part in self.parts if not part.spelled]
+        return self.lead_frames in GIVEN_FRAMES or min(said, default=0.0) < MISFIT
 
     @property
     def mode(self) -> Mode:
@@ -126,7 +140,7 @@ def particulars(
 ) -> dict[str, Any]:
     """The fields of a `Hearing` that may come with any answer: each sums the readings that have it."""
     totals: dict[str, dict[Any, float]] = defaultdict(lambda: defaultdict(float))
-    slip = stray_words = 0.0
+    slip = stray_words = missed_given = 0.0
     for reading, chance in zip(readings, chances, strict=False):
         for name, found in (
             ("commands", reading.commands),
@@ -137,6 +151,7 @@ def particulars(
             for item in found:
                 totals[name][item] += chance
         slip += chance * bool(reading.slips)
+        missed_given += chance * reading.may_hide_a_given_name
         stray_words += chance * (reading.garbage_frames + reading.word_frames >= STRAY_FRAMES)
     # What came before a name holds also if the name is not the one that the list has.
     if readings and (best := max(readings, key=lambda reading: reading.score)).kind is Kind.CANDIDATE:
@@ -145,4 +160,4 @@ def particulars(
     tables = {
         name: {item: p for item, p in found.items() if p > NEGLIGIBLE} for name, found in totals.items()
     }
-    return {**tables, "slip": slip, "stray_words": stray_words}
+    return {**tables, "slip": slip, "stray_words": stray_words, "missed_given": missed_given}

@@ -29,6 +29,7 @@ UNKNOWN_WORD = -4.0  # in a sentence
 INTRODUCTION = -6.0
 SET_ASIDE = -8.0  # an answer that something else follows; it stands for the answer's prior
 CORRECTION = -4.0
+CHANGE_OF_MIND = -10.0  # at the start of a turn, where a given name is far more likely
 OWN_PHRASE = 3.5  # a site's phrase comes before the language's use of the same words
 SUFFIX = -3.5  # "'s", "department"
 UNANNOUNCED_NUMBER = -2.0  # one without "extension" before it
@@ -116,7 +117,7 @@ class RequestGrammar:
     def _add_corrections(self) -> None:
         inventory, mark = self._inventory, _said(Command.CORRECTION)
         unit = inventory.spotted[Command.CORRECTION]
-        self._builder.arc(self.hub, self.hub, unit, COMMAND_BEFORE_NAME, mark)
+        self._builder.arc(self.hub, self.hub, unit, CHANGE_OF_MIND, mark)
         self._builder.arcs(
             self._set_aside, self.hub, [unit, inventory.commands[Command.NO]], CORRECTION, mark
         )

@@ -49,7 +49,14 @@ def test_a_title_and_a_department_that_do_not_fit_mean_someone_unlisted(call):
 
 
 @pytest.mark.parametrize(
-    "amiss", [{"titles": {"doctor": 0.99}}, {"places": {"HR": 0.99}}, {"slip": 0.9}, {"stray_words": 0.9}]
+    "amiss",
+    [
+        {"titles": {"doctor": 0.99}},
+        {"places": {"HR": 0.99}},
+        {"slip": 0.9},
+        {"stray_words": 0.9},
+        {"missed_given": 0.9},
+    ],
 )
 def test_a_sure_spelling_is_confirmed_if_anything_was_amiss(call, amiss):
     call.spells({"Whitfield": 0.999}, **amiss)

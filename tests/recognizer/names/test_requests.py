@@ -128,6 +128,12 @@ def test_a_spelling_tells_whether_it_needed_a_slip(hear):
     assert hear("W H I T F X E L D").slip > 0.5
 
 
+def test_a_short_word_before_a_surname_may_have_been_a_given_name(hear):
+    assert hear("call whitfield, W H I T F I E L D").missed_given > 0.9
+    for text in ("doctor whitfield", "call elizabeth whitfield", "i would like to speak to whitfield"):
+        assert hear(text).missed_given < 0.1
+
+
 def test_no_takes_back_a_yes(hear):
     for text in ("no, garden", "yes, no", "okay no, robert garden"):
         commands = hear(text, Expect.YES_NO).commands
