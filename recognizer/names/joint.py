@@ -14,7 +14,7 @@ from namedial.recognizer.names.forms import ODDS, SPOKEN_PARTS, UNKNOWN_PARTS, S
 from namedial.recognizer.names.labels import Kind, label
 from namedial.recognizer.names.requests import RequestGrammar
 from namedial.recognizer.names.vocabulary import Vocabulary
-from namedial.recognizer.search.graph import EMPTY, Graph, GraphBuilder
+from namedial.recognizer.search.graph import EMPTY, Graph
 from namedial.recognizer.search.trees import DOUBLE
 
 # Log probabilities of a speller's slips, and of a part of a spelling.
@@ -31,6 +31,7 @@ UNKNOWN_WAY = -6.0
 UNKNOWN_GIVEN = -1.0
 HEARD_GIVEN = -12.0  # below a slip in the surname, which is likelier than such a coincidence
 UNKNOWN_LETTER = -4.6  # of a given name
+PLACES_AFTER_NAME = 4  # the likeliest; each costs its arcs once for every candidate
 HEARD_GIVENS = 6  # of the first pass, that are tried as the given name of someone unlisted
 
 _KINDS = {
@@ -59,9 +60,8 @@ class JointModels:
         self._tables, self._inventory = vocabulary.tables, vocabulary.model.inventory
         self._expect, self._mode, self._detail = expect, mode, detail
         self._letters = self._inventory.symbols if detail.worded else self._inventory.plain_symbols
-        self._builder = GraphBuilder()
-        self._grammar = RequestGrammar(self._builder, self._inventory, expect, phrases)
-        self._hub = self._grammar.hub
+        self._grammar = RequestGrammar.shared(self._inventory, expect, phrases)
+        self._builder, self._hub = self._grammar.builder, self._grammar.hub
         self._slots: dict[str, list[Slots]] = defaultdict(list)
 
     def build(self, candidates: Sequence[Candidate], hits: Hits) -> Graph:
@@ -167,12 +167,13 @@ class JointModels:
         """Each place alone, after each candidate, and after another place: "the pharmacy at Northgate"."""
         builder, inventory, names = self._builder, self._inventory, self._tables.places
         alone = self._grammar.tails(label(Kind.ONLY_PLACE, places))
-        named = np.repeat(np.append(tails, alone), len(places))
+        following = places[:PLACES_AFTER_NAME]
+        named = np.repeat(np.append(tails, alone), len(following))
         weights = np.where(shapes == Shape.GIVEN, PLACE_AFTER_GIVEN, PLACE_AFTER_NAME)
-        weights = np.repeat(np.append(weights, np.full(len(alone), PLACE_AFTER_NAME)), len(places))
+        weights = np.repeat(np.append(weights, np.full(len(alone), PLACE_AFTER_NAME)), len(following))
         weights = np.append(weights, np.full(len(places), ODDS[self._expect].place))
         sources, targets = np.append(named, np.full(len(places), self._hub)), np.append(named, alone)
-        places = np.resize(places, len(sources))
+        places = np.append(np.resize(following, len(named)), places)
         slots = Slots(self._new(len(places)), self._new(len(places)), places)
         weights, first = weights + names.priors[places], sources == self._hub
         builder.arcs(sources, slots.sources, EMPTY, weights + WITHOUT_PREPOSITION * ~first)

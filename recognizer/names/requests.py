@@ -1,5 +1,6 @@
 """All of a request but the names: the sentence around them, commands, corrections and numbers."""
 
+from copy import copy
 from functools import lru_cache
 
 import numpy as np
@@ -43,8 +44,9 @@ _FILLER = label(Kind.FILLER)
 class RequestGrammar:
     """A name starts at `hub`, and ends at one of `tails`. The answers that hold no name are all here."""
 
-    def __init__(self, builder: GraphBuilder, inventory: Inventory, expect: Expect, phrases: Phrases) -> None:
-        self._builder, self._inventory, self._odds = builder, inventory, ODDS[expect]
+    def __init__(self, inventory: Inventory, expect: Expect, phrases: Phrases) -> None:
+        self.builder = builder = GraphBuilder()
+        self._inventory, self._odds = inventory, ODDS[expect]
         self._commands = [*inventory.commands.items(), *inventory.spotted.items()]
         before_name = NO_BEFORE_NAME if expect is Expect.YES_NO else COMMAND_BEFORE_NAME
         self.hub = add_hub(builder, inventory, {Command.NO: before_name}, titles_apart=True)
@@ -58,25 +60,31 @@ class RequestGrammar:
         self._add_commands(phrases)
         self._add_number()
 
+    @classmethod
+    def shared(cls, inventory: Inventory, expect: Expect, phrases: Phrases) -> "RequestGrammar":
+        """One with a builder of its own, into which the arcs that are the same in every turn are copied."""
+        first, arcs = _first_of_its_kind(inventory, expect, phrases)
+        grammar = copy(first)
+        grammar.builder = GraphBuilder()
+        grammar.builder.nodes(first.builder.size - 1)
+        grammar.builder.arcs(*arcs)
+        return grammar
+
     def tails(self, labels: NDArray) -> NDArray[np.intp]:
         """For each answer that names someone or something, a node from which it may end."""
-        builder, inventory = self._builder, self._inventory
-        tails = self._endings(labels, WORDS_AFTER_NAME)
-        builder.arcs(
-            tails, tails, np.array([[inventory.possessive], [inventory.place_noun]]), SUFFIX, _FILLER
-        )
-        builder.arcs(tails, self._set_aside, EMPTY, SET_ASIDE)
-        for command, unit in self._commands:
-            if command in _AFTER_A_NAME:
-                builder.arcs(tails, tails, unit, COMMAND_BEFORE_NAME, _said(command))
+        inventory, tails = self._inventory, self._endings(labels, WORDS_AFTER_NAME)
+        loops = [(unit, SUFFIX, _FILLER) for unit in (inventory.possessive, inventory.place_noun)]
+        loops += [(unit, COMMAND_BEFORE_NAME, _said(c)) for c, unit in self._commands if c in _AFTER_A_NAME]
+        self.builder.arcs(tails[:, None], tails[:, None], *zip(*loops, strict=True))
+        self.builder.arcs(tails, self._set_aside, EMPTY, SET_ASIDE)
         return tails
 
     def _new(self, count: int) -> NDArray[np.intp]:
-        return self._builder.nodes(count) + np.arange(count)
+        return self.builder.nodes(count) + np.arange(count)
 
     def _endings(self, labels: NDArray, words: float | NDArray) -> NDArray[np.intp]:
         """Nodes from which answers end, after a "please", an unknown word or the rest of a sentence."""
-        builder, inventory = self._builder, self._inventory
+        builder, inventory = self.builder, self._inventory
         tails = self._new(len(labels))
         builder.arcs(tails, self._end, EMPTY, 0, labels)
         builder.arcs(tails, tails, inventory.closing, CLOSING, _FILLER)
@@ -86,7 +94,7 @@ class RequestGrammar:
 
     def _add_words(self, sources: NDArray[np.intp], weight: float | NDArray) -> NDArray[np.intp]:
         """The nodes after one common word or more, with unknown ones among them."""
-        builder, inventory = self._builder, self._inventory
+        builder, inventory = self.builder, self._inventory
         amid = self._new(len(sources))
         builder.arcs(sources, amid, inventory.sentence_word, weight, label(Kind.WORD))
         builder.arcs(amid, amid, inventory.sentence_word, 0, label(Kind.WORD))
@@ -95,7 +103,7 @@ class RequestGrammar:
 
     def _add_sentences(self) -> int:
         """Words before an answer. Without an answer, a common word must follow the opening."""
-        builder = self._builder
+        builder = self.builder
         begun = self._add_words(np.array([self.hub]), OTHER_OPENING)
         builder.arcs(self.hub, begun, self._inventory.opening, USUAL_OPENING, label(Kind.WORD))
         builder.arcs(self.hub, begun, self._inventory.any_word, UNKNOWN_OPENING, label(Kind.GARBAGE))
@@ -105,7 +113,7 @@ class RequestGrammar:
 
     def _add_introduction(self) -> None:
         """ "This is Mary Johnson": the caller's own name, which is passed over."""
-        builder, inventory = self._builder, self._inventory
+        builder, inventory = self.builder, self._inventory
         opened, named = self._new(2).tolist()
         builder.arc(self.hub, opened, inventory.introduction, INTRODUCTION, _FILLER)
         builder.arcs([opened, named], named, inventory.any_word, [0, UNKNOWN_WORD], _FILLER)
@@ -117,13 +125,11 @@ class RequestGrammar:
     def _add_corrections(self) -> None:
         inventory, mark = self._inventory, _said(Command.CORRECTION)
         unit = inventory.spotted[Command.CORRECTION]
-        self._builder.arc(self.hub, self.hub, unit, CHANGE_OF_MIND, mark)
-        self._builder.arcs(
-            self._set_aside, self.hub, [unit, inventory.commands[Command.NO]], CORRECTION, mark
-        )
+        self.builder.arc(self.hub, self.hub, unit, CHANGE_OF_MIND, mark)
+        self.builder.arcs(self._set_aside, self.hub, [unit, inventory.commands[Command.NO]], CORRECTION, mark)
 
     def _add_commands(self, phrases: Phrases) -> None:
-        builder = self._builder
+        builder = self.builder
         words = np.array(
             [WORDS_AFTER_COMMAND if command in _OVERRULING else WORDS_AFTER_NAME for command in COMMANDS]
         )
@@ -134,7 +140,7 @@ class RequestGrammar:
             tail = tails.item(COMMANDS.index(command))
             builder.arc(self.hub, tail, unit, self._odds.command(command), _FILLER)
             if command in _OVERRULING:
-                builder.arc(self._set_aside, tail, unit, self._odds.other_command, _FILLER)
+                builder.arc(self._set_aside, tail, unit, self._odds.command(command), _FILLER)
                 builder.arc(tail, tail, self._inventory.any_word, UNKNOWN_WORD, label(Kind.GARBAGE))
                 builder.arc(tail, self.hub, EMPTY, WORDS_AFTER_COMMAND, _said(command))
         if not phrases:
@@ -150,7 +156,7 @@ class RequestGrammar:
 
     def _add_number(self) -> None:
         """Digit by digit or in pairs. It takes two numerals, or "extension" and one."""
-        builder, inventory = self._builder, self._inventory
+        builder, inventory = self.builder, self._inventory
         first, more = self._new(2).tolist()
         builder.arc(self.hub, first, EMPTY, self._odds.number + UNANNOUNCED_NUMBER)
         builder.arc(self.hub, more, inventory.extension, self._odds.number, _FILLER)
@@ -167,6 +173,14 @@ def _said(command: Command) -> int:
     return label(Kind.COMMAND, COMMANDS.index(command))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
+def _first_of_its_kind(
+    inventory: Inventory, expect: Expect, phrases: Phrases
+) -> tuple[RequestGrammar, tuple[NDArray, ...]]:
+    grammar = RequestGrammar(inventory, expect, phrases)
+    starts, *fields = grammar.builder.build()
+    return grammar, (np.repeat(np.arange(len(starts) - 1), np.diff(starts)), *fields)
+
+
 def _ways(phrases: Phrases, language: Language) -> Ways:
     return build_phrase_list([text for _, text in phrases], np.zeros(len(phrases)), {}, language).spoken
