@@ -7,11 +7,12 @@ import numpy as np
 from namedial.dialog import delivery, moves
 from namedial.dialog.description import RIVALS, describe
 from namedial.dialog.directory.indexing import Trait
-from namedial.dialog.evidence import LIKELY, fits
+from namedial.dialog.evidence import CLEAR, LIKELY, fits
 from namedial.dialog.moves import Words
 from namedial.dialog.questions import best_question
 from namedial.dialog.state import DETAILS, YES_OR_NO, Cause, State, Step, Transition
 from namedial.dialog.wording import Name, Phrase
+from namedial.recognizer.hearing import Guess
 
 # Probabilities of the best listing, tuned on simulated callers at 3,000 and 10,000 listings.
 SURE_WITH_LETTERS = 0.8  # with no rival, the rest is the chance that someone unlisted is wanted
@@ -120,8 +121,14 @@ def _is_sure(state: State, probability: float) -> bool:
         return False
     if request.wordy and (state.listing.given or state.listing.service or not request.has_letters):
         return False
-    # A turn that we could not match to this person may have held another given name.
-    return not state.listing.given or all(any(fits(state, guess) for guess in turn) for turn in request.names)
+    return not state.listing.given or all(_leaves_no_doubt(state, turn) for turn in request.names)
+
+
+def _leaves_no_doubt(state: State, turn: tuple[Guess, ...]) -> bool:
+    """A turn that fits another person, or this one's given name only roughly, may have held another."""
+    fitting = [guess for guess in turn if fits(state, guess)]
+    whole = sum(guess.probability for guess in fitting if guess.given)
+    return whole >= CLEAR or (bool(fitting) and not any(guess.given for guess in turn))
 
 
 def _about_services(state: State, preface: tuple[Words, ...]) -> Transition | None:

@@ -20,6 +20,7 @@ FULL_FORMS = {
 OTHER_GIVEN_FORMS = {
     form.replace("G", "X").replace("g", "x"): share for form, share in FULL_FORMS.items() if share >= 0.02
 }
+RARER_DISTRESS = -3.0  # its words are many and short, so names would often be heard as one
 SPOKEN_PARTS = "SGUX"
 UNKNOWN_PARTS = "UXx"  # they are the same for every candidate
 
@@ -47,7 +48,9 @@ class Odds(NamedTuple):
     sentence: float
 
     def command(self, command: Command) -> float:
-        return self.yes_no if command in (Command.YES, Command.NO) else self.other_command
+        if command in (Command.YES, Command.NO):
+            return self.yes_no
+        return self.other_command + RARER_DISTRESS * (command is Command.DISTRESS)
 
 
 ODDS = {

@@ -96,7 +96,10 @@ class Reading:
     def _settle_commands(self) -> None:
         if Command.NO in self.commands:
             self.commands.discard(Command.YES)
-        if Command.HELP in self.commands and self.kind is not Kind.ONLY_COMMAND:  # "help, my father…"
+        wordy = self.word_frames or self.lead_frames >= SENTENCE_FRAMES
+        if (
+            Command.HELP in self.commands and self.kind is not Kind.ONLY_COMMAND and wordy
+        ):  # "help, my father…"
             self.commands = self.commands - {Command.HELP} | {Command.DISTRESS}
         if Command.NOT_URGENT in self.commands:
             self.commands -= {Command.EMERGENCY, Command.DISTRESS}

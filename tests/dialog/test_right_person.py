@@ -63,6 +63,12 @@ def test_a_sure_spelling_is_confirmed_if_anything_was_amiss(call, amiss):
     assert call.hears("Elizabeth Whitfield") and not call.hears("Connecting")
 
 
+def test_a_spelled_surname_does_not_settle_a_given_name_that_was_badly_heard(call):
+    call.says({"Whitfield, Elizabeth": 0.3})
+    call.spells({"Whitfield": 0.999})
+    assert call.hears("Is that right?")
+
+
 def test_a_call_that_has_had_a_failed_turn_is_confirmed(call):
     call.waits()
     call.spells({"Whitfield": 0.999})
