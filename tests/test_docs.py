@@ -85,6 +85,8 @@ def supply(voice, words):
     for path in map(Path, words):
         if path.suffix == ".wav":
             record(voice, path, text)
+        elif path.name == "calls.tsv":
+            path.write_text("turns\tright\nOperator.\t100\n")
         elif path.suffix == ".jsonl":
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(json.dumps(row | {"spoken_end": 1.0, "spelled_start": 1.1}))

@@ -14,6 +14,7 @@ from typer import Argument, Option
 from namedial.app.commands import SPEECH_PANEL
 from namedial.app.commands.serve import Config, Model, SecondOpinion
 from namedial.app.errors import InputError
+from namedial.app.simulation.kinds import Callers
 from namedial.recognizer.hearing import Hearing, Mode
 
 if TYPE_CHECKING:
@@ -74,8 +75,10 @@ def recognize(
 
 
 def evaluate(
-    manifest: Annotated[Path, Argument(help="Labelled recordings, as JSON Lines.")],
     names: Names,
+    manifest: Annotated[
+        Path | None, Argument(help="Labelled recordings, as JSON Lines; or written calls, as a .tsv file.")
+    ] = None,
     mode: Modes = ModeChoice.AUTO,
     language: Language = "en",
     second_opinion: SecondOpinion = None,
@@ -85,6 +88,8 @@ def evaluate(
     ] = None,
     calls: Annotated[bool, Option("--calls", help="Score whole calls. MANIFEST may be a folder.")] = False,
     simulate: Annotated[Mode | None, Option(help="Score simulated callers who open in this way.")] = None,
+    callers: Annotated[Callers | None, Option(help="Score simulated callers of this kind.")] = None,
+    voice: Annotated[str | None, Option(metavar="NAME", help="The Piper voice of written calls.")] = None,
     config: Config = None,
     as_json: Json = False,
     encoder: Encoder = True,
@@ -96,9 +101,15 @@ def evaluate(
     from namedial.app.evaluation.trials import Trial, run_trials
     from namedial.recognizer.manifest import read_manifest
 
-    if calls or simulate:
-        options = {"language": language, "second_opinion": second_opinion, "model": model}
-        return _evaluate_calls(manifest, names, simulate, config, options, as_json)
+    if calls or simulate or callers or manifest is None or manifest.suffix.lower() == ".tsv":
+        from namedial.app.commands.call_scores import score_calls
+        from namedial.app.settings import load_settings
+
+        options: dict[str, object] = {"second_opinion": second_opinion, "model": model, "voice": voice}
+        # A default must not overrule the settings file.
+        options |= {"language": None if language == "en" else language, "encoder": None if encoder else False}
+        scores = score_calls(manifest, names, load_settings(config, options), simulate, callers, _tracked)
+        return print(json.dumps(scores.as_json()) if as_json else scores)
     recordings, listings = read_manifest(manifest), visible_listings(names)
     if plots:
         _make_folder(plots)
@@ -144,18 +155,6 @@ def tune(
         loaded.copy_weights(output)
     tuning.save(output)
     print(f"λ = {tuning.spelled_weight}, sharpness = {tuning.sharpness}. Use it with --model {output}")
-
-
-def _evaluate_calls(
-    manifest: Path, names: Path, opening: Mode | None, config: Path | None, options: dict, as_json: bool
-) -> None:
-    from namedial.app.settings import load_settings
-    from namedial.app.simulation.scoring import score_recorded_calls, score_simulated_calls
-    from namedial.db.files import read_names
-
-    score = partial(score_simulated_calls, opening=opening) if opening else score_recorded_calls
-    scores = score(manifest, read_names(names), load_settings(config, options), track=_tracked)
-    print(json.dumps(scores.as_json()) if as_json else scores)
 
 
 def _as_json(path: str, hearing: Hearing, mode: Mode | None) -> str:

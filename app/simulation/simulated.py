@@ -7,7 +7,7 @@ from random import Random
 from namedial.app.simulation.letters import RealLetters
 from namedial.app.simulation.responsive import Reply, in_one_turn, keyed
 from namedial.app.simulation.scores import is_wanted
-from namedial.dialog.state import State, Step
+from namedial.dialog.state import Cause, State, Step
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording
 from namedial.telephony.line import RATE, Samples
@@ -59,8 +59,8 @@ class SimulatedCaller:
                 return self.speech.letters.spell(self.label.given, Random(self.label.given))
             case Step.CONFIRM:
                 return self._word("yes" if is_wanted(self.label, state.listing) else "no")
-            case Step.OFFER_OPERATOR:  # a caller tries once more before giving up
-                return self._word("yes" if state.failures > 1 else "no")
+            case Step.OFFER_OPERATOR:  # a caller who was not understood tries once more
+                return self._word("yes" if state.failures > 1 or state.cause is Cause.NOT_LISTED else "no")
             case Step.CHOICE | Step.URGENT:
                 return self._word("no")
             case _:
