@@ -76,7 +76,7 @@ class EchoGuard:
         cleaned = heard.copy()
         if fits or self._locks >= SURE_LOCKS:
             echo = self._reference(self._delay)[-len(heard) :] @ self._filter
-            cleaned = self._muted(heard - echo, echo)
+            cleaned = self._subtracted(heard, echo)
         self._mute_moved(heard, cleaned, self._delay)
         return cleaned
 
@@ -120,10 +120,13 @@ class EchoGuard:
         end = len(self._played) - max(delay - LEAD, 0)
         return sliding_window_view(self._played[end - WINDOW - TAPS + 1 : end], TAPS)
 
-    def _muted(self, left: Samples, echo: Samples) -> Samples:
+    def _subtracted(self, heard: Samples, echo: Samples) -> Samples:
+        left = heard - echo
         for start in range(0, len(left), FRAME):
             frame = slice(start, start + FRAME)
             self._tail = max(_energy(echo[frame]), self._tail * TAIL_DECAY)
+            if _energy(left[frame]) > 2 * _energy(heard[frame]):  # the echo did not come, so we would add one
+                left[frame] = heard[frame]
             if _energy(left[frame]) < MARGIN * self._leak * self._tail:
                 left[frame] = 0.0
         return left

@@ -1,5 +1,7 @@
 """An engine whose recognizer knows a few words, each of them a whistle, so that tests are about timing."""
 
+import time
+
 import numpy as np
 import pytest
 
@@ -12,7 +14,7 @@ from namedial.db.listing import Listing
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language
 from namedial.recognizer.hearing import Command, Guess, Hearing, Mode, Progress, Stage
-from namedial.telephony.line import FRAME, RATE
+from namedial.telephony.line import FRAME, RATE, Audio
 
 WORDS = ("Meyer", "Schmidt?", "Lee", "ds", "yes", "cough")
 SPACING = 400  # Hz between words
@@ -70,7 +72,11 @@ class WhistleRecognizer:
 
 
 class HissAnnouncer:
+    def __init__(self):
+        self.said = []
+
     def sounds(self, phrase, snapshot):
+        self.said.append(str(phrase))
         chance = np.random.default_rng(len(str(phrase)))
         yield chance.normal(0, 0.1, len(str(phrase)) * RATE // 20).astype(np.float32)
 
@@ -78,8 +84,9 @@ class HissAnnouncer:
 class WatchedLine(RecordedLine):
     """Notes when prompts were cut short. `events` are delivered at their times, in seconds."""
 
-    def __init__(self, samples, events=(), echo=0.0):
+    def __init__(self, samples, events=(), echo=0.0, lag=None):
         super().__init__(samples)
+        self.lag = lag
         self.stops = []
         self.timed = list(events)
         self.echo = echo
@@ -98,7 +105,8 @@ class WatchedLine(RecordedLine):
     def next_audio(self, played):
         audio = super().next_audio(played)
         delayed, self.sent = np.split(np.concatenate([self.sent, played]), [len(played)])
-        return audio and type(audio)(audio.samples + self.echo * delayed, played if self.echo else None)
+        arrived = self.lag and time.monotonic() - self.lag
+        return audio and Audio(audio.samples + self.echo * delayed, played if self.echo else None, arrived)
 
 
 def sound(item):
@@ -113,6 +121,16 @@ def line():
     return lambda *items, **options: WatchedLine(
         np.concatenate([sound(item) for item in items]).astype(np.float32), **options
     )
+
+
+@pytest.fixture
+def recognized(monkeypatch):
+    """The seconds of each stretch that the recognizer is given."""
+    seconds, feed = [], WhistleTurn.feed
+    monkeypatch.setattr(
+        WhistleTurn, "feed", lambda turn, audio: seconds.append(len(audio) / RATE) or feed(turn, audio)
+    )
+    return seconds
 
 
 @pytest.fixture

@@ -6,8 +6,19 @@ import soundfile
 
 from namedial.app.engine.engine import BROKEN_AFTER
 from namedial.app.engine.journal import Journal
+from namedial.dialog.events import LONGEST_TURN
 from namedial.telephony.dtmf import tones
-from namedial.telephony.line import Caller, Digit, Held, HungUp, Played, Transfer, Transferred
+from namedial.telephony.line import (
+    Caller,
+    Digit,
+    Held,
+    HungUp,
+    KeysLost,
+    Played,
+    Transfer,
+    TransferPending,
+    Transferred,
+)
 
 AFTER_GREETING = 5.0
 
@@ -164,3 +175,66 @@ def test_a_fault_sends_the_caller_to_the_operator_and_several_mark_the_engine_br
     assert not served.working()
     serve(line(1.0, "Meyer"))
     assert served.working()
+
+
+def test_the_network_hears_no_silence_but_for_a_margin(engine, line, recognized):
+    noise = np.random.default_rng(0).normal(0, 0.001, 8 * 8000)
+    caller = line(noise[: 6 * 8000], "Meyer", noise)
+    engine().converse(caller)
+    assert caller.dialled == ["2001"] and 0.4 < sum(recognized) < 2.5
+
+
+def test_the_reply_delay_is_by_the_wall_clock(engine, line):
+    prompt, behind = line(AFTER_GREETING, "Meyer"), line(AFTER_GREETING, "Meyer", lag=4.0)
+    delays = [engine().converse(caller).turns[0].reply_delay for caller in (prompt, behind)]
+    assert delays[1] >= delays[0] + 3.99
+
+
+def test_speech_that_never_stops_is_handed_over_and_heard_only_once(engine, line, recognized):
+    caller = line(1.0, *["Lee", "Meyer"] * 200)
+    record = engine().converse(caller).record()
+    assert (record.outcome, record.route, record.cause) == ("operator", "operator", "endless_speech")
+    assert record.seconds < 45 and sum(recognized) < 45
+
+
+def test_rejoining_does_not_hear_everything_again_and_again(engine, line, recognized):
+    caller = line(1.0, *["Meyer", 0.7] * 100)
+    journal = engine().converse(caller)
+    assert journal.seconds < 45 and sum(recognized) < 1.2 * journal.seconds + LONGEST_TURN
+
+
+def test_a_caller_whom_the_pbx_has_taken_away_was_not_put_through(engine, line):
+    caller = line(1.0, "Meyer", 30.0)
+    gone = [(0, Transferred(Transfer.BUSY)), (12, Transferred(Transfer.CALLER_GONE)), (12, HungUp("gone"))]
+    caller.transfer = lambda number: caller.dialled.append(number) or caller.timed.extend(gone)
+    record = engine().converse(caller).record()
+    assert (record.outcome, record.cause, record.listing_id) == ("hangup", "transfer_failed", None)
+    assert record.turns[-1].details["transfer"] == "caller_gone" and caller.dialled == ["2001"]
+
+
+def test_a_pending_transfer_is_not_silent(engine, line):
+    caller, served = line(1.0, "Meyer", 30.0), engine()
+    pending = [(14, TransferPending(8)), (20, Transferred(Transfer.CONNECTED))]
+    caller.transfer = lambda _: caller.timed.extend(pending)
+    assert served.converse(caller).record().outcome == "transfer"
+    assert served.attendants[""].announcer.said[-1] == "Still trying. Please hold."
+
+
+def test_keys_of_which_one_may_be_lost_are_confirmed(engine, line):
+    caller = line(1.0, tones("2001#"), events=[(0.9, KeysLost())])
+    assert decisions(engine().converse(caller))[0] == "confirm" and not caller.dialled
+
+
+def test_an_announcement_follows_the_greeting(engine, line):
+    served = engine()
+    served.announcements = {"": "The east wing is closed.", "library": "Not for this attendant."}
+    served.converse(line(1.0))
+    assert served.attendants[""].announcer.said[:2] == ["Directory assistance.", "The east wing is closed."]
+
+
+def test_the_second_language_is_offered_in_its_own_voice_and_chosen_by_its_key(engine, line):
+    caller, served = line(1.0, tones("9"), 9.0, "Meyer"), engine(second_language={"language": "de"})
+    record = served.converse(caller).record()
+    english, german = served.attendants[""].announcer.said, served.attendants[""].second.announcer.said
+    assert len(english) == 2 and german[0].endswith("drücken Sie die neun.")
+    assert "verbinde" in record.turns[-1].details["reply"] and caller.dialled == ["2001"]

@@ -46,3 +46,22 @@ def test_real_speech_over_a_prompt_with_no_echo_is_untouched(prompt, shared):
     for recording in read_manifest(shared / "speech/dev/both.jsonl")[:12]:
         speech = placed(recording.samples(), 2000, len(prompt))
         assert np.array_equal(cleaned(speech, prompt), speech)
+
+
+@pytest.mark.parametrize("stall", [0.1, 0.15, 0.2])
+@pytest.mark.parametrize("start", [1.5, 2.2, 3.1])
+def test_a_stall_in_the_callers_packets_lets_no_echo_through(prompt, stall, start):
+    """As pjsua2's jitter buffer does, it then catches up by dropping 10 ms several times a second."""
+    played = np.tile(prompt, 2)
+    echo = placed(channel.mu_law(0.3 * played), 1200, len(played))
+    before, after = np.split(echo, [round(start * 8000)])
+    dropped = np.add.outer(np.arange(1, round(stall * 100) + 1) * 1840, np.arange(80)).ravel()
+    heard = np.concatenate([before, np.zeros(len(dropped), np.float32), np.delete(after, dropped)])
+    assert seconds_left(heard, played) < 0.2
+
+
+def test_a_caller_is_heard_while_the_delay_moves(prompt):
+    played = np.tile(prompt, 2)
+    echo = 0.1 * np.concatenate([placed(prompt, 800, len(prompt)), placed(prompt, 2000, len(prompt))])
+    speech = placed(Voice.load("de", "espeak").say("Anna Meyer"), len(prompt) + 8000, len(played))
+    assert np.sum(cleaned(echo + speech, played) * speech) > 0.9 * np.sum(speech**2)

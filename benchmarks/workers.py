@@ -1,0 +1,65 @@
+"""How many calls the engine's workers carry, with no callers and no SIP to share the cores with.
+
+Each call's audio is written to its socket at once, and a worker takes it as fast as it can.
+"""
+
+import socket
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from namedial.app.engine.spool import Spool
+from namedial.app.server.call_writer import CallWriter
+from namedial.app.server.reloader import Reloader
+from namedial.app.server.router import Router
+from namedial.app.server.source import Source
+from namedial.app.server.supervisor import Supervisor
+from namedial.app.settings import Settings
+from namedial.db.calls import CallLog
+from namedial.db.store import Store
+from namedial.telephony.line import FRAME, RATE, Caller, Samples, to_pcm
+from namedial.telephony.sip.link import Link
+
+AT_ONCE = 6  # calls for each worker
+NOTE = 10 * FRAME  # samples
+NEVER_LATE = float("inf")  # so that no turn goes without its rescorers
+
+
+def calls_carried(directory: Path, voice: str, workers: int, calls: Sequence[Samples]) -> float:
+    """Seconds of calls for each second of the wall clock."""
+    settings = Settings(directory=directory, voice=voice)
+    with Supervisor() as supervisor, Store.open(Source.of(settings).url) as store:
+        writer = CallWriter(CallLog(store), Spool.of(store.label), settings.calls)
+        router = Router(supervisor, writer)
+        supervisor.run(router.workers.start(workers))
+        Reloader(settings, store, store.label, supervisor, router.workers, lambda *_: None).start()
+
+        def hold(number: int) -> None:
+            ours, theirs = socket.socketpair()
+            supervisor.soon(router.answer, Caller(f"{workers}-{number}"), theirs)
+            link = Link(ours)
+            for start in range(0, len(calls[number]), NOTE):
+                link.put("audio", to_pcm(calls[number][start : start + NOTE]), b"", NEVER_LATE)
+            link.put("ended", "caller")
+            ours.setblocking(True)
+            sender = threading.Thread(target=_send, args=[ours, link.unsent])
+            sender.start()
+            with ours, suppress(ConnectionError):
+                while ours.recv(1 << 20):  # the prompts
+                    pass
+                sender.join()
+
+        with ThreadPoolExecutor(AT_ONCE * workers) as pool:
+            began = time.monotonic()
+            list(pool.map(hold, range(len(calls))))
+            return float(np.sum([len(call) for call in calls])) / RATE / (time.monotonic() - began)
+
+
+def _send(end: socket.socket, data: bytearray) -> None:
+    with suppress(OSError):
+        end.sendall(data)
