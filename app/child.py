@@ -1,6 +1,7 @@
 """A supervised process's side of its link to the process that started it."""
 
 import os
+import resource
 import select
 import signal
 import socket
@@ -8,12 +9,14 @@ import sys
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from typing import Any, Self
 
 from namedial.app.logs import start_logging
 from namedial.telephony.sip.link import Link, Note
 
 HEARTBEAT_SECONDS = 1.0
+MOST_FILES = 65_536
 
 
 class Parent:
@@ -32,6 +35,10 @@ class Parent:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, signal.SIG_IGN)
         os.nice(niceness)
+        # Each mapped array holds a descriptor, and many attendants have thousands of them.
+        usual, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(usual, min(most, MOST_FILES)), most))
         start_logging()
         return cls(socket.socket(fileno=int(sys.argv[1])))
 

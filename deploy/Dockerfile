@@ -13,7 +13,6 @@ RUN useradd --system --uid 5060 --home-dir /var/lib/namedial namedial \
 ENV PATH=/opt/namedial/bin:$PATH \
     XDG_DATA_HOME=/var/lib \
     NAMEDIAL_CACHE=/var/lib/namedial/cache \
-    NUMBA_CACHE_DIR=/var/lib/namedial/cache/numba \
     HF_HOME=/var/lib/namedial/cache/huggingface
 USER namedial
 WORKDIR /var/lib/namedial

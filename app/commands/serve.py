@@ -53,6 +53,7 @@ def serve(
     workers: Annotated[
         int | None, Option(metavar="N", help="Engine processes; one a core by default.")
     ] = None,
+    encoder: Annotated[bool | None, Option(help="Hear unsure turns again with the larger network.")] = None,
     force: Annotated[bool, Option("--force", help="Take the served file, however much it removes.")] = False,
 ) -> None:
     """Answer calls over SIP and put them through."""
@@ -61,7 +62,7 @@ def serve(
 
     def read_settings() -> "Settings":
         more = {"sip.bind": bind, "sip.port": port, "sip.lines": lines, "workers": workers}
-        more |= {"model": model, "console.port": http}  # type: ignore[dict-item]
+        more |= {"model": model, "console.port": http, "encoder": encoder}  # type: ignore[dict-item]
         return server_settings(config, demo, directory, db, language, operator, second_opinion, more)
 
     settings = read_settings()

@@ -115,7 +115,7 @@ class Listening:
         """Only after there was speech."""
         assert self._turn
         with _core_to_finish(self._recognizer):
-            hearing = _finished(self._turn, self._rescores())
+            hearing = self._turn.finish(rescore=self._rescores())
         speech_start, speech_end = self._speech()
         skipped = max(speech_start - MARGIN, 0.0)
         return Utterance(
@@ -174,7 +174,7 @@ def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescor
     with _core_to_finish(recognizer):
         turn = _turn(recognizer, first.listen)
         turn.feed(samples)
-        hearing = _finished(turn, rescores)
+        hearing = turn.finish(rescore=rescores)
     if _best(hearing) < max(_best(first.hearing), _best(second.hearing)) - AS_GOOD:
         return None
     return replace(
@@ -189,10 +189,6 @@ def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescor
 
 def _turn(recognizer: Recognizer, listen: Listen) -> Turn:
     return recognizer.listen(expect=listen.expect, focus=list(listen.focus), phrases=listen.phrases)
-
-
-def _finished(turn: Turn, rescores: bool) -> Hearing:
-    return turn.finish()
 
 
 def _core_to_finish(recognizer: Recognizer) -> AbstractContextManager[object]:

@@ -19,10 +19,10 @@ _VoiceName = tuple[str, str | None]  # the language, and the settings' word
 class Loader:
     def __init__(self) -> None:
         self._voices: dict[_VoiceName, Voice] = {}
-        endpointer.warm_up()
 
     def load(self, plan: Plan) -> dict[str, Attendant]:
         """By name. Raises `NotBuilt`, or the mistake in a voice, a model or a recording."""
+        endpointer.warm_up()
         snapshots: dict[tuple[str, Path | None], Snapshot] = {}
         voices: dict[_VoiceName, Voice] = {}
 
@@ -37,7 +37,7 @@ class Loader:
             inside, outside = snapshot(name, settings, False), snapshot(name, settings, True)
             wanted = (settings.language, settings.voice)
             voice = voices.get(wanted) or self._voices.get(wanted)
-            voices[wanted] = voice or Voice.load(*wanted, keep_in=cache_folder() / "sentences")
+            voices[wanted] = voice or Voice.load(*wanted, keep_in=cache_folder())
             announcer = VoiceAnnouncer(voices[wanted], settings.wording(), settings.recordings)
             for prompt in OPENING_PROMPTS:
                 announcer.rehearse(prompt)

@@ -60,7 +60,7 @@ class Snapshot:
 
     @classmethod
     def _with(cls, arrays: Arrays, vocabulary: Vocabulary, settings: Settings) -> Self:
-        recognizer = Recognizer(vocabulary, second_opinion=settings.second_opinion)
+        recognizer = Recognizer(vocabulary, settings.second_opinion, encoder=settings.encoder)
         return cls(Directory(arrays, load_language(settings.language)), recognizer, arrays)
 
     def recorded_name(self, listing: Listing) -> Samples | None:

@@ -9,6 +9,7 @@ from the server                          to the server
                                          ("finished", record, the call if it is not in the spool)
 """
 
+import ctypes
 import gc
 import logging
 import os
@@ -101,6 +102,7 @@ class Worker:
     def _rehearse(self) -> None:
         for name, attendant in self._engine.attendants.items():
             attendant.rehearse(self._engine.announcement(name))
+        _release_memory()
 
     def _answer(self, caller: Caller, name: str, end: socket.socket) -> None:
         attendant, line = self._engine.attendants[name], SipLine(caller, end)
@@ -121,6 +123,13 @@ class Worker:
             call = FinishedCall(journal.record(), journal.audio)
             self._parent.send("finished", call.record, None if self._spool.put(call) else call)
             del self._calls[threading.current_thread()]
+
+
+def _release_memory() -> None:
+    """glibc would keep all that loading and the longest prompt have needed."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def main() -> None:

@@ -13,9 +13,15 @@ from namedial.recognizer.cache_folder import cache_folder
 from namedial.recognizer.names.cache import SNAPSHOTS, open_entry, store_entry
 
 
-def build_snapshots(url: str | None, plan: Plan) -> str:
-    """Those that are missing or damaged. Returns their revision, which may be later than the plan's."""
-    from namedial.app.engine.snapshot import build_graphs, pack_listings  # not in the server's own process
+def build_snapshots(url: str | None, plan: Plan, first: bool) -> str:
+    """Those that are missing or damaged. Returns their revision, which may be later than the plan's.
+
+    The `first` build of a start also compiles the kernels, or every worker would do so for itself.
+    """
+    # The server's own process must not load these.
+    from namedial.app.engine.snapshot import build_graphs, pack_listings
+    from namedial.recognizer.names.recognizer import Recognizer
+    from namedial.recognizer.prosody import endpointer
 
     snapshots = {}
     with Store.open(url) as store:
@@ -35,7 +41,10 @@ def build_snapshots(url: str | None, plan: Plan) -> str:
             snapshots[part] = arrays
     del listings  # the graphs need the memory
     # Each stays open until all are built, so that building one does not evict another.
-    _ = [build_graphs(snapshots[part], part.language, model) for part, model in plan.parts()]
+    graphs = [build_graphs(snapshots[part], part.language, model) for part, model in plan.parts()]
+    if first:
+        Recognizer(graphs[0], encoder=False).warm_up()
+        endpointer.warm_up()
     return revision
 
 

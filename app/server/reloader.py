@@ -152,9 +152,9 @@ class Reloader:
                 raise NotBuilt
             loaded = self._supervisor.run(self._workers.serve(plan))
         except NotBuilt:
-            if not self._plan.revision:
+            if first := not self._plan.revision:
                 log.info("Preparing the directory. The next start will be quick.")
-            plan = replace(plan, revision=self._apart(build_snapshots, self._source.url, plan))
+            plan = replace(plan, revision=self._apart(build_snapshots, self._source.url, plan, first))
             loaded = self._supervisor.run(self._workers.serve(plan))
         self._plan, self._voice, self.loaded = plan, loaded.voice, datetime.now(UTC)
         for name, count in loaded.listings.items():

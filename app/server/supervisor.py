@@ -23,8 +23,15 @@ SILENT_CHECKS = 8
 STARTING_CHECKS = 120
 RESTART_SECONDS = 1.0  # after a child that never came up
 EXIT_SECONDS = 5.0
-# A worker is meant for one core, and a pool of idle threads for each core of a large machine costs memory.
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "ORT_DISABLE_TELEMETRY": "1", "HF_HUB_DISABLE_TELEMETRY": "1"}
+_ENVIRONMENT = {
+    "ORT_DISABLE_TELEMETRY": "1",
+    "HF_HUB_DISABLE_TELEMETRY": "1",
+    "OPENBLAS_NUM_THREADS": "1",  # a worker is meant for one core
+    # glibc would give each call's thread a heap, and fault in the pages of each large array anew.
+    "MALLOC_ARENA_MAX": "2",
+    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
+}
 
 T = TypeVar("T")
 
@@ -90,7 +97,7 @@ class Child:
                     pass_fds=[theirs.fileno()],
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
-                    env=_ONE_THREAD | os.environ,
+                    env=_ENVIRONMENT | os.environ,
                 )
         except OSError as error:
             self._fail(f"{self.name} cannot be started: {error.strerror}.")

@@ -2,9 +2,8 @@
 
 import numpy as np
 from numba import njit
-from scipy.signal import butter
 
-from namedial.recognizer.audio import RATE
+from namedial.recognizer.prosody.band_passes import BAND_PASSES
 from namedial.recognizer.prosody.filters import Floats, run_sections
 from namedial.recognizer.prosody.pitch import HOP
 
@@ -12,7 +11,7 @@ NASAL, SONORANT, FRICATIVE = range(3)
 # The paper's nasal band, 100 to 300 Hz, is below the line's; this is the nearest that gets through.
 BANDS_HZ = ((300, 500), (300, 2300), (2300, 3400))
 
-_SECTIONS = np.array([butter(2, band, "bandpass", fs=RATE, output="sos") for band in BANDS_HZ])
+_SECTIONS = np.array([BAND_PASSES[2, band] for band in BANDS_HZ])
 _TAPER = np.array([1.0, 3.0, 4.0, 3.0, 1.0]) / 12
 LEVEL_DELAY = len(_TAPER) // 2  # frames
 _FLOOR = 1e-9  # the power of digital silence

@@ -7,9 +7,9 @@ prevents that.
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
-from scipy.signal import butter
 
 from namedial.recognizer.audio import RATE
+from namedial.recognizer.prosody.band_passes import BAND_PASSES
 from namedial.recognizer.prosody.filters import Floats, remove_formants, run_sections
 
 HOP = RATE // 100  # samples
@@ -30,7 +30,7 @@ _SWITCH_COST = 0.25
 _QUIET_DB = 32.0  # this far below the loudest frame, voicing grows unlikely
 _FORGET_DB = 0.02  # for each frame, so that a click does not deafen the tracker for good
 _LOUDEST_AT_FIRST_DB = -45.0
-_BAND = butter(1, (70, 600), "bandpass", fs=RATE, output="sos")
+_BAND = BAND_PASSES[1, (70, 600)]
 
 
 class PitchTracker:

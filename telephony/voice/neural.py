@@ -11,6 +11,7 @@ from pathlib import Path
 
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.line import Samples
+from namedial.telephony.voice.network import open_network
 
 # Read once, when these libraries are first imported.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -18,31 +19,26 @@ os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
 
 REPOSITORY = "rhasspy/piper-voices"
 PROBE_SECONDS = 3.0  # a network that drops packets must not hold up the start
-MAX_SPEAKERS = 4  # sentences that are made at once
 _NAME = re.compile(r"(([a-z]{2,3})_[A-Z]{2})-(\w+)-(x_low|low|medium|high)")
 
 log = logging.getLogger(__name__)
 
 
 class Piper:
-    def __init__(self, model: Path) -> None:
-        import onnxruntime
+    def __init__(self, model: Path, prepared: Path | None = None) -> None:
+        """`prepared`: a folder for this voice alone, from which it loads faster and shares its weights."""
         from piper import PiperConfig, PiperVoice
 
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.enable_mem_pattern = False  # no two sentences are of one length, so it only costs memory
-        options.log_severity_level = 4
         try:
             config = PiperConfig.from_dict(json.loads(Path(f"{model}.json").read_text(encoding="utf-8")))
-            session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+            session = open_network(model, prepared)
         except Exception as error:  # onnxruntime's errors share no other base
             raise TelephonyError(
                 f"{model}: not a Piper voice. It needs a whole .onnx file with its .onnx.json beside it."
             ) from error
         self._voice = PiperVoice(session=session, config=config)
         # Every thread that has ever spoken keeps about 30 MB, so the calls' own threads must not.
-        self._speakers = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_SPEAKERS), "voice")
+        self._speakers = ThreadPoolExecutor(1, "voice")
         # A voice may have one symbol for a diphthong. The longest that fits is taken.
         clusters = sorted(map("".join, config.vowel_clusters or ()), key=len, reverse=True)
         self._symbol = re.compile("|".join([*map(re.escape, clusters), "."]))

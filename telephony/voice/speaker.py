@@ -1,8 +1,10 @@
 """Text to telephone audio, by Piper or else by espeak-ng."""
 
 import functools
+import hashlib
 import logging
 import re
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -59,18 +61,17 @@ class Voice:
     def load(cls, language: str = "en", name: str | None = None, keep_in: Path | None = None) -> Self:
         """`name`: espeak, a Piper voice on huggingface.co, its file or folder, or None for the default.
 
-        A Piper voice's sentences are kept in the folder `keep_in`. espeak-ng is as quick as the disk.
+        A Piper voice and its sentences are cached under `keep_in`. espeak-ng is as quick as the disk.
         """
         name = name or VOICES.get(language, (ESPEAK,))[0]
         if name == ESPEAK:
             return cls(language)
-        if model := find_model(name):
-            return cls(
-                language,
-                model.stem,
-                Piper(model),
-                SentenceStore(keep_in, _origin(model)) if keep_in else None,
-            )
+        if (model := find_model(name)) and keep_in:
+            origin = _origin(model)
+            piper = Piper(model, keep_in / "voices" / origin)
+            return cls(language, model.stem, piper, SentenceStore(keep_in / "sentences", origin))
+        if model:
+            return cls(language, model.stem, Piper(model))
         log.warning("The voice %s cannot be fetched from huggingface.co, so espeak-ng speaks.", name)
         return cls(language)
 
@@ -113,8 +114,10 @@ class Voice:
 
 def _origin(model: Path) -> str:
     """Changes with the voice's files, and with the code that speaks."""
-    files = [model, Path(f"{model}.json"), *sorted(Path(__file__).parent.glob("*.py"))]
-    return repr([(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+    files = [file.stat() for file in (model, Path(f"{model}.json")) if file.exists()]
+    code = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
+    parts = (model.name, [(file.st_size, file.st_mtime_ns) for file in files], code, version("onnxruntime"))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
 def _sentences(parts: tuple[str | Pronounced, ...]) -> list[Sentence]:

@@ -60,15 +60,20 @@ class WhistleTurn:
             return Progress(Stage.NOTHING, now)
         return Progress(Stage.COMPLETE, now, self.heard[0][0], self.heard[-1][0] + FRAME / RATE)
 
-    def finish(self, **_):
+    def finish(self, rescore):
+        self.rescored = rescore
         return HEARINGS.get(tuple(dict.fromkeys(word for _, word in self.heard)), Hearing(unlisted=1.0))
 
 
 class WhistleRecognizer:
     second_opinion = None
 
+    def __init__(self):
+        self.turns = []
+
     def listen(self, **_):
-        return WhistleTurn()
+        self.turns.append(WhistleTurn())
+        return self.turns[-1]
 
 
 class HissAnnouncer:

@@ -238,3 +238,10 @@ def test_the_second_language_is_offered_in_its_own_voice_and_chosen_by_its_key(e
     english, german = served.attendants[""].announcer.said, served.attendants[""].second.announcer.said
     assert len(english) == 2 and german[0].endswith("drücken Sie die neun.")
     assert "verbinde" in record.turns[-1].details["reply"] and caller.dialled == ["2001"]
+
+
+@pytest.mark.parametrize(("lag", "rescored"), [(None, True), (4.0, False)])
+def test_an_engine_that_is_behind_does_without_the_rescorers(engine, line, lag, rescored):
+    served = engine()
+    served.converse(line(AFTER_GREETING, "Meyer", lag=lag))
+    assert served.attendants[""].inside.recognizer.turns[-1].rescored is rescored
