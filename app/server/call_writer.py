@@ -22,13 +22,14 @@ class CallWriter:
     def __init__(self, calls: CallLog, spool: Spool, settings: Calls) -> None:
         self._calls, self.spool, self.settings = calls, spool, settings
         self._unspooled: deque[FinishedCall] = deque()
+        self._spooled = 0  # counted, as listing the spool takes long after a long outage
         self._wake = threading.Event()
         self._closing = False
         self._next_expiry = 0.0
 
     @property
     def backlog(self) -> int:
-        return len(self.spool.waiting()) + len(self._unspooled)
+        return self._spooled + len(self._unspooled)
 
     def keep(self, unspooled: FinishedCall | None = None) -> None:
         """A call has finished. It is in the spool, or else given here. Returns at once."""
@@ -36,6 +37,8 @@ class CallWriter:
             log.warning("Call %r is not stored: %d wait already.", unspooled.record.call_id, MOST_IN_MEMORY)
         elif unspooled:
             self._unspooled.append(unspooled)
+        else:
+            self._spooled += 1
         self._wake.set()
 
     def close(self) -> None:
@@ -68,8 +71,11 @@ class CallWriter:
             self._wake.wait(RETRY_SECONDS if failing else EXPIRY_SECONDS)
 
     def _store_waiting(self) -> None:
-        for file in self.spool.waiting():
+        files = self.spool.waiting()
+        self._spooled = len(files)
+        for file in files:
             self.spool.hand_over(file, self._store)
+            self._spooled -= 1
         while self._unspooled:
             self._store(self._unspooled[0])
             self._unspooled.popleft()
