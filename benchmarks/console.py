@@ -22,9 +22,10 @@ from directory import write_directory
 from fastapi.testclient import TestClient
 from sqlalchemy import delete, insert
 
-from namedial.app.console.line.standing import Desk, Standing, Tally
+from namedial.app.console.server_link import ServerLink
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
+from namedial.app.server.status import ServerStatus, Tally
 from namedial.app.settings import Settings
 from namedial.db import schema
 from namedial.db.call_record import Candidate, TurnRecord
@@ -41,10 +42,10 @@ DEMO_EDITS = 25
 EDITS = 1000
 
 
-class IdleDesk:
-    def standing(self) -> Standing:
+class IdleServer:
+    def status(self) -> ServerStatus:
         tally = Tally({}, {}, 0, [], 0, 0)
-        return Standing("ok", "127.0.0.1:5060", 4, [], "off", 0, "", datetime.now(UTC), "", 0, tally)
+        return ServerStatus("ok", "127.0.0.1:5060", 4, [], "off", 0, "", datetime.now(UTC), "", 0, tally)
 
 
 def add_calls(site: Site, count: int) -> None:
@@ -151,7 +152,7 @@ def main() -> None:
         work = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         settings = Settings.model_validate({"console": {"accounts_file": work / "accounts.json"}})
         demo, large = (
-            stack.enter_context(Site(settings, f"sqlite:///{path}", cast(Desk, IdleDesk())))
+            stack.enter_context(Site(settings, f"sqlite:///{path}", cast(ServerLink, IdleServer())))
             for path in (work / "demo.db", arguments.db or work / "large.db")
         )
         import_file(demo.store, DEMO)

@@ -9,7 +9,7 @@ from contextlib import suppress
 import uvicorn
 
 from namedial.app.child import Parent
-from namedial.app.console.line.desk import Desk
+from namedial.app.console.server_link import ServerLink
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
 from namedial.app.errors import MISTAKES
@@ -23,12 +23,12 @@ log = logging.getLogger("namedial.app.console")
 
 def main() -> None:
     parent = Parent.attach(0)
-    desk = Desk(parent.send)
+    link = ServerLink(parent.send)
     try:
         _, settings, listings_url, listener = parent.receive() or ()
-        with Site(settings, listings_url, desk) as site:
+        with Site(settings, listings_url, link) as site:
             _advise(site)
-            _serve(site, listener, parent, desk)
+            _serve(site, listener, parent, link)
     except EOFError:
         pass  # the server did not start
     except MISTAKES as error:
@@ -43,7 +43,7 @@ def _advise(site: Site) -> None:
         log.warning("The console takes passwords unencrypted. Set console.cert_file, or use a proxy.")
 
 
-def _serve(site: Site, listener: socket.socket, parent: Parent, desk: Desk) -> None:
+def _serve(site: Site, listener: socket.socket, parent: Parent, link: ServerLink) -> None:
     config = uvicorn.Config(
         build_app(site),
         lifespan="off",
@@ -66,7 +66,7 @@ def _serve(site: Site, listener: socket.socket, parent: Parent, desk: Desk) -> N
                     case ("settings", settings):
                         site.settings = settings
                     case note:
-                        desk.hear(note)
+                        link.hear(note)
         server.should_exit = True
 
     parent.send("ready")

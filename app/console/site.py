@@ -12,9 +12,9 @@ from namedial.app.console.checking import Checked
 from namedial.app.console.imports import Imports
 from namedial.app.console.job import Job
 from namedial.app.console.learning import Learner
-from namedial.app.console.line.standing import Desk
 from namedial.app.console.once import Once
 from namedial.app.console.review import Review
+from namedial.app.console.server_link import ServerLink
 from namedial.app.console.shown_database import ShownDatabase
 from namedial.app.console.written_calls import TriedFile
 from namedial.app.errors import InputError
@@ -30,10 +30,10 @@ if TYPE_CHECKING:
 class Site:
     """A context manager. The calls are in the database of the settings, or else with the listings."""
 
-    def __init__(self, settings: Settings, listings_url: str | None, desk: Desk) -> None:
+    def __init__(self, settings: Settings, listings_url: str | None, link: ServerLink) -> None:
         self.settings = settings
         self.listings_url = listings_url
-        self.desk = desk
+        self.server = link
         self.accounts = Accounts(settings.console.accounts_path)
         self.sessions = Sessions()
         self.attempts = Attempts()

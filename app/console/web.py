@@ -28,7 +28,6 @@ from namedial.app.console.api import (
     written_calls,
 )
 from namedial.app.console.imports import Superseded
-from namedial.app.console.line.standing import NoAnswer
 from namedial.app.console.pages import (
     announcement_pages,
     call_pages,
@@ -43,6 +42,7 @@ from namedial.app.console.pages import (
     written_call_pages,
 )
 from namedial.app.console.rendering import VERSION, refusal
+from namedial.app.console.server_link import NoAnswer
 from namedial.app.console.site import Site
 from namedial.app.errors import MISTAKES
 from namedial.db.errors import NotFound, StoreUnavailable

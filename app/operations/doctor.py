@@ -5,10 +5,10 @@ from contextlib import ExitStack
 from functools import partial
 from ipaddress import IPv4Network
 
-from namedial.app.console.process import listen
 from namedial.app.errors import MISTAKES
 from namedial.app.operations import checks, dialling, encryption, probes
 from namedial.app.operations.checks import Finding
+from namedial.app.server.console_link import listen
 from namedial.app.server.server import Server
 from namedial.app.server.source import Source
 from namedial.app.settings import Settings

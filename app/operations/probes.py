@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from ipaddress import IPv4Address
 
-from namedial.app.console.settings import ConsoleSettings
+from namedial.app.console_settings import ConsoleSettings
 from namedial.app.operations.checks import Finding
 from namedial.app.operations.encryption import context_for_ourselves
 from namedial.db.listing import Listing

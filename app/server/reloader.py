@@ -170,8 +170,9 @@ class Reloader:
             settings, waiting = _without_restart(before, read())
             self._serve(settings)
         except Exception as error:
-            self.refused_settings = f"The new settings are refused, and nothing has changed. {error}"
-            log.error("%s", self.refused_settings, exc_info=not isinstance(error, ValueError))
+            self.refused_settings = str(error)
+            unforeseen = not isinstance(error, ValueError)
+            log.error("The new settings are refused, and nothing has changed. %s", error, exc_info=unforeseen)
             return
         self.refused_settings = ""
         self._applied(settings, self._voice)

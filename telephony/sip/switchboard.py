@@ -3,24 +3,19 @@
 import importlib.util
 import logging
 import os
-import socket
-import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Self
 
 from namedial.telephony.errors import TelephonyError
-from namedial.telephony.line import Caller, Line
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.exchange import Answered, Exchange, LiveCall
 from namedial.telephony.sip.pool import Supervisor
-from namedial.telephony.sip.sip_line import SipLine
 from namedial.telephony.sip.transport import Ports
 
 CHANGEABLE = ("allowed_sources", "outside_sources", "inside_callers", "dial_plan")  # without a restart
-FAREWELL_SECONDS = 10.0  # for the engine to store its calls once they are hung up
 
 log = logging.getLogger(__name__)
 
@@ -117,34 +112,6 @@ class Switchboard:
         """One call that lags may be stuck by itself. If all do, the engines are hung or overloaded."""
         lagging = [call.lagging for call in self._exchange.calls.values() if call.state == "talking"]
         return "engine" if len(lagging) > 1 and all(lagging) else None
-
-
-class InThreads:
-    """An `answered` that holds each call in a thread of this process, and hangs up after `converse`."""
-
-    def __init__(self, converse: Callable[[Line], None]) -> None:
-        self._converse = converse
-        self._threads: set[threading.Thread] = set()
-
-    def __call__(self, caller: Caller, end: socket.socket) -> None:
-        thread = threading.Thread(target=self._hold, args=[SipLine(caller, end)], name="call", daemon=True)
-        self._threads.add(thread)
-        thread.start()
-
-    def _hold(self, line: SipLine) -> None:
-        try:
-            self._converse(line)
-        except Exception:
-            log.exception("The call %s failed.", line.caller.call_id)
-        finally:
-            line.hang_up()
-            line.close()
-            self._threads.discard(threading.current_thread())
-
-    def join(self) -> None:
-        deadline = time.monotonic() + FAREWELL_SECONDS
-        for thread in list(self._threads):
-            thread.join(max(0.0, deadline - time.monotonic()))
 
 
 def _check_platform() -> None:

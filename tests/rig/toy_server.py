@@ -20,7 +20,8 @@ import numpy as np
 from namedial.app.server.supervisor import Supervisor
 from namedial.telephony.line import Audio, Digit, HungUp, Played, Transfer, Transferred
 from namedial.telephony.settings import SipSettings
-from namedial.telephony.sip.switchboard import InThreads, Switchboard
+from namedial.telephony.sip.sip_line import SipLine
+from namedial.telephony.sip.switchboard import Switchboard
 
 TONE = (0.3 * np.sin(2 * np.pi * 500 * np.arange(8000) / 8000)).astype(np.float32)
 folder = Path(sys.argv[1])
@@ -73,15 +74,30 @@ def converse(line):
                     line.hang_up()
 
 
+def hold(line):
+    try:
+        converse(line)
+    except Exception:
+        logging.exception("The call %s failed.", line.caller.call_id)
+    finally:
+        line.hang_up()
+        line.close()
+
+
+def answered(caller, end):
+    threads.append(threading.Thread(target=hold, args=[SipLine(caller, end)], daemon=True))
+    threads[-1].start()
+
+
 logging.basicConfig(level=logging.DEBUG)
 stopping = threading.Event()
 signal.signal(signal.SIGTERM, lambda *_: stopping.set())
 settings = SipSettings.model_validate_json((folder / "settings").read_text())
-engine = InThreads(converse)
+threads = []
 with (
     Supervisor() as supervisor,
     Switchboard(
-        settings, supervisor, engine, lambda: "engine" if (folder / "broken").exists() else None
+        settings, supervisor, answered, lambda: "engine" if (folder / "broken").exists() else None
     ) as board,
 ):
     board.start()
@@ -89,4 +105,5 @@ with (
         (folder / "next").write_text(json.dumps(dataclasses.asdict(board.status())))
         (folder / "next").replace(folder / "status")
     board.drain()
-engine.join()
+for thread in threads:
+    thread.join(10)

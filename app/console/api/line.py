@@ -6,8 +6,8 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from namedial.app.console.history import Span, Step, history
-from namedial.app.console.line.standing import Health, LiveCall
 from namedial.app.console.site import TheSite
+from namedial.app.server.status import Health, LiveCall
 from namedial.db.errors import StoreUnavailable
 from namedial.db.sync import staleness
 
@@ -45,20 +45,20 @@ class LineStatus(BaseModel):
 @router.get("/status")
 def status(site: TheSite) -> LineStatus:
     """Live calls, the registration and the age of the directory."""
-    standing, ldap = site.desk.standing(), site.settings.ldap
-    warnings = [_AILMENTS.get(standing.health), standing.trouble]
-    if standing.refused_settings:
+    server, ldap = site.server.status(), site.settings.ldap
+    warnings = [_AILMENTS.get(server.health), server.trouble]
+    if server.refused_settings:
         warnings.append(
-            f"The changed settings were refused, and the old ones hold. {standing.refused_settings}"
+            f"The changed settings were refused, and the old ones hold. {server.refused_settings}"
         )
     try:
-        sources, in_step = site.store.sources(), site.store.revision() == standing.revision
+        sources, in_step = site.store.sources(), site.store.revision() == server.revision
         warnings.append(staleness(site.store, ldap) if ldap else None)
     except StoreUnavailable as error:
         sources, in_step = [], False
-        warnings += [str(error), f"Calls go on. Waiting to be stored: {standing.backlog:,}."]
+        warnings += [str(error), f"Calls go on. Waiting to be stored: {server.backlog:,}."]
     return LineStatus(
-        **{name: value for name, value in vars(standing).items() if name in LineStatus.model_fields},
+        **{name: value for name, value in vars(server).items() if name in LineStatus.model_fields},
         in_step=in_step,
         sources=[SourceStatus(**source._asdict()) for source in sources],
         warnings=list(dict.fromkeys(filter(None, warnings))),

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Body, Query
 from pydantic import BaseModel, Field
 
 from namedial.app.console.access.roles import needs
-from namedial.app.console.line.standing import Remark
 from namedial.app.console.site import TheSite
+from namedial.app.console.trial import Remark
 
 router = APIRouter(tags=["Try it"])
 
@@ -30,7 +30,7 @@ def begin_trial(
 ) -> Trial:
     """Begin a call whose audio will come at `rate` Hz. A transfer is only shown."""
     site.settings_of(attendant)
-    return Trial(call_id=site.desk.begin_trial(rate, attendant))
+    return Trial(call_id=site.server.begin_trial(rate, attendant))
 
 
 @router.post("/trials/{call_id}/audio")
@@ -42,7 +42,7 @@ def exchange(
     keys: Annotated[str, Query(pattern=r"^[0-9*#]{0,32}$")] = "",
 ) -> Reply:
     """Send the next 16-bit little-endian samples and any keys; get what the line has said meanwhile."""
-    reply = site.desk.exchange(call_id, audio, keys)
+    reply = site.server.exchange(call_id, audio, keys)
     return Reply(audio=base64.b64encode(reply.audio).decode(), remarks=reply.remarks, over=reply.over)
 
 
@@ -50,4 +50,4 @@ def exchange(
 @needs("edit")
 def end_trial(site: TheSite, call_id: str) -> None:
     """Hang up."""
-    site.desk.end_trial(call_id)
+    site.server.end_trial(call_id)

@@ -11,9 +11,9 @@ import soundfile
 from fastapi.testclient import TestClient
 
 from namedial.app.console.access import accounts
-from namedial.app.console.line.standing import DELAY_BOUNDS, Standing, Tally
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
+from namedial.app.server.status import DELAY_BOUNDS, ServerStatus, Tally
 from namedial.app.settings import Settings
 from namedial.db.call_record import CallRecord, Candidate, TurnRecord
 from namedial.db.files import DEMO
@@ -23,12 +23,14 @@ from namedial.db.store import Store
 PASSWORD = "correct horse battery"
 
 
-class StillDesk:
+class StillServer:
     def __init__(self):
         tally = Tally({"transfer": 3}, {"full": 1}, 5, [1] * len(DELAY_BOUNDS), 9.5, 0)
-        self.now = Standing("ok", "127.0.0.1:5060", 4, [], "off", 311, "", datetime.now(UTC), "", 0, tally)
+        self.now = ServerStatus(
+            "ok", "127.0.0.1:5060", 4, [], "off", 311, "", datetime.now(UTC), "", 0, tally
+        )
 
-    def standing(self):
+    def status(self):
         return self.now
 
     def end_trial(self, trial):
@@ -66,7 +68,7 @@ def settings(tmp_path, demo_database):
 
 @pytest.fixture
 def desk():
-    return StillDesk()
+    return StillServer()
 
 
 @pytest.fixture

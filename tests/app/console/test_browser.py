@@ -10,7 +10,7 @@ import uvicorn
 from selenium.common.exceptions import WebDriverException
 from selenium.webdriver import ActionChains, Keys
 
-from namedial.app.console.line.desk import Desk
+from namedial.app.console.server_link import ServerLink
 from namedial.app.server import server as serving
 from namedial.app.server.console_link import ConsoleLink
 from namedial.telephony.dtmf import tones
@@ -36,7 +36,7 @@ class NoSwitchboard:
 def desk(settings, monkeypatch):
     monkeypatch.setattr(serving, "Switchboard", NoSwitchboard)
     with serving.Server(settings.model_copy(update={"workers": 1})) as server:
-        desk = Desk(lambda *note: server.supervisor.soon(link.hear, note))
+        desk = ServerLink(lambda *note: server.supervisor.soon(link.hear, note))
         link = ConsoleLink(server.router, server.status, lambda *note: desk.hear(note))
         yield desk
 
@@ -143,10 +143,10 @@ def test_a_failed_call_is_reviewed_and_its_name_mended_by_keyboard(user, site, a
 def test_a_call_from_the_browser_only_shows_its_transfer(user, site, desk):
     user.open("/try").reach("Try it").type(Keys.TAB * 3, Keys.ENTER).sees("Say or spell the name")
     user.finds("document.querySelector('#level rect').getAttribute('width').match(/[1-9]/)")
-    assert [call.caller for call in desk.standing().calls] == ["console"]
+    assert [call.caller for call in desk.status().calls] == ["console"]
     user.type("2002#").sees("Connecting you to Jon Maier").sees("put through to 2002").sees(
         "The call has ended"
     )
     (record,) = eventually(lambda: site.calls.page().items)
     assert (record.caller, record.outcome, record.number) == ("console", "transfer", "2002")
-    assert record.trial and not desk.standing().tally.outcomes["transfer"]
+    assert record.trial and not desk.status().tally.outcomes["transfer"]

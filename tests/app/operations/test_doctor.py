@@ -11,11 +11,11 @@ from contextlib import suppress
 
 import pytest
 
-from namedial.app.console.process import listen
-from namedial.app.console.settings import ConsoleSettings
+from namedial.app.console_settings import ConsoleSettings
 from namedial.app.errors import InputError
 from namedial.app.operations import probes
 from namedial.app.operations.doctor import examine
+from namedial.app.server.console_link import listen
 from namedial.app.settings import Settings
 from namedial.telephony.settings import SipSettings
 

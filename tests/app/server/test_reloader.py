@@ -2,6 +2,7 @@
 
 import asyncio
 import fcntl
+import re
 import socket
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
@@ -223,7 +224,7 @@ def test_faulty_settings_change_nothing(start, db, mistake):
     before, values = server.attendants, {"db": db, "voice": "espeak", "dialog.max_failures": 1}
     server.reloader.reload_settings(lambda: load_settings(None, values | mistake))
     server.poll()
-    assert server.attendants is before and "refused" in server.reloader.refused_settings
+    assert server.attendants is before and re.search("oprator|gone", server.reloader.refused_settings)
     server.store.edit(1, number="2009")
     server.poll()
     assert server.numbers()["Meyer"] == "2009" and server.attendants[""].settings.dialog.max_failures == 3

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from namedial.app.console.line.trial import Trial, TrialReply
+from namedial.app.console.trial import Trial, TrialReply
 from namedial.app.errors import InputError
 from namedial.app.server.status import ServerStatus
 from namedial.db.errors import NotFound
@@ -27,7 +27,7 @@ class NoAnswer(Exception):
     """The server's process did not answer in time."""
 
 
-class Desk:
+class ServerLink:
     """Safe to share between threads. One of them must give it the server's notes, by `hear`."""
 
     def __init__(self, send: Callable[..., Any]) -> None:
@@ -49,7 +49,7 @@ class Desk:
             for trial in self._trials.values():
                 trial.leave_if_absent()
 
-    def standing(self) -> ServerStatus:
+    def status(self) -> ServerStatus:
         with self._news:
             oldest = time.monotonic() - FRESH_SECONDS
             if self._received < oldest and self._asked < oldest:
@@ -62,7 +62,7 @@ class Desk:
 
     def begin_trial(self, rate: int, attendant: str = "") -> str:
         """Start a call whose audio comes at `rate` Hz. Returns its Call-ID."""
-        if refusal := _NO_TRIALS.get(self.standing().health):
+        if refusal := _NO_TRIALS.get(self.status().health):
             raise InputError(refusal)
         with self._news:
             if sum(trial.holds_line for trial in self._trials.values()) >= MAX_TRIALS:
