@@ -27,7 +27,7 @@ def test_the_overview_follows_the_calls_and_does_not_outlive_the_server(user, de
 
     add_call({})
     user.sees("100% of 1 call")
-    monkeypatch.setattr(desk, "standing", gone)
+    monkeypatch.setattr(desk, "status", gone)
     user.sees("No answer from the server").finds("!document.body.innerText.includes('Answering')")
     monkeypatch.undo()
     user.sees("Answering")

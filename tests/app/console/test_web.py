@@ -60,7 +60,7 @@ def test_a_server_that_hangs_is_unhealthy(stranger, desk):
     def hang():
         raise NoAnswer
 
-    desk.standing = hang
+    desk.status = hang
     assert stranger.get("/healthz").status_code == stranger.get("/metrics").status_code == 503
 
 
