@@ -8,6 +8,7 @@ from typing import Any
 
 from namedial.telephony.sip.link import Link, Note
 
+NOTE_BYTES = 1280  # 80 ms, in which an engine works
 QUIET_NOTE_BYTES = 3200  # 0.2 s: nothing waits on silence, and each note costs both processes a turn
 QUIET_SECONDS = 3.0  # after a sound, the end of a turn is being timed
 FAINT_PEAK = 256  # of 32768
@@ -53,7 +54,7 @@ class Feed:
 
     def flush(self) -> bool:
         """Whether nothing is left to send."""
-        if self._captured < self._quiet_from or len(self._heard) >= QUIET_NOTE_BYTES:
+        if len(self._heard) >= (NOTE_BYTES if self._captured < self._quiet_from else QUIET_NOTE_BYTES):
             self._put_audio()
         if self.deserted:
             self._link.unsent.clear()
