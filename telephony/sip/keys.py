@@ -20,6 +20,7 @@ class Counts(NamedTuple):
     packets: int = 0
     payload_bytes: int = 0
     lost: int = 0
+    out_of_order: int = 0  # or repeated: pjsua2 reports no event in those, whatever its key
 
     def events_since(self, earlier: "Counts") -> int:
         """Packets of RFC 4733: they have 4 bytes, and the audio of our codecs 40 for every 5 ms."""
@@ -39,6 +40,7 @@ class _Burst:
     after: float  # the last look that did not find them
     pause: float
     packets: int = 0
+    in_order: bool = True
 
 
 class RtpKeys:
@@ -82,12 +84,13 @@ class RtpKeys:
         if events := counts.events_since(earlier):
             self._burst = self._burst or _Burst(self._looked, self._looked - self._last_event)
             self._burst.packets += events
+            self._burst.in_order &= counts.out_of_order == earlier.out_of_order
             self._last_event = now
         elif self._burst and now - self._last_event >= BURST_GAP_SECONDS:
             burst, self._burst = self._burst, None
             is_press = burst.packets >= END_PACKETS or burst.pause > PACKET_GAP_SECONDS
-            if is_press and self._key and self._reported < burst.after:
-                found += [None, self._key]
+            if is_press and self._reported < burst.after:
+                found += [None, self._key] if self._key and burst.in_order else [None]
         self.counts, self._looked = counts, now
         return found
 

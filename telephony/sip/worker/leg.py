@@ -48,7 +48,7 @@ class Leg(pj.Call):
         except pj.Error:
             return None
         received = statistics.rtcp.rxStat
-        return Counts(received.pkt, received.bytes, received.loss)
+        return Counts(received.pkt, received.bytes, received.loss, received.reorder + received.dup)
 
     def respond(self, status: int) -> None:
         with contextlib.suppress(pj.Error):  # cancelled meanwhile

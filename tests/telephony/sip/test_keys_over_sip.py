@@ -60,6 +60,13 @@ def test_a_repeated_key_is_found_from_its_end_packets_alone_and_is_to_be_confirm
     assert keys_of(server, packets) == "44412#" and losses(server) > before
 
 
+def test_a_press_whose_packets_are_out_of_order_is_not_taken_for_the_key_before(server):
+    packets, before = Rtp().silence(0.1).key("7").silence(0.3).key("4").silence(0.3), losses(server)
+    for packet in packets.packets[5:12]:
+        packet[0] += 0.65  # the 7 comes after the 4
+    assert keys_of(server, packets) == "4#" and losses(server) == before + 2
+
+
 def test_a_press_that_is_lost_whole_is_reported_and_whole_presses_are_not(server):
     packets, before = Rtp(), losses(server)
     for key in "4123":
