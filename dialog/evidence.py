@@ -33,7 +33,7 @@ def absorb(state: State, hearing: Hearing) -> State:
     """Add the turn's names, title and places to the belief."""
     if hearing.no_name < CLEAR:
         state = _with_names(_allowing_a_change(state, hearing), hearing)
-    request = state.request
+    hearing, request = _if_listed(hearing), state.request
     candidates = request.belief.candidates
     if hearing.titles and (title := max(hearing.titles.items(), key=lambda item: item[1]))[1] >= FAINT:
         state = with_clue(state, title_clue(*title, state.directory, candidates))
@@ -46,6 +46,18 @@ def absorb(state: State, hearing: Hearing) -> State:
     shaky = max(hearing.slip, hearing.commands.get(Command.CORRECTION, 0.0)) >= POSSIBLE
     wordy = max(hearing.stray_words, hearing.missed_given) >= POSSIBLE
     return _with_request(state, doubtful=request.doubtful or shaky, wordy=request.wordy or wordy)
+
+
+def _if_listed(hearing: Hearing) -> Hearing:
+    """The title and the places were heard with the guesses, so they are as sure as they are among those."""
+    if named(hearing) <= hearing.no_name:
+        return hearing
+    share = named(hearing) + hearing.no_name
+    titles, places = (
+        {text: min(chance / max(share, FAINT), 1.0) for text, chance in table.items()}
+        for table in (hearing.titles, hearing.places)
+    )
+    return replace(hearing, titles=titles, places=places)
 
 
 def _allowing_a_change(state: State, hearing: Hearing) -> State:

@@ -8,7 +8,7 @@ from namedial.dialog.evidence import CLEAR, LIKELY, is_spelling, lettered, named
 from namedial.dialog.state import DETAILS, MAX_VAIN_SECONDS, Cause, State, Step, Transition
 from namedial.recognizer.hearing import Command, Hearing
 
-WORTH_ASKING = 0.15  # whether it is an emergency
+WORTH_ASKING = 0.2  # whether it is an emergency
 CUT_OFF = 0.5  # seconds within which a turn counts as having reached its limit
 
 
@@ -28,6 +28,14 @@ def may_be_urgent(state: State, hearing: Hearing) -> bool:
 def ask_if_urgent(state: State, otherwise: Transition) -> Transition:
     state = replace(state, keys="", deferred=otherwise, reason="words that may be urgent")
     return moves.ask(state, Step.URGENT)
+
+
+def ask_if_operator(state: State, otherwise: Transition) -> Transition:
+    """For a wish that was not clearly heard. Heard so again, it is granted."""
+    state = replace(state, keys="", cause=Cause.ASKED, reason="words that may ask for the operator")
+    if state.step is Step.OFFER_OPERATOR or not state.has_operator:
+        return moves.to_operator(state)
+    return moves.ask(replace(state, deferred=otherwise), Step.OFFER_OPERATOR)
 
 
 def unanswered_urgency(state: State) -> Transition:

@@ -29,6 +29,7 @@ FAINT_YES_ODDS = 8.0
 QUESTIONING_YES_ODDS = 3.0
 OTHER_NAME_ODDS = 0.1
 CONFIRMED = 0.9
+WORTH_OFFERING_OPERATOR = 0.4
 
 LABELS = {Command.MOBILE: MOBILE, Command.PAGER: PAGER, Command.HOME: HOME}
 
@@ -45,10 +46,22 @@ def hear(state: State, heard: Heard) -> Transition:
         reason = "speech that does not stop"
         return moves.give_up(replace(state, keys="", cause=Cause.ENDLESS_SPEECH, reason=reason))
     state = handover.with_time_spent(state, heard)
-    if handover.may_be_urgent(state, hearing) and not said(hearing, Command.OPERATOR):
-        calm = _request(state, heard) if named(hearing) >= LIKELY else _once_more(state)
-        return handover.ask_if_urgent(state, otherwise=calm)
+    if _wants_operator(hearing):
+        return _request(state, heard)
+    if handover.may_be_urgent(state, hearing):
+        return handover.ask_if_urgent(state, _without_a_person(state, heard))
+    if said(hearing, Command.OPERATOR, WORTH_OFFERING_OPERATOR) and state.step is not Step.CONNECTING:
+        return handover.ask_if_operator(state, _without_a_person(state, heard))
     return _request(state, heard)
+
+
+def _wants_operator(hearing: Hearing) -> bool:
+    return said(hearing, Command.OPERATOR, CLEAR) and named(hearing) < LIKELY
+
+
+def _without_a_person(state: State, heard: Heard) -> Transition:
+    """What follows if the caller wants neither help nor the operator after all."""
+    return _request(state, heard) if named(heard.hearing) >= LIKELY else _once_more(state)
 
 
 def _once_more(state: State) -> Transition:
@@ -111,7 +124,7 @@ def _command(state: State, hearing: Hearing) -> Transition | None:
     def because(command: Command) -> State:
         return replace(state, keys="", reason=f"the caller said {command.replace('_', ' ')}")
 
-    if said(hearing, Command.OPERATOR):
+    if _wants_operator(hearing):
         return moves.to_operator(replace(because(Command.OPERATOR), cause=Cause.ASKED))
     if named(hearing) >= LIKELY:
         return None

@@ -20,7 +20,7 @@ FULL_FORMS = {
 OTHER_GIVEN_FORMS = {
     form.replace("G", "X").replace("g", "x"): share for form, share in FULL_FORMS.items() if share >= 0.02
 }
-RARER_DISTRESS = -3.0  # its words are many and short, so names would often be heard as one
+RARER_DISTRESS = -2.0  # its words are many and short, so names would often be heard as one
 SPOKEN_PARTS = "SGUX"
 UNKNOWN_PARTS = "UXx"  # they are the same for every candidate
 

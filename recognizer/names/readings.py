@@ -15,6 +15,7 @@ from namedial.recognizer.search.viterbi import Mark, Path
 
 STRAY_FRAMES = 12  # fewer are a breath or a click
 SENTENCE_FRAMES = 30  # of common words, among which "cancel" or "help" is only one more word
+MANY_WORDS = 45  # frames: more than a badly heard given name takes up
 GIVEN_FRAMES = range(8, 45)  # as long as a given name lasts
 MISFIT = -24.0  # the score of a said surname that has probably taken in another word
 NEGLIGIBLE = 1e-4
@@ -158,8 +159,10 @@ def particulars(
         stray_words += chance * (reading.garbage_frames + reading.word_frames >= STRAY_FRAMES)
     # What came before a name holds also if the name is not the one that the list has.
     if readings and (best := max(readings, key=lambda reading: reading.score)).kind is Kind.CANDIDATE:
+        unlisted = max(1 - sum(chances[: len(readings)]), 0.0)
         for command in best.commands & _BEFORE_ANY_NAME:
-            totals["commands"][command] += max(1 - sum(chances[: len(readings)]), 0.0)
+            totals["commands"][command] += unlisted
+        stray_words += unlisted * (best.word_frames >= MANY_WORDS)
     tables = {
         name: {item: p for item, p in found.items() if p > NEGLIGIBLE} for name, found in totals.items()
     }

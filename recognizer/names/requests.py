@@ -19,6 +19,7 @@ from namedial.recognizer.search.trees import Ways
 
 # Log probabilities.
 NO_BEFORE_NAME = -2.0  # after a question that takes a yes or a no
+SELDOM_BEFORE_NAME = -11.0
 USUAL_OPENING = -7.0  # of a sentence
 OTHER_OPENING = (
     -9.0
@@ -26,17 +27,20 @@ OTHER_OPENING = (
 UNKNOWN_OPENING = -16.0
 WORDS_AFTER_NAME = -11.0
 WORDS_AFTER_COMMAND = -2.0
+NAME_AFTER_COMMAND = -4.0
 UNKNOWN_WORD = -4.0  # in a sentence
 INTRODUCTION = -6.0
-SET_ASIDE = -8.0  # an answer that something else follows; it stands for the answer's prior
-CORRECTION = -4.0
-CHANGE_OF_MIND = -10.0  # at the start of a turn, where a given name is far more likely
-OWN_PHRASE = 3.5  # a site's phrase comes before the language's use of the same words
+SET_ASIDE = -12.0  # an answer that something else follows; it stands for the answer's prior
+CORRECTION = -1.0
+NEW_REQUEST = -3.0
+CHANGE_OF_MIND = -9.0  # at the start of a turn, where a given name is far more likely
+OWN_PHRASE = 1.0  # a site's phrase comes before the language's use of the same words
 SUFFIX = -3.5  # "'s", "department"
 UNANNOUNCED_NUMBER = -2.0  # one without "extension" before it
 
 _AFTER_A_NAME = (Command.NUMBER, Command.MOBILE, Command.PAGER, Command.HOME, Command.NOT_URGENT)
 _BEFORE_A_NAME = (Command.MOBILE, Command.PAGER, Command.HOME, Command.NOT_URGENT)
+_SELDOM_BEFORE_A_NAME = set(Command) - {Command.NO, Command.NUMBER, Command.CONNECT}
 _OVERRULING = (Command.EMERGENCY, Command.DISTRESS, Command.OPERATOR)  # they may follow any other answer
 _FILLER = label(Kind.FILLER)
 
@@ -48,8 +52,10 @@ class RequestGrammar:
         self.builder = builder = GraphBuilder()
         self._inventory, self._odds = inventory, ODDS[expect]
         self._commands = [*inventory.commands.items(), *inventory.spotted.items()]
-        before_name = NO_BEFORE_NAME if expect is Expect.YES_NO else COMMAND_BEFORE_NAME
-        self.hub = add_hub(builder, inventory, {Command.NO: before_name}, titles_apart=True)
+        before_name = dict.fromkeys(_SELDOM_BEFORE_A_NAME, SELDOM_BEFORE_NAME)
+        if expect is Expect.YES_NO:
+            before_name |= {Command.NO: NO_BEFORE_NAME, Command.YES: COMMAND_BEFORE_NAME}
+        self.hub = add_hub(builder, inventory, before_name, titles_apart=True)
         self._end, self._set_aside = builder.nodes(), builder.nodes()
         builder.arc(START, self._end, inventory.silence, label=label(Kind.NOTHING))
         for command in _BEFORE_A_NAME:
@@ -118,7 +124,7 @@ class RequestGrammar:
         builder.arc(self.hub, opened, inventory.introduction, INTRODUCTION, _FILLER)
         builder.arcs([opened, named], named, inventory.any_word, [0, UNKNOWN_WORD], _FILLER)
         # A listed name fits better than unknown words do, so it has a way here too.
-        builder.arc(self._set_aside, self.hub, inventory.lead_in, CORRECTION, _said(Command.CORRECTION))
+        builder.arc(self._set_aside, self.hub, inventory.lead_in, NEW_REQUEST, _said(Command.CORRECTION))
         builder.arcs(named, self.hub, [inventory.after_introduction, inventory.lead_in], 0, _FILLER)
         builder.arc(named, self._begun, inventory.opening, label=label(Kind.WORD))
 
@@ -142,7 +148,7 @@ class RequestGrammar:
             if command in _OVERRULING:
                 builder.arc(self._set_aside, tail, unit, self._odds.command(command), _FILLER)
                 builder.arc(tail, tail, self._inventory.any_word, UNKNOWN_WORD, label(Kind.GARBAGE))
-                builder.arc(tail, self.hub, EMPTY, WORDS_AFTER_COMMAND, _said(command))
+                builder.arc(tail, self.hub, EMPTY, NAME_AFTER_COMMAND, _said(command))
         if not phrases:
             return
         start, ends = builder.nodes(), self._new(len(phrases))

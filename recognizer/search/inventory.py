@@ -22,6 +22,7 @@ LINK = -4.0
 LETTER_AS_WORD = -3.0
 # Log probabilities of the words of a sentence, and of the parts of a number.
 SENTENCE_WORDS = {"function": -5.0, "common": -7.0}
+SPOTTED = -2.5  # one of a command's many further phrases
 DIGIT, PAIR, TWICE = -2.5, -5.0, -6.0
 GARBAGE_FRAMES = 8  # at least, for an unknown word
 ANY_LETTER_FRAMES = 5
@@ -75,7 +76,10 @@ class Inventory:
         self.commands = {Command(name): self._phrase(ways) for name, ways in language.commands.items()}
 
         # Only the joint models have these, so they cost the first pass nothing.
-        self.spotted = {Command(name): self._phrase(ways) for name, ways in language.spotted.items()}
+        self.spotted = {
+            Command(name): self._finish(self._say(ENTRY, ways, SPOTTED))
+            for name, ways in language.spotted.items()
+        }
         self.titles = [self._phrase([title]) for title in phrases["title"]]
         self.place_noun, self.possessive, self.introduction, self.after_introduction, self.extension = (
             self._phrase(phrases[name])

@@ -88,6 +88,14 @@ def test_a_caller_who_is_asked_for_letters_and_gives_none_is_offered_the_operato
     assert call.hears("Would you like the operator?")
 
 
+def test_a_wish_for_the_operator_that_is_unclear_is_asked_about(hospital):
+    call = hospital()
+    call.says({"Ward": 0.9}, Command.OPERATOR, chance=0.6)
+    assert call.transcript[-1] == "Would you like the operator?"
+    call.says(NO)
+    assert call.hears("I found Linda Ward.")
+
+
 def test_a_second_call_for_help_gets_a_person(hospital):
     call = hospital()
     call.says(Command.HELP)

@@ -99,7 +99,7 @@ def test_a_site_is_asked_for_as_a_location(call):
 
 
 def test_a_given_name_in_a_department_is_a_person(call):
-    call.says({", Linda": 0.95}, places={"Human Resources": 0.95})
+    call.says({", Linda": 0.5}, places={"Human Resources": 0.5})
     assert call.hears("I found Linda Nguyen. In HR. Is that right?")
 
 
