@@ -36,12 +36,14 @@ from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.pronunciation import pronounce
 from namedial.recognizer.manifest import Recording, read_manifest
+from namedial.telephony.line import Audio
 
 WORDS = 10  # of each set
 CALLS = 4
 SNR_DB = 25
 GREETING_SECONDS = 6
-REPLY_SECONDS = 3  # between a caller's turns
+PAUSE_SECONDS = 2  # between a caller's turns
+PATIENCE_SECONDS = 5  # after the last
 SETS = {"commands": "train/commands.jsonl", "words": "dev/words.jsonl"}
 
 
@@ -67,11 +69,17 @@ def on_the_phone(samples: Samples, chance: np.random.Generator) -> Samples:
     return channel.mu_law(channel.add_noise(samples, hiss, SNR_DB, chance)).astype(np.float32)
 
 
-def line(*turns: Samples) -> RecordedLine:
-    waits = [GREETING_SECONDS, *[REPLY_SECONDS - 1] * len(turns)]  # each turn has half a second on both sides
-    return RecordedLine(
-        np.concatenate([np.pad(t, (w * RATE, 0)) for t, w in zip(turns, waits, strict=False)])
-    )
+class Turns(RecordedLine):
+    """A caller who waits for the greeting, takes these turns, and soon hangs up."""
+
+    def __init__(self, *turns: Samples) -> None:
+        waits = [GREETING_SECONDS, *[PAUSE_SECONDS] * (len(turns) - 1)]
+        samples = np.concatenate([np.pad(t, (w * RATE, 0)) for t, w in zip(turns, waits, strict=True)])
+        super().__init__(samples)
+        self._end = len(samples) + PATIENCE_SECONDS * RATE
+
+    def next_audio(self, played: Samples) -> Audio | None:
+        return super().next_audio(played) if self.clock < self._end else None
 
 
 def speller(data: Path) -> dict[str, Samples]:
@@ -101,7 +109,7 @@ def measure(data: Path, seed: int, size: int, marked: bool, work: Path) -> None:
         for w, rows in each.items()
     }
     taught = {name: list(words)[:WORDS] for name, words in sets.items()}
-    spare = [word for words in sets.values() for word in list(words)[WORDS:]]
+    spare = [word for words in sets.values() for word in list(words)[WORDS : WORDS + WORDS // 2]]
     settings = Settings.model_validate({"db": f"sqlite:///{work}/a.db", "calls": {"keep_audio": True}})
     write_directory(data, size, list(sounds), work / "people.csv")
     surnames = iter(chance.sample(common_names(data, "us-surnames.tsv")[size : 10 * size], 6 * WORDS))
@@ -132,7 +140,7 @@ def measure(data: Path, seed: int, size: int, marked: bool, work: Path) -> None:
 
         def fourth_calls(words: Iterable[str]) -> dict[str, str]:
             """The line's decision for each word whose listing is its first candidate after one turn."""
-            firsts = {word: engine.converse(line(sounds[word][3])).record().turns[0] for word in words}
+            firsts = {word: engine.converse(Turns(sounds[word][3])).record().turns[0] for word in words}
             return {
                 word: turn.decision
                 for word, turn in firsts.items()
@@ -143,7 +151,7 @@ def measure(data: Path, seed: int, size: int, marked: bool, work: Path) -> None:
         for calls in (lessons, *controls.values()):
             for listing, recordings in calls.items():
                 for turns in recordings:
-                    journal = engine.converse(line(*turns))
+                    journal = engine.converse(Turns(*turns))
                     call = log.add(record := journal.record(), journal.audio)
                     if record.listing_id != listing:
                         log.mark(call, listing)
