@@ -14,7 +14,10 @@ from namedial.db.errors import NotFound
 from namedial.db.history import History
 from namedial.db.listing import Listing
 from namedial.db.search import search
+from namedial.db.store import Store
 from namedial.db.undoing import CannotUndo, undo
+
+from .test_migration import assert_whole, unpacked
 
 STAFF = ("Meyer,Anna,2001,Radiology", "Maier,Jon,2002,Surgery", "Novak,Eva,2003,Billing")
 
@@ -146,6 +149,14 @@ def test_a_backup_has_the_history_and_restoring_it_is_recorded(store, load, tmp_
         undo(store, 3)
     undo(store, 2)
     assert store.get(1).number == "2001"
+
+
+def test_in_a_database_from_before_the_history_a_removed_source_comes_back_whole(tmp_path):
+    with Store.open(f"sqlite:///{unpacked('namedial.db', tmp_path)}") as store:
+        assert History(store).page().items == []
+        store.remove_source("staff.csv")
+        undo(store, 1)
+        assert_whole(store, tmp_path)
 
 
 def test_old_changes_are_forgotten_with_their_recordings_and_later_ones_still_undo(store, load):

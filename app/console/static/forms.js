@@ -29,6 +29,15 @@ function refuse(form, error) {
   place.scrollIntoView({ block: "nearest" });
 }
 
+// A button that would pass over what has just been chosen in another form.
+function block({ target }) {
+  const button = document.getElementById(target.form?.dataset.blocks);
+  if (button) Object.assign(button, { textContent: button.dataset.blocked, disabled: true });
+}
+
+document.addEventListener("input", block);
+document.addEventListener("change", block);
+
 document.addEventListener("submit", async (event) => {
   const { target: form, submitter: button } = event;
   if (event.defaultPrevented || form.getAttribute("method") !== "post") return;

@@ -1,5 +1,7 @@
 """Editing and importing listings, in Chromium."""
 
+from urllib.parse import urlsplit
+
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
@@ -61,7 +63,11 @@ def test_columns_are_chosen_and_the_import_is_undone(user, site, tmp_path, monke
     assert fits_a_phone()
     user.press("Preview again").sees("Doe")
     assert fits_a_phone()
-    element(user, "main .primary").click()
+    element(user, "summary").click()
+    Select(element(user, "#column-number")).select_by_visible_text("Leave out")
+    assert not element(user, "#import").is_enabled()
+    user.open(urlsplit(user.browser.current_url).path)
+    element(user, "#import").click()
     user.sees("This is what changed").open("/imports")
     assert site.store.count() == 314 and fits_a_phone()
     element(user, "[action='/changes/2/undo'] button").click()
