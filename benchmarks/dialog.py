@@ -147,8 +147,10 @@ def nobody(bench: Bench) -> None:
             journals = [chatter(engine, clips[start:] + clips[:start]) for start in range(len(clips))]
             reached = sum(journal.result.listing is not None for journal in journals)
             offered = sum(any(turn.decision == Step.CONFIRM for turn in each.turns) for each in journals)
+            spell = sum(each.turns[0].decision in (Step.SPELLING, Step.KEYS) for each in journals)
             size = len(snapshot.directory)
             print(f"{name}, {size} listings: {reached} of {len(clips)} reach one, {offered} are offered one")
+            print(f"  {spell} are first asked to spell")
     tracks = [read_audio(path, duration=3 * MUSIC_SECONDS) for path in sorted(HOLD_MUSIC.glob("*.wav"))]
     tunes = [tune for track in tracks for tune in np.array_split(track, 3)]
     reached = sum(bench.engine.converse(RecordedLine(tune)).result.listing is not None for tune in tunes)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from namedial.dialog import decision, delivery, handover, keys, moves, speech
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import DialFailed, Event, Heard, KeysLost, Listen, Pressed, Silence
-from namedial.dialog.state import DIALLING, OFFERS, Cause, Policy, Result, State, Step, Transition
+from namedial.dialog.state import DIALLING, Cause, Policy, Result, State, Step, Transition
 from namedial.dialog.wording import Wording
 
 MAX_TURNS = 20  # then even a caller who only asks for help is handed over
@@ -47,7 +47,7 @@ def _rule(state: State, event: Event) -> Transition:
             return delivery.dial(state)
         case _ if state.step is Step.URGENT:
             return handover.unanswered_urgency(state)
-        case _ if state.step in OFFERS and state.result.listing is not None:
+        case _ if state.is_served:
             return moves.hang_up(replace(state, reason="the caller has been answered"))
         case _:
             return decision.try_again(state, "silence")

@@ -86,7 +86,7 @@ def without_emergency_route(state: State) -> Transition:
 
 
 def give_up(state: State) -> Transition:
-    if state.result.listing is not None:  # the caller has its number or its message
+    if state.is_served:
         return hang_up(state)
     return to_operator(state, "giving_up", last_resort=True)
 

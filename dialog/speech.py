@@ -95,7 +95,7 @@ def _request(state: State, heard: Heard) -> Transition:
         return _while_connecting(state, hearing)
     if sum(hearing.numbers.values()) >= LIKELY and state.step is not Step.OFFER_CONNECTION:
         return _extension(state, hearing)
-    if handover.is_sentence(hearing) and state.result.listing is None:
+    if handover.is_sentence(hearing) and not state.is_served:
         return handover.after_sentence(state)
     question = heard.question >= LIKELY
     if state.step is Step.CONFIRM:

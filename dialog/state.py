@@ -183,6 +183,11 @@ class State:
         return self.directory.listing(self.row)
 
     @property
+    def is_served(self) -> bool:
+        """Whether the caller has just been given a listing's number or its message."""
+        return self.step in OFFERS and self.row >= 0 and self.result.listing == self.listing
+
+    @property
     def longest_turn(self) -> float:
         return min(max(MAX_VAIN_SECONDS - self.vain_seconds, SHORTEST_LIMIT), LONGEST_TURN)
 

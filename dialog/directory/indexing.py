@@ -58,11 +58,12 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
 
     places: dict[Trait, set[str]] = {Trait.DEPARTMENT: set(), Trait.LOCATION: set()}
     services: set[str] = set()
+    phrases_of = cache(lambda name: phrases(name, language))
 
     def add_service(row: int, listing: Listing) -> None:
         if listing.surname in services or len(services) < MAX_SERVICES:
             services.add(listing.surname)
-            for phrase, fit in (phrases(listing.surname, language) | surnames(listing)).items():
+            for phrase, fit in (phrases_of(listing.surname) | surnames(listing)).items():
                 indexes["service"].add(phrase, row, fit)
 
     def add_names(kind: str, fits: dict[str, float], row: int) -> None:

@@ -19,6 +19,7 @@ from namedial.recognizer.search.trees import Ways
 
 # Log probabilities.
 NO_BEFORE_NAME = -2.0  # after a question that takes a yes or a no
+COMMAND_AFTER_NAME = -5.5
 SELDOM_BEFORE_NAME = -11.0
 USUAL_OPENING = -7.0  # of a sentence
 OTHER_OPENING = (
@@ -80,7 +81,7 @@ class RequestGrammar:
         """For each answer that names someone or something, a node from which it may end."""
         inventory, tails = self._inventory, self._endings(labels, WORDS_AFTER_NAME)
         loops = [(unit, SUFFIX, _FILLER) for unit in (inventory.possessive, inventory.place_noun)]
-        loops += [(unit, COMMAND_BEFORE_NAME, _said(c)) for c, unit in self._commands if c in _AFTER_A_NAME]
+        loops += [(unit, COMMAND_AFTER_NAME, _said(c)) for c, unit in self._commands if c in _AFTER_A_NAME]
         self.builder.arcs(tails[:, None], tails[:, None], *zip(*loops, strict=True))
         self.builder.arcs(tails, self._set_aside, EMPTY, SET_ASIDE)
         return tails

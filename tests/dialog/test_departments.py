@@ -120,6 +120,15 @@ def test_a_listing_may_be_only_a_message(hospital):
     assert call.hung_up and not call.dialled
 
 
+def test_a_caller_who_goes_on_after_a_message_and_fails_still_gets_the_operator(hospital):
+    call = hospital()
+    call.says(places={"Visiting Hours": 0.99})
+    call.says(NO)
+    for _ in range(3):
+        call.waits()
+    assert call.dialled == ["100"]
+
+
 @pytest.mark.parametrize(("moment", "number"), [(MONDAY, "2056"), (SUNDAY, "2999")])
 def test_outside_its_hours_a_listing_has_another_message_and_number(hospital, moment, number):
     call = hospital(moment=moment)

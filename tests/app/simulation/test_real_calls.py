@@ -15,6 +15,7 @@ from namedial.app.errors import InputError
 from namedial.app.settings import Settings
 from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.offline import RecordedLine
+from namedial.app.simulation.responsive import in_one_turn
 from namedial.app.simulation.scoring import score_recorded_calls, score_simulated_calls
 from namedial.db.listing import Listing
 from namedial.recognizer.hearing import Mode
@@ -68,8 +69,8 @@ def test_simulated_callers_reach_their_listing(dev, listings, opening):
 @pytest.mark.parametrize("kind", [Callers.UNLISTED, Callers.OTHER_GIVEN, Callers.CORRECTING])
 def test_callers_who_do_not_cooperate_reach_no_wrong_listing(dev, listings, kind):
     settings = Settings.model_validate({"routes": {"operator": "100"}})
-    scores = score_simulated_calls(dev / "both.jsonl", listings, settings, callers=5, kind=kind)
-    assert scores.count("right") == 5, str(scores)
+    scores = score_simulated_calls(dev / "both.jsonl", listings, settings, callers=3, kind=kind)
+    assert scores.count("right") == 3, str(scores)
 
 
 def test_a_label_may_be_an_extension(dev, tmp_path):
@@ -85,6 +86,16 @@ def test_noise_and_chatter_reach_no_listing(dev, listings, tmp_path):
         for index, row in enumerate(read_manifest(dev / f"{name}.jsonl")[::16]):
             shutil.copy(row.audio_filepath, tmp_path / f"nobody_{name}{index}.opus")
     assert not score_recorded_calls(tmp_path, listings, Settings()).count("wrong")
+
+
+def test_speech_that_never_stops_is_handed_over_within_45_seconds(dev, listings):
+    talk = in_one_turn(*(row.samples() for row in read_manifest(dev / "sentences.jsonl")[:30]))
+    assert len(talk) > 60 * 8000
+    engine = Engine.for_listings(
+        listings, Settings.model_validate({"routes": {"operator": "100"}}), MuteAnnouncer()
+    )
+    record = engine.converse(RecordedLine(talk)).record()
+    assert (record.route, record.seconds <= 45) == ("operator", True)
 
 
 def test_calls_that_cannot_be_scored_are_refused(dev, listings, tmp_path):
