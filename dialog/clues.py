@@ -66,7 +66,7 @@ def place_clue(
     fitting, heard = [], 0.0
     for place, probability in places.items():
         if len((members := directory.within(place, trait)).rows):
-            fit = probability * (1 - WRONG_PLACE) / (directory.priors[members.rows] @ members.fits)
+            fit = probability * (1 - WRONG_PLACE) / float(directory.priors[members.rows] @ members.fits)
             chosen = members if candidates is None else members.among(Matches.evenly(candidates, 1.0))
             fitting.append(chosen.times(fit))
             heard += probability

@@ -112,8 +112,8 @@ def with_services(hearing: Hearing, state: State) -> Hearing:
     if not (heard := sum(hearing.places[place] for place in services)):
         return hearing
     moved = min(heard, hearing.no_name)
-    for place, (rows, fits) in services.items():
-        shares = fits * directory.priors[rows]
+    for place, (rows, how_well) in services.items():
+        shares = how_well * directory.priors[rows]
         for row, share in zip(rows.tolist(), (shares / shares.sum()).tolist(), strict=True):
             chances[directory.listing(row).surname] += share * hearing.places[place] * moved / heard
     guesses = [
@@ -147,8 +147,9 @@ def _is_a_detail(hearing: Hearing, state: State) -> bool:
 
 
 def _evidence(guess: Guess, state: State) -> float:
-    rows, fits = meant(guess, state.directory)
-    return math.log(max(guess.probability, 1e-12) / max(priors(rows, state.directory) @ fits, 1e-12))
+    rows, how_well = meant(guess, state.directory)
+    prior = float(priors(rows, state.directory) @ how_well)
+    return math.log(max(guess.probability, 1e-12) / max(prior, 1e-12))
 
 
 def with_clue(state: State, clue: Clue) -> State:
