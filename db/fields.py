@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from namedial.db import limits
@@ -38,17 +39,16 @@ def clean(text: str, most: int = limits.FIELD_CHARACTERS) -> str:
 
 def checked(fields: Mapping[str, Any], ignoring: Collection[str] = ()) -> dict[str, Any]:
     """Values for fields of `Listing`, cleaned. Anything doubtful is an error, not a guess."""
-    values = {}
-    for field, value in fields.items():
-        if field in ignoring:
-            continue
-        if field not in _CHECKS:
-            raise DirectoryError(f"{field!r} cannot be set. The fields are {', '.join(_CHECKS)}.")
-        try:
-            values[field] = _CHECKS[field](value)
-        except DirectoryError as error:
-            raise DirectoryError(f"{field}: {error}") from None
-    return values
+    return {field: checked_value(field, value) for field, value in fields.items() if field not in ignoring}
+
+
+def checked_value(field: str, value: object) -> Any:
+    if field not in _CHECKS:
+        raise DirectoryError(f"{field!r} cannot be set. The fields are {', '.join(_CHECKS)}.")
+    try:
+        return _CHECKS[field](value)
+    except DirectoryError as error:
+        raise DirectoryError(f"{field}: {error}") from None
 
 
 def _flag_word(text: str) -> str:
@@ -59,6 +59,7 @@ def is_flag(text: str) -> bool:
     return _flag_word(text) in _FLAGS
 
 
+@lru_cache(maxsize=64)
 def read_flag(text: str) -> bool | None:
     """None for an empty cell."""
     if not is_flag(text) and text.strip().strip("-"):

@@ -61,6 +61,8 @@ _USE_WORDS = {
     r"|arbeit|buro|buero|durchwahl|nebenstelle|\bintern(al)?\b|\b(dw|nst|ddi|did)\b|apparat",
 }
 _USES = {use: re.compile(words) for use, words in _USE_WORDS.items()}
+_MAY_BE_MAIN = frozenset(use for use in Use if use < Use.PAGER)
+_NOT_ONES_OWN = (Use.SWITCHBOARD, Use.NEVER)
 _LABELS = {Use.BUSINESS: DESK, Use.WORK_MOBILE: MOBILE, Use.MOBILE: MOBILE, Use.HOME: HOME, Use.PAGER: PAGER}
 
 
@@ -82,7 +84,7 @@ def read_numbers(written: Sequence[Written]) -> tuple[str | None, tuple[tuple[st
     doubts = []
     for use, cell, eligible in written:
         for text in cell.split(":::") if cell else ():  # as Google joins them
-            is_main = main is None and eligible and use < Use.PAGER
+            is_main = main is None and eligible and use in _MAY_BE_MAIN
             try:
                 number, doubt = read_number(text)
             except DirectoryError as error:
@@ -95,7 +97,7 @@ def read_numbers(written: Sequence[Written]) -> tuple[str | None, tuple[tuple[st
                 main = number
                 if use is Use.HOME:
                     doubts.append("its home number is used, for want of another")
-            elif number and number != main and use not in (Use.SWITCHBOARD, Use.NEVER):
+            elif number and number != main and use not in _NOT_ONES_OWN:
                 others.setdefault(number, use)
     if len(others) > limits.NUMBERS:
         doubts.append(f"numbers past the limit of {limits.NUMBERS} were left out")
@@ -105,9 +107,9 @@ def read_numbers(written: Sequence[Written]) -> tuple[str | None, tuple[tuple[st
 def _labelled(numbers: Mapping[str, Use]) -> tuple[tuple[str, str], ...]:
     labelled: dict[str, str] = {}
     for number, use in islice(numbers.items(), limits.NUMBERS):
-        label = _LABELS.get(use, OTHER)
-        earlier = sum(each.startswith(label) for each in labelled)
-        labelled[f"{label} {earlier + 1}" if earlier else label] = number
+        if (label := _LABELS.get(use, OTHER)) in labelled:
+            label = f"{label} {1 + sum(each.startswith(label) for each in labelled)}"
+        labelled[label] = number
     return tuple(sorted(labelled.items()))
 
 

@@ -77,7 +77,7 @@ def _route_findings(key: str, number: str, holders: Sequence[Listing], is_refuse
 def _special_numbers(settings: Settings) -> dict[str, str]:
     """By what each is: the routes, and numbers that no listing should have."""
     special = {f"routes.{key}": number for key, number in settings.routes if number}
-    own = [settings.sip.account.extension] if settings.sip.account else []
+    own = [account.user] if (account := settings.sip.account) and account.extension else []
     for name, attendant in settings.attendants.items():
         special |= {f"attendants.{name}.routes.{key}": number for key, number in attendant.routes if number}
         own += attendant.dialled

@@ -2,7 +2,7 @@
 
 import re
 from enum import Enum, auto
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from namedial.db.readers.services import is_service
@@ -42,6 +42,7 @@ def split_title(name: str) -> tuple[str, str]:
     return title.strip(), _SUFFIXES.sub("", name[len(title) :])
 
 
+@lru_cache(maxsize=256)
 def is_title(text: str) -> bool:
     """One that is said before a name. A column "Title" more often holds a job's."""
     return bool(_TITLES.fullmatch(f"{text[:1].upper()}{text[1:60]} ") or _RANKS.fullmatch(text))
@@ -64,6 +65,8 @@ def split_names(text: str, order: Order = Order.EITHER, service: bool | None = N
     """Whom a cell names. A department keeps its whole name. `service`: what the source says of that."""
     if service or text.isalpha() or not text or order is Order.SURNAMES:
         return [(text, "", _NONE)]
+    if text.count(" ") == 1 and text.replace(" ", "").isalpha():  # nearly all of a large file
+        return [(text, "", _NONE) if service is None and is_service(text) else split_name(text, order)]
     bare = _ASIDE.sub("", text).strip(' "') if text.count('"') != 2 or text[0] == '"' else text
     person = bare.partition(" - ")[0]  # "Anna Meyer - Pharmacy"
     bare = person if " " in person else bare

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
-from namedial.db.fields import checked, clean
+from namedial.db.fields import checked, checked_value, clean
 from namedial.db.listing import Listing
 from namedial.db.numbers import Written, read_numbers, read_plain_numbers
 from namedial.db.readers.names import Order, split_names, split_title
@@ -25,6 +25,7 @@ KEPT_NOTES = 10_000
 EXAMPLES = 5  # names in a remark
 
 _REST = (*Listing("")[Listing._fields.index("announce") : -1], 0)
+_PLACES = {name: place for place, name in enumerate(Listing._fields)}
 _new_listing = partial(tuple.__new__, Listing)  # without a call into Python for each
 # What a wrong encoding or a web page leaves of a letter: "M?ller", "MÃ¼ller", "O&#039;Brien".
 _DAMAGED = re.compile(r"[?\ufffd]|[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]|&#?\w+;|</?\w+>")
@@ -109,13 +110,14 @@ class Reading:
         """Take an entry as the source wrote it. `numbers` come best first."""
         try:
             given = self._text(given)
-            if details or not (_is_word(surname) and _is_word(given)) or is_service_word(surname):
+            is_plain = _is_word(surname) and (_is_word(given) or not given) and not is_service_word(surname)
+            if not is_plain or (details and details.get("service")):
                 surname, given, details = self._name(place, clean(surname), given, details or {})
             number, labelled, doubts = read_numbers(numbers)
             department, city = self._text(department), self._text(city)
             listing = _new_listing((surname, given, number, department, city, hidden, *_REST))
             if details or labelled:
-                listing = self._with_details(place, listing._replace(numbers=labelled), details or {})
+                listing = self._with_details(place, listing, labelled, details or {})
             key = key and clean(key)
         except DirectoryError as error:
             raise self.error(place, str(error)) from None
@@ -178,7 +180,8 @@ class Reading:
         if len(found) > 1:
             self.doubt(place, name, f"it was read as {len(found)} people who share a number")
         for surname, given, extras in found:
-            extras = {**extras, **{name: value for name, value in details.items() if value not in ("", [])}}
+            if details:
+                extras = extras | {name: value for name, value in details.items() if value not in ("", [])}
             self.add(place, surname, given, numbers, department, city, hidden, key, extras)
 
     def add_exact(self, place: Place, fields: Details, key: str = "") -> None:
@@ -232,8 +235,9 @@ class Reading:
         title = details.get("title") or first or (second if bare else "")
         return bare or surname, given, {**details, "title": title} if title else details
 
-    def _with_details(self, place: Place, listing: Listing, details: Details) -> Listing:
-        values: dict[str, Any] = {}
+    def _with_details(self, place: Place, listing: Listing, numbers: object, details: Details) -> Listing:
+        values: list[Any] = list(listing)  # `_replace` takes several times as long
+        values[_PLACES["numbers"]] = numbers
         for name, value in details.items():
             if name in ("aliases", "nicknames"):
                 others = [each for each in dict.fromkeys(map(str.strip, value)) if each not in listing[:2]]
@@ -247,10 +251,10 @@ class Reading:
                 self.doubt(place, listing.name, f"{value!r} is no respelling or IPA, and was left out")
             elif value not in ("", []):
                 try:
-                    values |= checked({name: value})
+                    values[_PLACES[name]] = checked_value(name, value)
                 except DirectoryError as error:
                     self.doubt(place, listing.name, f"left out its {error}")
-        return listing._replace(**values) if values else listing
+        return _new_listing(values)
 
     def _repeats(self, listing: Listing, key: str) -> bool:
         first, entry = self._holders[listing.number or ""], (listing, key)

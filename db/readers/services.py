@@ -66,7 +66,7 @@ def is_service_word(word: str) -> bool:
 
 
 def is_service(name: str) -> bool:
-    words = fold(name).split()
+    words = (name if name.isascii() and name.replace(" ", "").isalpha() else fold(name)).lower().split()
     if any(map(is_service_word, words)):
         return True
     return not name.isalpha() and bool(_NOT_IN_NAMES.search(name) or (words and _LIKELY.issuperset(words)))

@@ -103,6 +103,11 @@ def test_a_route_that_is_someones_extension_is_found_in_each_attendant():
     ]
 
 
+def test_a_listing_with_the_lines_own_extension_is_found():
+    account = {"server": "127.0.0.1", "user": "2002"}
+    assert found("route", Listing("Li"), Listing("Wu"), sip={"account": account}) == [("fault", 2)]
+
+
 def test_a_listing_that_leads_nowhere_is_found_but_not_a_message():
     listings = (Listing("Li", number=""), service("Visits", number="", message="Two to six."))
     assert found("no_number", *listings) == [("warning", 1)]
