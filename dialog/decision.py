@@ -15,7 +15,7 @@ from namedial.dialog.wording import Name, Phrase
 from namedial.recognizer.hearing import Guess
 
 # Probabilities of the best listing, tuned on simulated callers at 3,000 and 10,000 listings.
-SURE_WITH_LETTERS = 0.8  # with no rival, the rest is the chance that someone unlisted is wanted
+SURE_WITH_LETTERS = 0.9  # with no rival and no stranger, the rest is the chance of an unlisted surname
 SURE_OF_WHOLE_NAME = 0.93  # a given name and a surname, or a department, by sound alone
 SURE_BY_SOUND = 0.98
 WORTH_CONFIRMING = 0.4
@@ -117,7 +117,8 @@ def _is_sure(state: State, probability: float) -> bool:
         sure = SURE_WITH_LETTERS
     else:
         sure = SURE_OF_WHOLE_NAME if request.has_given or state.listing.service else SURE_BY_SOUND
-    if probability < sure or state.ranking.strangers.fits.sum() >= NO_STRANGER:
+    stranger = float(state.ranking.strangers.fits.sum())
+    if probability < sure * (1 - stranger * request.has_letters) or stranger >= NO_STRANGER:
         return False
     if request.wordy and (state.listing.given or state.listing.service or not request.has_letters):
         return False
@@ -174,13 +175,13 @@ def _about_a_stranger(state: State, preface: tuple[Words, ...]) -> Transition | 
         return moves.ask(
             state, Step.CONFIRM, *describe(state, prompt="have"), "confirm_other", preface=(why,)
         )
-    if not request.has_letters and chance < SURE_STRANGER:
+    if request.has_letters and len(rows) and probabilities[0] >= WORTH_ANOTHER_OFFER and not len(bearers):
+        return confirm(state, *preface)
+    if chance < SURE_STRANGER and not (request.has_letters and Step.KEYS in request.asked):
         return None
     if len(bearers) and request.has_given and Step.GIVEN_SPELLING not in request.asked:
         state = replace(state, request=replace(request, asked=request.asked | {Step.GIVEN}))
         return moves.ask(state, Step.GIVEN_SPELLING, preface=preface or (why,))
-    if len(rows) and probabilities[0] >= WORTH_ANOTHER_OFFER:
-        return confirm(state, *preface)
     state = replace(state, failures=state.failures + (not preface), cause=Cause.NOT_LISTED)
     return exhausted(state) or moves.offer_operator(state, Cause.NOT_LISTED, "not_found")
 

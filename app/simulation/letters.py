@@ -17,7 +17,7 @@ from namedial.recognizer.manifest import Recording
 
 HOP = RATE // 100  # samples in a frame of the aligner
 MARGIN = 6  # frames of a pause that a letter keeps on either side, at most
-MAX_RECORDINGS = 150
+MAX_RECORDINGS = 300
 
 
 class RealLetters:
