@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import func, select
 
-from namedial.db import rows, schema
+from namedial.db import rows, schema, sync
 from namedial.db.author import Author, local_user
 from namedial.db.backup import back_up, restore
 from namedial.db.errors import NotFound
 from namedial.db.history import History
+from namedial.db.ldap_settings import LdapSettings
 from namedial.db.listing import Listing
 from namedial.db.search import search
 from namedial.db.store import Store
@@ -58,6 +59,12 @@ def test_a_change_keeps_its_author_and_values_whatever_comes_later(store, load):
     assert numbers(store, found[2]) == [("2002", "2012"), ("2003", None), (None, "2004")]
     assert [each.id for each in History(store).page(listing_id=4).items] == [4, 3]
     assert [each.id for each in History(store).page(listing_id=1).items] == [4, 2, 1]
+
+
+def test_a_sync_is_in_the_name_of_its_server(store, read, monkeypatch):
+    monkeypatch.setattr(sync, "read_server", lambda *_: read("Surname,Phone\nRoe,2004"))
+    sync.sync(store, LdapSettings(url="ldaps://ldap.example.org", base="dc=example,dc=org"))
+    assert (last(store).author, last(store).channel) == ("ldaps://ldap.example.org", "sync")
 
 
 def test_a_first_import_copies_no_row_and_what_changes_nothing_is_not_recorded(store, load):
