@@ -116,7 +116,7 @@ def methods(bench: Bench) -> None:
         ("Spotting", {"encoder": False}),
         ("Spotting and the encoder", {}),
         ("The encoder on every turn", {"sure_spoken": 1.1}),
-        ("The encoder's scores unmixed", {"encoder_share": 1.0}),
+        ("The encoder's scores unmixed", {"tdnn_weight": 0.0, "encoder_weight": 1.0}),
     ):
         row(title, *(right(bench.trials(name, size, **switches)) for name, size in sets))
 

@@ -33,7 +33,7 @@ SPELLED = "Maier, M, A, I, E, R."
 PASSWORD = "correct horse battery\n"
 
 # These need hours, a download, data sets or another server. They are only parsed.
-NOT_RUN = re.compile(r"^namedial (train|tune|synthesize|sync)\b|--second-opinion|postgresql:|shared/")
+NOT_RUN = re.compile(r"^namedial (train|tune|label|synthesize|sync)\b|--second-opinion|postgresql:|DATA/")
 OVER_SIP = re.compile(r"^namedial (serve|call|doctor)\b|^curl ")
 # SIP calls take their real time, so other pages' are left to the tests of SIP.
 PAGES_OVER_SIP = ("README.md", "console.md", "operations.md")

@@ -58,7 +58,9 @@ def train(
     adapt: Annotated[
         bool, typer.Option("--adapt", help="Adapt a model to calls whose rows give the wanted `name`.")
     ] = False,
-    steps: Annotated[int | None, _number("For the TDNN.", 13_000, 1, 10_000_000)] = None,
+    steps: Annotated[
+        int | None, _number("For the TDNN; each is 82 s of audio.", 13_000, 0, 10_000_000)
+    ] = None,
     frame_steps: Annotated[int | None, _number("Steps on frames alone.", 1000, 0, 10_000_000)] = None,
     leaves: Annotated[int | None, _number("Of the context trees.", 700, 0, 5000)] = None,
     width: Annotated[int | None, _number("Channels.", 256, 8, 2048)] = None,
@@ -71,16 +73,12 @@ def train(
         list[str] | None,
         typer.Option(help="gender, rate, noise or region. May be repeated.", rich_help_panel=NETWORK),
     ] = None,
-    batch: Annotated[int | None, _number("Times 10 s of audio in a step.", 8, 1, 512)] = None,
     encoder: Annotated[
         str | None,
         typer.Option(metavar="WHISPER", help="Also tune this model's encoder.", rich_help_panel=NETWORK),
     ] = None,
-    teacher: Annotated[
-        str | None,
-        typer.Option(metavar="WHISPER", help="A larger one, to teach the others.", rich_help_panel=NETWORK),
-    ] = None,
-    encoder_steps: Annotated[int | None, _number("For encoder and teacher.", 4000, 1, 10_000_000)] = None,
+    encoder_steps: Annotated[int | None, _number("For the encoder.", 2200, 1, 10_000_000)] = None,
+    encoder_batch: Annotated[int | None, _number("Times 10 s in each of those.", 2, 1, 512)] = None,
     compiled: Annotated[
         bool, typer.Option("--compile", help="Faster; needs a C++ compiler.", rich_help_panel=NETWORK)
     ] = False,
@@ -89,9 +87,11 @@ def train(
     if not manifests:
         raise InputError("Give at least one manifest of transcribed speech.")
     logging.basicConfig(level=logging.INFO, format="%(message)s")
+    if steps == 0 and not (start_from and encoder):
+        raise InputError("--steps 0 adds an encoder to a model. Give --start-from and --encoder with it.")
     if adapt:
-        network = (frame_steps, leaves, width, blocks, front_end, modality, compiled, batch)
-        if any((work, borrow, encoder, teacher, encoder_steps, *network)):
+        network = (frame_steps, leaves, width, blocks, front_end, modality, compiled)
+        if any((work, borrow, encoder, encoder_batch, encoder_steps, *network)):
             raise InputError("--adapt takes only --names, --output, --language, --start-from and --steps.")
         return _adapt(manifests, names or [], language, start_from, output, steps)
     if borrow and not start_from:
@@ -111,12 +111,14 @@ def train(
 
     spoken = load_language(language)
     start = _start(start_from, borrow or []) if start_from else None
+    if start and steps == 0 and (start.acoustic.states.language is not spoken or start.acoustic.lookup):
+        raise InputError("--steps 0 needs a model of the same --language, with no modalities.")
     if start:
         front_end, (blocks, _, width) = start.acoustic.recipe, start.acoustic.weights.taps.shape
     given = {
         "steps": steps, "frame_steps": frame_steps, "recipe": front_end, "leaves": leaves, "width": width,
         "blocks": blocks, "modalities": tuple(sorted(set(modality or ()))), "compiled": compiled,
-        "batch": batch, "encoder": encoder, "teacher": teacher, "encoder_steps": encoder_steps,
+        "encoder": encoder, "encoder_batch": encoder_batch, "encoder_steps": encoder_steps,
     }  # fmt: skip
     plan = Plan(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
     listed, corpus = _read_names(names or []), load_corpus(manifests)
@@ -162,15 +164,14 @@ def label(
     manifest: Annotated[Path, typer.Argument(help="Recordings of sentences, with no text.")],
     output: Annotated[Path, typer.Option(help="The manifest to write.")],
     whisper: Annotated[
-        str, typer.Option(metavar="MODEL", help="A name on huggingface.co, or a folder.")
-    ] = "openai/whisper-small",
+        str, typer.Option(metavar="MODEL", help="A faster-whisper model's name or folder.")
+    ] = "small",
     language: LanguageOption = "en",
 ) -> None:
     """Transcribe recordings by Whisper, for training. Those that it is unsure of are left out."""
     _check_manifest_name(output)
     if output.resolve() == manifest.resolve():
         raise InputError(f"{output}: is the manifest to read. Give another --output.")
-    _need_torch()
 
     from namedial.recognizer.lexicon.language import load_language
     from namedial.recognizer.training.corpus import load_corpus

@@ -45,8 +45,8 @@ class SearchFrames:
 
     def mix(self, likelihoods: Floats) -> None:
         """With the encoder's, for the frames at `times`."""
-        share = np.float32(self._tuning.encoder_share)
-        mixed = (1 - share) * np.concatenate(self._likelihoods) + share * likelihoods
+        own, other = np.float32(self._tuning.tdnn_weight), np.float32(self._tuning.encoder_weight)
+        mixed = own * np.concatenate(self._likelihoods) + other * likelihoods
         self._chunks, self.mixed = [self._relative(mixed, self._bests(mixed))], True
 
     def _bests(self, likelihoods: Floats) -> Floats:

@@ -15,6 +15,7 @@ from rapidfuzz.distance import Levenshtein
 
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.frontend.spectrum import Frames
 from namedial.recognizer.hearing import Hearing
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.lexicon.pronunciation import pronounce, words_of
@@ -87,7 +88,7 @@ def load_whisper(model: str) -> Any:
         from faster_whisper import WhisperModel
     except ImportError as error:
         raise RecognizerError(
-            'A second opinion needs the extra "whisper": pip install ".[whisper]"'
+            'Whisper needs the extra "whisper": pip install ".[whisper]"'
         ) from error
     if model.startswith((".", "/")) and not Path(model).is_dir():
         raise RecognizerError(f"{model}: no such folder. Give a faster-whisper model's folder or name.")
@@ -98,14 +99,21 @@ def load_whisper(model: str) -> Any:
         raise RecognizerError(f"{model}: cannot be loaded as a faster-whisper model: {reason}") from error
 
 
-def whisper_text(whisper: Any, samples: Samples, language: Language) -> str:
-    from faster_whisper.tokenizer import Tokenizer
-
+def whisper_mels(whisper: Any, samples: Samples) -> Frames:
     seconds = min(max(MIN_WINDOW_SECONDS, len(samples) // RATE + 3), MAX_WINDOW_SECONDS)
     audio = soxr.resample(samples, RATE, WHISPER_RATE)
     audio = np.pad(audio, (0, max(seconds * WHISPER_RATE - len(audio), 0)))
-    encoded = whisper.encode(whisper.feature_extractor(audio)[:, : seconds * 100])
-    tokenizer = Tokenizer(whisper.hf_tokenizer, whisper.model.is_multilingual, "transcribe", language.code)
+    return whisper.feature_extractor(audio)[:, : seconds * 100]
+
+
+def whisper_tokenizer(whisper: Any, language: Language) -> Any:
+    from faster_whisper.tokenizer import Tokenizer
+
+    return Tokenizer(whisper.hf_tokenizer, whisper.model.is_multilingual, "transcribe", language.code)
+
+
+def whisper_text(whisper: Any, samples: Samples, language: Language) -> str:
+    encoded, tokenizer = whisper.encode(whisper_mels(whisper, samples)), whisper_tokenizer(whisper, language)
     prompt = whisper.get_prompt(
         tokenizer, tokenizer.encode(" " + language.whisper_prompt), without_timestamps=True
     )

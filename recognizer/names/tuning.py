@@ -48,7 +48,9 @@ class Tuning(BaseModel):
     listed: dict[str, float] = {"spoken_margin": 0.2, "spelled_margin": 0.2, "both_margin": 0.2}
     others: dict[str, float] = {"margin": 0.7, "nothing": 3.0}
 
-    encoder_share: float = Field(default=0.5, ge=0, le=1)  # of each frame's score
+    # Of the two networks' scores of a frame, where they are mixed.
+    tdnn_weight: float = Field(default=0.5, ge=0)
+    encoder_weight: float = Field(default=0.5, ge=0)
     # The encoder is not asked from here on: a spoken answer's probability, and a spelled surname's share.
     sure_spoken: float = 0.97
     sure_spelled: float = 0.9

@@ -1,4 +1,4 @@
-"""What a network is taught: the aligned states, those states against their rivals, and a teacher's view."""
+"""What a network is taught: the aligned states, frame by frame and against their rivals."""
 
 import math
 
@@ -10,19 +10,15 @@ from namedial.recognizer.training.feed import Step
 from namedial.recognizer.training.rivals import Bigram, right_occupancy, rival_occupancy
 
 FRAME_WEIGHT = 0.3  # of the frames' cross-entropy, beside the rivals' term
-TEACHER_WEIGHT = 2.0
 LOG_FLOOR = -30.0
 STRETCH = 128  # frames; the rivals are searched in stretches side by side
 
 
-def score_gradient(
-    scores: Tensor, step: Step, bigram: Bigram, with_rivals: bool, taught: Tensor | None = None
-) -> tuple[Tensor, Tensor]:
-    """The loss's gradient for the scores, and the frames' cross-entropy. `taught`: a teacher's scores.
+def score_gradient(scores: Tensor, step: Step, bigram: Bigram, with_rivals: bool) -> tuple[Tensor, Tensor]:
+    """The loss's gradient for the scores, and the frames' cross-entropy.
 
     Scores are log likelihoods. Neighbouring frames say much the same, so a score counts once in a sequence
-    and twice where a frame is judged alone. Against the teacher it counts once, which also teaches how
-    near each wrong state is.
+    and twice where a frame is judged alone.
     """
     columns, real = step.columns[:, None], step.real[:, None]
     between = torch.full_like(bigram.priors, math.exp(LOG_FLOOR))
@@ -39,7 +35,4 @@ def score_gradient(
         gradient += rivals
     else:
         gradient.scatter_add_(1, columns, -torch.ones_like(columns, dtype=gradient.dtype))
-    if taught is not None:
-        mine, theirs = (torch.softmax(one + bigram.priors.log(), dim=1) for one in (scores, taught))
-        gradient.add_(mine - theirs, alpha=TEACHER_WEIGHT)
     return gradient.mul_(real / len(scores)), loss

@@ -143,7 +143,7 @@ class _OneTurn(nn.Module):
 def save_encoder(network: EncoderNetwork, states: StateTable, folder: Path) -> None:
     """The weights keep seven bits, as eight overflow on CPUs without VNNI."""
     import onnx
-    from onnxruntime.quantization import quantize_dynamic
+    from onnxruntime.quantization import quant_pre_process, quantize_dynamic
 
     folder.mkdir(parents=True, exist_ok=True)
     turn = _OneTurn(copy.deepcopy(network).cpu()).eval()
@@ -153,6 +153,7 @@ def save_encoder(network: EncoderNetwork, states: StateTable, folder: Path) -> N
             turn, (torch.zeros(20, BANDS),), full, input_names=["mels"], output_names=["scores"],
             dynamic_axes={"mels": {0: "hops"}, "scores": {0: "frames"}}, opset_version=20, dynamo=False,
         )  # fmt: skip
+        quant_pre_process(full, full, skip_optimization=True, skip_symbolic_shape=True)
         quantize_dynamic(full, small, ["MatMul"], per_channel=True, reduce_range=True)
         model = onnx.load(small)
         onnx.helper.set_model_props(model, {"states": fingerprint(states)})

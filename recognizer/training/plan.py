@@ -9,12 +9,15 @@ from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.frontend.pipeline import DEFAULT_RECIPE, FrontEnd
 
 MODALITIES = ("gender", "rate", "noise", "region")
-_MAY_CHANGE = ("steps", "frame_steps", "compiled", "batch", "encoder_steps")
+_MAY_CHANGE = ("steps", "frame_steps", "compiled", "encoder_batch", "encoder_steps")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A step is `batch` times 10.24 seconds of audio. The first `frame_steps` train on frames alone."""
+    """A step of the TDNN is 82 seconds of audio, and one of the encoder `encoder_batch` times 10.
+
+    The TDNN's first `frame_steps` train on frames alone.
+    """
 
     steps: int = 13_000
     frame_steps: int = 1000
@@ -24,16 +27,14 @@ class Plan:
     blocks: int = 8
     modalities: tuple[str, ...] = ()
     compiled: bool = False  # torch.compile: faster, and needs a C++ compiler
-    batch: int = 8
-    # Whisper models: one whose encoder ships, and a larger one that only teaches.
-    encoder: str | None = None
-    teacher: str | None = None
-    encoder_steps: int = 4000
+    encoder_batch: int = 2
+    encoder: str | None = None  # the Whisper model whose encoder is tuned
+    encoder_steps: int = 2200
 
     def __post_init__(self) -> None:
         FrontEnd(split_lda(self.recipe)[0]).check()
-        if self.modalities and (self.encoder or self.teacher):
-            raise RecognizerError("A model with modalities takes no encoder and no teacher.")
+        if self.modalities and self.encoder:
+            raise RecognizerError("A model with modalities takes no encoder.")
         if unknown := set(self.modalities) - set(MODALITIES):
             raise RecognizerError(
                 f"There is no modality {min(unknown)!r}. Choose from: {', '.join(MODALITIES)}."

@@ -30,6 +30,7 @@ from namedial.recognizer.training.trainer import Course, take_survey
 
 log = logging.getLogger(__name__)
 
+LEAVES = "leaves.npy"
 SURVEY_BATCHES = 250  # at most
 ENCODER_FRAME_SHARE = 0.1  # of its steps, on frames alone
 
@@ -46,22 +47,26 @@ class Start:
 def train(
     corpus: Sequence[Utterance], language: Language, plan: Plan, work: Path, start: Start | None = None
 ) -> AcousticModel:
-    """Recordings without text are noise. An encoder is left in `work`, as the Gaussian HMM is."""
-    sizes = {"teacher": plan.teacher, "encoder": plan.encoder}
-    pretrained = {role: pretrained_encoder(model) for role, model in sizes.items() if model}
-    course = prepare(corpus, language, plan, work, start)
-    for role, weights in pretrained.items():
-        log.info("Training the %s", role)
+    """Recordings without text are noise. An encoder is left in `work`, as the Gaussian HMM is.
+
+    With no steps for the TDNN, that of `start` stays, and the encoder learns its states.
+    """
+    pretrained = pretrained_encoder(plan.encoder) if plan.encoder else None
+    kept = None if plan.steps else start
+    if kept:
+        plan.claim(work, language.code)
+        kept.gaussian.save(work)
+        np.save(work / LEAVES, kept.acoustic.states.leaves)
+    course = _prepare(corpus, language, plan, work, start)
+    if pretrained:
+        log.info("Training the encoder")
         frame_steps = round(plan.encoder_steps * ENCODER_FRAME_SHARE)
-        own = replace(course, steps=plan.encoder_steps, frame_steps=frame_steps)
-        network = train_encoder(weights, own, work / f"{role}.pt")
-        if role == "encoder":
-            save_encoder(network, course.batches.states, work)
-        course = replace(course, teacher=course.teacher or network)
-    return train_tdnn(course, plan, work, start.acoustic if start else None)
+        own = replace(course, steps=plan.encoder_steps, frame_steps=frame_steps, batch=plan.encoder_batch)
+        save_encoder(train_encoder(pretrained, own, work / "encoder.pt"), course.batches.states, work)
+    return kept.acoustic if kept else train_tdnn(course, plan, work, start.acoustic if start else None)
 
 
-def prepare(
+def _prepare(
     corpus: Sequence[Utterance], language: Language, plan: Plan, work: Path, start: Start | None
 ) -> Course:
     """The stages before the networks."""
@@ -91,13 +96,13 @@ def prepare(
         min(SURVEY_BATCHES, max(plan.steps, plan.encoder_steps * bool(plan.encoder)) // 8 + 1),
         work / "survey.pt",
     )
-    return Course(batches, survey, plan.steps, plan.frame_steps, plan.batch, compiled=plan.compiled)
+    return Course(batches, survey, plan.steps, plan.frame_steps, compiled=plan.compiled)
 
 
 def _states(
     speech: Sequence[Utterance], noises: Sequence[Samples], language: Language, plan: Plan, work: Path
 ) -> tuple[StateTable, Lookup | None]:
-    leaves, table = work / "leaves.npy", work / "lookup.npz"
+    leaves, table = work / LEAVES, work / "lookup.npz"
     if not leaves.exists():
         regions = cluster_regions(speech) if "region" in plan.modalities else {}
         if regions:

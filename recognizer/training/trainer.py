@@ -27,7 +27,7 @@ WARM_UP_STEPS = 100
 DECAY_SHARE = 0.6  # of the steps, over which the rates fall to zero
 CHECKPOINT_SECONDS = 120
 REPORT_STEPS = 50
-SURVEY_BATCH = 8
+USUAL_BATCH = 8
 AVERAGING = 0.99  # the result is a running mean of the weights
 
 
@@ -41,14 +41,13 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True)
 class Course:
-    """What one network is taught. A network takes a `Step` and gives scores, as the teacher does."""
+    """What one network is taught. A network takes a `Step` and gives scores."""
 
     batches: Batches
     survey: Survey
     steps: int
     frame_steps: int  # the first, on frames alone
-    batch: int  # tens of seconds in a step
-    teacher: nn.Module | None = None
+    batch: int = USUAL_BATCH  # tens of seconds in a step
     compiled: bool = False
 
 
@@ -56,7 +55,7 @@ def take_survey(batches: Batches, count: int, path: Path) -> Survey:
     """Of `count` batches, unless `path` holds one already."""
     if not path.exists():
         labels, features, columns = [], [], []
-        for step in islice(feed(batches, SURVEY_BATCH, training_device()), count):
+        for step in islice(feed(batches, USUAL_BATCH, training_device()), count):
             sampled = step.real.nonzero().ravel()[::10]
             labels.append(step.columns[step.real].cpu().numpy())
             features.append(step.features[sampled * STACK].cpu())
@@ -102,7 +101,7 @@ def fit(
     losses, started, written = [], time.monotonic(), time.monotonic()
     numbers = range(saved["step"] + 1, course.steps + 1)
     for number, step in zip(numbers, feed(course.batches, course.batch, device), strict=False):
-        losses.append(_learn(forward, step, bigram, number > course.frame_steps, course.teacher))
+        losses.append(_learn(forward, step, bigram, number > course.frame_steps))
         nn.utils.clip_grad_norm_(weights, 3.0, error_if_nonfinite=True)
         for group, rate in zip(groups, rates, strict=True):
             group["lr"] = rate * schedule(number, course.steps)
@@ -122,12 +121,10 @@ def fit(
     return average
 
 
-def _learn(
-    network: nn.Module, step: Step, bigram: Bigram, with_rivals: bool, teacher: nn.Module | None
-) -> Tensor:
+def _learn(network: nn.Module, step: Step, bigram: Bigram, with_rivals: bool) -> Tensor:
     with fast_precision(step.real.device):
-        scores, taught = network(step), teacher(step) if teacher else None
-    gradient, loss = score_gradient(scores.detach(), step, bigram, with_rivals, taught)
+        scores = network(step)
+    gradient, loss = score_gradient(scores.detach(), step, bigram, with_rivals)
     scores.backward(gradient)
     return loss
 

@@ -71,11 +71,13 @@ def test_a_turn_alone_and_as_int8_is_scored_as_it_was_among_others_in_training(n
     assert encoder.fits(shipped_model("en").states) and not encoder.fits(shipped_model("de").states)
 
 
-def test_train_writes_an_encoder_for_its_own_states(run, whisper, speech, tmp_path):
-    sizes = ("--width", 16, "--blocks", 1, "--leaves", 0, "--steps", 1, "--frame-steps", 0)
-    models = ("--encoder", whisper[1], "--teacher", whisper[1], "--encoder-steps", 1)
-    run("train", speech, "--output", tmp_path / "model", *sizes, *models)
-    assert Encoder(tmp_path / "model" / FILE_NAME).fits(AcousticModel.load(tmp_path / "model").states)
+def test_train_adds_an_encoder_to_a_model_and_leaves_its_tdnn_alone(run, whisper, speech, tmp_path):
+    options = ("--start-from", "en", "--steps", 0, "--encoder", whisper[1], "--encoder-steps", 2)
+    run("train", speech, "--output", tmp_path / "model", *options)
+    written, shipped = AcousticModel.load(tmp_path / "model"), shipped_model("en")
+    np.testing.assert_array_equal(written.weights.output, shipped.weights.output)
+    encoder = Encoder(tmp_path / "model" / FILE_NAME)
+    assert encoder.fits(shipped.states) and encoder.scores(np.ones((20, 80), "f")).std() > 0
     with pytest.raises(RecognizerError, match="cannot be loaded as a Whisper model"):
         run("train", speech, "--output", tmp_path / "other", "--encoder", tmp_path)
 

@@ -1,0 +1,44 @@
+from pathlib import Path
+
+import pytest
+
+from namedial.app.evaluation.examples import Example, Truth
+from namedial.app.evaluation.measures import measure
+from namedial.app.evaluation.trials import Trial
+from namedial.app.evaluation.tuning import fit_tuning
+from namedial.db.listing import Listing
+from namedial.recognizer.lexicon.language import load_language
+from namedial.recognizer.manifest import Recording
+from namedial.recognizer.names.confidence import Evidence, Scored, weigh
+from namedial.recognizer.names.labels import Kind
+from namedial.recognizer.names.readings import Reading
+from namedial.recognizer.names.tuning import Tuning
+
+
+def trial(wanted, heard, given=""):
+    """One in which only the surname `heard` was a candidate."""
+    evidence = Evidence([Scored(heard, "", 0.0, Reading(Kind.CANDIDATE, 0, 0.0))])
+    recording = Recording(audio_filepath=Path("call.wav"), name=wanted, given=given)
+    return Trial(recording, evidence, weigh(evidence, Tuning()), 1.0, 0.0)
+
+
+def test_turns_whose_right_name_was_no_candidate_lower_the_probability():
+    hits = [Example(trial("Lee", "Lee"), Truth.LISTED)] * 60 + [Example(trial("Li", "Lee"), Truth.UNLISTED)]
+    misses = [Example(trial("Leigh", "Lee"), Truth.LISTED)] * 40
+    sure, honest = (
+        hits[0].trial.weighed(fit_tuning(some, Tuning())).best[1] for some in (hits, hits + misses)
+    )
+    assert sure > 0.97
+    assert honest == pytest.approx(0.6, abs=0.02)
+
+
+def test_a_homophone_is_right_by_sound_and_a_person_who_was_not_scored_is_the_searchs_error():
+    listings = [Listing("Stevens"), Listing("Stephens"), Listing("Lee", "Jo")]
+    trials = [
+        trial("Stevens", "Stephens"),
+        trial("Stevens", "Lee"),
+        trial("Lee", "Lee", "Jo"),
+        trial("Lee", "Lee"),
+    ]
+    measures = measure(trials, listings, load_language("en"))
+    assert (measures.right.count, measures.right_by_sound.count, measures.candidate.count) == (2, 3, 1)

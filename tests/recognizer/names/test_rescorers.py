@@ -1,0 +1,41 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from namedial.recognizer.acoustic.model import SHIPPED
+from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.names.model import load_model
+from namedial.recognizer.names.recognizer import Recognizer
+
+
+def test_the_encoder_is_asked_only_where_the_turn_is_unsure(recognizer, speak):
+    unsure = recognizer.listen().evidence(speak("meyer"))
+    assert unsure.mixed and not unsure.earlier.mixed
+    assert unsure.names[0].reading.score != unsure.earlier.names[0].reading.score
+    assert not recognizer.listen().evidence(speak("kowalski, K O W A L S K I")).mixed
+
+
+def test_the_encoder_can_be_switched_off_for_all_turns_or_for_one(recognizer, speak):
+    without = Recognizer(recognizer.vocabulary, encoder=False).recognize(speak("meyer"))
+    assert without == recognizer.listen().finish(speak("meyer"), rescore=False)
+    assert without != recognizer.recognize(speak("meyer"))
+
+
+def test_a_model_folder_of_format_1_keeps_its_weights_and_gains_the_shipped_encoder(tmp_path):
+    shutil.copy(SHIPPED / "en/tdnn.npz", tmp_path)
+    shutil.copy(Path(__file__).parent / "release-1/tuning.json", tmp_path)
+    old, shipped = load_model("en", tmp_path), load_model("en")
+    assert (old.tuning.spelled_weight, old.tuning.listed["letters_agree"]) == (0.61, 2.664)
+    assert old.tuning.ranking == shipped.tuning.ranking != {}
+    assert old.encoder
+
+
+def test_an_encoder_for_other_states_is_not_used_and_a_damaged_one_is_refused(tmp_path):
+    shutil.copy(SHIPPED / "de/tdnn.npz", tmp_path)
+    shutil.copy(SHIPPED / "en/encoder.onnx", tmp_path)
+    assert load_model("de", tmp_path).encoder is None
+    damaged = shutil.copytree(SHIPPED / "de", tmp_path / "damaged")
+    (damaged / "encoder.onnx").write_bytes(b"cut off")
+    with pytest.raises(RecognizerError, match=r"encoder\.onnx: not a network"):
+        _ = load_model("de", damaged).encoder
