@@ -18,6 +18,7 @@ MAX_CHANNELS = 8
 MIN_RATE = 4000
 SILENT_SHARE = 0.02  # of the loudest channel's level, below which a channel holds no caller
 MISSING_SECONDS = 0.25  # that a whole file may lack of its stated length
+_BLOCK = 16_384  # samples handled at a time
 
 # FFmpeg's names. None of these is a playlist or a script, which would name other files to open.
 _CONTAINERS = "aac,aiff,amr,asf,au,caf,flac,ircam,matroska,mov,mp3,nistsphere,ogg,voc,w64,wav"
@@ -153,7 +154,7 @@ def _decode(file: BinaryIO, ending: str) -> Iterator[tuple[Samples, int]]:
                 raise _not_audio()
             stream = opened.streams.audio[0]
             # It also refuses a stream whose rate or channels change.
-            to_floats = av.AudioResampler("flt")
+            to_floats = av.AudioResampler("flt", frame_size=_BLOCK)
             seconds = 0.0
             for frame in _frames(opened, stream):
                 channels = frame.layout.nb_channels
@@ -163,14 +164,18 @@ def _decode(file: BinaryIO, ending: str) -> Iterator[tuple[Samples, int]]:
                         "Convert it to mono at 8000 Hz."
                     )
                 seconds += frame.samples / frame.rate
-                for floats in to_floats.resample(frame):
-                    yield np.asarray(floats.to_ndarray(), np.float32).reshape(-1, channels), frame.rate
+                yield from map(_block, to_floats.resample(frame))
+            yield from map(_block, to_floats.resample(None))
             if seconds < _stated_seconds(opened.format.name, stream) - MISSING_SECONDS:
                 raise RecognizerError("damaged, or cut off before its end. Copy or record it again.")
     except RecognizerError:
         raise
     except (av.FFmpegError, ValueError, OSError) as error:
         raise _not_audio() from error
+
+
+def _block(floats: Any) -> tuple[Samples, int]:
+    return np.asarray(floats.to_ndarray(), np.float32).reshape(floats.samples, -1), floats.rate
 
 
 def _frames(container: Any, stream: Any) -> Iterator[Any]:

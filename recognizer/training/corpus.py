@@ -1,10 +1,8 @@
 """The training speech in memory, and its alignments on disk."""
 
 import json
-import os
 from collections import defaultdict
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -33,9 +31,7 @@ class Utterance:
 
 
 def load_corpus(manifests: Sequence[Path]) -> list[Utterance]:
-    rows = [(recording, manifest.stem) for manifest in manifests for recording in read_manifest(manifest)]
-    with ThreadPoolExecutor(os.cpu_count()) as decoders:
-        return list(decoders.map(lambda row: Utterance(row[0], row[1], row[0].samples()), rows))
+    return [Utterance(row, path.stem, row.samples()) for path in manifests for row in read_manifest(path)]
 
 
 def normalized_features(corpus: Sequence[Utterance], recipe: str = RECIPE) -> list[Frames]:
