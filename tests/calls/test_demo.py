@@ -6,7 +6,19 @@ import pytest
 
 from ..rig.network import eventually
 from ..rig.servers import NAMEDIAL, Namedial
-from ..rig.sipp import ACCEPT_REFER, CUE, TRANSFERRED, dial, keys, notify, refused
+from ..rig.sipp import (
+    ACCEPT_REFER,
+    CUE,
+    TRANSFERRED,
+    Rtp,
+    dial,
+    keys,
+    notify,
+    offer,
+    pause,
+    refused,
+    with_keys,
+)
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +43,15 @@ def test_a_caller_whose_target_is_busy_can_still_reach_the_operator(server):
     peer = server.sipp("411", *steps)
     eventually(lambda: any(message.method == "NOTIFY" for message in peer.received("SIP/2.0 200")))
     assert referred_to(peer.cue().finish()) == ["<sip:2001", "<sip:9"]
+
+
+def test_keys_that_may_have_been_lost_are_confirmed_before_they_are_dialled(server):
+    packets = Rtp()
+    for key in "2001#":
+        packets.silence(0.2).key(key, only_ends=True)
+    # An unasked transfer comes within 5 s, and would break the pause.
+    steps = [dial(body=offer(with_keys())), packets, pause(7), keys("1"), TRANSFERRED]
+    assert referred_to(server.sipp("411", *steps).finish()) == ["<sip:2001"]
 
 
 def test_a_taken_port_is_one_message(server):
