@@ -1,6 +1,6 @@
 """Segmentation against a phonetician and against PocketSphinx, and how well a wrong text is noticed.
 
-Usage: python benchmarks/alignment.py ../shared
+Usage: python benchmarks/alignment.py DATA
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Context trees with each modality, the detectors, the regions, and λ and the priors' weight by noise.
 
-Usage: python benchmarks/context.py ../shared [STEPS]
+Usage: python benchmarks/context.py DATA [STEPS]
 """
 
 import logging

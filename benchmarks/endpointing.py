@@ -1,6 +1,6 @@
 """Measure the delay and the cut-offs of three endpointers on real speech, and draw one against the other.
 
-python benchmarks/endpointing.py ../shared --plot docs/images/endpointing.png
+python benchmarks/endpointing.py DATA --plot docs/images/endpointing.png
 """
 
 import argparse

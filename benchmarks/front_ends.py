@@ -1,6 +1,6 @@
 """Bird's front ends, the Gaussian HMM against the TDNN, and training on frames against training on words.
 
-Usage: python benchmarks/front_ends.py ../shared [STEPS]
+Usage: python benchmarks/front_ends.py DATA [STEPS]
 """
 
 import sys

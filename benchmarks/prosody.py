@@ -1,6 +1,6 @@
 """Measure the prosody system and its uses on real speech.
 
-python benchmarks/prosody.py ../shared [--parts pitch,mode,features,accents,boundaries,questions,cpu]
+python benchmarks/prosody.py DATA [--parts pitch,mode,features,accents,boundaries,questions,cpu]
 """
 
 import argparse
