@@ -1,5 +1,6 @@
 """Turn recordings and arrays into 8 kHz samples, and refuse what is not usable audio."""
 
+import contextlib
 from collections.abc import Iterator
 from numbers import Real
 from pathlib import Path
@@ -22,12 +23,14 @@ _BLOCK = 16_384  # samples handled at a time
 
 # FFmpeg's names. None of these is a playlist or a script, which would name other files to open.
 _CONTAINERS = "aac,aiff,amr,asf,au,caf,flac,ircam,matroska,mov,mp3,nistsphere,ogg,voc,w64,wav"
+# These begin with a signature, so samples without a header are never taken for one.
+_SIGNED_CONTAINERS = "aiff,au,flac,nistsphere,ogg,wav"
 # Files with no header, by the endings that Asterisk and FreeSWITCH give them: FFmpeg's format, and the rate.
 _HEADERLESS: dict[str, tuple[str, int | None]] = {
     **dict.fromkeys((".ulaw", ".ul", ".mu", ".ulw", ".pcmu"), ("mulaw", 8000)),
     **dict.fromkeys((".alaw", ".al", ".alw", ".pcma"), ("alaw", 8000)),
     **{f".sln{khz}": ("s16le", khz * 1000) for khz in (12, 16, 24, 32, 48, 96, 192)},
-    ".sln": ("s16le", 8000),
+    **dict.fromkeys((".sln", ".slin"), ("s16le", 8000)),
     ".sln44": ("s16le", 44_100),
     ".g722": ("g722", None),
     ".gsm": ("gsm", None),
@@ -141,15 +144,8 @@ def _decode(file: BinaryIO, ending: str) -> Iterator[tuple[Samples, int]]:
     """Blocks of (samples, channels), each with the file's rate."""
     import av  # here, so that training runs where only the constants are needed
 
-    coding, rate = _HEADERLESS.get(ending, (None, None))
-    options = {
-        "format_whitelist": coding or _CONTAINERS,
-        "protocol_whitelist": "none",
-        "max_pixels": "1",  # looking into a file would decode its pictures, of any size
-        **({"sample_rate": str(rate)} if rate else {}),
-    }
     try:
-        with av.open(file, "r", coding, options, metadata_errors="ignore", io_open=_open_nothing) as opened:
+        with _container(file, ending) as opened:
             if not opened.streams.audio:
                 raise _not_audio()
             stream = opened.streams.audio[0]
@@ -174,6 +170,29 @@ def _decode(file: BinaryIO, ending: str) -> Iterator[tuple[Samples, int]]:
         raise _not_audio() from error
 
 
+def _container(file: BinaryIO, ending: str) -> Any:
+    """A header counts for more than the ending: converters write WAV files that are called `.ulaw`."""
+    import av
+
+    def open_as(allowed: str, coding: str | None = None, rate: int | None = None) -> Any:
+        options = {
+            "format_whitelist": allowed,
+            "protocol_whitelist": "none",
+            "max_pixels": "1",  # looking into a file would decode its pictures, of any size
+            **({"sample_rate": str(rate)} if rate else {}),
+        }
+        return av.open(file, "r", coding, options, metadata_errors="ignore", io_open=_open_nothing)
+
+    if ending not in _HEADERLESS:
+        return open_as(_CONTAINERS)
+    if file.seekable():
+        with contextlib.suppress(av.FFmpegError):
+            return open_as(_SIGNED_CONTAINERS)
+        file.seek(0)
+    coding, rate = _HEADERLESS[ending]
+    return open_as(coding, coding, rate)
+
+
 def _block(floats: Any) -> tuple[Samples, int]:
     return np.asarray(floats.to_ndarray(), np.float32).reshape(floats.samples, -1), floats.rate
 
@@ -183,13 +202,23 @@ def _frames(container: Any, stream: Any) -> Iterator[Any]:
     import av
 
     fault = None
-    for packet in container.demux(stream):
+    for packet in _packets(container, stream):
         if fault and packet.size:
             raise fault
         try:
             yield from packet.decode()
         except av.InvalidDataError as error:
             fault = error
+
+
+def _packets(container: Any, stream: Any) -> Iterator[Any]:
+    import av
+
+    try:
+        yield from container.demux(stream)
+    except av.InvalidDataError:
+        if container.format.name != "gsm":  # its reader fails only on a half-written last frame
+            raise
 
 
 def _stated_seconds(container: str, stream: Any) -> float:

@@ -82,10 +82,21 @@ def test_what_pbxs_phones_and_pipes_write_is_read_whole(tmp_path, name, containe
     assert samples[2 * RATE :].std() == pytest.approx(0.21, abs=0.03)
 
 
-def test_asterisks_gsm_is_read(tmp_path):
+@pytest.mark.parametrize("missing_bytes", [0, 9])
+@pytest.mark.parametrize(("name", "subtype"), [("a.gsm", "GSM610"), ("a.slin", "PCM_16")])
+def test_a_file_with_no_header_is_read_as_far_as_it_was_written(tmp_path, name, subtype, missing_bytes):
     tone = 0.3 * np.sin(2 * np.pi * 440 * np.arange(RATE) / RATE)
-    soundfile.write(tmp_path / "a.gsm", tone, RATE, "GSM610", format="RAW")
-    assert np.abs(np.fft.rfft(read_audio(tmp_path / "a.gsm"), RATE)).argmax() == 440
+    soundfile.write(path := tmp_path / name, tone, RATE, subtype, format="RAW")
+    path.write_bytes(path.read_bytes()[: -missing_bytes or None])
+    samples = read_audio(path)
+    assert len(samples) >= 0.98 * RATE and np.abs(np.fft.rfft(samples, RATE)).argmax() == 440
+
+
+@pytest.mark.parametrize("ending", [".ulaw", ".gsm", ".g722", ".sln16", ".raw", ".mp3"])
+def test_a_header_counts_for_more_than_the_ending(tmp_path, ending):
+    path = write_tone(tmp_path / "a.wav", "ULAW")
+    samples = read_audio(path)
+    assert np.array_equal(read_audio(path.rename(path.with_suffix(ending))), samples)
 
 
 def test_a_tag_in_another_encoding_does_no_harm(tmp_path):
