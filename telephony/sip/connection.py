@@ -26,6 +26,7 @@ class Connection(asyncio.Protocol):
         self._max_bytes, self._receive, self._lost, self._accepts = max_bytes, receive, lost, accepts
         self._stream: asyncio.Transport | None = None
         self._buffer = b""
+        self._length = 0  # of the next message, once its headers have come: they are parsed only once
         self._closed = False
         self.sent: deque[bytes] = deque(maxlen=16)
         self.has_received = False
@@ -76,16 +77,21 @@ class Connection(asyncio.Protocol):
 
     def _next_message(self) -> bytes | None:
         self._buffer = self._buffer.lstrip(b"\r\n")
+        length = self._length = self._length or self._stated_length()
+        if not length or len(self._buffer) < length:
+            return None
+        message, self._buffer, self._length = self._buffer[:length], self._buffer[length:], 0
+        return message
+
+    def _stated_length(self) -> int:
+        """Of the whole next message, or 0 while its headers are unfinished."""
         head, separator, _ = self._buffer.partition(b"\r\n\r\n")
         length = len(head) + len(separator)
         if separator and length <= self._max_bytes:
             length += Message.parse(head + separator).stated_length()
         if length > self._max_bytes:
             raise Malformed("too long")
-        if not separator or len(self._buffer) < length:
-            return None
-        message, self._buffer = self._buffer[:length], self._buffer[length:]
-        return message
+        return length if separator else 0
 
     def close(self) -> None:
         self.connection_lost(None)

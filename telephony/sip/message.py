@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Self
 from urllib.parse import unquote
 
-MAX_HEADERS = 200
 METHODS = ("INVITE", "ACK", "BYE", "CANCEL", "OPTIONS", "INFO", "NOTIFY", "UPDATE", "PRACK")  # that we take
 
 _TOKEN = r"[A-Za-z0-9.!%*_+`'~-]+"
@@ -44,11 +43,7 @@ class Message:
         head, separator, body = data.lstrip(b"\r\n").partition(b"\r\n\r\n")
         first_line, *lines = re.sub(r"\r\n[ \t]+", " ", head.decode("latin-1")).split("\r\n")
         # A lone CR or LF would end a line for the next parser, and let a header past us.
-        if (
-            not separator
-            or len(lines) > MAX_HEADERS
-            or any("\r" in x or "\n" in x for x in (first_line, *lines))
-        ):
+        if not separator or any("\r" in x or "\n" in x for x in (first_line, *lines)):
             raise Malformed("no message")
         headers = []
         for line in lines:

@@ -129,6 +129,7 @@ def test_a_dead_process_s_calls_are_ended_along_their_route(bench):
 
 
 ODD_BUT_VALID = {
+    "a thousand headers": [(b"Contact", b"X-A: y\r\n" * 1000 + b"Contact")],
     "compact names": [(b"Via", b"v"), (b"Call-ID", b"i"), (b"From", b"f"), (b"Content-Length", b"l")],
     "any case and space": [(b"Call-ID:", b"cALL-id \t:\t"), (b"SIP/2.0/UDP", b"SIP  / 2.0 /udp")],
     "folded lines": [(b"CSeq: 1 ", b"CSeq:\r\n 0001\r\n\t"), (b";tag=them", b"\r\n ;\r\n tag = them")],
@@ -160,7 +161,6 @@ BROKEN = {
     "a header behind a lone line feed": (b"Contact", b"X: y\nReplaces: a\r\nContact", None),
     "a line with no colon": (b"Contact:", b"Contact", None),
     "no end": (b"\r\n\r\n", b"", None),
-    "a thousand headers": (b"Contact", b"X: y\r\n" * 1000 + b"Contact", None),
     "a status out of range": (b"INVITE sip:411@192.0.2.1 SIP/2.0", b"SIP/2.0 4294967301 OK", None),
     "a response to nothing": (b"INVITE sip:411@192.0.2.1 SIP/2.0", b"SIP/2.0 200 ", None),
 }
