@@ -112,4 +112,4 @@ def test_a_running_server_is_examined_and_outlives_its_console(network, tmp_path
         assert server.process.wait() == 0
         eventually(lambda: status("/healthz") is None, "the console's end")
     entries = [json.loads(line) for line in server.log.splitlines() if not line.startswith("ready")]
-    assert any("started again" in entry["message"] for entry in entries)
+    assert any("Another takes its place" in entry["message"] for entry in entries)
