@@ -87,9 +87,7 @@ def load_whisper(model: str) -> Any:
     try:
         from faster_whisper import WhisperModel
     except ImportError as error:
-        raise RecognizerError(
-            'Whisper needs the extra "whisper": pip install ".[whisper]"'
-        ) from error
+        raise RecognizerError('Whisper needs the extra "whisper": pip install ".[whisper]"') from error
     if model.startswith((".", "/")) and not Path(model).is_dir():
         raise RecognizerError(f"{model}: no such folder. Give a faster-whisper model's folder or name.")
     try:
