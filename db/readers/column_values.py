@@ -28,6 +28,10 @@ def _are_numbers(values: Sequence[str]) -> bool:
     return sum(bool(_DIGITS.search(each)) for each in values) * 3 >= sum(len(each) > 3 for each in values)
 
 
+# Headers that mean something else above yes and no: Outlook's "Private" is no home number.
+_AS_FLAG = {"private": "hidden", "privat": "hidden"} | dict.fromkeys(
+    ("service", "department", "dept", "abteilung"), "service"
+)
 _HOLDS: dict[str, Callable[[Sequence[str]], bool]] = {
     "number": _are_numbers,
     "labelled": _are_numbers,
@@ -40,18 +44,21 @@ _HOLDS: dict[str, Callable[[Sequence[str]], bool]] = {
 
 def vetted(layout: Layout, sample: Sample) -> Layout:
     """Without the columns whose values belie their headers."""
+    by_hand = {each.index for columns in layout.roles.values() for each in columns if each.by_hand}
+    flags = {
+        at: role
+        for at, title in enumerate(layout.header)
+        if (role := _AS_FLAG.get(fold(title[:80]))) and at not in by_hand and role not in layout.left_out
+        if (values := _values(sample, at)) and all(map(is_flag, values))
+    }
     roles: dict[str, list[Column]] = {}
     for role, columns in layout.roles.items():
         for column in columns:
             values = _values(sample, column.index) if role in _HOLDS and not column.by_hand else []
-            if (
-                values
-                and fold(layout.title(column.index)) in ("private", "privat")
-                and all(map(is_flag, values))
-            ):
-                roles.setdefault("hidden", []).append(column)  # Outlook's flag, and not a home number
-            elif not values or _HOLDS[role](values):
+            if column.index not in flags and (not values or _HOLDS[role](values)):
                 roles.setdefault(role, []).append(column)
+    for at, role in flags.items():
+        roles.setdefault(role, []).append(Column(at))
     numbers = roles.get("number", [])
     has_desk = any(each.rank <= Use.UNLABELLED for each in numbers)
     if (bare := roles.pop("bare_number", None)) and ("pbx" in roles or not has_desk):

@@ -1,7 +1,7 @@
 """Finds a table's header row, and which of its columns hold what."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,6 +39,7 @@ class Layout:
     header: Sequence[str]  # empty where the table has none
     start: int  # the index of the first row below the header
     roles: Mapping[str, Sequence[Column]]  # best first
+    left_out: Collection[str] = ()  # the fields for which the operator wants no column
 
     def first(self, role: str) -> int:
         """The role's best column, or -1."""
@@ -105,7 +106,8 @@ def _layout(row: Sequence[str], start: int, by_hand: Mapping[str, str]) -> Layou
         roles.setdefault("labelled" if role in LABELLED else role, []).append(column)
     if "given" in roles and "surname" not in roles and "name" not in chosen:
         _take_name_as_surname(roles)
-    return Layout(row, start, roles) if set(roles) & set(NAME_ROLES) else None
+    left_out = [role for role, value in by_hand.items() if not value]
+    return Layout(row, start, roles, left_out) if set(roles) & set(NAME_ROLES) else None
 
 
 def _locate(row: Sequence[str], wanted: str) -> int | None:

@@ -88,8 +88,10 @@ _ROLES = {
     "given_pronunciation": (r"givenpronunciation|phoneticfirstname|givennameyomi",),
     "announce": (r"announce",),
     "public": (r"public",),
-    "service": (r"is(service|department|dept)|istabteilung",),
-    "kind": (r"(entry|listing|record)?(type|kind)|typ|art|category|kategorie",),
+    "service": (r"is(a)?(service|department|dept)|istabteilung",),
+    "kind": (
+        r"(entry|listing|record|contact|extension|recipient)?(type|kind)(details)?|typ|art|category|kategorie",
+    ),
     "message": (r"message|ansage",),
     "hours": (r"(opening|open|office)?hours|(o|oe)ffnungszeiten|sprechzeiten",),
     "closed_number": (r"(closed|afterhours|outofhours)(number|phone|extension)",),

@@ -68,7 +68,8 @@ def split_names(text: str, order: Order = Order.EITHER, service: bool | None = N
     if text.count(" ") == 1 and text.replace(" ", "").isalpha():  # nearly all of a large file
         return [(text, "", _NONE) if service is None and is_service(text) else split_name(text, order)]
     bare = _ASIDE.sub("", text).strip(' "') if text.count('"') != 2 or text[0] == '"' else text
-    person = bare.partition(" - ")[0]  # "Anna Meyer - Pharmacy"
+    person, comma, post = bare.partition(" - ")[0].partition(",")  # "Anna Meyer - Pharmacy", or with a comma
+    person += "" if is_service(post) else comma + post
     bare = person if " " in person else bare
     if service is None and is_service(bare):
         return [(text, "", _NONE)]

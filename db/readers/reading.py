@@ -14,7 +14,7 @@ from namedial.db.fields import checked, checked_value, clean
 from namedial.db.listing import Listing
 from namedial.db.numbers import Written, read_numbers, read_plain_numbers
 from namedial.db.readers.names import Order, split_names, split_title
-from namedial.db.readers.services import is_service, is_service_word, may_begin_service
+from namedial.db.readers.services import is_service_word, is_split_service, may_begin_service
 
 Progress = Callable[[str, int, int], None]  # a stage, how much of it is done, and how much there is
 Place = int | str  # a row or line, or the name of an entry
@@ -110,8 +110,9 @@ class Reading:
         """Take an entry as the source wrote it. `numbers` come best first."""
         try:
             given = self._text(given)
-            is_plain = _is_word(surname) and (_is_word(given) or not given) and not is_service_word(surname)
-            if not is_plain or (details and details.get("service")):
+            is_plain = _is_word(surname) and (_is_word(given) or not given)
+            may_be_service = self._may_begin_service(given) if given else is_service_word(surname)
+            if not is_plain or may_be_service or (details and details.get("service")):
                 surname, given, details = self._name(place, clean(surname), given, details or {})
             number, labelled, doubts = read_numbers(numbers)
             department, city = self._text(department), self._text(city)
@@ -224,9 +225,7 @@ class Reading:
         if len(self._accented) < EXAMPLES and not whole.isascii():
             self._accented.append(whole)
         service = details.get("service")
-        if service is None and (
-            is_service_word(surname) and may_begin_service(given) if given else is_service(surname)
-        ):
+        if service is None and is_split_service(given, surname):
             self._guessed_services.append(whole)
             service = True
         if service:

@@ -186,8 +186,11 @@ class _Table:
     def _whole_name(self, row: Row, given: str, details: dict[str, Any] | None) -> str:
         """For a row without a surname. Exports list system accounts too, which have no telephone either."""
         name, given = row[self._name].strip(), given.strip()
+        department = row[self._layout.first("department")]
         if details and (details.get("service") or details.get("message")):
-            return name or given or row[self._layout.first("department")]
+            return name or given or department
+        if not (name or given) and self._has_number(row) and is_service(department):
+            return department
         name = name or given  # a PBX keeps "Reception" or "Ida Quarmby" as a first name
         is_whole = " " in name or is_service(name) or "pbx" in self._layout.roles
         return name if self._surname < 0 or (is_whole and self._has_number(row)) else ""

@@ -68,6 +68,7 @@ def test_the_column_decides_what_has_no_comma():
             "Dept. of Peds.",
             "Human Resources",
         ),
+        *("Spiritual Care", "Water Treatment", "Loading Dock", "House Supervisor", "Soziale Dienste"),
         *("Innere Medizin", "Zentrale Notaufnahme", "Technischer Dienst", "Personalabteilung", "Mother/Baby"),
     ],
 )
@@ -87,11 +88,13 @@ def test_a_department_among_people_keeps_its_whole_name(read, name):
         "Al O'Shea",
         "Jo Li (Pharmacy)",
         "Jo Li - ICU",
+        '"Jo Li, Pharmacy"',
+        "Ann Short",
     ],
 )
 def test_a_person_named_like_a_place_stays_a_person(read, name):
     (listing,) = read(f"Name,Phone\n{name},1\n").listings
-    assert (listing.name.split(), listing.service) == (name.split()[:2], False)
+    assert (listing.name.split(), listing.service) == (name.strip('"').replace(",", "").split()[:2], False)
 
 
 @pytest.mark.parametrize(

@@ -229,6 +229,9 @@ def test_the_report_names_a_shared_number_a_home_number_and_a_likely_hiding_flag
     "text",
     [
         "Name,Type,Phone\nRose Garden,Department,1\nAl Service,Person,2",
+        "Name,Extension Type,Phone\nRose Garden,Conference Room,1\nAl Service,Physician,2",
+        "Name,Department?,Phone\nRose Garden,Y,1\nAl Service,N,2",
+        "Name,Service,Phone\nRose Garden,TRUE,1\nAl Service,FALSE,2",
         "First Name,Last Name,Is service,Phone\nRose,Garden,yes,1\nAl,Service,no,2",
     ],
 )
@@ -247,6 +250,27 @@ def test_a_department_in_two_columns_is_joined_and_a_person_is_not(read):
         ("Records", "John"),
     ]
     assert "Took 2 for departments" in reading.remarks[-1]
+
+
+@pytest.mark.parametrize(
+    ("cells", "name", "is_service"),
+    [
+        *((f"{each},", each.replace(",", " "), True) for each in ("Blood,Bank", "Ward,7B", "3,West")),
+        ("Conference,Room 2,", "Conference Room 2", True),
+        (",,Medical Records", "Medical Records", True),
+        ("Anna (Pharmacy),Meyer,", "Anna (Pharmacy) Meyer", False),
+        ("North,Tolley,", "North Tolley", False),
+    ],
+)
+def test_a_department_is_found_in_the_columns_of_a_person(read, cells, name, is_service):
+    (listing,) = read(f"First Name,Last Name,Department,Phone\n{cells},11\n").listings
+    assert (listing.name, listing.service, bool(listing.given)) == (name, is_service, not is_service)
+
+
+def test_outlooks_private_flag_hides_unless_it_is_left_out(read):
+    text = "Surname,Phone,Private\nLi,11,True\nWu,12,False\n"
+    assert [each.hidden for each in read(text).listings] == [True, False]
+    assert [each.hidden for each in read(text, columns={"hidden": ""}).listings] == [False, False]
 
 
 def test_a_site_hours_and_messages_are_kept_and_bad_ones_reported(read):
