@@ -128,6 +128,7 @@ def _group(headers: Mapping[int, Header]) -> dict[str, list[Column]]:
     if cities and cities[0].rank == 0:
         # Beside "Ort geschäftlich", Outlook's "Ort" is a free note on where to meet. So is its "Location".
         roles["site"] = [column for column in roles.get("site", ()) if column.rank == 0]
+        roles["office"] = []
         roles["city"] = [column for column in cities if column.rank != 1]
     return {role: columns for role, columns in roles.items() if columns}
 

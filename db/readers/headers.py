@@ -36,7 +36,7 @@ _ROLES = {
         r"|kontakt|teilnehmer(in)?|(effective)?calleridname",
     ),
     "department": (
-        r"(organi[sz]ation1?)?(department|dept)(name)?|abteilung|abt|abteilungsname",
+        r"(organi[sz]ations?[01]?|user)?(department|dept)(name)?|abteilung|abt|abteilungsname",
         r"division|bereich|fachbereich|referat|organisationseinheit|organi[sz]ationalunit|dienststelle",
     ),
     "city": (
@@ -48,8 +48,9 @@ _ROLES = {
     ),
     "site": (
         r"(work|office)?(site|campus)(name)?|standort|niederlassung|branch",
-        r"location|building|gebaude",
+        r"(work)?location|building(name)?|gebaude",
     ),
+    "office": (r"office(location)?|physicaldeliveryofficename|buildingid|bue?ro",),  # a site, or a room
     "title": (
         r"titel|honorific(prefix)?|(name)?prefix|personaltitle|akad(emischer)?(grad|titel)",
         r"title",
@@ -59,11 +60,12 @@ _ROLES = {
         r"(account|is|user)?(hidden|disabled|inactive|suspended|archived|confidential|unlisted|blocked)|hide"
         rf"|(msexch)?(hide|hidden|exclude|donotshow|dontshow)(ext|extension|user)?(in|from){_BOOK}(enabled)?"
         r"|exdirectory|(donot|dont)(list|publish)|block(credential|signin)|signinblocked|directoryoptout"
+        r"|disable(this)?(extension|user|account)|anmeld(ung|einformationen)blockieren"
         r"|deaktiviert|inaktiv|versteckt|verborgen|ausgeblendet|gesperrt|vertraulich|nichtimtelefonbuch",
     ),
     "enabled": (
         r"(account|is)?(enabled|active)|aktiv|aktiviert|(directory)?visible|sichtbar|listed|imtelefonbuch"
-        rf"|(show|include|list|listed|publish|visible)?in{_BOOK}",
+        rf"|(show|include|list|listed|publish|visible)?(user|ext|extension)?in{_BOOK}",
     ),
     "status": (r"(account|employee|employment|user|new|signin)?status",),
     "expiry": (r"accountexpires|accountexpirationdate|deleteddatetime|softdeletiontimestamp",),
@@ -86,7 +88,7 @@ _ROLES = {
         r"surnamepronunciation|phoneticlastname|familynameyomi|pronunciation|aussprache",
     ),
     "given_pronunciation": (r"givenpronunciation|phoneticfirstname|givennameyomi",),
-    "announce": (r"announce",),
+    "announce": (r"announce|directoryextenvisible",),
     "public": (r"public",),
     "service": (r"is(a)?(service|department|dept)|istabteilung",),
     "kind": (

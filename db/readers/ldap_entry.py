@@ -11,7 +11,7 @@ from namedial.db.errors import DirectoryError
 from namedial.db.numbers import Use, use_of
 from namedial.db.readers.names import given_in, is_title
 from namedial.db.readers.reading import Place, Reading
-from namedial.db.readers.services import is_service
+from namedial.db.readers.services import is_room, is_service
 
 Entry = Mapping[str, Sequence[bytes]]  # by attribute name in lower case
 
@@ -23,7 +23,7 @@ ATTRIBUTES: Mapping[str, tuple[str, ...]] = {
     "number": ("telephoneNumber", "ipPhone", "otherTelephone", "mobile", "otherMobile", "homePhone"),
     "labelled": ("mobile", "otherMobile", "pager", "otherPager"),  # whatever the main number is
     "title": ("personalTitle", "title"),
-    "site": ("buildingName",),
+    "site": ("buildingName", "physicalDeliveryOfficeName"),
     "department": ("department", "ou", "departmentNumber"),
     "city": ("l", "localityName", "mozillaHomeLocalityName"),
     "hidden": ("msExchHideFromAddressLists", "nsAccountLock", "loginDisabled"),
@@ -114,9 +114,10 @@ def add_entry(
     )
     title = next(filter(is_title, values(*attributes["title"])), "")
     others = {"nicknames": values(*attributes["nickname"]), "aliases": values(*attributes["surname"])[1:]}
-    details = {
-        name: value for name, value in (others | {"title": title, "site": first("site")}).items() if value
-    }
+    rooms = [each for each in values("physicalDeliveryOfficeName") if is_room(each)]
+    is_chosen = attributes["site"] != ATTRIBUTES["site"]
+    site = next((each for each in values(*attributes["site"]) if is_chosen or each not in rooms), "")
+    details = {name: value for name, value in (others | {"title": title, "site": site}).items() if value}
     rest = (numbers, department, first("city"), hidden, key, details)
     if first("surname"):
         # The class person requires cn and sn only, so the given name may be only in the whole name.

@@ -54,7 +54,9 @@ class _Entries:
         self._types.pop()
 
     def _take(self, name: str, text: str) -> None:
-        if text.strip() and (header := read_header(_HEADERS.get(name.lower(), name))):
+        if name == "number_type" and self._numbers:  # Snom's, after the number
+            self._numbers[-1] = (use_of(text), *self._numbers[-1][1:])
+        elif text.strip() and (header := read_header(_HEADERS.get(name.lower(), name))):
             if header.role != "number":
                 self._fields.setdefault(header.role, text.strip())
             elif (use := use_of(" ".join([name.replace("_", " "), *self._types[-2:]]))) is not Use.NEVER:

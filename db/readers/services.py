@@ -42,6 +42,11 @@ def is_split_service(given: str, surname: str) -> bool:
     return may_begin_service(telling) and is_service(f"{given} {surname}")
 
 
+def is_room(office: str) -> bool:
+    """Directories have one field for an office, which holds either a site or a room's number."""
+    return any(map(str.isdigit, office))
+
+
 def marks_service(kind: str) -> bool | None:
     """What a cell of a column such as "Type" says. None where it says neither."""
     match = _KINDS.fullmatch(fold(kind[:40]))

@@ -10,7 +10,7 @@ from namedial.db.errors import DirectoryError, NoNames
 from namedial.db.fields import read_flag
 from namedial.db.numbers import Use, Written, use_of
 from namedial.db.readers import exported
-from namedial.db.readers.column_values import SAMPLE_ROWS, remark_on_columns, vetted
+from namedial.db.readers.column_values import GONE, SAMPLE_ROWS, remark_on_columns, vetted
 from namedial.db.readers.columns import Column, Layout
 from namedial.db.readers.ldap_entry import has_expired, is_disabled, is_person
 from namedial.db.readers.names import Order, given_in, is_title, surname_in
@@ -23,14 +23,10 @@ Row = list[str]
 _PLAIN_ROLES = {"surname", "given", "number", "department", "city", "key"}
 _BATCH_ROWS = 100
 
-_GONE = re.compile(
-    r"disabled|inactive|hidden|suspended|terminated|left|retired|deleted|archived|blocked|former"
-    r"|expired|inaktiv|deaktiviert|gesperrt|ausgeschieden"
-)
 _HIDING: dict[str, Callable[[str], object]] = {
     "hidden": read_flag,
     "enabled": lambda cell: read_flag(cell) is False,
-    "status": lambda cell: _GONE.fullmatch(cell.strip().lower()),
+    "status": GONE.match,
     "account_control": is_disabled,
     "expiry": has_expired,
     "mailbox_options": hides,

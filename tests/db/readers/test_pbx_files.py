@@ -122,8 +122,13 @@ def test_asterisks_other_files_are_refused(refusal, text):
             '<number type="fax_work">9</number><number type="work">301</number></telephony></contact>',
             {},
         ),
+        (
+            "<item><name>Bo Li</name><number>9</number><number_type>fax</number_type>"
+            "<number>301</number><number_type>business</number_type></item>",
+            {},
+        ),
     ],
-    ids=["cisco", "yealink", "yealink remote", "yealink local", "grandstream", "polycom", "fritz"],
+    ids=["cisco", "yealink", "yealink remote", "yealink local", "grandstream", "polycom", "fritz", "snom"],
 )
 def test_a_desk_phones_book_is_read(read, entry, labelled):
     (listing,) = read(f'<?xml version="1.0"?>\n<Book>{entry}</Book>').listings

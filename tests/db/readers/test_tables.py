@@ -199,7 +199,9 @@ def test_each_number_gets_its_label_and_private_ones_are_not_kept(read, columns,
     assert (listing.number, dict(listing.numbers)) == (number, labelled)
 
 
-@pytest.mark.parametrize("cells", [("0", "1"), ("yes", "no"), ("Yealink", "Snom phone")])
+@pytest.mark.parametrize(
+    "cells", [("0", "1"), ("yes", "no"), ("Yealink T46S", "Poly VVX 450"), ("10.0.0.12", "192.168.1.7")]
+)
 def test_a_column_whose_values_are_no_numbers_is_not_the_number(read, cells):
     reading = read("Surname,Desk Phone,Number\nLi,{},301\nWu,{},302\n".format(*cells))
     assert [each.number for each in reading.listings] == ["301", "302"]
@@ -265,6 +267,36 @@ def test_a_department_in_two_columns_is_joined_and_a_person_is_not(read):
 def test_a_department_is_found_in_the_columns_of_a_person(read, cells, name, is_service):
     (listing,) = read(f"First Name,Last Name,Department,Phone\n{cells},11\n").listings
     assert (listing.name, listing.service, bool(listing.given)) == (name, is_service, not is_service)
+
+
+@pytest.mark.parametrize(
+    ("header", "shown", "hidden"),
+    [
+        ("Status [READ ONLY]", "Active", "Suspended by admin"),
+        ("Employment Status", "Active", "Terminated - Voluntary"),
+        ("user.status", "ACTIVE", "DEPROVISIONED"),
+        ("Include User in Company Directory", "Yes", "No"),
+        ("Disable This Extension", "no", "yes"),
+        ("Anmeldeinformationen blockieren", "False", "True"),
+    ],
+)
+def test_each_programs_way_to_hide_is_known(read, header, shown, hidden):
+    reading = read(f"Surname,Phone,{header}\nLi,11,{shown}\nWu,12,{hidden}\n")
+    assert [each.hidden for each in reading.listings] == [False, True]
+    assert len(reading.remarks) == 2
+
+
+def test_a_status_that_is_not_known_is_reported(read):
+    reading = read("Surname,Phone,Status\nLi,11,Active\nWu,12,On leave\nYu,13,Left\n")
+    assert "Under 'Status', these hide no one: 'On leave'." in reading.remarks
+
+
+@pytest.mark.parametrize(("office", "site"), [("North Campus", "North Campus"), ("18/2111", "")])
+@pytest.mark.parametrize(
+    "text", ["surname,officeLocation\nLi,{}", "dn: cn=x\nsn: Li\nphysicalDeliveryOfficeName: {}"]
+)
+def test_an_office_is_the_site_unless_it_is_a_room(read, text, office, site):
+    assert read(text.format(office)).listings[0].site == site
 
 
 def test_outlooks_private_flag_hides_unless_it_is_left_out(read):
