@@ -133,7 +133,8 @@ def last_standing(connection: Connection, source: str) -> Change | None:
 
 def to_change(row: Row[Any]) -> Change:
     fields = {name: getattr(row, name) for name in Change.__dataclass_fields__}
-    return Change(**fields | {"time": datetime.fromtimestamp(row.time, UTC)})
+    fields["time"] = datetime.fromtimestamp(row.time, UTC)
+    return Change(**fields)
 
 
 def touched_ids(connection: Connection, change: Row[Any], after_id: int, limit: int) -> list[int]:
