@@ -27,6 +27,13 @@ Visiting Hours,,,,,,They are from two to eight.
 OPENED = {"numbers": {"mobile": "inside", "pager": "all"}}
 
 
+class Asker(WrittenCaller):
+    """Also confirms a listing that is only a message, and so has no number to be right."""
+
+    def _wants(self, state):
+        return bool(state.listing.message) or super()._wants(state)
+
+
 class Line(ResponsiveLine):
     """Elizabeth Whitfield's desk is busy."""
 
@@ -53,9 +60,7 @@ def call(tmp_path_factory):
 
     def call(words, opened=True, outside=False):
         """The numbers that were dialled, and all that was said."""
-        line = Line(
-            WrittenCaller(WrittenCall("", (words,), frozenset({"4017", "4018", "2044"})), speak, "en")
-        )
+        line = Line(Asker(WrittenCall("", (words,), frozenset({"4017", "4018", "2044"})), speak, "en"))
         line.caller, said = Caller("simulated", outside=outside), []
 
         def watch(state, actions):
