@@ -109,7 +109,8 @@ def _propose(
             if wav := log.audio(call.id, each.number):
                 samples = soundfile.read(io.BytesIO(wav), dtype="float32")[0]
                 others = _with_parts(heard_names(each.turn)) if each.doubtful else []
-                by_number[each.number] = Attempt(samples, [*others, *own_names], each.replaced)
+                heard_as = [*others, *own_names]
+                by_number[each.number] = Attempt(samples, heard_as, each.replaced, each.letters_in_doubt)
     known = (listing.surname_pronunciation, *listing.other_surname_pronunciations)
     recordings = [list(each.values()) for each in attempts]
     found = propose(listing.surname, recordings, settings.language, known, settings.model, listing.given)

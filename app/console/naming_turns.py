@@ -22,10 +22,11 @@ class NamingTurn(NamedTuple):
     number: int  # in the call, from 0
     turn: TurnRecord
     mode: Mode | None  # None: it was taken for no name at all, which an unexpected sound may be
-    fits: bool  # what was heard is like the wanted name
+    fits: bool  # a name was heard, and is like the wanted one
     replaced: bool  # it does not fit, and the caller then started over or said a name that does
     doubtful: bool  # it does not fit, and the line was sure of another name or the caller gave a further one
     for_another: bool  # it does not fit, and the caller agreed to what was heard or left a sure name
+    letters_in_doubt: bool  # it does not fit, spells no other listing, and no spelling was asked for
 
     @property
     def is_namesake(self) -> bool:
@@ -39,7 +40,10 @@ class NamingTurn(NamedTuple):
 
 def naming_turns(call: CallRecord, wanted: Listing) -> list[NamingTurn]:
     """Answers to a question for the surname, and names given at any other step, as in a correction."""
-    answers = [(number, turn, mode, _fits(turn, wanted)) for number, turn, mode in _answers(call, wanted)]
+    answers = [
+        (number, turn, mode, mode is not None and _fits(turn, wanted))
+        for number, turn, mode in _answers(call, wanted)
+    ]
     restart = max((at for at, turn in enumerate(call.turns) if "start over" in turn.heard), default=0)
     said = max((at for at, _, mode, fits in answers if fits and mode is not Mode.SPELLED), default=0)
     last = max((at for at, _, mode, _ in answers if mode), default=0)
@@ -49,7 +53,8 @@ def naming_turns(call: CallRecord, wanted: Listing) -> list[NamingTurn]:
         went_on = not fits and number < last
         replaced = not fits and number < max(restart, said)
         doubtful, for_another = agreed or is_sure or went_on, agreed or (is_sure and went_on)
-        found.append(NamingTurn(number, turn, mode, fits, replaced, doubtful, for_another))
+        letters_in_doubt = not fits and not _is_spelling(call, number)
+        found.append(NamingTurn(number, turn, mode, fits, replaced, doubtful, for_another, letters_in_doubt))
     return found
 
 
@@ -80,6 +85,12 @@ def _fits(turn: TurnRecord, wanted: Listing) -> bool:
     if turn.mode in (Mode.SPELLED, Mode.BOTH):
         heard.append(turn.details.get("letters", ""))
     return any(fuzz.ratio(fold(each), fold(wanted.surname)) >= ALIKE for each in heard)
+
+
+def _is_spelling(call: CallRecord, number: int) -> bool:
+    turn = call.turns[number]
+    was_asked = number > 0 and _ASKS_FOR_SURNAME.get(call.turns[number - 1].decision) is Mode.SPELLED
+    return was_asked or (turn.mode == Mode.SPELLED and bool(heard_names(turn)))
 
 
 def _other_listing(call: CallRecord, number: int, wanted: Listing) -> tuple[bool, bool]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ MIN_CALLS = 3
 MAX_CALLS = 20
 MAX_SECONDS = 10
 MAX_PHONES = 20
+MAX_SYLLABLES = 4  # of a spoken name, that may each be taken for a letter
 MIN_SPEECH_FRAMES = 8
 ROUNDS = 12  # of changing one phone
 CONTESTS = 3  # each after setting aside the turns that the one before has explained
@@ -51,6 +53,7 @@ class Attempt(NamedTuple):
     samples: Samples
     heard_as: Sequence[str] = ()  # other names that it was taken for, and may really be
     replaced: bool = False  # the caller went on to say the name as expected, so it may be any other
+    letters_in_doubt: bool = False  # letters in it may be syllables, as "Vee-heel" sounds like V E U
 
 
 class Proposal(NamedTuple):
@@ -110,9 +113,10 @@ def propose(
 def _turns(recordings: Sequence[Samples | Sequence[Attempt]], model: Model) -> Iterator[_Turn]:
     for call, recording in enumerate(recordings):
         attempts = [Attempt(recording)] if isinstance(recording, np.ndarray) else recording
-        for number, (samples, heard_as, replaced) in enumerate(attempts):
+        for number, (samples, heard_as, replaced, letters_in_doubt) in enumerate(attempts):
             frames = _frames(samples, model)
-            if frames.times and _has_speech(frames.whole()) and (reading := _free_reading(frames, model)):
+            is_speech = frames.times and _has_speech(frames.whole())
+            if is_speech and (reading := _free_reading(frames, model, letters_in_doubt)):
                 rivals = [way for name in heard_as for way in pronounce(name, model.language)]
                 yield _Turn(call, number, frames.whole(), reading, rivals, replaced)
 
@@ -131,7 +135,7 @@ class _Contest:
         self._givens = pronounce(given, model.language)
         alphabet = list(model.language.letters)
         self._letters = [alphabet.index(letter) for letter in surname.lower() if letter in alphabet]
-        letter_names = [ways[0] for ways in model.language.letters.values()]
+        letter_names = _letter_names(model.language)
         self._spelling = tuple(phone for letter in self._letters for phone in letter_names[letter])
         self._starts = np.unique([turn.call for turn in turns], return_index=True)[1]
         self._ceilings = np.full(len(turns), -np.inf)  # each turn's best score so far
@@ -245,11 +249,26 @@ def _has_speech(scores: Floats) -> bool:
     return bool((scores[:, SILENCE] < -SPEECH_LEAD).sum() >= MIN_SPEECH_FRAMES)
 
 
-def _free_reading(frames: SearchFrames, model: Model) -> Phones:
+def _letter_names(language: Language) -> list[Phones]:
+    return [ways[0] for ways in language.letters.values()]
+
+
+def _free_reading(frames: SearchFrames, model: Model, letters_in_doubt: bool) -> Phones:
     """Empty where the turn is only spelled."""
     search = Search(model.loops.graph, model.inventory.units, model.tuning.tree_beam, TOKENS)
     search.advance(frames.whole())
-    return tuple(model.language.phones[phone] for phone in model.loops.read(search, frames.times).phones)
+    reading = model.loops.read(search, frames.times)
+    if not (letters_in_doubt and 0 < len(reading.letters) <= MAX_SYLLABLES):
+        return tuple(model.language.phones[phone] for phone in reading.phones)
+    letter_names = _letter_names(model.language)
+    phones = [
+        phone
+        for sound in reading.sounds
+        for phone in (
+            letter_names[sound.symbol] if sound.is_letter else [model.language.phones[sound.symbol]]
+        )
+    ]
+    return tuple(phone for phone, _ in groupby(phones))
 
 
 def _neighbours(way: Phones, language: Language) -> Iterator[Phones]:

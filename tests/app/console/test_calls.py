@@ -140,6 +140,15 @@ def test_the_export_has_corrections_and_late_spellings_but_not_who_else_was_aske
     assert rows == [("1-1", "spelled"), ("2-1", "spoken"), ("4-0", "spoken"), ("4-1", "spelled")]
 
 
+def test_a_command_that_looks_like_the_name_does_not_replace_it(api, site, add_call, wav, tmp_path):
+    site.store.edit(2, surname="Okafor")
+    name = TurnRecord(heard="(no listed name)", mode="spoken", decision="ask_spelling")
+    command = TurnRecord(heard="operator", mode="spoken", details={"no_name": 0.98})
+    call = add_call({0: wav(), 1: wav()}, turns=(name, command))
+    api.put(f"/api/calls/{call}/wanted", json={"listing_id": 2})
+    assert [row.audio_filepath.stem for row in exported(api, tmp_path)] == ["1-0"]
+
+
 def test_a_mark_names_a_listing_of_the_served_file_not_of_the_calls_database(settings, desk, tmp_path):
     with Store.open(served := f"sqlite:///{tmp_path}/served.db") as store:
         store.add(Listing("Vigil", "Rosa"))

@@ -69,6 +69,16 @@ def test_turns_taken_for_a_spelling_or_a_command_teach_a_further_way(admin, site
     assert ">Accept<" in page and ">Accept<" not in admin.get("/names").text
 
 
+def test_a_name_whose_syllables_sound_like_letters_is_learned(site, add_call, say, listen):
+    site.store.edit(2, surname="Vigil", surname_pronunciation="")
+    first = TurnRecord(heard="(no listed name)", mode="spelled", decision="ask_spelling")
+    turns = (first, replace(SPELLED, heard="Vigil"))
+    for words in ("Vee heel", "Vee-heel.", "Vee heel, please"):
+        add_call({0: say(words), 1: say("V I G I L")}, turns=turns, **REACHED)
+    (learned,) = listen()["proposals"]
+    assert "iː" in learned["ipa"] and "ʒ" not in learned["ipa"] and learned["sample"][1] == 0
+
+
 def test_a_correction_teaches_and_its_proposal_lasts_until_it_is_dismissed(
     api, settings, desk, add_call, say, listen
 ):
@@ -105,6 +115,15 @@ def test_spelling_alone_teaches_nothing(add_call, say, listen):
     for ending in ".?!":
         add_call({0: say("W, A, R, B, U, R, T, O, N" + ending)}, turns=(SPELLED,), **REACHED)
     assert listen()["proposals"] == []
+
+
+@pytest.mark.parametrize(("question", "heard"), [("ask_name", "Lee"), ("ask_spelling", "(no listed name)")])
+def test_a_short_spelling_is_not_taken_for_syllables(add_call, say, listen, question, heard):
+    turns = (TurnRecord(decision=question), replace(SPELLED, heard=heard), SPELLED)
+    for ending in ".?!":
+        add_call({1: say("L, E, E" + ending)}, turns=turns, **REACHED)
+    lesson = listen()
+    assert (lesson["usable"], lesson["proposals"]) == (3, [])
 
 
 def test_a_namesakes_given_name_teaches_nothing(add_call, say, listen):
