@@ -11,6 +11,7 @@ from namedial.app.console import imports
 from ...rig.chromium import resize
 from .conftest import PASSWORD
 from .test_browser import browser, user  # noqa: F401
+from .test_imports import load, staff
 
 # ruff: noqa: F811
 
@@ -76,3 +77,36 @@ def test_columns_are_chosen_and_the_import_is_undone(user, site, tmp_path, monke
     assert site.store.count() == 312 and fits_a_phone()
     for path in ("/changes", "/announcements"):
         assert user.open(path) and fits_a_phone(), path
+
+
+def test_a_second_import_shows_what_it_erases_and_is_not_applied_once_stale(
+    user, api, site, tmp_path, monkeypatch
+):
+    def import_anyway():
+        element(user, "[name=force]").click()
+        element(user, "#import").click()
+
+    monkeypatch.setattr(imports, "run_apart", lambda function, *arguments: function(*arguments))
+    load(api, staff(12))
+    name, erasing = staff(12, lambda at: "" if at < 10 else 3000 + at)["file"]
+    choose_file(user.open("/imports"), tmp_path / name, erasing)
+    user.press("Preview").sees("10 of the 12 listings")
+    assert (element(user, "del").text, element(user, "ins").text) == ("3000", "empty")
+    load(api, staff(12, lambda at: 5000 + at))
+    import_anyway()
+    user.sees("nothing was imported").sees("5000")
+    assert site.store.get(313).number == "5000"
+    import_anyway()
+    user.sees("This is what changed")
+    assert site.store.get(313).number is None
+
+
+def test_an_announcement_is_set_and_ended_on_a_phone(user):
+    resize(user.browser, 360, 1400)  # with no scroll bar, six sections are in a row
+    element(user.open("/announcements"), "[name=text]").send_keys("The lifts are closed.")
+    lines = """const label = document.createRange();
+        label.selectNodeContents(document.querySelector('nav [aria-current] span'));
+        return label.getClientRects().length"""
+    assert user.browser.execute_script(lines) == 1
+    element(user, "main .primary").click()
+    user.sees("“The lifts are closed.”").press("End now").sees("No announcement is running")
