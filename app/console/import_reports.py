@@ -76,7 +76,8 @@ def write_pages(report: Report, path: Path) -> PagedChanges:
             starts[kind].append(file.tell())
             file.write(line)
             digest.update(kind.encode() + line)
-    counts = {kind: len(_items(report, kind)) for kind in KINDS} | {"skipped": report.skipped}
+    counts = {kind: len(_items(report, kind)) for kind in KINDS}
+    counts["skipped"] = report.skipped
     return PagedChanges(path, starts, counts, digest.hexdigest())
 
 

@@ -1,6 +1,6 @@
 """Upload a directory file, look at its preview, choose how it is read, and import it."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Form, Query, Request, Response, UploadFile
 
@@ -55,7 +55,7 @@ def preview_page(
 ) -> Response:
     preview = site.imports.get(upload)
     chosen = {field: LEAVE_OUT + header for field, header in preview.upload.choices.options.columns.items()}
-    choices = {
+    choices: dict[str, Any] = {
         "upload": preview.upload,
         "layout": preview.layout,
         "sources": site.store.sources(),
