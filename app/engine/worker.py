@@ -12,7 +12,6 @@ from the server                          to the server
 import ctypes
 import gc
 import logging
-import os
 import socket
 import statistics
 import threading
@@ -32,11 +31,10 @@ from namedial.telephony.line import Caller
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.sip_line import SipLine
 
-NICENESS = 2  # the SIP processes go first, or our work would make gaps in their audio
 REPORT_SECONDS = 0.25
 FAREWELL_SECONDS = 4.0  # for calls that were hung up to reach the spool
 
-log = logging.getLogger("namedial.app.engine.worker")
+log = logging.getLogger(__name__)
 
 
 class Worker:
@@ -98,6 +96,8 @@ class Worker:
         else:
             listings = {name: len(each.inside.directory) for name, each in attendants.items()}
             self._parent.send("loaded", serial, Loaded(listings, self._loader.voice_name(plan.settings)))
+        finally:
+            gc.enable()  # the process starts without
 
     def _rehearse(self) -> None:
         for name, attendant in self._engine.attendants.items():
@@ -130,19 +130,3 @@ def _release_memory() -> None:
     gc.collect()
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
-
-
-def main() -> None:
-    parent = Parent.attach(NICENESS)
-    with suppress(EOFError):
-        parent.receive()
-        worker = Worker(parent)
-        gc.freeze()  # a collection that walks all the libraries' objects would hold up every call
-        parent.send("ready")
-        worker.run()
-    logging.shutdown()
-    os._exit(0)  # without waiting for a plan that is still being loaded
-
-
-if __name__ == "__main__":
-    main()

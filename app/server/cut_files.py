@@ -18,13 +18,17 @@ class StillWritten(InputError):
     """The file may be found whole later, though it has not changed."""
 
 
-def refuse_unfinished(file: Path, content: bytes, last_good: bytes) -> None:
-    """`content` is the file's. A last line with no line break is no fault by itself: editors save those."""
-    text, old = content.replace(b"\0", b""), last_good.replace(b"\0", b"")  # UTF-16 becomes nearly ASCII
+def refuse_unfinished(file: Path, content: bytes, last_good: bytes | None) -> None:
+    """`content` is the file's. A last line with no line break is no fault by itself: editors save those.
+
+    With no `last_good` there is no directory to keep, so only a file that is still open is refused.
+    """
+    # UTF-16 becomes nearly ASCII.
+    text, old = content.replace(b"\0", b""), (last_good or b"").replace(b"\0", b"")
     ends_well = text.endswith((b"\n", b"\r", b">")) or text.startswith(b"PK")  # XML and workbooks show a cut
-    if (len(content) < len(last_good) or not ends_well) and _is_being_written(file):
+    if (len(text) < len(old) or not ends_well) and _is_being_written(file):
         raise StillWritten(f"{file}: a program is still writing it.")
-    if ends_well or not text:
+    if ends_well or not text or last_good is None:
         return
     *lines, last = text.splitlines()
     old_lines = old.splitlines()

@@ -21,7 +21,6 @@ from namedial.db.announcements import Announcements
 from namedial.db.errors import StoreUnavailable
 from namedial.db.ldap_settings import LdapSettings
 from namedial.db.store import Store
-from namedial.db.sync import keep_in_step, sync
 from namedial.recognizer.names.cache import SNAPSHOTS, has_entry
 from namedial.telephony.sip.switchboard import CHANGEABLE
 
@@ -209,10 +208,14 @@ def _without_restart(old: Settings, new: Settings) -> tuple[Settings, list[str]]
 
 
 def _sync(url: str | None, ldap: LdapSettings) -> None:
+    from namedial.db.sync import sync  # the server's own process starts sooner without it
+
     with Store.open(url) as store:
         sync(store, ldap)
 
 
 def _keep_in_step(url: str | None, ldap: LdapSettings) -> None:
+    from namedial.db.sync import keep_in_step
+
     with Store.open(url) as store:
         keep_in_step(store, ldap, threading.Event())

@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Self
 
 from namedial.app.errors import InputError
-from namedial.app.server.cut_files import refuse_unfinished
+from namedial.app.server.cut_files import StillWritten, refuse_unfinished
 from namedial.app.settings import Settings
 from namedial.db.author import Author
 from namedial.db.database import default_path
-from namedial.db.importing import NeedsForce, import_file
 from namedial.db.store import Store
 
 LARGEST_COMPARED_BYTES = 1 << 30  # beyond any file that can be imported
@@ -41,16 +40,25 @@ class Source:
         return None if store.count() and note.exists() and note.read_text() == stamp else stamp
 
     def import_file(self, force: bool = False) -> None:
-        """Raises, and changes nothing, unless the file is whole. The first is taken as it is."""
+        """Raises, and changes nothing, unless the file is whole. `force` takes it as it is."""
+        from namedial.db.importing import NeedsForce, import_file  # the server starts sooner without
+
         assert self.file
         file, stamp, last_good = self.file, _stamp(self.file), _mirror(self.file).with_suffix(".last")
+
+        def refuse_changed(_: object) -> None:
+            """The import has read the file again, and must have met what was checked."""
+            if _stamp(file) != stamp:
+                raise StillWritten(f"{file}: a program is still writing it.")
+
         try:
             with file.open("rb") as opened:
                 content = opened.read(LARGEST_COMPARED_BYTES)
             with Store.open(self.url) as store:
-                if store.count() and not force:
-                    refuse_unfinished(file, content, last_good.read_bytes() if last_good.exists() else b"")
-                import_file(store.by(Author(file.name, "file")), file, force=force)
+                if not force:
+                    old = last_good.read_bytes() if last_good.exists() else b""
+                    refuse_unfinished(file, content, old if store.count() else None)
+                import_file(store.by(Author(file.name, "file")), file, force=force, vet=refuse_changed)
             last_good.write_bytes(content)
             _mirror(file).with_suffix(".read").write_text(stamp)
         except NeedsForce as error:

@@ -29,7 +29,7 @@ class WorkerProcess:
         self.reset()
         self.child = supervisor.start(
             "An engine",
-            "namedial.app.engine.worker",
+            "namedial.app.engine",
             lambda: ("start",),
             lambda note: pool.hear(self, note),
             lambda: pool.lose(self),

@@ -48,9 +48,7 @@ class Site(Namedial):
         return eventually(lambda: f"\nnamedial_{metric}" in self.get("/metrics"), metric)
 
     def engines(self):
-        return [
-            pid for pid in self.children() if b"engine.worker" in Path(f"/proc/{pid}/cmdline").read_bytes()
-        ]
+        return [pid for pid in self.children() if b"app.engine" in Path(f"/proc/{pid}/cmdline").read_bytes()]
 
     def record(self, peer):
         with Store.open(self.url) as store:

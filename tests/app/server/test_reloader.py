@@ -11,6 +11,8 @@ import pytest
 
 from namedial.app.engine.loading import Loader
 from namedial.app.engine.plan import Loaded
+from namedial.app.server import source
+from namedial.app.server.cut_files import StillWritten
 from namedial.app.server.reloader import Reloader
 from namedial.app.server.source import Source
 from namedial.app.server.supervisor import ChildFailed, Supervisor
@@ -184,6 +186,31 @@ def test_a_file_is_not_taken_while_its_writer_pauses_between_rows(start, file):
         writer.flush()
         assert "still writing" in server.poll() and "Hunt" in server.numbers()
     assert not server.poll() and "Hunt" not in server.numbers()
+
+
+@pytest.mark.skipif(not hasattr(fcntl, "F_SETLEASE"), reason="needs Linux")
+def test_a_first_start_takes_no_file_whose_writer_pauses_in_a_number(start, file):
+    with file.open("w") as writer:
+        writer.write(STAFF[:-4])
+        writer.flush()
+        with pytest.raises(StillWritten, match="still writing"):
+            start(directory=file)
+        writer.write(STAFF[-4:])
+    assert start(directory=file).numbers()["Hunt"] == "1000059"
+
+
+def test_a_file_that_is_cut_between_its_check_and_its_import_is_not_taken(start, file, monkeypatch):
+    server = start(directory=file)
+    good, check = server.numbers(), source.refuse_unfinished
+
+    def check_and_cut(*arguments):
+        check(*arguments)
+        file.write_text(STAFF[:-4])
+
+    file.write_text(STAFF + "Okafor,Ngozi,1000060\n")
+    monkeypatch.setattr(source, "refuse_unfinished", check_and_cut)
+    assert "still writing" in server.poll()
+    assert "middle of line 11" in server.poll() and server.numbers() == good
 
 
 def test_force_takes_a_shorter_file(start, file):
