@@ -1,305 +1,202 @@
 """Calls over SIP to `namedial serve`: the start, the time to reply, CPU and memory, beside another release.
 
-    python benchmarks/calls.py DATA [--release COMMAND] [--parts start,few,burst,steady,workers,soak]
+    python benchmarks/calls.py DATA [--release COMMAND] [--parts start,few,burst,steady,workers]
 
 Needs Linux, and runs in a network namespace that has only loopback. The callers share the machine with the
-server. Each plays one real recording, and a real "yes" if it is asked anything more.
+server. It ends with a table of the figures. The part `soak` runs only if it is named.
 """
 
 import argparse
 import asyncio
-import csv
-import itertools
-import json
 import os
-import random
 import shlex
-import sys
 import tempfile
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from lists import common_names
+from callers import LINE_NOISE, Callers, Recording, Result, crowd
 from namespace import enter_namespace
 from serving import NAMEDIAL, Server, serving
+from soak import soak
 from workers import calls_carried
 
-from namedial.recognizer.audio import read_audio
-from namedial.telephony.caller.media import Media
-from namedial.telephony.caller.phone import NotAnswered, Phone
-from namedial.telephony.caller.script import Item, perform
-from namedial.telephony.dtmf import tones
-from namedial.telephony.line import FRAME, RATE, Samples
-from namedial.telephony.sip.message import user_of
+from namedial.telephony.line import RATE
 from namedial.telephony.voice.neural import find_model
 from namedial.telephony.voice.speaker import VOICES
 
-SETS = ("spelled", "both", "people")
-FIRST_NUMBER = 1_000_000
-SPEECH_DB = 25  # speech ends with the last frame that is within this of the loudest
+PARTS = ("start", "few", "burst", "steady", "workers", "soak")
 BURST_SECONDS = 3.0
-CALL_SECONDS = 15.0  # about; a steady crowd arrives over so long
+CALL_SECONDS = 17.0  # about; a steady crowd arrives over so long
+MEMORY_SECONDS = 5.0  # between looks, each of which stops a process for a moment
 GREETING_SECONDS, REPLY_SECONDS = 5.5, 5.0  # in the calls of the part `workers`
-# Exact silence would cost no CPU.
-LINE_NOISE = np.random.default_rng(1).normal(0, 0.001, RATE).astype(np.float32)
-
-T = TypeVar("T")
+SOON = 1.5  # seconds to a reply
+STARTS = 3
 
 
-class Recording(NamedTuple):
-    kind: str
-    surname: str
-    given: str  # empty where it was not said
-    samples: Samples
+class Run(NamedTuple):
+    results: list[Result]
+    cpu: Counter[str]  # seconds, by the kind of process
+    memory: float  # the most, in MiB
+
+    def count(self, outcome: str) -> int:
+        return sum(result.outcome == outcome for result in self.results)
 
 
-class Result(NamedTuple):
-    kind: str
-    outcome: str  # right, wrong, none or refused
-    delay: float = np.inf  # from the end of speech to the reply; negative where the caller was cut off
-    gap: float = 0.0  # the longest between two RTP packets
-    seconds: float = 0.0
-
-
-def recordings(data: Path, kind: str) -> list[Recording]:
-    manifest = data / "speech" / "dev" / f"{kind}.jsonl"
-    rows = map(json.loads, manifest.read_text().splitlines())
-    return [
-        Recording(kind, row.get("name", row["text"]), row.get("given", ""), read_audio(audio))
-        for row in itertools.islice(rows, 60)
-        for audio in [manifest.parent / row["audio_filepath"]]
-    ]
-
-
-def speech_end(samples: Samples) -> float:
-    power = np.mean(samples[: len(samples) // FRAME * FRAME].reshape(-1, FRAME) ** 2, axis=1)
-    return float(np.flatnonzero(power > power.max() / 10 ** (SPEECH_DB / 10))[-1] + 1) * FRAME / RATE
-
-
-def write_directory(data: Path, path: Path, wanted: Sequence[Recording], size: int) -> dict[str, str]:
-    """The wanted surnames, filled up with the commonest. Each has one listing. Returns their numbers."""
-    givens = {recording.surname: recording.given for recording in wanted}
-    others = (name for name in common_names(data, "us-surnames.tsv") if name not in givens)
-    surnames = sorted([*givens, *itertools.islice(others, size - len(givens))])
-    numbers = {name: str(FIRST_NUMBER + index) for index, name in enumerate(surnames)}
-    drawn = random.Random(1).choices(common_names(data, "us-given-names.tsv")[:1000], k=len(surnames))
-    rows = [
-        (name, givens.get(name) or given, numbers[name]) for name, given in zip(surnames, drawn, strict=True)
-    ]
-    if not path.exists():
-        with path.open("w", newline="") as file:
-            csv.writer(file).writerows([("surname", "given", "number"), *rows])
-    return numbers
-
-
-async def crowd(
-    size: int, count: int, call: Callable[[int], Awaitable[T]], ramp: float = BURST_SECONDS
-) -> list[T]:
-    """`count` calls, `size` of them at any time. The first of those dial over `ramp` seconds."""
-    numbers, results = iter(range(count)), []
-
-    async def caller(place: int) -> None:
-        await asyncio.sleep(ramp * place / size)
-        for number in numbers:
-            results.append(await call(number))
-
-    await asyncio.gather(*map(caller, range(size)))
-    return results
+@contextmanager
+def forgetting_names(work: Path) -> Iterator[None]:
+    """What the voice says meanwhile is removed from its cache, so that every part pays for its names."""
+    prompts = set(work.glob("sentences/*"))
+    try:
+        yield
+    finally:
+        for file in set(work.glob("sentences/*")) - prompts:
+            file.unlink(missing_ok=True)
 
 
 class Bench:
+    """The same `compared` recordings give the replies of every part."""
+
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
-        self.commands = {"today": NAMEDIAL} | (
-            {"release": shlex.split(options.release)} if options.release else {}
-        )
-        sets = [recordings(options.data, kind) for kind in SETS]
-        mixed = (each for group in itertools.zip_longest(*sets) for each in group if each)
-        self.asked = list({recording.surname: recording for recording in mixed}.values())
-        self.yes = next(each.samples for each in recordings(options.data, "yes-no") if each.surname == "yes")
+        self.commands = {"today": NAMEDIAL}
+        if options.release:
+            self.commands["release"] = shlex.split(options.release)
         self.directory = options.work / f"staff-{options.listings}.csv"
-        self.numbers = write_directory(options.data, self.directory, self.asked, options.listings)
+        self.callers = Callers(options.data, self.directory, options.listings)
+        self.compared, self.others = self.callers.asked[: options.calls], self.callers.asked[options.calls :]
+        self.figures: defaultdict[str, dict[str, str]] = defaultdict(dict)  # by figure and server
 
     @contextmanager
-    def serving(self, name: str, lines: int, *more: object, names_known: bool = False) -> Iterator[Server]:
-        """Unless `names_known`, the voice has said no name before."""
+    def serving(self, name: str, lines: int, *more: object) -> Iterator[Server]:
+        """Its voice has made the prompts before, but has said no name."""
         work, port = self.options.work / name, 5060 + 500 * list(self.commands).index(name)
-        sentences, prompts = work / "sentences", work / "prompts.txt"
-        if prompts.exists() and not names_known:
-            kept = prompts.read_text().split()
-            for file in sentences.glob("*"):
-                if file.name not in kept:
-                    file.unlink()
         options = ("--directory", self.directory, "--lines", lines, *more)
-        with serving(self.commands[name], work, self.options.voice, port, *options) as server:
-            if not names_known:
-                prompts.write_text(" ".join(file.name for file in sentences.glob("*")))
+        with (
+            serving(self.commands[name], work, self.options.voice, port, *options) as server,
+            forgetting_names(work),
+        ):
             yield server
 
-    async def ask_for(self, server: Server, recording: Recording) -> Result:
-        phone = Phone(server.uri, Media(LINE_NOISE))
-        try:
-            turns = await perform(phone, [Item("name", recording.samples), Item("yes", self.yes)])
-        except NotAnswered:
-            await asyncio.sleep(1)
-            return Result(recording.kind, "refused")
-        reached = phone.referred_to and user_of(phone.referred_to)
-        outcome = (
-            "none" if not reached else "right" if reached == self.numbers[recording.surname] else "wrong"
-        )
-        started, reply = turns[0] if turns else (0.0, None)
-        delay = reply - started - speech_end(recording.samples) if reply else np.inf
-        arrivals = [packet.arrival for packet in phone.media.packets]
-        print(f"{recording.surname}: {outcome}, {len(turns)} turns, {delay:.2f} s", file=sys.stderr)
-        return Result(recording.kind, outcome, delay, np.diff(arrivals).max(), arrivals[-1] - arrivals[0])
-
-    async def converse(self, title: str, server: Server, at_once: int, count: int, ramp: float) -> None:
+    async def converse(self, server: Server, asked: Sequence[Recording], at_once: int, ramp: float) -> Run:
         memory = [server.memory()]
 
         async def watch_memory() -> None:
             while True:
-                await asyncio.sleep(CALL_SECONDS)
+                await asyncio.sleep(MEMORY_SECONDS)
                 memory.append(await asyncio.to_thread(server.memory))
 
         watcher, before = asyncio.create_task(watch_memory()), server.cpu_seconds()
-        results = await crowd(
-            at_once, count, lambda index: self.ask_for(server, self.asked[index % len(self.asked)]), ramp
-        )
+        results = await crowd(at_once, len(asked), lambda n: self.callers.ask_for(server.uri, asked[n]), ramp)
         watcher.cancel()
-        used, answered = (
-            server.cpu_seconds() - before,
-            [each for each in results if each.outcome != "refused"],
-        )
-        seconds = sum(result.seconds for result in answered)
-        print(f"\n{title}: {count} calls, {at_once} at once; {count - len(answered)} refused")
-        for kind in (*SETS, "all"):
-            print(f"  {kind:8}", _summary([result for result in answered if kind in (result.kind, "all")]))
-        print(f"  longest gap between packets {1000 * max(result.gap for result in results):.0f} ms")
-        print(f"  memory {max(*memory, server.memory()):.0f} MiB in {len(server.processes())} processes")
-        print(
-            f"  CPU a call {used.total() / len(answered):.3f} s, over {seconds / len(answered):.1f} s;",
-            f"cores a call: engine {used['engine'] / seconds:.4f}, SIP {used['SIP'] / seconds:.4f}",
-            flush=True,
-        )
+        return Run(results, server.cpu_seconds() - before, max(*memory, server.memory()))
+
+    def note(self, figure: str, name: str, value: str) -> None:
+        self.figures[figure][name] = value
+        print(f"{figure}, {name}: {value}", flush=True)
+
+    def note_run(self, title: str, name: str, run: Run) -> None:
+        surnames = {recording.surname for recording in self.compared}
+        delays = np.array([result.delay for result in run.results if result.surname in surnames])
+        median, slow = np.percentile(delays, [50, 90], method="higher")
+        answered = max(len(run.results) - run.count("refused"), 1)
+        engine, sip = run.cpu["engine"] / answered, run.cpu["SIP"] / answered
+        figures = {
+            "right, wrong, refused": f"{run.count('right')}, {run.count('wrong')}, {run.count('refused')}"
+            f" of {len(run.results)}",
+            "reply, median and 90%": f"{median:.2f} s, {slow:.2f} s",
+            f"replies within {SOON} s; callers cut off": f"{np.sum(delays <= SOON)} of {len(delays)};"
+            f" {np.sum(delays < 0)}",
+            "longest gap in our audio": f"{1000 * max(result.gap for result in run.results):.0f} ms",
+            "CPU of a call (engine + SIP)": f"{engine + sip:.3f} s ({engine:.3f} + {sip:.3f})",
+            "length of a call": f"{sum(result.seconds for result in run.results) / answered:.1f} s",
+            "memory": f"{run.memory:.0f} MiB",
+        }
+        for figure, value in figures.items():
+            self.note(f"{title}: {figure}", name, value)
+
+    def fill_caches(self) -> None:
+        def fill(name: str) -> None:
+            with self.serving(name, 4):
+                pass
+
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(fill, self.commands))
 
     def start(self) -> None:
-        """The first start fills the caches."""
         for name in self.commands:
             times = []
-            for _ in range(3):
+            for _ in range(STARTS):
                 with self.serving(name, 4) as server:
-                    times.append((server.prompts_ready, server.ready))
-            prompts, ready = min(times)
-            print(
-                f"\n{name}: ready after {ready:.1f} s, and with all prompts after {prompts:.1f} s", flush=True
-            )
+                    times.append((server.ready, server.prompts_ready))
+            ready, prompts = np.median(times, axis=0)
+            self.note("Warm start: to `ready`; with all prompts", name, f"{ready:.1f} s; {prompts:.1f} s")
 
     def few(self) -> None:
         """All servers at the same time, as together they need a small part of one core."""
+        at_once = self.options.few
 
-        async def all_converse(servers: dict[str, Server]) -> None:
-            calls = (self.options.few, self.options.calls, CALL_SECONDS)
-            await asyncio.gather(
-                *(self.converse(f"{name}, few", server, *calls) for name, server in servers.items())
+        async def all_converse(servers: list[Server]) -> list[Run]:
+            return await asyncio.gather(
+                *(self.converse(server, self.compared, at_once, CALL_SECONDS) for server in servers)
             )
 
         with ExitStack() as stack:
-            asyncio.run(
-                all_converse({name: stack.enter_context(self.serving(name, 4)) for name in self.commands})
-            )
+            servers = [stack.enter_context(self.serving(name, max(at_once, 4))) for name in self.commands]
+            runs = asyncio.run(all_converse(servers))
+        for name, run in zip(self.commands, runs, strict=True):
+            self.note_run(f"{at_once} at once", name, run)
 
     def burst(self) -> None:
-        calls = self.options.calls
+        calls = len(self.compared)
         for name in self.commands:
             with self.serving(name, calls) as server:
-                asyncio.run(self.converse(f"{name}, burst", server, calls, calls, BURST_SECONDS))
-
-    def again(self) -> None:
-        """The burst once more, now that the voice has said its names."""
-        calls = self.options.calls
-        with self.serving("today", calls, names_known=True) as server:
-            asyncio.run(self.converse("today, burst again", server, calls, calls, BURST_SECONDS))
+                run = asyncio.run(self.converse(server, self.compared, calls, BURST_SECONDS))
+            self.note_run(f"{calls} within {BURST_SECONDS:.0f} s", name, run)
 
     def steady(self) -> None:
+        """Other callers come before and after the compared ones, who thus all meet the full load."""
         lines = self.options.lines
+        after = self.others[lines : 2 * lines - len(self.compared)]
+        asked = [*self.others[:lines], *self.compared, *after]
         for name in self.commands:
-            with self.serving(name, lines) as server:
-                asyncio.run(self.converse(f"{name}, steady", server, lines, 2 * lines, CALL_SECONDS))
+            # A line is free only a moment after its caller has left.
+            with self.serving(name, lines + 4) as server:
+                run = asyncio.run(self.converse(server, asked, lines, CALL_SECONDS))
+            self.note_run(f"{lines} at once", name, run)
 
     def workers(self) -> None:
-        work = str(self.options.work / "today")
-        os.environ.update(XDG_DATA_HOME=work, NAMEDIAL_CACHE=work)
-        pauses = (round(GREETING_SECONDS * RATE), round(REPLY_SECONDS * RATE))
-        padded = (np.pad(recording.samples, pauses) for recording in self.asked[: 2 * self.options.calls])
-        calls = [call + np.resize(LINE_NOISE, len(call)) for call in padded]
-        carried, memory = {}, {}
-        for count in (2, 1, 2):  # the first run only has the voice say the names
-            carried[count] = calls_carried(self.directory, self.options.voice, count, calls)
+        memory = {}
         for count in (1, 2):
-            with self.serving("today", self.options.calls, "--workers", count) as server:
-                asyncio.run(
-                    crowd(10 * count, 10 * count, lambda n, on=server: self.ask_for(on, self.asked[n]))
-                )
-                memory[count] = server.memory()
-        print(f"\ncalls carried: {carried[1]:.0f} by one worker, {carried[2]:.0f} by two;", end=" ")
-        print(
-            f"{carried[2] / carried[1]:.2f} times. The second takes {memory[2] - memory[1]:.0f} MiB.",
-            flush=True,
-        )
+            asked = self.compared[: count * len(self.compared) // 3]
+            with self.serving("today", len(self.compared), "--workers", count) as server:
+                memory[count] = asyncio.run(self.converse(server, asked, len(asked), BURST_SECONDS)).memory
+        self.note("Memory of a further worker, with its calls", "today", f"{memory[2] - memory[1]:.0f} MiB")
+        pauses = (round(GREETING_SECONDS * RATE), round(REPLY_SECONDS * RATE))
+        padded = (np.pad(each.samples, pauses) for each in self.callers.asked[: 3 * len(self.compared)])
+        calls = [call + np.resize(LINE_NOISE, len(call)) for call in padded]
+        work = self.options.work / "today"
+        os.environ.update(XDG_DATA_HOME=str(work), NAMEDIAL_CACHE=str(work))
+        carried = {}
+        for count in (1, 2):
+            with forgetting_names(work):
+                carried[count] = calls_carried(self.directory, self.options.voice, count, calls)
+        value = f"{carried[1]:.0f}, {carried[2]:.0f}: {carried[2] / carried[1]:.2f} times"
+        self.note("Calls carried by one worker, and by two", "today", value)
 
     def soak(self) -> None:
         with self.serving("today", self.options.calls) as server:
-            asyncio.run(soak(server, self.asked, self.options.short_calls, self.options.calls))
+            asyncio.run(soak(server, self.callers.asked, self.options.short_calls, self.options.calls))
 
-
-def _summary(results: Sequence[Result]) -> str:
-    if not results:
-        return "no calls"
-    outcomes, delays = [result.outcome for result in results], np.array([result.delay for result in results])
-    median, slow = np.percentile(delays, [50, 95], method="higher")
-    return (
-        f"{len(results):3} calls: {outcomes.count('right')} right, {outcomes.count('wrong')} wrong, "
-        f"{np.sum(delays < 0)} cut off; reply after {median:.2f} s (median), {slow:.2f} s (95%), "
-        f"{np.sum(delays <= 1.5)} within 1.5 s"
-    )
-
-
-async def soak(server: Server, asked: Sequence[Recording], count: int, lines: int) -> None:
-    """Most callers hang up in the middle of a word. Every tenth keys an extension and is put through."""
-    chance, processes, memory = random.Random(1), server.processes(), []
-
-    async def short_call(index: int, seconds: float | None = None) -> str:
-        phone, keys = Phone(server.uri, Media(LINE_NOISE)), index % 10 == 9
-        try:
-            await phone.dial()
-            phone.media.play(
-                np.pad(tones(f"{FIRST_NUMBER + index}#"), (RATE // 2, 0))
-                if keys
-                else chance.choice(asked).samples
-            )
-            await asyncio.wait_for(phone.over.wait(), seconds or (30 if keys else chance.uniform(0.05, 2)))
-        except NotAnswered:
-            return "refused"
-        except TimeoutError:
-            pass
-        finally:
-            await phone.hang_up()
-        if (index + 1) % (count // 10) == 0:
-            memory.append(await asyncio.to_thread(server.memory))
-        return "put through" if phone.referred_to else "answered"
-
-    outcomes = await crowd(lines, count, short_call)
-    at_the_end = await asyncio.gather(*(short_call(0, seconds=5) for _ in range(lines + 1)))
-    print(f"\n{count} short calls, {lines} at once")
-    print(
-        f"  {outcomes.count('refused')} refused; {outcomes.count('put through')} of {count // 10} put through"
-    )
-    print(f"  processes that were replaced: {len(set(processes) - set(server.processes()))}")
-    print(f"  of {lines + 1} calls at the end, {at_the_end.count('answered')} were answered")
-    print(f"  MiB after each tenth: {' '.join(f'{each:.0f}' for each in memory)}", flush=True)
+    def table(self) -> str:
+        rows = [["", *self.commands], ["---"] * (1 + len(self.commands))]
+        for figure, values in self.figures.items():
+            rows.append([figure, *(values.get(name, "") for name in self.commands)])
+        return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def main() -> None:
@@ -308,15 +205,17 @@ def main() -> None:
     )
     parser.add_argument("data", type=Path, help="the folder with speech/ and names/")
     parser.add_argument("--release", help="the `namedial` command of another release, to measure beside ours")
-    parser.add_argument("--parts", default="start,few,burst,again,steady,workers,soak")
-    parser.add_argument("--calls", type=int, default=30, help="in the parts `few` and `burst`")
-    parser.add_argument("--few", type=int, default=1, help="calls at once in the part `few`")
+    parser.add_argument("--parts", default=",".join(PARTS[:-1]))
+    parser.add_argument("--calls", type=int, default=30, help="whose replies are compared; 3 or more")
+    parser.add_argument("--few", type=int, default=2, help="calls at once in the part `few`: one a worker")
     parser.add_argument("--lines", type=int, default=60, help="calls at once in the part `steady`")
-    parser.add_argument("--short-calls", type=int, default=2000)
+    parser.add_argument("--short-calls", type=int, default=2000, help="in the part `soak`")
     parser.add_argument("--listings", type=int, default=100_000)
     parser.add_argument("--voice", default=VOICES["en"][0])
     parser.add_argument("--work", type=Path, help="keep the directory and the caches here, for the next run")
     options = parser.parse_args()
+    if not set(parts := options.parts.split(",")) <= set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
     if options.voice != "espeak" and not find_model(options.voice):
         raise SystemExit(f"The voice {options.voice} cannot be fetched. Use --voice espeak.")
     enter_namespace()
@@ -324,8 +223,10 @@ def main() -> None:
         options.work = (options.work or Path(folder)).resolve()
         options.work.mkdir(exist_ok=True)
         bench = Bench(options)
-        for part in options.parts.split(","):
+        bench.fill_caches()
+        for part in parts:
             getattr(bench, part)()
+        print(f"\n{bench.table()}")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from calls import Recording, recordings
+from callers import Recording, recordings
 from lists import common_names
 
 from namedial.app.engine.call import BLOCK, IDLE_BLOCK

@@ -11,8 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from namedial.app.engine.spool import Spool
 from namedial.app.server.call_writer import CallWriter
 from namedial.app.server.reloader import Reloader
@@ -57,7 +55,10 @@ def calls_carried(directory: Path, voice: str, workers: int, calls: Sequence[Sam
         with ThreadPoolExecutor(AT_ONCE * workers) as pool:
             began = time.monotonic()
             list(pool.map(hold, range(len(calls))))
-            return float(np.sum([len(call) for call in calls])) / RATE / (time.monotonic() - began)
+            seconds = time.monotonic() - began
+        if router.tally.turns < len(calls) // 2:
+            raise SystemExit(f"The workers heard only {router.tally.turns} turns in {len(calls)} calls.")
+        return sum(map(len, calls)) / RATE / seconds
 
 
 def _send(end: socket.socket, data: bytearray) -> None:
