@@ -63,7 +63,7 @@ def german(bench: Bench, data: Path) -> Conditions:
     sentences = read_manifest(data / "speech/train/sentences-de.jsonl")[::25]
     chatter = [(one, one.samples()) for one in sentences] + bench.rows("noise")[::2]
     spelled = [
-        (Recording(audio_filepath=Path(name), name=name, speaker=name), ways[index % 2])
+        (Recording(audio_filepath=Path("spliced"), name=name, speaker=name), ways[index % 2])
         for index, (name, _, *ways) in enumerate(spelled_names(data, seed=1))
     ]
     yield spelled + chatter, [Listing(name) for name in common_names(data, "de-surnames.tsv")]
@@ -86,7 +86,7 @@ def report(examples: Sequence[Example]) -> None:
             (g for g in trial.hearing.guesses if not g.other_given), key=lambda g: g.probability, default=None
         )
         outcome = (best.probability, best.surname.casefold() == trial.name) if best else (0.0, False)
-        kind = trial.recording.audio_filepath.parent.name
+        kind = trial.recording.audio_filepath.as_posix().rpartition("/speech/")[2].split("/")[:2][-1]
         groups.setdefault((f"{kind} {trial.recording.mode or ''}", truth), []).append(outcome)
     for (name, truth), outcomes in sorted(groups.items(), key=lambda item: (item[0][1].value, item[0][0])):
         sure = [right and truth is Truth.LISTED for chance, right in outcomes if chance >= ACCEPT_AT]

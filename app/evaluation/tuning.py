@@ -100,7 +100,9 @@ def _fit_ranking(found: Sequence[Example], tuning: Tuning) -> Tuning:
 
 
 def _fit_spelled_weight(tuning: Tuning, found: Sequence[Example]) -> Tuning:
-    both = [(e.trial.evidence, np.array(_right(e))) for e in found if e.trial.hearing.mode is Mode.BOTH]
+    """By listed names alone, as an unknown given name has no score of its own to weigh."""
+    listed = (example for example in found if example.truth is Truth.LISTED)
+    both = [(e.trial.evidence, np.array(_right(e))) for e in listed if e.trial.hearing.mode is Mode.BOTH]
     if len(both) < MIN_TRIALS:
         return tuning
 
