@@ -22,12 +22,22 @@ from namedial.app.evaluation.measures import ACCEPT_AT, Share
 from namedial.app.evaluation.name_files import recognizer_for
 from namedial.app.evaluation.tuning import fit_tuning
 from namedial.db.listing import Listing
+from namedial.recognizer import channel
 from namedial.recognizer.acoustic.model import SHIPPED
 from namedial.recognizer.audio import Samples
 from namedial.recognizer.manifest import Recording, read_manifest
 from namedial.recognizer.names.tuning import Tuning
+from namedial.telephony.voice.speaker import Voice
 
 FOLDS = 4
+REQUESTS = (  # the words before a name, and after it
+    ("Hello, I would like to speak to", "please."),
+    ("Good morning, could you put me through to", "thank you."),
+    ("I am trying to reach", "on his mobile."),
+    ("Yes, hi, I was hoping to talk to", "if she is in today."),
+    ("What is the number for", "please?"),
+    ("Can I get", "thanks."),
+)
 Rows = list[tuple[Recording, Samples]]
 Conditions = Iterator[tuple[Rows, list[Listing]]]
 
@@ -47,6 +57,8 @@ def english(bench: Bench, data: Path) -> Conditions:
         yield people + others, people_list(data, [recording for recording, _ in people], size)
     joined = full_names(bench)
     yield joined, people_list(data, [recording for recording, _ in joined], 3000)
+    yield in_sentences(rows("people")[::2]), listings("people", 3000)
+    yield in_sentences(rows("both")[5::12] + rows("spoken")[5::12]), listings("both", 3000)
 
 
 def full_names(bench: Bench) -> Rows:
@@ -56,6 +68,16 @@ def full_names(bench: Bench) -> Rows:
         given, start = chance.choice(bench.rows("spoken"))
         joined.append((recording.model_copy(update={"given": given.name}), np.concatenate([start, samples])))
     return joined
+
+
+def in_sentences(rows: Rows) -> Rows:
+    """No recording has a name in a request, so espeak-ng says the rest. Else all long turns seem chatter."""
+    voice, chance, spoken = Voice.load("en", "espeak"), Random(0), []
+    for recording, samples in rows:
+        said = (voice.say(words) for words in chance.choice(REQUESTS))
+        before, after = (part * channel.level(samples) / channel.level(part) for part in said)
+        spoken.append((recording, np.concatenate([before, samples, after], dtype=np.float32)))
+    return spoken
 
 
 def german(bench: Bench, data: Path) -> Conditions:

@@ -187,6 +187,18 @@ def _too_long_for_a_name(free: FreeReading) -> float:
     return (1 + math.tanh(excess / 4)) / 2
 
 
+def _other_odds(evidence: Evidence, tuning: Tuning) -> NDArray[np.float64]:
+    """The terms tell names from other speech. Its kinds share that by their scores alone.
+
+    Otherwise a long cry for help would lose to "any sentence" by its length.
+    """
+    odds = np.array([_total(terms, tuning.others) for terms in other_terms(evidence)])
+    if speech := [index for index, reading in enumerate(evidence.others) if reading.kind is not Kind.NOTHING]:
+        own = tuning.others["margin"] * np.array([evidence.others[index].score for index in speech])
+        odds[speech] = own - np.logaddexp.reduce(own) + np.logaddexp.reduce(odds[speech])
+    return odds
+
+
 def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
     """Every answer competes with "a name that is not in the list", whose log odds are 0."""
     names, others = evidence.names, evidence.others
@@ -197,9 +209,7 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
         listed -= OVERLONG_COST * _overlong_seconds(names[scores.argmax()])
         scores += listed - np.logaddexp.reduce(scores)
     level = np.logaddexp.reduce([0.0, *scores])
-    odds = np.array(
-        [*scores, *(level + _total(terms, tuning.others) for terms in other_terms(evidence)), 0.0]
-    )
+    odds = np.array([*scores, *(level + _other_odds(evidence, tuning)), 0.0])
     chances = (np.exp(odds - np.logaddexp.reduce(odds)) * (1 - 1e-9)).tolist()
     readings = [*(name.reading for name in names), *others]
     no_speech = sum(p for reading, p in zip(readings, chances, strict=False) if reading.kind is Kind.NOTHING)

@@ -1,11 +1,11 @@
-"""Butterworth filters for 8 kHz, as `scipy.signal.butter` designs them.
+"""Butterworth filters, as `scipy.signal.butter` designs them.
 
 They are written out because importing that module takes each engine process a second and 30 MB.
 """
 
 import numpy as np
 
-# By the order and the band in Hz: second-order sections.
+# For 8 kHz, by the order and the band in Hz: second-order sections.
 BAND_PASSES = {
     (2, (300, 500)): np.array(
         [
@@ -26,4 +26,17 @@ BAND_PASSES = {
         ]
     ),
     (1, (70, 600)): np.array([[0.1743648909317, 0.0, -0.1743648909317, 1.0, -1.6296125455, 0.6512702181365]]),
+}
+
+# For 100 frames a second and of order 2, by the cut-off in Hz.
+LOW_PASSES = {
+    1.1: np.array(
+        [[0.001138166927245, 0.00227633385449, 0.001138166927245, 1.0, -1.902328940284, 0.9068816079932]]
+    ),
+    3.2: np.array(
+        [[0.008826086668431, 0.01765217333686, 0.008826086668431, 1.0, -1.717211834908, 0.7525161815818]]
+    ),
+    8.0: np.array(
+        [[0.04613180209331, 0.09226360418663, 0.04613180209331, 1.0, -1.307285028849, 0.4918122372226]]
+    ),
 }

@@ -2,13 +2,13 @@
 
 import numpy as np
 from numba import njit
-from scipy.signal import butter
 
+from namedial.recognizer.prosody.band_passes import LOW_PASSES
 from namedial.recognizer.prosody.filters import Floats, run_sections
 
 # Upper edges of the movements of a phrase, of a syllable and within a syllable.
 CUTOFFS_HZ = (1.1, 3.2, 8.0)
-_LOW_PASSES = np.array([butter(2, cutoff, fs=100, output="sos") for cutoff in CUTOFFS_HZ])
+_LOW_PASSES = np.array([LOW_PASSES[cutoff] for cutoff in CUTOFFS_HZ])
 _HOLD = 60  # frames for which the last value is held while the filters settle
 
 _BREAK = 3.0  # semitones from one frame to the next, which no voice moves

@@ -1,0 +1,16 @@
+import pytest
+
+from namedial.recognizer.hearing import Command
+from namedial.recognizer.names.confidence import Evidence, weigh
+from namedial.recognizer.names.labels import COMMANDS, Kind
+from namedial.recognizer.names.loops import FreeReading
+from namedial.recognizer.names.readings import Reading
+from namedial.recognizer.names.tuning import Tuning
+
+
+@pytest.mark.parametrize("lead", [0.0, 20.0])
+def test_a_cry_for_help_that_fits_best_is_not_lost_to_the_odds_of_sentences(lead):
+    cry = Reading(Kind.ONLY_COMMAND, COMMANDS.index(Command.EMERGENCY), -10.0)
+    evidence = Evidence(others=[cry, Reading(Kind.SENTENCE, 0, -15.0)], free=FreeReading(-30.0, []))
+    hearing = weigh(evidence, Tuning(others={"margin": 0.7, "sentence": lead}))
+    assert hearing.commands[Command.EMERGENCY] > 0.9
