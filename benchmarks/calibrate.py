@@ -46,10 +46,12 @@ def english(bench: Bench, data: Path) -> Conditions:
     rows, listings = bench.rows, bench.listings
     chatter = rows("sentences") + rows("noise")
     spelled = rows("both")[::4] + rows("noisy")[1::6] + rows("spliced")[2::4]
-    yield spelled + rows("spoken")[::2] + chatter[::4], listings("both", 10_000)
+    # A surname alone is also heard among people, or any noise before it would be taken for a given name.
+    staff = people_list(data, [recording for recording, _ in rows("both")], 10_000)
+    yield spelled + rows("spoken")[::2] + chatter[::4], staff
     yield rows("spliced")[1::8] + rows("spoken")[1::4] + chatter[1::4], listings("both", 1000)
     yield rows("words")[::3], listings("words", 300)
-    yield rows("last-names"), listings("last-names", 3000)
+    yield rows("last-names"), people_list(data, [recording for recording, _ in rows("last-names")], 3000)
     yield rows("spelled"), listings("spelled", 10_000)
     callers = [(one, one.samples()) for one in read_manifest(data / "speech/train/accented.jsonl")]
     people = rows("people") + rows("accented") + callers

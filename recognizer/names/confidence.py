@@ -90,7 +90,11 @@ def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
             "other_given": name.other_given,
             "other_given_spelled": name.other_given and not spoken,
             "full_name": bool(name.surname and name.given),
+            "given_spelled": bool(name.given) and name.reading.mode is not Mode.SPOKEN,
             "stray_seconds": _stray_seconds(name.reading),
+            "said_seconds": sum(_said_seconds(name.reading)),
+            "lead_seconds": min(name.reading.lead_frames * FRAME_SECONDS, 1.0),
+            "hides_given": name.reading.may_hide_a_given_name,
             **name.terms,
         }
         for name, score in zip(evidence.names, (scores - scores.max()).tolist(), strict=True)
@@ -160,6 +164,10 @@ def _stray_seconds(reading: Reading) -> float:
     return (reading.garbage_frames + reading.word_frames) * FRAME_SECONDS
 
 
+def _said_seconds(reading: Reading) -> list[float]:
+    return [(part.end - part.start) * FRAME_SECONDS for part in reading.parts if not part.spelled]
+
+
 def _letters_agree(best: Scored, evidence: Evidence) -> bool:
     """Whether the letter loop, with no list to guide it, read just this name in the spelled part."""
     start = next((part.start for part in best.reading.parts if part.spelled), None)
@@ -177,8 +185,7 @@ def _letters_agree(best: Scored, evidence: Evidence) -> bool:
 
 def _overlong_seconds(name: Scored) -> float:
     longest = SLOWEST_WORD + SLOWEST_LETTER * max(len(name.surname), len(name.given))
-    spoken = [(part.end - part.start) * FRAME_SECONDS for part in name.reading.parts if not part.spelled]
-    return sum(max(seconds - longest, 0.0) for seconds in spoken)
+    return sum(max(seconds - longest, 0.0) for seconds in _said_seconds(name.reading))
 
 
 def _too_long_for_a_name(free: FreeReading) -> float:

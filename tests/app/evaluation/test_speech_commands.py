@@ -52,6 +52,23 @@ def part(dev, tmp_path):
 
 
 @pytest.fixture
+def staff(shared, names, tmp_path):
+    """A manifest's own people, and one with a common given name for each other surname of `names`."""
+
+    def make(manifest):
+        givens = [
+            row.split("\t")[0] for row in (shared / "names/us-given-names.tsv").read_text().splitlines()
+        ]
+        people = dict(zip(names.read_text().splitlines(), cycle(givens[1:5001])))
+        own = sorted({(row.name, row.given) for row in read_manifest(manifest)})
+        rows = [*own, *(person for person in people.items() if person[0] not in dict(own))]
+        (tmp_path / "staff.csv").write_text("\n".join(map(",".join, [("surname", "given name"), *rows])))
+        return tmp_path / "staff.csv"
+
+    return make
+
+
+@pytest.fixture
 def figures(namedial, names):
     def evaluate(manifest, *options):
         status, output, _ = namedial("evaluate", manifest, "--names", names, "--json", *options)
@@ -73,15 +90,14 @@ def test_names_said_and_spelled_are_found_with_their_mode_and_boundary(figures, 
     assert both["accepted_and_right"]["share"] >= 0.8
 
 
-def test_accented_callers_are_found_even_if_one_of_their_names_sounds_like_anothers(
-    figures, shared, dev, names, tmp_path
-):
-    givens = [line.split("\t")[0] for line in (shared / "names/us-given-names.tsv").read_text().splitlines()]
-    people = dict(zip(names.read_text().splitlines(), cycle(givens[1:5001])))
-    own = [(row.name, row.given) for row in read_manifest(dev / "accented.jsonl")]
-    rows = [*own, *(person for person in people.items() if person[0] not in dict(own))]
-    (tmp_path / "staff.csv").write_text("\n".join(map(",".join, [("surname", "given name"), *rows])))
-    assert figures(dev / "accented.jsonl", "--names", tmp_path / "staff.csv")["right"]["count"] >= 18
+def test_real_full_names_that_are_only_said_are_found_among_10000_people(figures, dev, staff):
+    people = figures(dev / "people.jsonl", "--names", staff(dev / "people.jsonl"))
+    assert people["candidate"]["count"] >= 52
+    assert people["right"]["count"] >= 47
+
+
+def test_accented_callers_are_found_even_if_one_of_their_names_sounds_like_anothers(figures, dev, staff):
+    assert figures(dev / "accented.jsonl", "--names", staff(dev / "accented.jsonl"))["right"]["count"] >= 18
 
 
 def test_most_names_that_are_only_said_are_found(figures, dev):

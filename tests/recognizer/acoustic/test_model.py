@@ -39,6 +39,7 @@ def test_a_file_that_is_no_model_is_refused(tmp_path, content):
         AcousticModel.load(tmp_path)
 
 
-def test_each_language_ships_in_8_mb():
-    sizes = [sum(file.stat().st_size for file in folder.iterdir()) for folder in SHIPPED.iterdir()]
+def test_each_language_ships_in_8_mb_and_its_encoder_in_24():
+    sizes = [sum(file.stat().st_size for file in folder.glob("*.npz")) for folder in SHIPPED.iterdir()]
     assert 0 < max(sizes) <= 8_000_000
+    assert (SHIPPED / "en/encoder.onnx").stat().st_size <= 24_000_000

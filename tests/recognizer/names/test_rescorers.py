@@ -12,7 +12,7 @@ from namedial.recognizer.names.recognizer import Recognizer
 def test_the_encoder_is_asked_only_where_the_turn_is_unsure(recognizer, speak):
     unsure = recognizer.listen().evidence(speak("meyer"))
     assert unsure.mixed and not unsure.earlier.mixed
-    assert unsure.names[0].reading.score != unsure.earlier.names[0].reading.score
+    assert [name.reading.score for name in unsure.names] != [n.reading.score for n in unsure.earlier.names]
     assert not recognizer.listen().evidence(speak("kowalski, K O W A L S K I")).mixed
 
 

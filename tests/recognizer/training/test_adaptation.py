@@ -9,6 +9,7 @@ from namedial.recognizer.alignment.scores import PhoneScorer
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
+from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.training.site_calls import named_stretches
 
@@ -70,6 +71,7 @@ def test_a_worse_model_is_not_kept(adapt, tmp_path, monkeypatch):
 def test_a_better_model_is_kept(adapt, calls, tmp_path, monkeypatch):
     good = shipped_model("en")
     deafened(good).save(tmp_path / "dull")
+    Tuning(tdnn_weight=1, encoder_weight=0).save(tmp_path / "dull")  # the encoder would make up for it
     monkeypatch.setattr("namedial.app.evaluation.adaptation.adapt_network", lambda *_: good)
     assert "Better" in adapt(calls, "--start-from", tmp_path / "dull")
     assert np.array_equal(AcousticModel.load(tmp_path / "site").weights.output, good.weights.output)
