@@ -83,14 +83,12 @@ def in_sentences(rows: Rows) -> Rows:
 
 
 def german(bench: Bench, data: Path) -> Conditions:
-    """No recording has a spoken German name, so those keep the English weights."""
-    sentences = read_manifest(data / "speech/train/sentences-de.jsonl")[::25]
-    chatter = [(one, one.samples()) for one in sentences] + bench.rows("noise")[::2]
+    """No recording has a spoken German name or an unseen sentence, so those keep the English weights."""
     spelled = [
         (Recording(audio_filepath=Path("spliced"), name=name, speaker=name), ways[index % 2])
         for index, (name, _, *ways) in enumerate(spelled_names(data, seed=1))
     ]
-    yield spelled + chatter, [Listing(name) for name in common_names(data, "de-surnames.tsv")]
+    yield spelled, [Listing(name) for name in common_names(data, "de-surnames.tsv")]
 
 
 def unseen(examples: Sequence[Example], start: Tuning) -> list[Example]:

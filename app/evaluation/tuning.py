@@ -1,5 +1,6 @@
 """Fit λ and the weights of all terms to labelled turns, by the likelihood of their right answers."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from namedial.recognizer.names.confidence import (
 from namedial.recognizer.names.tuning import Tuning
 
 MIN_TRIALS = 30
+MIN_OF_A_MODE = 10
 STIFFNESS = 1.0  # pulls each weight towards the one before, so that few recordings change little
 LEAST_SHARPNESS = 0.05
 # How often each truth occurs in calls, beside a listed name. The examples have each about as often.
@@ -57,9 +59,10 @@ def fit_tuning(examples: Sequence[Example], start: Tuning) -> Tuning:
     tuning = _fit_spelled_weight(_fit_ranking(found, start), found)
     truths = {example.truth for example in examples}
     if Truth.UNLISTED in truths:
-        choices = [
-            _candidate_or_none(example, tuning) for example in examples if example.trial.evidence.names
-        ]
+        # A mode that is only ever heard by mistake would learn to refuse its real callers.
+        modes = Counter(_mode(example, tuning) for example in found)
+        named = (example for example in examples if example.trial.evidence.names)
+        choices = [_candidate_or_none(e, tuning) for e in named if modes[_mode(e, tuning)] >= MIN_OF_A_MODE]
         tuning = tuning.model_copy(update={"listed": _fit(choices, tuning.listed)})
     if Truth.NO_NAME in truths:
         # No recording asks for a place or gives a command, so the margin, which they share, stays as it is.
@@ -86,6 +89,11 @@ def _right(example: Example) -> list[bool]:
         and truth is not Truth.NO_NAME
         for name in trial.evidence.names
     ]
+
+
+def _mode(example: Example, tuning: Tuning) -> Mode:
+    evidence = example.trial.evidence
+    return evidence.names[n_best_scores(evidence, tuning).argmax()].reading.mode
 
 
 def _fit_ranking(found: Sequence[Example], tuning: Tuning) -> Tuning:

@@ -11,13 +11,13 @@ from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.manifest import Recording
 from namedial.recognizer.names.confidence import Evidence, Scored, weigh
 from namedial.recognizer.names.labels import Kind
-from namedial.recognizer.names.readings import Reading
+from namedial.recognizer.names.readings import Part, Reading
 from namedial.recognizer.names.tuning import Tuning
 
 
-def trial(wanted, heard, given=""):
+def trial(wanted, heard, given="", parts=()):
     """One in which only the surname `heard` was a candidate."""
-    evidence = Evidence([Scored(heard, "", 0.0, Reading(Kind.CANDIDATE, 0, 0.0))])
+    evidence = Evidence([Scored(heard, "", 0.0, Reading(Kind.CANDIDATE, 0, 0.0, [*parts]))])
     recording = Recording(audio_filepath=Path("call.wav"), name=wanted, given=given)
     return Trial(recording, evidence, weigh(evidence, Tuning()), 1.0, 0.0)
 
@@ -30,6 +30,13 @@ def test_turns_whose_right_name_was_no_candidate_lower_the_probability():
     )
     assert sure > 0.97
     assert honest == pytest.approx(0.6, abs=0.02)
+
+
+def test_a_mode_that_was_only_heard_by_mistake_keeps_its_weights():
+    spelled = [Example(trial("Lee", "Lee", parts=[Part(True, 0, 50, 0.0)]), Truth.LISTED)] * 40
+    fitted = fit_tuning(spelled + [Example(trial("Li", "Lee"), Truth.UNLISTED)] * 40, Tuning()).listed
+    assert fitted["spelled_bias"] > 0
+    assert fitted.get("spoken_bias", 0) == 0
 
 
 def test_a_homophone_is_right_by_sound_and_a_person_who_was_not_scored_is_the_searchs_error():
