@@ -1,14 +1,16 @@
-"""A caller with perfect diction: scores made from text, to test the grammar apart from the network."""
+"""A caller with perfect diction: scores made from text, to test the grammar apart from the networks."""
 
 import os
 
 import numpy as np
 import pytest
 
+from namedial.recognizer.acoustic.encoder import Encoder
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.lexicon.pronunciation import pronounce
 from namedial.recognizer.names import recognizer as door
+from namedial.recognizer.names import rescorers
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
 PEOPLE = [
@@ -56,6 +58,9 @@ def speak(vocabulary, monkeypatch):
         return np.repeat(np.concatenate([columns_of(word) for word in words]), HOP).astype(np.float32)
 
     monkeypatch.setattr(door, "Scorer", lambda model: scorer)
+    monkeypatch.setattr(rescorers, "PowerSpectrum", lambda: lambda samples: samples[:: HOP // 2])
+    monkeypatch.setattr(rescorers, "log_mels", lambda power: power)
+    monkeypatch.setattr(Encoder, "scores", lambda _, mels: scorer(np.repeat(mels, HOP // 2), True))
     return samples
 
 

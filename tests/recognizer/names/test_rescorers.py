@@ -1,9 +1,12 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from namedial.recognizer.acoustic.encoder import Encoder
 from namedial.recognizer.acoustic.model import SHIPPED
+from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.names.model import load_model
 from namedial.recognizer.names.recognizer import Recognizer
@@ -12,8 +15,23 @@ from namedial.recognizer.names.recognizer import Recognizer
 def test_the_encoder_is_asked_only_where_the_turn_is_unsure(recognizer, speak):
     unsure = recognizer.listen().evidence(speak("meyer"))
     assert unsure.mixed and not unsure.earlier.mixed
-    assert [name.reading.score for name in unsure.names] != [n.reading.score for n in unsure.earlier.names]
     assert not recognizer.listen().evidence(speak("kowalski, K O W A L S K I")).mixed
+
+
+def test_the_encoder_can_outvote_the_first_pass(recognizer, speak, monkeypatch):
+    perfect, other = Encoder.scores, speak("lee")[::80]
+    monkeypatch.setattr(Encoder, "scores", lambda self, mels: 5 * perfect(self, heard_as(mels, other)))
+    always = Recognizer(recognizer.vocabulary, tuning=recognizer.tuning.model_copy(update={"sure_spoken": 2}))
+    assert always.listen().finish(speak("leeds"), rescore=False).surnames()[0][0] == "Leeds"
+    assert always.recognize(speak("leeds")).surnames()[0][0] == "Lee"
+
+
+def heard_as(frames, other):
+    """With the sounds of `other` stretched over those of `frames`."""
+    frames, sounds = frames.copy(), other[other != SILENCE]
+    speech = frames != SILENCE
+    frames[speech] = sounds[np.arange(speech.sum()) * len(sounds) // speech.sum()]
+    return frames
 
 
 def test_the_encoder_can_be_switched_off_for_all_turns_or_for_one(recognizer, speak):
