@@ -1,6 +1,7 @@
 """Tune Whisper's encoder to score our states, and write it as `acoustic.encoder` runs it."""
 
 import copy
+import logging
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -154,7 +155,11 @@ def save_encoder(network: EncoderNetwork, states: StateTable, folder: Path) -> N
             dynamic_axes={"mels": {0: "hops"}, "scores": {0: "frames"}}, opset_version=20, dynamo=False,
         )  # fmt: skip
         quant_pre_process(full, full, skip_optimization=True, skip_symbolic_shape=True)
-        quantize_dynamic(full, small, ["MatMul"], per_channel=True, reduce_range=True)
+        logging.disable(logging.INFO)  # it reports each tensor to the root logger
+        try:
+            quantize_dynamic(full, small, ["MatMul"], per_channel=True, reduce_range=True)
+        finally:
+            logging.disable(logging.NOTSET)
         model = onnx.load(small)
         onnx.helper.set_model_props(model, {"states": fingerprint(states)})
         onnx.save(model, small)

@@ -29,7 +29,7 @@ class Plan:
     compiled: bool = False  # torch.compile: faster, and needs a C++ compiler
     encoder_batch: int = 2
     encoder: str | None = None  # the Whisper model whose encoder is tuned
-    encoder_steps: int = 2200
+    encoder_steps: int = 4000
 
     def __post_init__(self) -> None:
         FrontEnd(split_lda(self.recipe)[0]).check()
