@@ -16,7 +16,7 @@ from namedial.recognizer.hearing import Guess
 
 # Probabilities of the best listing, tuned on simulated callers at 3,000 and 10,000 listings.
 SURE_WITH_LETTERS = 0.9  # with no rival and no stranger, the rest is the chance of an unlisted surname
-SURE_OF_WHOLE_NAME = 0.93  # a given name and a surname, or a department, by sound alone
+SURE_OF_WHOLE_NAME = 0.92  # a given name and a surname, or a department, by sound alone
 SURE_BY_SOUND = 0.98
 WORTH_CONFIRMING = 0.4
 WORTH_A_LAST_OFFER = 0.12  # when no question is left; so a long list is never read out

@@ -17,9 +17,11 @@ STRAY_FRAMES = 12  # fewer are a breath or a click
 SENTENCE_FRAMES = 30  # of common words, among which "cancel" or "help" is only one more word
 MANY_WORDS = 45  # frames: more than a badly heard given name takes up
 GIVEN_FRAMES = range(8, 45)  # as long as a given name lasts
+COMMA_FRAMES = 8
 MISFIT = -24.0  # the score of a said surname that has probably taken in another word
 NEGLIGIBLE = 1e-4
 TITLED_PLACE = -8.0  # log probability: "Doctor Burn" is no burn unit
+GIVEN_AFTER_CORRECTION = -12.0  # alone; more likely the "no" was a noise between two names
 _BEFORE_ANY_NAME = {Command.NO, Command.NUMBER, Command.CONNECT, Command.MOBILE, Command.PAGER}
 _HOLD_IN_A_SENTENCE = {
     *(Command.EMERGENCY, Command.DISTRESS, Command.OPERATOR, Command.LANGUAGE),
@@ -52,6 +54,8 @@ class Reading:
     word_frames: int = 0  # of common words
     lead_frames: int = 0  # of lead-ins and commands before the name
     has_given: bool = False
+    has_surname: bool = False
+    runs_backwards: bool = False  # a said surname runs on into a said given name
 
     @classmethod
     def of(cls, path: Path, times: Sequence[int], language: Language) -> "Reading":
@@ -73,14 +77,19 @@ class Reading:
             before = mark
         reading._settle_commands()
         reading.score += TITLED_PLACE * (reading.kind is Kind.ONLY_PLACE and bool(reading.titles))
+        if Command.CORRECTION in reading.commands and reading.has_given and not reading.has_surname:
+            reading.score += GIVEN_AFTER_CORRECTION * (not reading.places)
         return reading
 
     def _note(self, before: Mark, mark: Mark, times: Sequence[int], language: Language) -> None:
         kind, number = unpack(mark.label)
         if kind == Kind.PART_END and (started := unpack(before.label)[0]) in SPOKEN + SPELLED:
             start, end = times[min(before.frame, len(times) - 1)], times[mark.frame - 1] + 1
+            if started == Kind.SPOKEN_GIVEN and len(self.parts) == 1 and not self.has_given:
+                self.runs_backwards = not self.parts[0].spelled and start - self.parts[0].end < COMMA_FRAMES
             self.parts.append(Part(started in SPELLED, start, end, mark.score - before.score))
             self.has_given |= started in (Kind.SPOKEN_GIVEN, Kind.SPELLED_GIVEN)
+            self.has_surname |= started in (Kind.SPOKEN_SURNAME, Kind.SPELLED_SURNAME)
         elif kind in (Kind.COMMAND, Kind.ONLY_COMMAND):
             self.commands.add(COMMANDS[number])
         elif kind == Kind.PLACE:
@@ -110,8 +119,9 @@ class Reading:
 
     @property
     def may_hide_a_given_name(self) -> bool:
+        """Also where the surname came first with no pause: "Thomas Jefferson" fits "Turner, Jefferson"."""
         if self.kind is not Kind.CANDIDATE or self.has_given:
-            return False
+            return self.runs_backwards
         said = [part.score for part in self.parts if not part.spelled]
         return self.lead_frames in GIVEN_FRAMES or min(said, default=0.0) < MISFIT
 

@@ -139,8 +139,8 @@ class Turn:
         phase = SecondPhase(finder, self._question, self._frames, self._trees, self._loops, boundary_odds)
         evidence = phase.evidence()
         for rescorer in self._recognizer.rescorers if rescore else ():
-            wanted = rescorer.wanted(weigh(evidence, self._tuning), self._tuning)
-            if wanted and (revised := rescorer.rescore(np.concatenate(self._audio), phase)):
+            wanted = rescorer.wanted(hearing := weigh(evidence, self._tuning), self._tuning)
+            if wanted and (revised := rescorer.rescore(np.concatenate(self._audio), phase, hearing)):
                 evidence = replace(revised, earlier=evidence)
         return evidence
 

@@ -15,6 +15,8 @@ from namedial.recognizer.names.tuning import Tuning
 
 PAUSE_MARGIN = 6  # frames of a long pause that the encoder hears, at either end
 MOST_FRAMES = 1500  # a longer turn is no name, and goes without
+ANEW_FROM = 0.25  # the probability of "none of the candidates" from which the list is searched again
+LEAST_SPELLED = 0.3  # a spelled surname with less is unsure even if it has no rival
 SURE_ANSWER = 0.99  # of commands, places and silence
 
 
@@ -22,7 +24,7 @@ class Rescorer(Protocol):
     def wanted(self, hearing: Hearing, tuning: Tuning) -> bool:
         """Whether the turn is unsure enough."""
 
-    def rescore(self, samples: Samples, phase: SecondPhase) -> Evidence | None:
+    def rescore(self, samples: Samples, phase: SecondPhase, hearing: Hearing) -> Evidence | None:
         """May add candidates, and gives each a term. None if the turn must go without."""
 
 
@@ -40,14 +42,15 @@ class EncoderRescorer:
         chances = [chance for _, chance in hearing.surnames()] or [0.0]
         if hearing.mode is Mode.SPOKEN:
             return max((guess.probability for guess in hearing.guesses), default=0) < tuning.sure_spoken
-        return chances[0] < tuning.sure_spelled * sum(chances) or chances[0] < 0.5
+        return chances[0] < tuning.sure_spelled * sum(chances) or chances[0] < LEAST_SPELLED
 
-    def rescore(self, samples: Samples, phase: SecondPhase) -> Evidence | None:
+    def rescore(self, samples: Samples, phase: SecondPhase, hearing: Hearing) -> Evidence | None:
         times = np.array(phase.frames.times)
         heard = np.unique(np.clip(times[:, None] + np.arange(-PAUSE_MARGIN, PAUSE_MARGIN + 1), 0, times[-1]))
         if len(heard) > MOST_FRAMES:
             return None
         power = PowerSpectrum()(np.pad(samples, (0, WINDOW + STACK * HOP)))
         mels = log_mels(power[(STACK * heard[:, None] + np.arange(STACK)).ravel()])
-        phase.mix(self._encoder.scores(mels)[np.searchsorted(heard, times)])
+        unlisted = hearing.unlisted + hearing.no_name + hearing.no_speech
+        phase.mix(self._encoder.scores(mels)[np.searchsorted(heard, times)], anew=unlisted > ANEW_FROM)
         return phase.evidence()

@@ -54,7 +54,7 @@ class SecondOpinion:
         best = max((chance for _, chance in hearing.surnames()), default=0.0)
         return best < tuning.unsure_below and hearing.no_speech + hearing.no_name < 0.5
 
-    def rescore(self, samples: Samples, phase: SecondPhase) -> Evidence | None:
+    def rescore(self, samples: Samples, phase: SecondPhase, hearing: Hearing) -> Evidence | None:
         language = phase.finder.vocabulary.model.language
         if not (text := self.transcribe(samples, language)):
             return None

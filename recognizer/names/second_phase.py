@@ -59,15 +59,16 @@ class SecondPhase:
         self._scores: dict[Candidate, float] = {}
         self._gather()
 
-    def mix(self, likelihoods: Floats) -> None:
-        """`likelihoods`: another model's, for the frames that are searched."""
+    def mix(self, likelihoods: Floats, anew: bool) -> None:
+        """`likelihoods`: another model's, for the frames that are searched. `anew`: seek new names too."""
         self.frames.mix(likelihoods)
         self._free = self._read(self._search_loops(1))
         best = sorted(self._scores, key=self._scores.__getitem__, reverse=True)[:KEPT_NAMES]
-        self.hits = self.finder.narrowed(self.hits, best)
-        if self.hits.doubtful:
+        spotted, self.hits = self.hits.spotted, self.finder.narrowed(self.hits, best)
+        if anew and self.hits.doubtful:
             self.finder.consult_loops(self.hits, self._free)
-        self._gather()
+        self.hits.spotted = spotted and not anew
+        self._gather(anew)
 
     def evidence(self) -> Evidence:
         evidence = self._score()
@@ -95,8 +96,8 @@ class SecondPhase:
         search.advance(self.frames.whole())
         return search
 
-    def _gather(self) -> None:
-        if self._free.may_be_spoken and self._question.mode is not Mode.SPELLED:
+    def _gather(self, spot: bool = True) -> None:
+        if spot and self._free.may_be_spoken and self._question.mode is not Mode.SPELLED:
             self.finder.spot(self.hits, self.frames.whole())
         self.finder.add_entries(self.hits, self._question.focus)
 

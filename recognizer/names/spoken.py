@@ -18,6 +18,7 @@ TREE_BEAM = 7.0
 PAIR_BEAM = 10.0
 SURNAME_FIRST = -2.0
 SEEDS = 120  # given names, and as many surnames, whose bearers are tried
+WAYS = 4  # times that one name may be found, by its pronunciations
 MOST_PAIRS = 30_000  # of either kind of seed
 
 
@@ -44,9 +45,10 @@ class SpokenNames:
         labels, totals = spot_in_trees(
             trees, trees.targets.item(trees.starts[START]), self._phones, gains, TREE_BEAM
         )
-        kinds, names = unpack(labels[np.argsort(-totals, kind="stable")])
+        kinds, names = unpack(labels)
         surnames, givens = (
-            _distinct(names[kinds == kind])[:SEEDS] for kind in (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)
+            _best(names[kinds == kind], totals[kinds == kind])[:SEEDS]
+            for kind in (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)
         )
         people = self._people(surnames, givens, gains) if self._tables.givens.size else []
         return Spotted(surnames.tolist(), givens.tolist(), people)
@@ -68,9 +70,12 @@ class SpokenNames:
                 tried.append(pairs)
                 totals.append(found + people.priors[pairs] + SURNAME_FIRST * (backward == (seed is given)))
         every, scores = np.concatenate(tried), np.concatenate(totals)
-        best = np.argsort(-scores, kind="stable")[:SEEDS]
-        return _distinct(every[best[scores[best] > -TREE_BEAM - PAIR_BEAM]]).tolist()
+        near = scores > -TREE_BEAM - PAIR_BEAM
+        return _best(every[near], scores[near])[:SEEDS].tolist()
 
 
-def _distinct(items: NDArray) -> NDArray:
+def _best(items: NDArray, scores: NDArray) -> NDArray:
+    """The first few by their scores, each once. Only those are sorted, of up to some 100,000."""
+    few = np.sort(np.argpartition(-scores, min(WAYS * SEEDS, len(scores)) - 1)[: WAYS * SEEDS])
+    items = items[few[np.argsort(-scores[few], kind="stable")]]
     return items[np.sort(np.unique(items, return_index=True)[1])]

@@ -52,8 +52,8 @@ class Tuning(BaseModel):
     tdnn_weight: float = Field(default=0.5, ge=0)
     encoder_weight: float = Field(default=0.35, ge=0)
     # The encoder is not asked from here on: a spoken answer's probability, and a spelled surname's share.
-    sure_spoken: float = 0.93
-    sure_spelled: float = 0.9
+    sure_spoken: float = 0.95
+    sure_spelled: float = 0.7
     unsure_below: float = 0.9  # the probability under which the second opinion is asked
 
     @classmethod

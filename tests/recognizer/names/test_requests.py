@@ -41,6 +41,15 @@ def test_the_bearer_is_not_taken_for_someone_else(hear, text):
     assert sum(guess.probability for guess in hear(text).guesses if not guess.other_given) > 0.9
 
 
+@pytest.mark.parametrize(
+    ("text", "doubted"),
+    [("whitfield elizabeth", True), ("whitfield, elizabeth", False), ("elizabeth whitfield", False)],
+)
+def test_a_surname_that_runs_into_the_given_name_may_have_been_a_given_name(hear, text, doubted):
+    hearing = hear(text)
+    assert (hearing.guesses[0].given, hearing.missed_given > 0.5) == ("Elizabeth", doubted)
+
+
 def test_a_sentence_with_no_name_in_it_is_an_answer(hear):
     for text in ("i need to cancel my appointment", "what are your visiting hours"):
         hearing = hear(text)

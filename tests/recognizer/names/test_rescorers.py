@@ -8,6 +8,7 @@ from namedial.recognizer.acoustic.encoder import Encoder
 from namedial.recognizer.acoustic.model import SHIPPED
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.errors import RecognizerError
+from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names.model import load_model
 from namedial.recognizer.names.recognizer import Recognizer
 
@@ -23,7 +24,7 @@ def test_the_encoder_can_outvote_the_first_pass(recognizer, speak, monkeypatch):
     monkeypatch.setattr(Encoder, "scores", lambda self, mels: 5 * perfect(self, heard_as(mels, other)))
     always = Recognizer(recognizer.vocabulary, tuning=recognizer.tuning.model_copy(update={"sure_spoken": 2}))
     assert always.listen().finish(speak("leeds"), rescore=False).surnames()[0][0] == "Leeds"
-    assert always.recognize(speak("leeds")).surnames()[0][0] == "Lee"
+    assert always.recognize(speak("leeds"), focus=[Entry("Lee")]).surnames()[0][0] == "Lee"
 
 
 def heard_as(frames, other):
