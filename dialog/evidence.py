@@ -21,6 +21,7 @@ REPEAT_WEIGHT = 0.5  # the same answer, given again in the same way, is misheard
 # The chance that a surname starts a new request, where we had asked for something else.
 NEW_AFTER_OFFER = 0.5
 NEW_AFTER_QUESTION = 0.1
+NEAR_NAME = 0.03  # that other letters than a listing's were an unlisted name's: Douglas for Douglass
 SPELLING = 4  # letters
 CANDIDATE = 0.01  # the probability from which a listing is still in question
 
@@ -44,6 +45,7 @@ def absorb(state: State, hearing: Hearing) -> State:
             if placed(hearing) >= LIKELY:
                 state = _with_request(state, places=state.request.places | {trait})
     shaky = max(hearing.slip, hearing.commands.get(Command.CORRECTION, 0.0)) >= POSSIBLE
+    shaky = shaky or (hearing.letters_differ and hearing.unlisted >= NEAR_NAME)
     wordy = max(hearing.stray_words, hearing.missed_given) >= POSSIBLE
     return _with_request(state, doubtful=request.doubtful or shaky, wordy=request.wordy or wordy)
 

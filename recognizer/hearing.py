@@ -128,6 +128,7 @@ class Hearing:
     titles: Mapping[str, float] = field(default_factory=dict)  # as they are said: "doctor"
     numbers: Mapping[str, float] = field(default_factory=dict)  # the digits of a number that was said
     slip: float = 0.0  # the probability that a spelling had a wrong, missing or extra letter
+    letters_differ: bool = False  # with no list to guide it, the letter loop did not read the best guess
     missed_given: float = 0.0  # that a surname came with a sound which may have been a given name
     stray_words: float = 0.0  # the probability that the answer came with words that mean nothing to us
 

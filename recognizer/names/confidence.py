@@ -225,6 +225,7 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
     sentence = sum(p for reading, p in zip(readings, chances, strict=False) if reading.kind is Kind.SENTENCE)
     order = np.argsort(-scores, kind="stable").tolist()
     best = names[order[0]].reading if names else None
+    spelled = best is not None and best.mode is not Mode.SPOKEN
     return Hearing(
         guesses=tuple(_guess(names[index], scores.item(index), chances[index]) for index in order),
         unlisted=chances[-1] + sentence,
@@ -234,6 +235,7 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
         mode=best.mode if best else None,
         boundary=round(best.boundary * FRAME_SECONDS, 3) if best and best.boundary is not None else None,
         letters=evidence.letters,
+        letters_differ=spelled and not _letters_agree(names[order[0]], evidence),
         asked_second_opinion=evidence.asked_second_opinion,
         **particulars(readings, chances, evidence.places),
     )

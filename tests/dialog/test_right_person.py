@@ -63,6 +63,15 @@ def test_a_sure_spelling_is_confirmed_if_anything_was_amiss(call, amiss):
     assert call.hears("Elizabeth Whitfield") and not call.hears("Connecting")
 
 
+@pytest.mark.parametrize(
+    ("probability", "letters_differ", "reply"),
+    [(0.94, False, "Connecting you"), (0.94, True, "Is that right?"), (0.99, True, "Connecting you")],
+)
+def test_letters_that_may_be_a_near_names_are_confirmed(call, probability, letters_differ, reply):
+    call.spells({"Whitfield": probability}, letters_differ=letters_differ)
+    assert call.hears(reply)
+
+
 def test_a_spelled_surname_does_not_settle_a_given_name_that_was_badly_heard(call):
     call.says({"Whitfield, Elizabeth": 0.3})
     call.spells({"Whitfield": 0.999})

@@ -137,6 +137,14 @@ def test_a_spelling_tells_whether_it_needed_a_slip(hear):
     assert hear("W H I T F X E L D").slip > 0.5
 
 
+@pytest.mark.parametrize(
+    ("text", "differ"), [("G A R D E N", False), ("garden", False), ("garden, G A R D E N S", True)]
+)
+def test_a_spelling_tells_whether_its_letters_were_the_best_names(hear, text, differ):
+    hearing = hear(text)
+    assert (hearing.guesses[0].surname, hearing.letters_differ) == ("Garden", differ)
+
+
 def test_a_short_word_before_a_surname_may_have_been_a_given_name(hear):
     assert hear("call whitfield, W H I T F I E L D").missed_given > 0.9
     for text in ("doctor whitfield", "call elizabeth whitfield", "i would like to speak to whitfield"):
