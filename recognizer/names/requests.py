@@ -29,6 +29,7 @@ UNKNOWN_OPENING = -16.0
 WORDS_AFTER_NAME = -11.0
 WORDS_AFTER_COMMAND = -2.0
 NAME_AFTER_COMMAND = -4.0
+CRY = -1.0  # "help" or "hurry" before an urgent phrase
 UNKNOWN_WORD = -4.0  # in a sentence
 INTRODUCTION = -6.0
 SET_ASIDE = -12.0  # an answer that something else follows; it stands for the answer's prior
@@ -42,7 +43,8 @@ UNANNOUNCED_NUMBER = -2.0  # one without "extension" before it
 _AFTER_A_NAME = (Command.NUMBER, Command.MOBILE, Command.PAGER, Command.HOME, Command.NOT_URGENT)
 _BEFORE_A_NAME = (Command.MOBILE, Command.PAGER, Command.HOME, Command.NOT_URGENT)
 _SELDOM_BEFORE_A_NAME = set(Command) - {Command.NO, Command.NUMBER, Command.CONNECT}
-_OVERRULING = (Command.EMERGENCY, Command.DISTRESS, Command.OPERATOR)  # they may follow any other answer
+_URGENT = (Command.EMERGENCY, Command.DISTRESS)
+_OVERRULING = (*_URGENT, Command.OPERATOR)  # they may follow any other answer
 _FILLER = label(Kind.FILLER)
 
 
@@ -141,11 +143,16 @@ class RequestGrammar:
             [WORDS_AFTER_COMMAND if command in _OVERRULING else WORDS_AFTER_NAME for command in COMMANDS]
         )
         tails = self._endings(label(Kind.ONLY_COMMAND, np.arange(len(COMMANDS))), words)
+        cried = builder.nodes()
+        cries = [self._inventory.commands[Command.HELP], self._inventory.spotted[Command.DISTRESS]]
+        builder.arcs(self.hub, cried, cries, CRY, _FILLER)
         for command, unit in self._commands:
             if command is Command.CORRECTION:
                 continue
             tail = tails.item(COMMANDS.index(command))
             builder.arc(self.hub, tail, unit, self._odds.command(command), _FILLER)
+            if command in _URGENT:
+                builder.arc(cried, tail, unit, self._odds.command(command), _FILLER)
             if command in _OVERRULING:
                 builder.arc(self._set_aside, tail, unit, self._odds.command(command), _FILLER)
                 builder.arc(tail, tail, self._inventory.any_word, UNKNOWN_WORD, label(Kind.GARBAGE))

@@ -113,6 +113,11 @@ def test_an_urgent_phrase_is_spotted_anywhere(hear, expect):
     )
 
 
+def test_a_cry_before_an_urgent_phrase_belongs_to_it(hear):
+    commands = hear("help, i can't breathe").commands
+    assert commands[Command.EMERGENCY] > 0.9 and commands.get(Command.HELP, 0) < 0.1
+
+
 def test_a_site_adds_its_own_phrases(hear):
     assert Command.EMERGENCY not in hear("code blue, ward seven B").commands
     phrases = ((Command.OPERATOR, "front desk"), (Command.EMERGENCY, "code blue"))
