@@ -23,7 +23,7 @@ WORTH_A_LAST_OFFER = 0.12  # when no question is left; so a long list is never r
 
 # The runner-up's probability, as a share of the best.
 NO_RIVAL = 0.01
-NO_KEYED_RIVAL = 0.03  # keys are not misheard, so the whole of Lee may pass over the start of Leeds
+NO_EXACT_RIVAL = 0.03  # for keys, and letters that were heard one for one: Lee may pass over Leeds
 NEAR_TIE = 0.9
 CLOSE_SERVICE = 0.25  # it is offered by name beside the best one
 

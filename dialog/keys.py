@@ -55,7 +55,7 @@ def finish(state: State) -> Transition:
         has_surname=True,
         has_letters=True,
     )
-    return decision.decide(replace(state, request=request), trusted=True, no_rival=decision.NO_KEYED_RIVAL)
+    return decision.decide(replace(state, request=request), trusted=True, no_rival=decision.NO_EXACT_RIVAL)
 
 
 def lost(state: State) -> Transition:

@@ -184,7 +184,9 @@ def _search(before: State, hearing: Hearing) -> Transition:
     if state.step is Step.NAME and hearing.no_name >= LIKELY and not state.request.has_surname:
         return moves.ask(replace(state, reason="a place, but no name"), Step.NAME, "ask_name_again")
     clear = placed(hearing) >= CLEAR or (named(hearing) >= CLEAR and backs_leader(state, hearing))
-    after, actions = decision.decide(state, trusted=clear)
+    exact = lettered(hearing) >= CLEAR and not hearing.letters_differ
+    no_rival = decision.NO_EXACT_RIVAL if exact else decision.NO_RIVAL
+    after, actions = decision.decide(state, trusted=clear, no_rival=no_rival)
     if handover.was_no_name(before, hearing, after):
         return handover.after_sentence(before)
     return after, actions

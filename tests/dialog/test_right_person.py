@@ -72,6 +72,12 @@ def test_letters_that_may_be_a_near_names_are_confirmed(call, probability, lette
     assert call.hears(reply)
 
 
+@pytest.mark.parametrize(("letters_differ", "reply"), [(False, "Connecting you"), (True, "Is that right?")])
+def test_letters_that_were_heard_one_for_one_pass_over_a_faint_rival(call, letters_differ, reply):
+    call.spells({"Whitfield": 0.975, "Hargrove": 0.02}, letters_differ=letters_differ)
+    assert call.hears(reply)
+
+
 def test_a_spelled_surname_does_not_settle_a_given_name_that_was_badly_heard(call):
     call.says({"Whitfield, Elizabeth": 0.3})
     call.spells({"Whitfield": 0.999})
