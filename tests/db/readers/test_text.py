@@ -11,7 +11,7 @@ WESTERN = ["Müller", "Groß", "Lefèvre", "Böhm"]
         *(("cp1252", [name]) for name in ("Søren", "O’Hara", "Þórsdóttir", "Peña", "ÖZ", "Niccolò")),
         ("cp1252", ["Guðrún", "Gonçalves", "Mikkelsø", "Geneviève", "Bjørn", "Ångström", "GROß", "Eugène"]),
         ("cp1252", ["Šimek", "Müller"]),
-        ("cp1250", ["Dvořák", "Čapek"]),
+        ("cp1250", ["Dvořák", "Čapek", "Kučera", "Němec"]),
         ("cp1250", ["Wałęsa", "Żak"]),
         ("cp1254", ["Yılmaz", "Şahin", "Doğan"]),
         ("cp1251", ["Иванов", "Петрова"]),
