@@ -82,15 +82,19 @@ def calls(server, shared, spelled, numbers):
     def says(audio):
         return Rtp().silence(GREETING_SECONDS).audio(audio).silence(10)
 
+    def confirming(audio):
+        return Rtp().silence(GREETING_SECONDS).audio(audio).silence(6).audio(plain_yes).silence(10)
+
     def call(*steps, **options):
         return server.sipp("411", dial(), *steps, **options)
 
     name, audio = spelled[0]
-    yes = min((audio for word, audio in recordings(shared, "yes-no") if word == "yes"), key=loud_seconds)
+    yeses = sorted((audio for word, audio in recordings(shared, "yes-no") if word == "yes"), key=loud_seconds)
+    yes, plain_yes = yeses[0], yeses[len(yeses) // 2]
     busy = [keys(f"{numbers[name]}#"), ACCEPT_REFER, notify("486 Busy Here")]
     uri = f"sip:411@127.0.0.1:{server.port}"
     return SimpleNamespace(
-        spellers={name: call(says(audio), TRANSFERRED) for name, audio in spelled[::5]},
+        spellers={name: call(confirming(audio), TRANSFERRED) for name, audio in spelled[::5]},
         softphone=Baresip(server.network, server.folder, uri, np.pad(audio, (8000, 0))),
         slow=call(says(with_long_pause(audio)), TRANSFERRED),
         yes=call(*busy, says(yes), HUNG_UP),
@@ -118,12 +122,11 @@ def record_of(server, peer):
         return log.get(found[0].id)
 
 
-def test_seven_of_eight_spelled_names_reach_the_right_number(calls, numbers):
-    """The callers only spell, once: a request to confirm counts as a miss."""
+def test_spellers_reach_the_right_number_and_most_need_no_question(server, calls, numbers):
+    """The callers spell once, and say yes to any question."""
     assert len(calls.spellers) == 8
-    eventually(
-        lambda: sum(reached(peer) == numbers[name] for name, peer in calls.spellers.items()) >= 7, "7 of 8"
-    )
+    assert all(reached(peer.finish()) == numbers[name] for name, peer in calls.spellers.items())
+    assert sum(len(record_of(server, peer).turns) == 1 for peer in calls.spellers.values()) >= 5
 
 
 def test_a_softphone_spells_a_name_over_the_greeting_and_dials_its_number(calls, spelled, numbers):
