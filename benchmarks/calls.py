@@ -58,6 +58,17 @@ def forgetting_names(work: Path) -> Iterator[None]:
             file.unlink(missing_ok=True)
 
 
+@contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    """For the threads and processes that start meanwhile."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(cores)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 class Bench:
     """The same `compared` recordings give the replies of every part."""
 
@@ -182,11 +193,13 @@ class Bench:
         work = self.options.work / "today"
         os.environ.update(XDG_DATA_HOME=str(work), NAMEDIAL_CACHE=str(work))
         carried = {}
-        for count in (1, 2):
-            with forgetting_names(work):
-                carried[count] = calls_carried(self.directory, self.options.voice, count, calls)
-        value = f"{carried[1]:.0f}, {carried[2]:.0f}: {carried[2] / carried[1]:.2f} times"
-        self.note("Calls carried by one worker, and by two", "today", value)
+        for count, cores in ((1, 1), (1, 2), (2, 2)):  # the voice's thread lets one worker use a second core
+            with forgetting_names(work), on_cores(cores):
+                carried[count, cores] = calls_carried(self.directory, self.options.voice, count, calls)
+        for cores in (1, 2):
+            one, two = carried[1, cores], carried[2, 2]
+            figure = f"Calls carried by one worker on {cores} of two cores, and by two workers"
+            self.note(figure, "today", f"{one:.0f}, {two:.0f}: {two / one:.2f} times")
 
     def soak(self) -> None:
         with self.serving("today", self.options.calls) as server:
