@@ -127,6 +127,8 @@ class Opinion:
         self._language = language
         tokens = words_of(text)
         runs = re.findall(r"\w{2,}", "".join(token if len(token) == 1 else " " for token in tokens))
+        # Whisper may go on repeating a spelling until its tokens run out.
+        runs += [repeated[1] for run in runs if (repeated := re.match(r"(\w{3,}?)\1", run))]
         self._words = list(dict.fromkeys(token for token in tokens if len(token) > 1))[:MAX_WORDS]
         self._runs = [self._letters(run) for run in dict.fromkeys(runs)][:MAX_WORDS]
         joined = map("".join, zip(self._words, self._words[1:], strict=False))

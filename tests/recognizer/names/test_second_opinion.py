@@ -50,6 +50,8 @@ def test_a_late_opinion_is_done_without_and_holds_up_no_other_turn(advised, spea
     [
         ("K-O-W-A-L-S-K-I.", "Kowalski", ""),
         ("A-N-N-A M-E-Y-E-R", "Meyer", "Anna"),
+        ("N-O-V-A-K. N-O-V-A-K. N-O-", "Novak", ""),
+        ("T-I-N-T-I-N", "Tintin", ""),
         ("It's O'Brien!", "O'Brien", ""),
     ],
 )
