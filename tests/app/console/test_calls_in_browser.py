@@ -45,9 +45,9 @@ def test_a_problem_name_leads_to_its_call_which_is_reported_and_then_deleted(use
     )
     site.calls.mark(add_call(turns=(turn,), caller="3035550142"), 2)
     kept = add_call(caller="4412")
-    user.open("/calls").reach("q").type("555-01", Keys.ENTER).finds(
-        "!document.body.innerText.includes('4412')"
-    )
+    lists = "document.body.textContent.includes(arguments[0])"  # a narrow window hides the callers
+    user.open("/calls").finds(lists, "4412").reach("q").type("555-01", Keys.ENTER)
+    user.finds(f"!{lists}", "4412").finds(lists, "3035550142")
     user.open("/reports").sees("Most asked for").sees("Jon Maier")
     assert fits_a_phone(user)
     user.press("Earlier").sees("No calls in this week")
