@@ -51,6 +51,9 @@ def train(
     start_from: Annotated[
         str | None, typer.Option(metavar="MODEL", help="A language's shipped model, or a model folder.")
     ] = None,
+    states: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="Keep this model's states, and train new networks.")
+    ] = None,
     borrow: Annotated[
         list[Path] | None,
         typer.Option(help="Manifest in the language of --start-from, for shared words. May be repeated."),
@@ -58,9 +61,8 @@ def train(
     adapt: Annotated[
         bool, typer.Option("--adapt", help="Adapt a model to calls whose rows give the wanted `name`.")
     ] = False,
-    steps: Annotated[
-        int | None, _number("For the TDNN; each is 82 s of audio.", 13_000, 0, 10_000_000)
-    ] = None,
+    steps: Annotated[int | None, _number("For the TDNN.", 13_000, 0, 10_000_000)] = None,
+    batch: Annotated[int | None, _number("Times 10 s of audio in each step.", 8, 1, 512)] = None,
     frame_steps: Annotated[int | None, _number("Steps on frames alone.", 1000, 0, 10_000_000)] = None,
     leaves: Annotated[int | None, _number("Of the context trees.", 700, 0, 5000)] = None,
     width: Annotated[int | None, _number("Channels.", 256, 8, 2048)] = None,
@@ -90,12 +92,14 @@ def train(
     if steps == 0 and not (start_from and encoder):
         raise InputError("--steps 0 adds an encoder to a model. Give --start-from and --encoder with it.")
     if adapt:
-        network = (frame_steps, leaves, width, blocks, front_end, modality, compiled)
-        if any((work, borrow, encoder, encoder_batch, encoder_steps, *network)):
+        network = (batch, frame_steps, leaves, width, blocks, front_end, modality, compiled)
+        if any((work, states, borrow, encoder, encoder_batch, encoder_steps, *network)):
             raise InputError("--adapt takes only --names, --output, --language, --start-from and --steps.")
         return _adapt(manifests, names or [], language, start_from, output, steps)
     if borrow and not start_from:
         raise InputError("--borrow needs --start-from, whose model aligns the borrowed speech.")
+    if states and (leaves is not None or steps == 0):
+        raise InputError("--states sets the trees of a new TDNN. Leave --leaves and --steps 0 out.")
     if start_from and (front_end or width or blocks):
         raise InputError(
             "--start-from sets the front end, the width and the blocks. Leave those options out."
@@ -111,21 +115,24 @@ def train(
 
     spoken = load_language(language)
     start = _start(start_from, borrow or []) if start_from else None
-    if start and steps == 0 and (start.acoustic.states.language is not spoken or start.acoustic.lookup):
-        raise InputError("--steps 0 needs a model of the same --language, with no modalities.")
+    states_of = _start(states, []) if states else None
+    kept = start if steps == 0 else states_of
+    if kept and (kept.acoustic.states.language is not spoken or kept.acoustic.lookup or modality):
+        raise InputError("--states and --steps 0 need a model of the same --language, and no modalities.")
     if start:
         front_end, (blocks, _, width) = start.acoustic.recipe, start.acoustic.weights.taps.shape
     given = {
         "steps": steps, "frame_steps": frame_steps, "recipe": front_end, "leaves": leaves, "width": width,
         "blocks": blocks, "modalities": tuple(sorted(set(modality or ()))), "compiled": compiled,
-        "encoder": encoder, "encoder_batch": encoder_batch, "encoder_steps": encoder_steps,
+        "encoder": encoder, "encoder_batch": encoder_batch, "encoder_steps": encoder_steps, "batch": batch,
+        "states": states,
     }  # fmt: skip
     plan = Plan(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
     listed, corpus = _read_names(names or []), load_corpus(manifests)
     work = work or Path(f"{output.resolve()}-work")
     with _writing():
         output.mkdir(parents=True, exist_ok=True)
-        recipe.train(corpus, spoken, plan, work, start).save(output)
+        recipe.train(corpus, spoken, plan, work, start, states_of).save(output)
         if work.resolve() != output.resolve():
             shutil.copy(work / gaussian.FILE_NAME, output)
             if encoder:

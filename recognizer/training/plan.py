@@ -9,12 +9,12 @@ from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.frontend.pipeline import DEFAULT_RECIPE, FrontEnd
 
 MODALITIES = ("gender", "rate", "noise", "region")
-_MAY_CHANGE = ("steps", "frame_steps", "compiled", "encoder_batch", "encoder_steps")
+_MAY_CHANGE = ("steps", "frame_steps", "compiled", "batch", "encoder_batch", "encoder_steps")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A step of the TDNN is 82 seconds of audio, and one of the encoder `encoder_batch` times 10.
+    """A step of the TDNN is `batch` times 10 seconds of audio, and one of the encoder `encoder_batch` times.
 
     The TDNN's first `frame_steps` train on frames alone.
     """
@@ -30,6 +30,8 @@ class Plan:
     encoder_batch: int = 2
     encoder: str | None = None  # the Whisper model whose encoder is tuned
     encoder_steps: int = 4000
+    batch: int = 8
+    states: str | None = None  # the model whose states are kept
 
     def __post_init__(self) -> None:
         FrontEnd(split_lda(self.recipe)[0]).check()

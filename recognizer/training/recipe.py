@@ -45,18 +45,24 @@ class Start:
 
 
 def train(
-    corpus: Sequence[Utterance], language: Language, plan: Plan, work: Path, start: Start | None = None
+    corpus: Sequence[Utterance],
+    language: Language,
+    plan: Plan,
+    work: Path,
+    start: Start | None = None,
+    states_of: Start | None = None,
 ) -> AcousticModel:
     """Recordings without text are noise. An encoder is left in `work`, as the Gaussian HMM is.
 
+    `states_of` gives the Gaussian HMM and the trees, in place of new ones.
     With no steps for the TDNN, that of `start` stays, and the encoder learns its states.
     """
     pretrained = pretrained_encoder(plan.encoder) if plan.encoder else None
     kept = None if plan.steps else start
-    if kept:
+    if given := kept or states_of:
         plan.claim(work, language.code)
-        kept.gaussian.save(work)
-        np.save(work / LEAVES, kept.acoustic.states.leaves)
+        given.gaussian.save(work)
+        np.save(work / LEAVES, given.acoustic.states.leaves)
     course = _prepare(corpus, language, plan, work, start)
     if pretrained:
         log.info("Training the encoder")
@@ -96,7 +102,7 @@ def _prepare(
         min(SURVEY_BATCHES, max(plan.steps, plan.encoder_steps * bool(plan.encoder)) // 8 + 1),
         work / "survey.pt",
     )
-    return Course(batches, survey, plan.steps, plan.frame_steps, compiled=plan.compiled)
+    return Course(batches, survey, plan.steps, plan.frame_steps, plan.batch, plan.compiled)
 
 
 def _states(

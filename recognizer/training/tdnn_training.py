@@ -10,9 +10,10 @@ from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.training.borrowing import column_shares
 from namedial.recognizer.training.feed import Step, masked
 from namedial.recognizer.training.inputs import Inputs
+from namedial.recognizer.training.muon import Muon
 from namedial.recognizer.training.network import Tdnn
 from namedial.recognizer.training.plan import Plan
-from namedial.recognizer.training.trainer import Course, fit
+from namedial.recognizer.training.trainer import USUAL_BATCH, Course, fit
 
 MATRIX_RATE = 3e-3
 OTHER_RATE = 2e-3
@@ -51,10 +52,11 @@ def train_tdnn(course: Course, plan: Plan, work: Path, start: AcousticModel | No
 
     def optimizers() -> list[torch.optim.Optimizer]:
         """Muon for the hidden matrices, Adam for the rest."""
-        share, matrices = START_RATE if start else 1, tdnn.matrices()
+        share = (START_RATE if start else 1) * (course.batch / USUAL_BATCH) ** 0.5
+        matrices = tdnn.matrices()
         others = [weight for weight in tdnn.parameters() if all(weight is not matrix for matrix in matrices)]
         return [
-            torch.optim.Muon(matrices, MATRIX_RATE * share, WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
+            Muon(matrices, MATRIX_RATE * share, WEIGHT_DECAY),
             torch.optim.AdamW(others, OTHER_RATE * share, betas=(0.9, 0.98), weight_decay=0.02, fused=True),
         ]
 

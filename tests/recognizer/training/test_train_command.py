@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from namedial.app.errors import InputError
-from namedial.recognizer.acoustic.model import AcousticModel, Scorer
+from namedial.recognizer.acoustic.encoder import FILE_NAME, SPAN, Encoder
+from namedial.recognizer.acoustic.model import SHIPPED, AcousticModel, Scorer
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
+from namedial.recognizer.training.batches import Batches
 
 NAMES = ["Fox", "Lee", "Sam"]
 TINY = ("--width", 32, "--blocks", 1, "--leaves", 0, "--frame-steps", 36)
@@ -53,6 +55,19 @@ def test_training_goes_on_from_its_checkpoint(trained, run, speech, tmp_path, ca
     assert 0 < np.abs(after - before).max() < 0.01
 
 
+def test_a_new_network_for_the_shipped_states_fits_the_shipped_encoder(
+    torch, run, speech, tmp_path, caplog, monkeypatch
+):
+    sizes, draw = [], Batches.draw
+    monkeypatch.setattr(Batches, "draw", lambda self, size: sizes.append(size) or draw(self, size))
+    options = ("--states", "en", "--width", 32, "--blocks", 1, "--steps", 2, "--batch", 3)
+    with caplog.at_level(logging.INFO):
+        run("train", speech, "--output", tmp_path / "model", *options)
+    model = AcousticModel.load(tmp_path / "model")
+    assert Encoder(SHIPPED / "en" / FILE_NAME).fits(model.states) and "Gaussian pass" not in caplog.text
+    assert model.weights.taps.shape[2] == 32 and sizes[-2:] == [3 * SPAN] * 2
+
+
 def test_a_work_folder_of_another_plan_or_with_a_damaged_checkpoint_is_refused(
     trained, run, speech, tmp_path
 ):
@@ -87,6 +102,9 @@ def test_german_starts_from_english_and_a_model_with_modalities_streams(
         (("--borrow", "other.jsonl"), "needs --start-from"),
         (("--start-from", "nowhere"), "not a model"),
         (("--start-from", "en", "--width", 64), "Leave those options out"),
+        (("--states", "de"), "same --language"),
+        (("--states", "en", "--modality", "rate"), "no modalities"),
+        (("--states", "en", "--leaves", 0), "sets the trees"),
         (("missing.jsonl",), "missing.jsonl"),
         (("--adapt",), "needs --names"),
     ],
