@@ -49,8 +49,8 @@ class Tuning(BaseModel):
     others: dict[str, float] = {"margin": 0.7, "nothing": 3.0}
 
     # Of the two networks' scores of a frame, where they are mixed.
-    tdnn_weight: float = Field(default=0.5, ge=0)
-    encoder_weight: float = Field(default=0.35, ge=0)
+    tdnn_weight: float = Field(default=0.4, ge=0)
+    encoder_weight: float = Field(default=0.5, ge=0)
     # The encoder is not asked from here on: a spoken answer's probability, and a spelled surname's share.
     sure_spoken: float = 0.95
     sure_spelled: float = 0.7
