@@ -55,7 +55,11 @@ def test_a_folder_of_calls_is_scored_by_its_file_names(dev, listings, tmp_path):
         shutil.copy(row.audio_filepath, tmp_path / f"{row.name}_{index}.wav")
     shutil.copy(rows[0].audio_filepath, tmp_path / "nobody_mislabelled.wav")
     scores = score_recorded_calls(tmp_path, listings, Settings())
-    assert scores.count("right") >= 5 and scores.count("wrong") == 1
+    assert scores.count("right") >= 4 and scores.count("wrong") == 1
+    for call in scores.calls:
+        if call.verdict == "missed":  # only because a recording cannot answer a confirmation
+            turn = call.record.turns[0]
+            assert turn.decision == "confirm" and turn.candidates[0].name == call.wanted
     assert scores.as_json()["median_turns"] == 1
     assert f"wanted no one, reached {rows[0].name}" in str(scores)
 
