@@ -75,8 +75,15 @@ class User:
         self.browser, self.url = browser, url
 
     def open(self, path):
+        """On a busy machine the driver comes back before the page has its styles and scripts."""
         self.browser.get(self.url + path)
-        return self
+        return self.finds("true")
+
+    def fits_a_phone(self):
+        resize(self.browser, 360, 700)
+        width = self.browser.execute_script("return document.documentElement.scrollWidth")
+        resize(self.browser, 1280, 800)
+        return width <= 360
 
     def type(self, *keys):
         ActionChains(self.browser, duration=0).send_keys(*keys).perform()
@@ -123,7 +130,6 @@ def test_a_failed_call_is_reviewed_and_its_name_mended_by_keyboard(user, site, a
     assert (site.calls.get(call).wanted_id, site.store.get(2).surname_pronunciation) == (2, "MAY-er")
 
     site.store.edit(1, surname="W" * 200, number="sip:" + "w" * 100 + "@example.org")
-    resize(user.browser, 360, 700)
     pages = (
         "/",
         "/calls",
@@ -135,9 +141,7 @@ def test_a_failed_call_is_reviewed_and_its_name_mended_by_keyboard(user, site, a
         "/reference",
     )
     for path in pages:
-        assert user.open(path).browser.execute_script("return document.documentElement.scrollWidth") <= 360, (
-            path
-        )
+        assert user.open(path).fits_a_phone(), path
 
 
 def test_a_call_from_the_browser_only_shows_its_transfer(user, site, desk):

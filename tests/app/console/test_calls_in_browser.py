@@ -8,17 +8,9 @@ from namedial.app.console.web import NoAnswer
 from namedial.db.call_record import Candidate, TurnRecord
 from namedial.db.proposals import LessonSummary, Proposals, StoredProposal
 
-from ...rig.chromium import resize
 from .test_browser import browser, user  # noqa: F401
 
 # ruff: noqa: F811
-
-
-def fits_a_phone(user):
-    resize(user.browser, 360, 700)
-    width = user.browser.execute_script("return document.documentElement.scrollWidth")
-    resize(user.browser, 1280, 800)
-    return width <= 360
 
 
 def test_the_overview_follows_the_calls_and_does_not_outlive_the_server(user, desk, add_call, monkeypatch):
@@ -49,13 +41,13 @@ def test_a_problem_name_leads_to_its_call_which_is_reported_and_then_deleted(use
     user.open("/calls").finds(lists, "4412").reach("q").type("555-01", Keys.ENTER)
     user.finds(f"!{lists}", "4412").finds(lists, "3035550142")
     user.open("/reports").sees("Most asked for").sees("Jon Maier")
-    assert fits_a_phone(user)
+    assert user.fits_a_phone()
     user.press("Earlier").sees("No calls in this week")
     user.open("/names").press("1 call").sees("Wanted Jon Maier.")
     user.press(f"{datetime.now():%b} ").sees("M E I E R").finds("!document.body.innerText.includes('64')")
     user.press("Candidates and figures").sees("64%")
     user.press("All calls about Jon Maier").sees("1 call about Jon Maier")
-    assert fits_a_phone(user)
+    assert user.fits_a_phone()
     user.press("Delete 1 call").sees("Deleted 1 call")
     assert [call.id for call in site.calls.page().items] == [kept]
 
@@ -69,6 +61,6 @@ def test_one_proposal_is_accepted_and_another_dismissed(user, site, add_call):
     ]
     Proposals(site.calls.store).replace(LessonSummary(datetime.now(UTC), 9, 8), found)
     user.open("/names").sees("Now: as it is spelled, or MY-er").sees("8 of 9 calls could be used")
-    assert fits_a_phone(user)
+    assert user.fits_a_phone()
     user.press("Accept").sees("Saved").press("Dismiss").sees("Dismissed").sees("Nothing to propose")
     assert list(site.store.get(1).pronunciations()) == [("Meyer", "MY-er"), ("Meyer", "/mˈeɪɚ/")]

@@ -52,31 +52,27 @@ def test_a_new_name_is_heard_and_a_double_click_adds_it_once(user, site):
 
 
 def test_columns_are_chosen_and_the_import_is_undone(user, site, tmp_path, monkeypatch):
-    def fits_a_phone():
-        return user.browser.execute_script("return document.documentElement.scrollWidth") <= 360
-
     monkeypatch.setattr(imports, "run_apart", lambda function, *arguments: function(*arguments))
-    resize(user.browser, 360, 700)
     choose_file(user.open("/imports"), tmp_path / "a.csv", b"x,y\nRoe,12\nDoe,13\n")
     user.press("Preview").sees("It could not be read")
     for field, header in (("surname", "x"), ("number", "y")):
         Select(element(user, f"#column-{field}")).select_by_visible_text(header)
-    assert fits_a_phone()
+    assert user.fits_a_phone()
     user.press("Preview again").sees("Doe")
-    assert fits_a_phone()
+    assert user.fits_a_phone()
     element(user, "summary").click()
     Select(element(user, "#column-number")).select_by_visible_text("Leave out")
     assert not element(user, "#import").is_enabled()
     user.open(urlsplit(user.browser.current_url).path)
     element(user, "#import").click()
     user.sees("This is what changed").open("/imports")
-    assert site.store.count() == 314 and fits_a_phone()
+    assert site.store.count() == 314 and user.fits_a_phone()
     element(user, "[action='/changes/2/undo'] button").click()
     user.browser.switch_to.alert.accept()
     user.sees("Undid change 2")
-    assert site.store.count() == 312 and fits_a_phone()
+    assert site.store.count() == 312 and user.fits_a_phone()
     for path in ("/changes", "/announcements"):
-        assert user.open(path) and fits_a_phone(), path
+        assert user.open(path).fits_a_phone(), path
 
 
 def test_a_second_import_shows_what_it_erases_and_is_not_applied_once_stale(
