@@ -2,12 +2,10 @@
 
 import os
 import re
-import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import datetime
-from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -25,6 +23,8 @@ from namedial.app.console_settings import ConsoleSettings
 from namedial.app.errors import InputError
 from namedial.app.hours import Hours
 from namedial.app.logs import LogSettings
+from namedial.app.settings_file import merged, read_settings_file
+from namedial.app.settings_keys import dotted_keys, suggestion
 from namedial.db.ldap_settings import LdapSettings
 from namedial.dialog.language import language_codes, load_language
 from namedial.dialog.state import OtherLanguage, Policy
@@ -33,7 +33,6 @@ from namedial.telephony.settings import SipSettings
 
 CONFIG_VARIABLE = "NAMEDIAL_CONFIG"
 SIP_PASSWORD_VARIABLE = "NAMEDIAL_SIP_PASSWORD"
-MAX_FILE_BYTES = 1 << 20
 MAX_ATTENDANTS = 100
 
 _SIP_URI = re.compile(r"sip:[\w.+*!~%-]+@[\w.-]+(:[0-9]+)?(;[\w.=-]+)*", re.ASCII)
@@ -320,7 +319,7 @@ def _check_prompts(settings: Settings, prefix: str) -> None:
     known = load_language(settings.language).prompts
     for table, names in (("prompts", settings.prompts), ("recordings", settings.recordings)):
         for name in sorted(names.keys() - known.keys()):
-            raise ValueError(f"unknown key {prefix}{table}.{name}. {_suggestion(name, known)}")
+            raise ValueError(f"unknown key {prefix}{table}.{name}. {suggestion(name, known)}")
     for name, text in settings.prompts.items():
         if slots(text) != slots(known[name]):
             raise ValueError(f'{prefix}prompts.{name} needs the same {{slots}} as "{known[name]}"')
@@ -343,7 +342,7 @@ def load_settings(config: Path | None = None, options: Mapping[str, Any] | None 
     if config is None and os.environ.get(CONFIG_VARIABLE):
         config = Path(os.environ[CONFIG_VARIABLE])
     try:
-        values = _merged(_read(config) if config else {}, EnvSettingsSource(_Environment)())
+        values = merged(read_settings_file(config) if config else {}, EnvSettingsSource(_Environment)())
     except SettingsError as error:
         raise InputError(f"A NAMEDIAL_ variable in the environment is wrong: {error}.") from None
     given = {key: value for key, value in (options or {}).items() if value is not None}
@@ -352,7 +351,7 @@ def load_settings(config: Path | None = None, options: Mapping[str, Any] | None 
     for key, value in given.items():
         for part in reversed(key.split(".")):
             value = {part: value}
-        values = _merged(values, value)
+        values = merged(values, value)
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
@@ -364,54 +363,11 @@ def load_settings(config: Path | None = None, options: Mapping[str, Any] | None 
 
 def described_keys(model: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Every dotted key with its pydantic field. A table comes before its own keys."""
-    for name, field in model.model_fields.items():
-        yield prefix + name, field
-        if table := _table(field.annotation):
-            yield from described_keys(table, f"{prefix}{name}.")
-
-
-def _table(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    if get_origin(annotation) is dict:  # its keys are the operator's own
-        return None
-    return next(filter(None, map(_table, get_args(annotation))), None)
+    return dotted_keys(model, prefix)
 
 
 def _has_account(values: dict[str, Any]) -> bool:
     return isinstance(values.get("sip"), dict) and "account" in values["sip"]
-
-
-def _read(config: Path) -> dict[str, Any]:
-    try:
-        with config.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-        if len(data) > MAX_FILE_BYTES:
-            raise InputError(f"{config}: larger than 1 MiB, so it is no settings file.")
-        return _anchored(tomllib.loads(data.decode("utf-8-sig")), config.absolute().parent)
-    except OSError as error:
-        raise InputError(f"{config}: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
-        raise InputError(f"{config}: not TOML in UTF-8: {error}.") from None
-
-
-def _anchored(table: dict[str, Any], folder: Path, all_paths: bool = False) -> dict[str, Any]:
-    """Paths in a settings file start from that file's folder."""
-    anchored = dict(table)
-    for key, value in table.items():
-        if isinstance(value, dict):
-            anchored[key] = _anchored(value, folder, all_paths=key == "recordings")
-        elif isinstance(value, str) and (all_paths or key in ("directory", "model") or key.endswith("_file")):
-            anchored[key] = folder / os.path.expanduser(value)  # noqa: PTH111 (Path's raises)
-    return anchored
-
-
-def _merged(base: dict[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in over.items():
-        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
-        merged[key] = _merged(merged[key], value) if both_tables else value
-    return merged
 
 
 def _explained(problem: ErrorDetails) -> str:
@@ -419,17 +375,6 @@ def _explained(problem: ErrorDetails) -> str:
     if problem["type"] == "extra_forbidden":
         in_attendant = re.match(r"attendants\.[^.]+\.", key)
         known = described_keys(AttendantSettings, in_attendant[0]) if in_attendant else described_keys()
-        return f"unknown key {key}. {_suggestion(key, dict(known))}"
+        return f"unknown key {key}. {suggestion(key, dict(known))}"
     message = problem["msg"].removeprefix("Value error, ")
     return (f"{key}: {message}" if key else message) + ("" if message.endswith((".", "?")) else ".")
-
-
-def _suggestion(key: str, known: Iterable[str]) -> str:
-    """The nearest key in the same table, or else the same name in another."""
-    table, _, name = key.rpartition(".")
-    siblings = {other.rpartition(".")[2]: other for other in known if other.rpartition(".")[0] == table}
-    anywhere = {other.rpartition(".")[2]: other for other in known}
-    for names, cutoff in ((siblings, 0.75), (anywhere, 0.75), (siblings, 0.5)):
-        if close := get_close_matches(name.lower(), names, n=1, cutoff=cutoff):
-            return f"Did you mean {names[close[0]]}?"
-    return f"The keys here are: {', '.join(siblings)}."
