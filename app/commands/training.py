@@ -115,8 +115,7 @@ def train(
 
     spoken = load_language(language)
     start = _start(start_from, borrow or []) if start_from else None
-    states_of = _start(states, []) if states else None
-    kept = start if steps == 0 else states_of
+    kept = _start(states, []) if states else start if steps == 0 else None
     if kept and (kept.acoustic.states.language is not spoken or kept.acoustic.lookup or modality):
         raise InputError("--states and --steps 0 need a model of the same --language, and no modalities.")
     if start:
@@ -132,7 +131,7 @@ def train(
     work = work or Path(f"{output.resolve()}-work")
     with _writing():
         output.mkdir(parents=True, exist_ok=True)
-        recipe.train(corpus, spoken, plan, work, start, states_of).save(output)
+        recipe.train(corpus, spoken, plan, work, start, kept).save(output)
         if work.resolve() != output.resolve():
             shutil.copy(work / gaussian.FILE_NAME, output)
             if encoder:

@@ -9,6 +9,7 @@ from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.frontend.pipeline import DEFAULT_RECIPE, FrontEnd
 
 MODALITIES = ("gender", "rate", "noise", "region")
+USUAL_BATCH = 8
 _MAY_CHANGE = ("steps", "frame_steps", "compiled", "batch", "encoder_batch", "encoder_steps")
 
 
@@ -30,7 +31,7 @@ class Plan:
     encoder_batch: int = 2
     encoder: str | None = None  # the Whisper model whose encoder is tuned
     encoder_steps: int = 4000
-    batch: int = 8
+    batch: int = USUAL_BATCH
     states: str | None = None  # the model whose states are kept
 
     def __post_init__(self) -> None:

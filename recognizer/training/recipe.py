@@ -55,21 +55,22 @@ def train(
     """Recordings without text are noise. An encoder is left in `work`, as the Gaussian HMM is.
 
     `states_of` gives the Gaussian HMM and the trees, in place of new ones.
-    With no steps for the TDNN, that of `start` stays, and the encoder learns its states.
+    With no steps for the TDNN, its TDNN stays too.
     """
     pretrained = pretrained_encoder(plan.encoder) if plan.encoder else None
-    kept = None if plan.steps else start
-    if given := kept or states_of:
+    if states_of:
         plan.claim(work, language.code)
-        given.gaussian.save(work)
-        np.save(work / LEAVES, given.acoustic.states.leaves)
+        states_of.gaussian.save(work)
+        np.save(work / LEAVES, states_of.acoustic.states.leaves)
     course = _prepare(corpus, language, plan, work, start)
     if pretrained:
         log.info("Training the encoder")
         frame_steps = round(plan.encoder_steps * ENCODER_FRAME_SHARE)
         own = replace(course, steps=plan.encoder_steps, frame_steps=frame_steps, batch=plan.encoder_batch)
         save_encoder(train_encoder(pretrained, own, work / "encoder.pt"), course.batches.states, work)
-    return kept.acoustic if kept else train_tdnn(course, plan, work, start.acoustic if start else None)
+    if states_of and not plan.steps:
+        return states_of.acoustic
+    return train_tdnn(course, plan, work, start.acoustic if start else None)
 
 
 def _prepare(

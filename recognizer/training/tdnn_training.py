@@ -12,8 +12,8 @@ from namedial.recognizer.training.feed import Step, masked
 from namedial.recognizer.training.inputs import Inputs
 from namedial.recognizer.training.muon import Muon
 from namedial.recognizer.training.network import Tdnn
-from namedial.recognizer.training.plan import Plan
-from namedial.recognizer.training.trainer import USUAL_BATCH, Course, fit
+from namedial.recognizer.training.plan import USUAL_BATCH, Plan
+from namedial.recognizer.training.trainer import Course, fit
 
 MATRIX_RATE = 3e-3
 OTHER_RATE = 2e-3

@@ -19,6 +19,7 @@ from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.training.batches import Batches
 from namedial.recognizer.training.criterion import score_gradient
 from namedial.recognizer.training.feed import Step, fast_precision, feed, training_device
+from namedial.recognizer.training.plan import USUAL_BATCH
 from namedial.recognizer.training.rivals import Bigram, estimate_bigram
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,6 @@ WARM_UP_STEPS = 100
 DECAY_SHARE = 0.6  # of the steps, over which the rates fall to zero
 CHECKPOINT_SECONDS = 120
 REPORT_STEPS = 50
-USUAL_BATCH = 8
 AVERAGING = 0.99  # the result is a running mean of the weights
 
 
