@@ -4,6 +4,7 @@ The right states may lie a little off their alignment. The rivals are all sequen
 bigram over the states allows. The gradient is the difference between the two sets' state occupancies.
 """
 
+import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ MIN_COUNT = 2
 class Bigram(NamedTuple):
     """A state stays with a chance of one half, as it does in the decoder."""
 
-    chances: Tensor  # (from, to)
+    chances: Tensor  # (from, to), without the leak; 99 in 100 are zero
     priors: Tensor  # each state's share of the frames
 
 
@@ -35,7 +36,7 @@ def estimate_bigram(labels: Iterable[NDArray[np.int64]], states: int) -> Bigram:
     np.fill_diagonal(counts, 0)
     counts[counts < MIN_COUNT] = 0
     chances = (counts / np.maximum(counts.sum(axis=1, keepdims=True), 1) + np.eye(states)) / 2
-    return Bigram(torch.from_numpy(chances + LEAK * priors).float(), torch.from_numpy(priors).float())
+    return Bigram(torch.from_numpy(chances).float(), torch.from_numpy(priors).float())
 
 
 def right_occupancy(likelihoods: Tensor, columns: Tensor) -> Tensor:
@@ -74,14 +75,18 @@ def _band_occupancy(likelihoods: Floats, low: NDArray[np.int64], high: NDArray[n
 
 def rival_occupancy(stretches: Tensor, bigram: Bigram) -> Tensor:
     """(stretches, frames, states): the chance of each state over all paths, for likelihoods of that shape."""
-    heard = stretches.transpose(0, 1).contiguous()
-    forward, totals, expected = [], [], bigram.priors
+    with warnings.catch_warnings(action="ignore"):  # that sparse tensors are in beta
+        onward, back = bigram.chances.T.to_sparse_csr(), bigram.chances.to_sparse_csr()
+    heard = stretches.permute(1, 2, 0).contiguous()
+    forward, totals, expected = [], [], bigram.priors[:, None]
+    leak = LEAK * expected
     for frame in heard:
         now = expected * frame
-        totals.append(now.sum(dim=1, keepdim=True))
+        totals.append(now.sum(dim=0, keepdim=True))
         forward.append(now.div_(totals[-1]))
-        expected = now @ bigram.chances
+        expected = (onward @ now).add_(leak)
     backward = [torch.ones_like(heard[0])]
-    for frame in (heard / torch.stack(totals)).unbind()[:0:-1]:
-        backward.append((backward[-1] * frame) @ bigram.chances.T)
-    return torch.stack(forward, dim=1) * torch.stack(backward[::-1], dim=1)
+    for frame in heard.div(torch.stack(totals)).unbind()[:0:-1]:
+        ahead = backward[-1] * frame
+        backward.append((back @ ahead).add_(leak.T @ ahead))
+    return torch.stack(forward).mul_(torch.stack(backward[::-1])).permute(2, 0, 1).contiguous()

@@ -6,6 +6,7 @@ import pytest
 torch = pytest.importorskip("torch")
 
 from namedial.recognizer.training.rivals import (  # noqa: E402
+    LEAK,
     TOLERANCE,
     estimate_bigram,
     right_occupancy,
@@ -28,6 +29,7 @@ def test_the_rivals_are_all_paths_under_the_bigram():
     bigram = estimate_bigram([np.array([0, 0, 1, 2, 2, 0, 1, 1, 0, 2] * 4)], STATES)
     steps, priors = (tensor.numpy() for tensor in bigram)
     assert steps[0, 0] == pytest.approx(0.5, abs=0.01) and steps[2, 1] < 0.01 < steps[2, 0]
+    steps = steps + LEAK * priors
     paths = [
         (path, priors[path[0]] * steps[path[:-1], path[1:]].prod())
         for path in product(range(STATES), repeat=FRAMES)
