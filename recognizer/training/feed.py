@@ -1,5 +1,6 @@
-"""Bring batches to the device that trains: the CPU, or a GPU that all the other cores feed."""
+"""Bring batches to the device that trains. Other processes draw them where there are cores to spare."""
 
+import math
 import os
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from namedial.recognizer.acoustic.encoder import SPAN
 from namedial.recognizer.training.batches import Batches
 
 MASK_PERIOD, LONGEST_TIME_MASK = 150, 8  # frames of 10 ms
+THREADS_FED = 4  # by one process: drawing a batch is a fifth of a step's work
 
 
 class Step(NamedTuple):
@@ -35,8 +37,9 @@ def fast_precision(device: torch.device) -> torch.autocast:
 
 def feed(batches: Batches, size: int, device: torch.device) -> Iterator[Step]:
     """Endless steps of `size` times SPAN frames."""
-    workers = (os.cpu_count() or 1) - 1 if device.type == "cuda" else 0
-    for step in DataLoader(_Steps(batches, size), None, num_workers=workers, pin_memory=bool(workers)):
+    on_gpu = device.type == "cuda"
+    workers = (os.cpu_count() or 1) - 1 if on_gpu else math.ceil((torch.get_num_threads() - 1) / THREADS_FED)
+    for step in DataLoader(_Steps(batches, size), None, num_workers=workers, pin_memory=on_gpu):
         yield Step(*(tensor.to(device, non_blocking=True) for tensor in step))
 
 
