@@ -57,6 +57,10 @@ class Batches:
         ]
         self._noises = [noise for noise in noises if channel.level(noise) > 1e-4] or self._hisses
 
+    def reseed(self, seed: int) -> None:
+        """In a fork, which would else draw what its parent draws."""
+        self.chance.bit_generator.state = np.random.default_rng([seed, 1]).bit_generator.state
+
     def draw(self, size: int = BATCH_FRAMES) -> Batch:
         features, mels, columns, real = [], [], [], []
         filled = 0

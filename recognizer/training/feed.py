@@ -1,6 +1,5 @@
-"""Bring batches to the device that trains. Other processes draw them where there are cores to spare."""
+"""Bring batches to the device that trains: the CPU, or a GPU that all the other cores feed."""
 
-import math
 import os
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +13,6 @@ from namedial.recognizer.acoustic.encoder import SPAN
 from namedial.recognizer.training.batches import Batches
 
 MASK_PERIOD, LONGEST_TIME_MASK = 150, 8  # frames of 10 ms
-THREADS_FED = 4  # by one process: drawing a batch is a fifth of a step's work
 
 
 class Step(NamedTuple):
@@ -37,9 +35,8 @@ def fast_precision(device: torch.device) -> torch.autocast:
 
 def feed(batches: Batches, size: int, device: torch.device) -> Iterator[Step]:
     """Endless steps of `size` times SPAN frames."""
-    on_gpu = device.type == "cuda"
-    workers = (os.cpu_count() or 1) - 1 if on_gpu else math.ceil((torch.get_num_threads() - 1) / THREADS_FED)
-    for step in DataLoader(_Steps(batches, size), None, num_workers=workers, pin_memory=on_gpu):
+    workers = (os.cpu_count() or 1) - 1 if device.type == "cuda" else 0
+    for step in DataLoader(_Steps(batches, size), None, num_workers=workers, pin_memory=bool(workers)):
         yield Step(*(tensor.to(device, non_blocking=True) for tensor in step))
 
 
@@ -49,7 +46,7 @@ class _Steps(IterableDataset):
 
     def __iter__(self) -> Iterator[list[np.ndarray]]:
         if worker := get_worker_info():
-            self._batches.chance.bit_generator.state = np.random.default_rng(worker.seed).bit_generator.state
+            self._batches.reseed(worker.seed)
         while True:
             yield list(self._batches.draw(self._size * SPAN))
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ from namedial.recognizer.training.criterion import score_gradient
 from namedial.recognizer.training.feed import Step, fast_precision, feed, training_device
 from namedial.recognizer.training.plan import USUAL_BATCH
 from namedial.recognizer.training.rivals import Bigram, estimate_bigram
+from namedial.recognizer.training.team import Lesson, team, team_size
 
 log = logging.getLogger(__name__)
 
@@ -94,31 +96,41 @@ def fit(
     for part, state in zip(parts, saved["parts"], strict=False):
         part.load_state_dict(state)
     groups = [group for optimizer in optimizers for group in optimizer.param_groups]
-    torch.manual_seed(saved["step"])
-    forward = torch.compile(network) if course.compiled else network
-    bigram = Bigram(*(tensor.to(device) for tensor in course.survey.bigram))
     weights, means = list(network.parameters()), list(average.parameters())
     losses, started, written = [], time.monotonic(), time.monotonic()
-    numbers = range(saved["step"] + 1, course.steps + 1)
-    for number, step in zip(numbers, feed(course.batches, course.batch, device), strict=False):
-        losses.append(_learn(forward, step, bigram, number > course.frame_steps))
-        nn.utils.clip_grad_norm_(weights, 3.0, error_if_nonfinite=True)
-        for group, rate in zip(groups, rates, strict=True):
-            group["lr"] = rate * schedule(number, course.steps)
-        for optimizer in optimizers:
-            optimizer.step()
-        network.zero_grad()
-        with torch.no_grad():
-            torch._foreach_lerp_(means, weights, max(1 - AVERAGING, 10 / (number + 9)))
-        if time.monotonic() - written > CHECKPOINT_SECONDS or number == course.steps:
-            _write({"step": number, "parts": [part.state_dict() for part in parts]}, path)
-            keep(average)
-            written = time.monotonic()
-        if number % REPORT_STEPS == 0 or number == course.steps:
-            loss, pace = torch.stack(losses).mean().item(), (time.monotonic() - started) / len(losses)
-            log.info("Step %d of %d: cross-entropy %.3f, %.3f s a step", number, course.steps, loss, pace)
-            losses, started = [], time.monotonic()
+    numbers, size = range(saved["step"] + 1, course.steps + 1), team_size(course.batch, device)
+    with team(network, partial(_lessons, network, course, numbers, size), size) as lesson:
+        for number in numbers:
+            losses.append(lesson())
+            nn.utils.clip_grad_norm_(weights, 3.0, error_if_nonfinite=True)
+            for group, rate in zip(groups, rates, strict=True):
+                group["lr"] = rate * schedule(number, course.steps)
+            for optimizer in optimizers:
+                optimizer.step()
+            network.zero_grad()
+            with torch.no_grad():
+                torch._foreach_lerp_(means, weights, max(1 - AVERAGING, 10 / (number + 9)))
+            if time.monotonic() - written > CHECKPOINT_SECONDS or number == course.steps:
+                _write({"step": number, "parts": [part.state_dict() for part in parts]}, path)
+                keep(average)
+                written = time.monotonic()
+            if number % REPORT_STEPS == 0 or number == course.steps:
+                loss, pace = torch.stack(losses).mean().item(), (time.monotonic() - started) / len(losses)
+                log.info("Step %d of %d: cross-entropy %.3f, %.3f s a step", number, course.steps, loss, pace)
+                losses, started = [], time.monotonic()
     return average
+
+
+def _lessons(network: nn.Module, course: Course, numbers: range, size: int, member: int) -> Iterator[Lesson]:
+    """One member's part of the steps `numbers`, with examples and masks of its own."""
+    torch.manual_seed((numbers.start - 1) * size + member)
+    if member:
+        course.batches.reseed(torch.initial_seed())
+    device = training_device()
+    forward = torch.compile(network) if course.compiled else network
+    bigram = Bigram(*(tensor.to(device) for tensor in course.survey.bigram))
+    for number, step in zip(numbers, feed(course.batches, course.batch // size, device), strict=False):
+        yield partial(_learn, forward, step, bigram, number > course.frame_steps)
 
 
 def _learn(network: nn.Module, step: Step, bigram: Bigram, with_rivals: bool) -> Tensor:
