@@ -16,7 +16,6 @@ from namedial.recognizer.names.tuning import Tuning
 PAUSE_MARGIN = 6  # frames of a long pause that the encoder hears, at either end
 MOST_FRAMES = 1500  # a longer turn is no name, and goes without
 ANEW_FROM = 0.25  # the probability of "none of the candidates" from which the list is searched again
-LEAST_SPELLED = 0.3  # a spelled surname with less is unsure even if it has no rival
 SURE_ANSWER = 0.99  # of commands, places and silence
 
 
@@ -42,7 +41,7 @@ class EncoderRescorer:
         chances = [chance for _, chance in hearing.surnames()] or [0.0]
         if hearing.mode is Mode.SPOKEN:
             return max((guess.probability for guess in hearing.guesses), default=0) < tuning.sure_spoken
-        return chances[0] < tuning.sure_spelled * sum(chances) or chances[0] < LEAST_SPELLED
+        return chances[0] < max(tuning.sure_spelled * sum(chances), hearing.unlisted)
 
     def rescore(self, samples: Samples, phase: SecondPhase, hearing: Hearing) -> Evidence | None:
         times = np.array(phase.frames.times)
