@@ -4,6 +4,7 @@ import pytest
 from namedial.app.engine.echo import EchoGuard
 from namedial.recognizer import channel
 from namedial.recognizer.manifest import read_manifest
+from namedial.telephony.voice.espeak import espeak
 from namedial.telephony.voice.speaker import Voice
 
 BLOCK = 960
@@ -11,6 +12,7 @@ BLOCK = 960
 
 @pytest.fixture(scope="module")
 def prompt():
+    espeak.cache_clear()  # its waveform depends on all that it has said before
     words = Voice.load("en", "espeak").say("Directory assistance. Say or spell the name that you want.")
     return placed(words, 0, 6 * 8000)
 
