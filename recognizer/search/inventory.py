@@ -109,20 +109,16 @@ class Inventory:
         language = self.language
         if manner is Manner.PLAIN:
             return self._finish(self._letter_name(ENTRY, letter))
+        say = self._say_on_credit if manner is Manner.WORDED else self._say
         plain = self._letter_name(ENTRY, letter)
         capital = self._letter_name(
-            self._or_silence(self._say(ENTRY, language.phrases["capital"], CAPITAL)), letter
+            self._or_silence(say(ENTRY, language.phrases["capital"], CAPITAL)), letter
         )
         code_words = language.code_words.get(letter, [])
-        as_in = self._or_silence(
-            self._say(self._or_silence(plain + capital), language.phrases["as_in"], AS_IN)
-        )
+        as_in = self._or_silence(say(self._or_silence(plain + capital), language.phrases["as_in"], AS_IN))
         examples = self._say(as_in, code_words + language.example_words.get(letter, []))
         worded = (
-            capital
-            + self._say(ENTRY, code_words, CODE_WORD)
-            + examples
-            + self._garbage(as_in, UNKNOWN_EXAMPLE)
+            capital + say(ENTRY, code_words, CODE_WORD) + examples + self._garbage(as_in, UNKNOWN_EXAMPLE)
         )
         return self._finish(worded if manner is Manner.WORDED else worded + plain)
 
@@ -146,6 +142,10 @@ class Inventory:
 
     def _say(self, ends: Ends, phrases: Iterable[str], weight: float = 0) -> Ends:
         return self._builder.extend(ends, [way for phrase in phrases for way in self._ways(phrase)], weight)
+
+    def _say_on_credit(self, ends: Ends, phrases: Iterable[str], weight: float) -> Ends:
+        """The cost comes last. Paid first, it would put the phrase out of the letter loop's narrow beam."""
+        return [(state, owed + weight) for state, owed in self._say(ends, phrases)]
 
     def _ways(self, phrase: str) -> list[list[int]]:
         """The columns of a phrase: its words joined, and with a pause between all of them."""

@@ -58,6 +58,21 @@ def test_a_name_is_found_however_it_is_given(hear, text, name):
 
 
 @pytest.mark.parametrize(
+    ("text", "letters"),
+    [
+        ("Otto, Theodor, Theodor.", "ott"),
+        ("Konrad, Ulrich, Heinrich, Nordpol.", "kuhn"),
+        ("Richard, Ulrich, Paula, Paula.", "rupp"),
+        ("Potsdam, Ulrich, Theodor, Zacharias.", "putz"),
+        ("Gustav, Ulrich, Theodor, Heinrich.", "guth"),
+        ("Berlin, Unna, Rostock, Goslar.", "burg"),
+    ],
+)
+def test_code_words_alone_are_read_as_letters_though_their_phones_fit_as_well(hear, text, letters):
+    assert hear(text).letters == letters
+
+
+@pytest.mark.parametrize(
     ("text", "command"),
     [("Ja.", Command.YES), ("Nein.", Command.NO), ("Die Zentrale, bitte.", Command.OPERATOR)],
 )
