@@ -6,6 +6,7 @@ import random
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,9 @@ from namedial.recognizer.lexicon.pronunciation import espeak_voice
 log = logging.getLogger(__name__)
 
 KOKORO, KOKORO_RATE, KOKORO_STYLE = "onnx-community/Kokoro-82M-v1.0-ONNX", 24_000, 256
+KOKORO_LACKS = frozenset("yʏøœ")  # it says "Müller" as "Miller", which would teach that they are the same
 
-Speak = Callable[[str], Samples]
+Speak = Callable[[str], Samples | None]  # None if the voice cannot say it
 
 
 def piper_voice(path: Path) -> Speak:
@@ -56,9 +58,11 @@ def kokoro_voice(path: Path, language: Language) -> Speak:
     network, symbols = _kokoro()
     chance = random.Random(path.stem)
 
-    def speak(text: str) -> Samples:
+    def speak(text: str) -> Samples | None:
         with espeak_voice(language) as espeak:
             ipa = " ".join(sounds + mark for sounds, mark, _ in espeak.get_phonemes(text))
+        if not KOKORO_LACKS.isdisjoint(ipa):
+            return None
         ids = [symbols[symbol] for symbol in re.sub(r"\([^)]*\)", "", ipa) if symbol in symbols]
         inputs = {
             "input_ids": np.array([[0, *ids, 0]]),
@@ -84,16 +88,24 @@ def synthesize(
     """Writes the manifest `out`, and its `count` utterances into a folder of the same name."""
     folder = out.with_suffix("")
     folder.mkdir(parents=True, exist_ok=True)
-    chance = random.Random(0)
     with out.open("w", encoding="utf-8") as manifest:
-        for number, text in zip(range(count), _texts(names, language, chance), strict=False):
-            speaker = chance.choice(list(voices))
+        for number, (text, speaker, samples) in enumerate(islice(_said(voices, names, language), count)):
             path = folder / f"{number:05}.flac"
-            soundfile.write(path, voices[speaker](text), RATE)
+            soundfile.write(path, samples, RATE)
             row = {"audio_filepath": f"{folder.name}/{path.name}", "text": text, "speaker": speaker}
             print(json.dumps(row), file=manifest, flush=True)
             if number % 200 == 0:
                 log.info("Synthesizing: %d of %d", number, count)
+
+
+def _said(
+    voices: Mapping[str, Speak], names: Sequence[str], language: Language
+) -> Iterator[tuple[str, str, Samples]]:
+    chance = random.Random(0)
+    for text in _texts(names, language, chance):
+        speaker = chance.choice(list(voices))
+        if (samples := voices[speaker](text)) is not None:
+            yield text, speaker, samples
 
 
 def _texts(names: Sequence[str], language: Language, chance: random.Random) -> Iterator[str]:

@@ -1,6 +1,7 @@
 import importlib.util
 import logging
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from namedial.recognizer.hearing import Entry
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
+from namedial.recognizer.training import synthetic
 from namedial.recognizer.training.batches import Batches
 
 NAMES = ["Fox", "Lee", "Sam"]
@@ -130,3 +132,15 @@ def test_synthetic_speech_comes_with_its_manifest(run, tmp_path):
     assert all(np.abs(row.samples()).max() > 0.05 for row in rows)
     with pytest.raises(RecognizerError, match="not a Piper voice"):
         run("synthesize", "--voice", tmp_path / "names.txt", *options)
+
+
+def test_kokoro_is_given_no_word_whose_vowel_it_lacks(run, tmp_path, monkeypatch):
+    network = SimpleNamespace(run=lambda *_: [np.ones(2400, np.float32)])
+    monkeypatch.setattr(synthetic, "_kokoro", lambda: (network, {}))
+    np.zeros(synthetic.KOKORO_STYLE, np.float32).tofile(tmp_path / "voice.bin")
+    (tmp_path / "names.txt").write_text("Müller\nMöller\nMiller\n", encoding="utf-8")
+    options = ("--names", tmp_path / "names.txt", "--output", tmp_path / "made.jsonl", "--count", 30)
+    run("synthesize", "--voice", tmp_path / "voice.bin", "--language", "de", *options)
+    texts = [row.text for row in read_manifest(tmp_path / "made.jsonl")]
+    assert len(texts) == 30 and any("Miller" in text for text in texts)
+    assert set("üö").isdisjoint("".join(texts).lower())
