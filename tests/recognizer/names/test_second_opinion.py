@@ -25,10 +25,18 @@ def advised(vocabulary, monkeypatch):
     return make
 
 
-def test_the_opinion_tips_an_unsure_turn(advised, speak):
-    hearing = advised(lambda: " Maier.").recognize(speak("meyer"))
+@pytest.mark.parametrize("name", ["Maier", "Mayer"])
+def test_the_opinion_tips_an_unsure_turn(advised, speak, name):
+    hearing = advised(lambda: f" {name}.").recognize(speak("mayer"))
     assert hearing.asked_second_opinion
-    assert hearing.guesses[0].surname == "Maier"
+    assert hearing.guesses[0].surname == name
+
+
+def test_the_opinion_raises_a_name_that_fits_the_sound_less_well(advised, recognizer, speak):
+    alone, helped = (
+        dict(each.recognize(speak("meyer")).surnames()) for each in (recognizer, advised(lambda: " Maier."))
+    )
+    assert helped["Maier"] / helped["Meyer"] > 3 * alone["Maier"] / alone["Meyer"]
 
 
 @pytest.mark.parametrize("text", ["kowalski, K O W A L S K I", ", ,"])
