@@ -50,6 +50,8 @@ def english(bench: Bench, data: Path) -> Conditions:
     staff = people_list(data, [recording for recording, _ in rows("both")], 10_000)
     yield spelled + rows("spoken")[::2] + chatter[::4], staff
     yield rows("spliced")[1::8] + rows("spoken")[1::4] + chatter[1::4], listings("both", 1000)
+    # On a short list nearly any λ finds a name that is said and spelled.
+    yield rows("both")[1::2] + rows("spliced")[3::8] + rows("spoken")[3::8], listings("both", 100_000)
     yield rows("words")[::3], listings("words", 300)
     yield rows("last-names"), people_list(data, [recording for recording, _ in rows("last-names")], 3000)
     yield rows("spelled"), listings("spelled", 10_000)

@@ -16,7 +16,7 @@ from namedial.recognizer.names.tuning import Tuning
 PAUSE_MARGIN = 6  # frames of a long pause that the encoder hears, at either end
 MOST_FRAMES = 1500  # a longer turn is no name, and goes without
 ANEW_FROM = 0.25  # the probability of "none of the candidates" from which the list is searched again
-LEAST_SPELLED = 0.3  # a spelled surname with less is unsure even if it has no rival
+GIVEN_IN_PLAY = 0.05  # beside a spelled surname it is known by sound alone, so it needs a spoken name's care
 SURE_ANSWER = 0.99  # of commands, places and silence
 
 
@@ -40,9 +40,10 @@ class EncoderRescorer:
                 max(hearing.no_speech, *hearing.commands.values(), *hearing.places.values(), 0) < SURE_ANSWER
             )
         chances = [chance for _, chance in hearing.surnames()] or [0.0]
-        if hearing.mode is Mode.SPOKEN:
+        given = sum(guess.probability for guess in hearing.guesses if guess.given or guess.other_given)
+        if hearing.mode is Mode.SPOKEN or (hearing.mode is Mode.BOTH and given >= GIVEN_IN_PLAY):
             return max((guess.probability for guess in hearing.guesses), default=0) < tuning.sure_spoken
-        return chances[0] < tuning.sure_spelled * sum(chances) or chances[0] < LEAST_SPELLED
+        return chances[0] < max(tuning.sure_spelled * sum(chances), hearing.unlisted)
 
     def rescore(self, samples: Samples, phase: SecondPhase, hearing: Hearing) -> Evidence | None:
         times = np.array(phase.frames.times)

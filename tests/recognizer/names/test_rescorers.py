@@ -8,15 +8,35 @@ from namedial.recognizer.acoustic.encoder import Encoder
 from namedial.recognizer.acoustic.model import SHIPPED
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.errors import RecognizerError
-from namedial.recognizer.hearing import Entry
+from namedial.recognizer.hearing import Entry, Guess, Hearing, Mode
 from namedial.recognizer.names.model import load_model
 from namedial.recognizer.names.recognizer import Recognizer
+from namedial.recognizer.names.rescorers import EncoderRescorer
+from namedial.recognizer.names.tuning import Tuning
 
 
 def test_the_encoder_is_asked_only_where_the_turn_is_unsure(recognizer, speak):
     unsure = recognizer.listen().evidence(speak("meyer"))
     assert unsure.mixed and not unsure.earlier.mixed
     assert not recognizer.listen().evidence(speak("kowalski, K O W A L S K I")).mixed
+
+
+@pytest.mark.parametrize(
+    ("best", "rival", "unsure"),
+    [(0.9, 0.05, False), (0.55, 0.0, False), (0.6, 0.35, True), (0.4, 0.02, True)],
+)
+def test_a_spelling_is_unsure_where_a_rival_is_near_or_nobody_is_likelier(best, rival, unsure):
+    guesses = (Guess("Hensel", probability=best), Guess("Hansel", probability=rival))
+    hearing = Hearing(guesses, unlisted=1 - best - rival, mode=Mode.SPELLED)
+    assert EncoderRescorer(None).wanted(hearing, Tuning()) is unsure
+
+
+@pytest.mark.parametrize(
+    ("given", "chance", "unsure"), [("", 0.92, False), ("Jon", 0.92, True), ("Jon", 0.98, False)]
+)
+def test_a_given_name_that_is_said_beside_a_spelling_must_be_as_sure_as_a_spoken_name(given, chance, unsure):
+    hearing = Hearing((Guess("Maier", given, probability=chance),), unlisted=1 - chance, mode=Mode.BOTH)
+    assert EncoderRescorer(None).wanted(hearing, Tuning()) is unsure
 
 
 def test_the_encoder_can_outvote_the_first_pass(recognizer, speak, monkeypatch):
