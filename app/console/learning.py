@@ -3,7 +3,9 @@
 import io
 import threading
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import cache, partial
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ import soundfile
 
 from namedial.app.console.naming_turns import NamingTurn, heard_names, naming_turns
 from namedial.app.console.review import RECENT_CALLS, each_call
+from namedial.app.directory_check.sounds import Sounds
 from namedial.app.server.supervisor import run_apart
 from namedial.app.settings import Settings
 from namedial.db.call_record import CallRecord
@@ -18,6 +21,7 @@ from namedial.db.calls import CallLog
 from namedial.db.listing import Listing
 from namedial.db.proposals import LessonSummary, Proposals, StoredProposal
 from namedial.db.store import Store
+from namedial.recognizer.lexicon.language import Phones, load_language
 
 MAX_LISTINGS = 100  # those with the most calls in which the name was not understood
 MAX_TURNS = 3  # of a call
@@ -64,8 +68,10 @@ def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -
         usable = {listing: _usable(log, calls, listing) for listing, calls in asked.items()}
         enough = [listing for listing, calls in usable.items() if len(calls) >= MIN_CALLS]
         enough.sort(key=lambda listing: (-sum(map(_was_hard, usable[listing])), -len(usable[listing])))
+        listed = cache(partial(_listed_sounds, store, settings.language))
         found = [
-            _propose(log, each, usable[each], len(asked[each]), settings) for each in enough[:MAX_LISTINGS]
+            _propose(log, each, usable[each], len(asked[each]), settings, listed)
+            for each in enough[:MAX_LISTINGS]
         ]
         counts = (sum(map(len, each.values())) for each in (asked, usable))
         Proposals(call_store).replace(LessonSummary(datetime.now(UTC), *counts), filter(None, found))
@@ -96,8 +102,19 @@ def _was_hard(usable: UsableCall) -> bool:
     return usable.call.marked or not usable.turns[0].fits
 
 
+def _listed_sounds(store: Store, language: str) -> set[Phones]:
+    sounds = Sounds(load_language(language))
+    ways = {way for listing in store.listings() if not listing.service for way in sounds.of_surname(listing)}
+    return set(map(sounds.decoded, ways))
+
+
 def _propose(
-    log: CallLog, listing: Listing, usable: list[UsableCall], asked: int, settings: Settings
+    log: CallLog,
+    listing: Listing,
+    usable: list[UsableCall],
+    asked: int,
+    settings: Settings,
+    listed: Callable[[], set[Phones]],
 ) -> StoredProposal | None:
     from namedial.recognizer.alignment.learning import MAX_CALLS, Attempt, propose
 
@@ -113,7 +130,16 @@ def _propose(
                 by_number[each.number] = Attempt(samples, heard_as, each.replaced, each.letters_in_doubt)
     known = (listing.surname_pronunciation, *listing.other_surname_pronunciations)
     recordings = [list(each.values()) for each in attempts]
-    found = propose(listing.surname, recordings, settings.language, known, settings.model, listing.given)
+    doubtful = sum(any(each.doubtful for each in turns) for _, turns in usable) > len(usable) / 2
+    found = propose(
+        listing.surname,
+        recordings,
+        settings.language,
+        known,
+        settings.model,
+        listing.given,
+        listed() if doubtful else (),
+    )
     if found is None:
         return None
     call_at, attempt_at = found.example

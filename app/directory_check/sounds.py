@@ -12,15 +12,20 @@ from namedial.recognizer.lexicon.pronunciation import MAX_WAYS, phones_of_ipa, p
 from namedial.recognizer.lexicon.respelling import to_ipa
 from namedial.recognizer.lexicon.sayings import is_letter, sayings
 
+_FIRST_CODE = 0x30
+
 
 class Sounds:
     def __init__(self, language: Language) -> None:
         self.language = language
-        self._codes = {phone: chr(0x30 + index) for index, phone in enumerate(language.phones)}
+        self._codes = {phone: chr(_FIRST_CODE + index) for index, phone in enumerate(language.phones)}
         self.of_words = cache(self._of_words)
 
     def coded(self, phones: Phones) -> str:
         return "".join(self._codes[phone] for phone in phones)
+
+    def decoded(self, sound: str) -> Phones:
+        return tuple(self.language.phones[ord(code) - _FIRST_CODE] for code in sound)
 
     def of_surname(self, listing: Listing) -> tuple[str, ...]:
         """The most usual way first."""

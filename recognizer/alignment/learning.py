@@ -1,7 +1,7 @@
 """Learn from recordings how callers really say a name."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -33,11 +33,11 @@ ROUNDS = 12  # of changing one phone
 CONTESTS = 3  # each after setting aside the turns that the one before has explained
 ALIKE = 0.6  # the share of their phones in which two ways to say one name may differ
 NO_CHANCE = 4  # phones in common; a large directory has a name with three of any sound's
-# In nats. Tuned on the words that benchmarks/learning.py takes with --seed 1 to 3.
+# In nats. Tuned on the words that benchmarks/learning.py takes with --seed 0 to 3.
 EDIT_COST = 4.0  # for each phone that differs from a known pronunciation
 FAR_EDITS = 3  # beyond which a way has nothing to do with the known ones, and costs no more
 ODDNESS_WEIGHT = 1.0  # of the trigrams, which keep a way to what can be said
-USUAL_PHONE_COST = 2.5  # that the trigrams charge, and is not held against a longer way
+USUAL_PHONE_COST = 1.5  # of what the trigrams charge, which is not held against a longer way
 MIN_GAIN = 3.0  # for a turn to count as support
 RIVAL_GAIN = 0.5  # on average, without which a way is only another name, a command or the spelling
 MAX_LOSS = 25.0  # behind a turn's best way, so that an odd one cannot outvote the rest
@@ -81,10 +81,12 @@ def propose(
     known: str | Sequence[str] = "",
     model: Path | None = None,
     given: str = "",
+    listed: Container[Phones] = (),
 ) -> Proposal | None:
     """None if the known pronunciations will do, or the callers do not agree on another.
 
     `recordings` has one item for each call, which is one vote. `known` is the listing's respellings or IPA.
+    `listed` is the sounds of other names that the callers may have said, whatever they were heard as.
     """
     loaded = load_model(language, model)
     usual = pronounce(surname, loaded.language)
@@ -99,7 +101,7 @@ def propose(
             break
         contest = _Contest(loaded, turns, usual, surname, given)
         best = contest.refined_winner()
-        gains, explained = contest.verdicts(best)
+        gains, explained = contest.verdicts(best, listed)
         backers = [turn for turn, gain in zip(turns, gains, strict=True) if gain >= MIN_GAIN]
         turns, before = [turn for turn, known in zip(turns, explained, strict=True) if not known], turns
         if _calls(backers) >= MIN_CALLS and _calls(backers) > _calls(turns) / 2:
@@ -152,13 +154,16 @@ class _Contest:
                 break
         return best
 
-    def verdicts(self, way: Phones) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    def verdicts(
+        self, way: Phones, listed: Container[Phones]
+    ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """What each turn gains by `way`, and whether it says a known way, or is no spoken surname of ours."""
         language = self._model.language
         phrases = (phrase for phrases in language.commands.values() for phrase in phrases)
         rivals = [each for phrase in phrases for each in pronounce(phrase, language)]
         rivals += [(), self._spelling, *self._givens]  # with no phones, a turn is only letters or other words
         rivals += [rival for turn in self._turns for rival in turn.rivals]
+        rivals += [each for each in (way, *_neighbours(way, language)) if each in listed]
         ways = list(dict.fromkeys([way, *self._usual, *rivals]))
         scores = dict(zip(ways, self._score(ways), strict=True))
         usual = np.max([scores[each] for each in self._usual], axis=0)
@@ -174,17 +179,24 @@ class _Contest:
         return np.where(fits & ~another, gains, 0.0), as_usual | another
 
     def _is_often_heard_as(self, way: Phones) -> bool:
-        """Whether most calls were taken for one name that is too like `way` for chance.
+        """Whether most calls were taken for one name that is too like `way`, or their reading, for chance.
 
         In a voice that the model fits badly, some changed form of a name always beats its true one.
         """
-        heard = Counter(
-            rival for _, rival in {(turn.call, each) for turn in self._turns for each in turn.rivals}
-        )
-        return any(
-            calls > len(self._starts) / 2 and LCSseq.similarity(way, rival) >= max(NO_CHANCE, len(rival) / 2)
-            for rival, calls in heard.items()
-        )
+        alike = {
+            (turn.call, rival)
+            for turn in self._turns
+            for rival in turn.rivals
+            if max(self._in_common(each, rival) for each in (way, turn.reading))
+            >= max(NO_CHANCE, len(rival) / 2)
+        }
+        return any(calls > len(self._starts) / 2 for calls in Counter(rival for _, rival in alike).values())
+
+    def _in_common(self, *ways: Phones) -> int:
+        """The weak vowels count as one, as most speakers do not tell them apart."""
+        (schwa,), (short_i,) = (self._model.language.ipa[sound] for sound in "əɪ")
+        first, second = ([schwa if phone == short_i else phone for phone in way] for way in ways)
+        return LCSseq.similarity(first, second)
 
     def _winner(self, ways: Sequence[Phones]) -> Phones:
         ways = list(dict.fromkeys([*self._usual, *(way for way in ways if 0 < len(way) <= MAX_PHONES)]))

@@ -12,6 +12,7 @@ from namedial.app.console import learning
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
 from namedial.db.call_record import Candidate, TurnRecord
+from namedial.db.listing import Listing
 from namedial.telephony.voice.speaker import Voice
 
 from ...rig.network import eventually
@@ -109,6 +110,15 @@ def test_a_turn_that_asked_for_someone_else_teaches_nothing(add_call, say, liste
         add_call({0: say(words)}, turns=(first, following), **REACHED)
     lesson = listen()
     assert (lesson["usable"], lesson["proposals"], lesson["failure"]) == (3, [], "")
+
+
+def test_another_listed_name_teaches_nothing_though_the_line_misheard_it(site, add_call, say, listen):
+    first = TurnRecord(heard="Lee", mode="spoken", decision="confirm")
+    for words in CHUMLEY:
+        add_call({0: say(words)}, turns=(first, SPELLED), **REACHED)
+    (learned,) = listen()["proposals"]
+    site.store.add(Listing("Cholmondeley", "Ann", "2999", surname_pronunciation=learned["ipa"]))
+    assert listen()["proposals"] == []
 
 
 def test_spelling_alone_teaches_nothing(add_call, say, listen):
