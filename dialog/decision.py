@@ -28,6 +28,7 @@ NEAR_TIE = 0.9
 CLOSE_SERVICE = 0.25  # it is offered by name beside the best one
 
 NO_STRANGER = 0.1  # that someone unlisted of a listed surname is wanted; a surname alone stays below it
+NO_STRANGER_BY_GIVEN_NAME = 0.001  # a given name that really is the listing's leaves far less doubt than this
 SURE_STRANGER = 0.9
 WORTH_ANOTHER_OFFER = 0.05  # of another listing, before we say that the name is not listed
 SETTLED_SURNAME = 0.8
@@ -118,7 +119,8 @@ def _is_sure(state: State, probability: float) -> bool:
     else:
         sure = SURE_OF_WHOLE_NAME if request.has_given or state.listing.service else SURE_BY_SOUND
     stranger = float(state.ranking.strangers.fits.sum())
-    if probability < sure * (1 - stranger * request.has_letters) or stranger >= NO_STRANGER:
+    allowed = NO_STRANGER_BY_GIVEN_NAME if request.has_given else NO_STRANGER
+    if probability < sure * (1 - stranger * request.has_letters) or stranger >= allowed:
         return False
     if request.wordy and (state.listing.given or state.listing.service or not request.has_letters):
         return False

@@ -36,6 +36,12 @@ def test_another_given_name_stays_in_the_belief_when_the_surname_is_spelled(call
     assert call.hears("I have no one of that first name.")
 
 
+@pytest.mark.parametrize(("doubt", "reply"), [(0.0001, "Connecting you"), (0.005, "Is that right?")])
+def test_a_given_name_that_may_be_another_is_confirmed(call, doubt, reply):
+    call.spells({"Whitfield, Elizabeth": 0.99, "Whitfield, ?": doubt})
+    assert call.hears(reply)
+
+
 def test_of_many_bearers_none_is_offered_but_the_given_name_is_spelled(call):
     call.spells({"Jones, ?": 0.99})
     assert call.hears("I have no one of that first name. Please spell the first name.")
