@@ -1,4 +1,5 @@
 import pytest
+from rapidfuzz.distance import Levenshtein
 
 from namedial.recognizer.alignment.learning import propose
 from namedial.recognizer.lexicon.language import load_language
@@ -14,7 +15,8 @@ def calls(say):
 def test_callers_teach_a_name_that_is_not_said_as_written(calls):
     proposal = propose("Featherstonehaugh", calls)
     phones = phones_of_ipa(to_ipa(proposal.ipa), load_language("en"))
-    assert "SH" in phones and len(phones) <= 6 and proposal.support >= 3
+    assert "SH" in phones and Levenshtein.distance(phones, ("F", "AE", "N", "SH", "AO")) <= 3
+    assert proposal.support >= 3
     assert propose("Featherstonehaugh", calls, known=proposal.ipa) is None
 
 
