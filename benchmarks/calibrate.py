@@ -21,7 +21,7 @@ from namedial.app.evaluation.examples import Example, Truth, gather_examples
 from namedial.app.evaluation.measures import ACCEPT_AT, Share
 from namedial.app.evaluation.name_files import recognizer_for
 from namedial.app.evaluation.tuning import fit_tuning
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer import channel
 from namedial.recognizer.acoustic.model import SHIPPED
 from namedial.recognizer.audio import Samples

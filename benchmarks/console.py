@@ -26,12 +26,12 @@ from namedial.app.console.server_link import ServerLink
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
 from namedial.app.server.status import ServerStatus, Tally
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.db import schema
-from namedial.db.call_record import Candidate, TurnRecord
-from namedial.db.calls import REACHED
-from namedial.db.files import DEMO
-from namedial.db.importing import import_file
+from namedial.db.calls.log import REACHED
+from namedial.db.calls.record import Candidate, TurnRecord
+from namedial.db.importing.files import DEMO
+from namedial.db.importing.importer import import_file
 from namedial.db.paging import write_cursor
 
 ROUNDS = 21

@@ -22,15 +22,15 @@ from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.engine import Engine
 from namedial.app.engine.journal import Journal
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.offline import RecordedLine
 from namedial.app.simulation.responsive import Reply, ResponsiveLine
 from namedial.app.simulation.scores import ScoredCall
 from namedial.app.simulation.scoring import numbered, score_simulated_calls, score_written_calls
 from namedial.app.simulation.written import read_written_calls
-from namedial.db.files import DEMO, read_directory
-from namedial.db.listing import Listing
+from namedial.db.importing.files import DEMO, read_directory
+from namedial.db.listings.listing import Listing
 from namedial.dialog.events import Action
 from namedial.dialog.state import State, Step
 from namedial.recognizer.audio import RATE, Samples, read_audio

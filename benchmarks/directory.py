@@ -31,15 +31,15 @@ from namespace import enter_namespace
 from sqlalchemy import insert, select
 
 from namedial.app.engine.snapshot import Snapshot
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.db import schema
-from namedial.db.call_record import CallRecord, TurnRecord
-from namedial.db.calls import CallLog
-from namedial.db.files import DEMO
+from namedial.db.calls.log import CallLog
+from namedial.db.calls.record import CallRecord, TurnRecord
 from namedial.db.folding import fold
-from namedial.db.importing import import_file
-from namedial.db.search import search
-from namedial.db.store import Store
+from namedial.db.importing.files import DEMO
+from namedial.db.importing.importer import import_file
+from namedial.db.listings.search import search
+from namedial.db.listings.store import Store
 from namedial.recognizer.audio import read_audio
 from namedial.telephony.voice.neural import find_model
 from namedial.telephony.voice.speaker import VOICES

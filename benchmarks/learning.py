@@ -23,14 +23,14 @@ import numpy as np
 import soxr
 from lists import common_names, people_list
 
-from namedial.app.console.learning import learn
-from namedial.app.settings import Settings
+from namedial.app.review.learning import learn
+from namedial.app.settings.site import Settings
 from namedial.app.simulation.offline import RecordedLine, offline_engine
-from namedial.db.calls import CallLog
-from namedial.db.importing import import_file
-from namedial.db.listing import Listing
-from namedial.db.proposals import Proposals
-from namedial.db.store import Store
+from namedial.db.calls.log import CallLog
+from namedial.db.importing.importer import import_file
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.proposals import Proposals
+from namedial.db.listings.store import Store
 from namedial.recognizer import channel
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.lexicon.language import load_language

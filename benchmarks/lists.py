@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from random import Random
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.manifest import Recording, read_manifest
 
 GIVEN_NAMES = 5000  # the most common, from which made-up listings draw

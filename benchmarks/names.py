@@ -15,7 +15,7 @@ from namedial.app.evaluation.measures import ACCEPT_AT, Measures, Share, letter_
 from namedial.app.evaluation.name_files import recognizer_for
 from namedial.app.evaluation.trials import Trial, run_trial
 from namedial.app.simulation.two_turns import TwoTurns
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer import channel
 from namedial.recognizer.audio import Samples
 from namedial.recognizer.hearing import Mode

@@ -22,12 +22,12 @@ from rapidfuzz.process import extractOne
 from threadpoolctl import threadpool_limits
 
 from namedial.app.evaluation.name_files import recognizer_for
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.pronunciation import words_of
 from namedial.recognizer.manifest import Recording, read_manifest
-from namedial.recognizer.names.second_opinion import load_whisper, whisper_text
+from namedial.recognizer.names.scoring.second_opinion import load_whisper, whisper_text
 
 System = Callable[[Samples], str]
 

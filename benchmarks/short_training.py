@@ -19,7 +19,7 @@ from namedial.recognizer.acoustic.states import SILENCE, StateTable
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.manifest import read_manifest
-from namedial.recognizer.names.name_list import build_name_list
+from namedial.recognizer.names.grammar.name_list import build_name_list
 from namedial.recognizer.search.graph import ENTRY, START, Floats, GraphBuilder, UnitsBuilder
 from namedial.recognizer.search.inventory import Inventory
 from namedial.recognizer.search.trees import add_letter_tree, add_pronunciation_tree

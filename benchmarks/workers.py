@@ -12,14 +12,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from namedial.app.engine.spool import Spool
+from namedial.app.runtime.supervisor import Supervisor
 from namedial.app.server.call_writer import CallWriter
 from namedial.app.server.reloader import Reloader
 from namedial.app.server.router import Router
 from namedial.app.server.source import Source
-from namedial.app.server.supervisor import Supervisor
-from namedial.app.settings import Settings
-from namedial.db.calls import CallLog
-from namedial.db.store import Store
+from namedial.app.settings.site import Settings
+from namedial.db.calls.log import CallLog
+from namedial.db.listings.store import Store
 from namedial.telephony.line import FRAME, RATE, Caller, Samples, to_pcm
 from namedial.telephony.sip.link import Link
 

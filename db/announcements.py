@@ -7,9 +7,9 @@ from sqlalchemy import delete, insert, select
 
 from namedial.db import limits, rows
 from namedial.db.errors import DirectoryError
-from namedial.db.fields import clean
+from namedial.db.listings.fields import clean
+from namedial.db.listings.store import Store
 from namedial.db.schema import announcements
-from namedial.db.store import Store
 
 EVERY_ATTENDANT = ""
 

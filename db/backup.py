@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import Connection, case, delete, func, insert, select, update
 
 from namedial.db import rows
-from namedial.db.changes import logged_change
 from namedial.db.errors import DirectoryError
+from namedial.db.listings.changes import logged_change
+from namedial.db.listings.store import Store
 from namedial.db.schema import calls, metadata, state
-from namedial.db.store import Store
 
 _BACKUP_ID = 0x6E64626B  # "ndbk", as SQLite's application_id: tells a backup from a database in use
 _AUDIO_ROWS = 100

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from sqlalchemy import Connection, Select, Table, delete, insert, literal, select, update
 
 from namedial.db.folding import fold, fold_all
-from namedial.db.listing import Listing, frozen
+from namedial.db.listings.listing import Listing, frozen
 from namedial.db.schema import former_listings, former_recordings, listings, other_names, recordings, state
 
 BY_HAND = 0  # the source_id of listings that no import made

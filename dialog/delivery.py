@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from namedial.db.listing import MOBILE
+from namedial.db.listings.listing import MOBILE
 from namedial.dialog import moves
 from namedial.dialog.events import Dial, Listen
 from namedial.dialog.moves import Words

@@ -1,6 +1,6 @@
 """Describe a listing so that the caller can tell whether it is the right one."""
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.indexing import Trait
 from namedial.dialog.state import State
 from namedial.dialog.wording import Name, Phrase, Place

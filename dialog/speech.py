@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from namedial.db.listing import HOME, MOBILE, PAGER
+from namedial.db.listings.listing import HOME, MOBILE, PAGER
 from namedial.dialog import answers, decision, delivery, handover, moves
 from namedial.dialog.clues import extension_clue, odds_clue
 from namedial.dialog.events import Heard, SwitchLanguage

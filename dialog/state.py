@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
-from namedial.db.listing import Listing
-from namedial.db.opening_hours import Moment
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.opening_hours import Moment
 from namedial.dialog.belief import Belief, Ranking
 from namedial.dialog.directory.indexing import Trait
 from namedial.dialog.directory.lookup import Directory

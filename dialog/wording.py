@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import phonenumbers
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.language import Language
 
 _SLOT = re.compile(r"\{(\w*)\}")

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from namedial.app.errors import InputError
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.app.simulation import scoring
 from namedial.app.simulation.generated import generated_calls
 from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.scores import CallScores
 from namedial.app.simulation.written import read_written_calls
-from namedial.db.files import read_names
+from namedial.db.importing.files import read_names
 from namedial.recognizer.hearing import Mode
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from namedial.app.settings import Settings
-    from namedial.db.store import Store
+    from namedial.app.settings.site import Settings
+    from namedial.db.listings.store import Store
 
 DbOption = Annotated[
     str | None,
@@ -24,8 +24,8 @@ ConfigOption = Annotated[Path | None, typer.Option("--config", metavar="FILE", h
 
 @contextmanager
 def opened(db: str | None, config: Path | None, create: bool = True) -> Iterator[tuple["Store", "Settings"]]:
-    from namedial.app.settings import load_settings
-    from namedial.db.store import Store
+    from namedial.app.settings.site import load_settings
+    from namedial.db.listings.store import Store
 
     settings = load_settings(config, {"db": db})
     with Store.open(settings.db, create=create) as store:

@@ -19,7 +19,7 @@ from namedial.app.errors import InputError
 
 if TYPE_CHECKING:
     from namedial.app.directory_check.finding import Finding
-    from namedial.db.import_report import Report
+    from namedial.db.importing.report import Report
 
 SHOWN_FINDINGS = 20  # with one remedy
 
@@ -64,8 +64,8 @@ def import_(
     config: ConfigOption = None,
 ) -> None:
     """Load a directory file, all or nothing. Importing it again updates it and keeps local edits."""
-    from namedial.db.importing import import_file
-    from namedial.db.readers.reading import ReadOptions
+    from namedial.db.importing.importer import import_file
+    from namedial.db.importing.readers.reading import ReadOptions
 
     if unpaired := [pair for pair in column or () if "=" not in pair]:
         raise InputError(f"--column {unpaired[0]}: write FIELD=HEADER, as in --column surname=Nachname.")
@@ -87,7 +87,7 @@ def sync(
     verbose: Verbose = False,
 ) -> None:
     """Fetch the directory from the LDAP or Active Directory server in the settings."""
-    from namedial.db import sync as syncing
+    from namedial.db.importing import sync as syncing
 
     with opened(db, config, create=not dry_run) as (store, settings):
         if settings.ldap is None:
@@ -102,7 +102,7 @@ def export(
     config: ConfigOption = None,
 ) -> None:
     """Write all listings, hidden ones too, to standard output."""
-    from namedial.db import exporting
+    from namedial.db.listings import exporting
 
     if form.lower() not in list(exporting.Format):
         raise InputError(f"--format {form}: choose one of {', '.join(exporting.Format)}.")
@@ -122,7 +122,7 @@ def lookup(
 ) -> None:
     """Find listings despite typing errors, and say why someone cannot be reached."""
     from namedial.app.commands.reports import print_listings
-    from namedial.db import search
+    from namedial.db.listings import search
 
     with opened(db, config, create=False) as (store, _):
         found = search.lookup(store, " ".join(text), limit)
@@ -149,7 +149,7 @@ def check(
     """List what will go wrong for callers, worst first, each with its remedy. Status 1 for a fault."""
     from namedial.app.directory_check.finding import Severity
     from namedial.app.directory_check.findings import findings
-    from namedial.db.files import read_directory
+    from namedial.db.importing.files import read_directory
 
     with opened(db, config, create=False) as (store, settings):
         served = file or settings.directory
@@ -212,7 +212,7 @@ def _print_findings(found: Sequence["Finding"], most: int | None) -> None:
 
 def _run_and_report(run: Callable[..., "Report"], dry_run: bool, force: bool, verbose: bool) -> None:
     from namedial.app.commands.reports import print_report, showing_progress
-    from namedial.db.importing import NeedsForce
+    from namedial.db.importing.importer import NeedsForce
 
     gc.disable()  # it would walk a million listings again and again, and find no cycle
     try:

@@ -8,7 +8,7 @@ import typer
 from namedial.app.commands.database import ConfigOption, DbOption, opened
 
 if TYPE_CHECKING:
-    from namedial.db.history import Change
+    from namedial.db.listings.history import Change
 
 commands = typer.Typer(help="See who changed the directory, and undo a change.", no_args_is_help=True)
 
@@ -28,7 +28,7 @@ def list_(
 ) -> None:
     """Show the changes, the newest first."""
     from namedial.app.commands.reports import print_table
-    from namedial.db.history import History
+    from namedial.db.listings.history import History
 
     with opened(db, config, create=False) as (store, _):
         print_table(list(map(_cells, History(store).page(listing, limit=limit).items)))
@@ -38,8 +38,8 @@ def list_(
 def show(change: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Show one change, with the old and new values of all its listings."""
     from namedial.app.commands.reports import print_table
-    from namedial.app.console.differences import compare
-    from namedial.db.history import History
+    from namedial.app.console.listings.differences import compare
+    from namedial.db.listings.history import History
     from namedial.db.paging import LARGEST_PAGE
 
     with opened(db, config, create=False) as (store, _):
@@ -57,7 +57,7 @@ def show(change: Which, db: DbOption = None, config: ConfigOption = None) -> Non
 def undo(change: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Undo one change, and keep later ones. This can be undone in turn."""
     from namedial.app.commands.reports import print_table
-    from namedial.db import undoing
+    from namedial.db.listings import undoing
 
     with opened(db, config, create=False) as (store, _):
         print_table([_cells(undoing.undo(store, change))])
@@ -70,7 +70,7 @@ def forget(
     config: ConfigOption = None,
 ) -> None:
     """Delete older changes for good, with the former values and recordings that they hold."""
-    from namedial.db.history import History
+    from namedial.db.listings.history import History
 
     with opened(db, config, create=False) as (store, _):
         print(f"Changes deleted from the history: {History(store).forget(before):,}.")

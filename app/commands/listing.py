@@ -9,7 +9,7 @@ from namedial.app.errors import InputError
 from namedial.app.listing_input import check_pronunciation, read_recording
 
 if TYPE_CHECKING:
-    from namedial.db.store import Store
+    from namedial.db.listings.store import Store
 
 commands = typer.Typer(help="Add, edit or hide one listing. Edits survive imports.", no_args_is_help=True)
 
@@ -98,7 +98,7 @@ def add(
     config: ConfigOption = None,
 ) -> None:
     """Add a listing that belongs to no source."""
-    from namedial.db.listing import Listing
+    from namedial.db.listings.listing import Listing
 
     with opened(db, config) as (store, settings):
         fields, wav = _given_fields(context, settings.language), read_recording(recording)
@@ -216,7 +216,7 @@ def remove_source(
 
 def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
     """The fields of a listing that have an option on this command line."""
-    from namedial.db.fields import FIELDS, pronunciations_in
+    from namedial.db.listings.fields import FIELDS, pronunciations_in
 
     fields = {
         name: value
@@ -239,8 +239,8 @@ def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
 
 def _find(store: "Store", which: str) -> int:
     from namedial.db.folding import fold
+    from namedial.db.listings.search import search
     from namedial.db.paging import LARGEST_PAGE
-    from namedial.db.search import search
 
     if (digits := which.removeprefix("#")).isdecimal() and len(digits) < 20:
         return int(digits)
@@ -258,8 +258,8 @@ def _find(store: "Store", which: str) -> int:
 
 def _show(store: "Store", listing_id: int) -> None:
     from namedial.app.commands.reports import print_table
-    from namedial.db.fields import shown
-    from namedial.db.listing import Listing
+    from namedial.db.listings.fields import shown
+    from namedial.db.listings.listing import Listing
 
     listing, origin = store.get(listing_id), store.origin(listing_id)
     rows = [["id", str(listing.id), ""], ["source", origin.source or "added by hand", ""]]

@@ -10,11 +10,11 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 
-from namedial.db.fields import shown
-from namedial.db.import_report import Report
-from namedial.db.listing import Listing
-from namedial.db.readers.reading import Progress
-from namedial.db.search import obstacles
+from namedial.db.importing.readers.reading import Progress
+from namedial.db.importing.report import Report
+from namedial.db.listings.fields import shown
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.search import obstacles
 
 SHOWN_CHANGES = 10
 SHOWN_NOTES = 50

@@ -12,8 +12,8 @@ from typer import Argument, Option
 from namedial.app.errors import InputError
 
 if TYPE_CHECKING:
-    from namedial.app.settings import Settings
-    from namedial.db.call_record import CallRecord
+    from namedial.app.settings.site import Settings
+    from namedial.db.calls.record import CallRecord
 
 Demo = Annotated[bool, Option("--demo", help="Use the bundled directory of fictional listings.")]
 Directory = Annotated[Path | None, Option(metavar="FILE", help="Use this file, not the database's listings.")]
@@ -113,8 +113,8 @@ def server_settings(
     second_opinion: str | None,
     more: dict[str, Any],
 ) -> "Settings":
-    from namedial.app.settings import load_settings
-    from namedial.db.files import DEMO
+    from namedial.app.settings.site import load_settings
+    from namedial.db.importing.files import DEMO
 
     if demo and directory:
         raise InputError("Give --demo or --directory, not both.")

@@ -18,7 +18,7 @@ from namedial.app.simulation.kinds import Callers
 from namedial.recognizer.hearing import Hearing, Mode
 
 if TYPE_CHECKING:
-    from namedial.db.listing import Listing
+    from namedial.db.listings.listing import Listing
 
 SHOWN_NAMES = 20
 Item = TypeVar("Item")
@@ -103,7 +103,7 @@ def evaluate(
 
     if calls or simulate or callers or manifest is None or manifest.suffix.lower() == ".tsv":
         from namedial.app.commands.call_scores import score_calls
-        from namedial.app.settings import load_settings
+        from namedial.app.settings.site import load_settings
 
         options: dict[str, object] = {"second_opinion": second_opinion, "model": model, "voice": voice}
         # A default must not overrule the settings file.

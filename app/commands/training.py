@@ -254,7 +254,7 @@ def _start(model: str, borrowed: list[Path]) -> "Start":
 
 
 def _read_names(paths: list[Path]) -> list[str]:
-    from namedial.db.files import read_names
+    from namedial.db.importing.files import read_names
 
     listings = (listing for path in paths for listing in read_names(path)[:COMMONEST])
     return [name for listing in listings for name in (listing.surname, listing.given) if name]

@@ -8,11 +8,11 @@ from contextlib import suppress
 
 import uvicorn
 
-from namedial.app.child import Parent
 from namedial.app.console.server_link import ServerLink
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
 from namedial.app.errors import MISTAKES
+from namedial.app.runtime.child import Parent
 
 NICENESS = 10
 MAX_CONNECTIONS = 256

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any, Generic, TypeVar
 
 from namedial.app.errors import InputError
-from namedial.app.server.supervisor import Supervisor
+from namedial.app.runtime.supervisor import Supervisor
 
 STOP_POLL_SECONDS = 0.2
 

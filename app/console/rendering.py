@@ -13,9 +13,9 @@ import jinja2
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
-from namedial.app.console.differences import label
+from namedial.app.console.listings.differences import label
 from namedial.app.errors import MISTAKES
-from namedial.db.search import obstacles
+from namedial.db.listings.search import obstacles
 
 OUTCOMES = {
     "transfer": "Put through",
@@ -51,7 +51,7 @@ def address(path: str, **query: object) -> str:
 
 
 _templates = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    loader=jinja2.FileSystemLoader(sorted(Path(__file__).parent.glob("**/templates"))),
     autoescape=True,
     auto_reload=False,
     trim_blocks=True,

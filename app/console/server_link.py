@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from namedial.app.console.trial import Trial, TrialReply
+from namedial.app.console.line.trial import Trial, TrialReply
 from namedial.app.errors import InputError
 from namedial.app.server.status import ServerStatus
 from namedial.db.errors import NotFound

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from namedial.app.settings import Settings
-from namedial.db.files import DEMO
-from namedial.db.store import Store
+from namedial.app.settings.site import Settings
+from namedial.db.importing.files import DEMO
+from namedial.db.listings.store import Store
 
 
 @dataclass(frozen=True)

@@ -10,37 +10,22 @@ from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
+from namedial.app.console.access import sign_in
 from namedial.app.console.access.guard import Guard, check_csrf, check_rights
 from namedial.app.console.access.roles import READING
-from namedial.app.console.api import (
-    announcements,
-    calls,
-    changes,
-    checks,
-    health,
-    line,
-    listings,
-    names,
-    reports,
-    trials,
-    uploads,
-    voice,
-    written_calls,
-)
-from namedial.app.console.imports import Superseded
-from namedial.app.console.pages import (
+from namedial.app.console.calls import call_api, call_pages, name_api, name_pages, report_api, report_pages
+from namedial.app.console.checks import check_api, check_pages, written_call_api, written_call_pages
+from namedial.app.console.imports import import_api, import_pages
+from namedial.app.console.imports.uploads import Superseded
+from namedial.app.console.line import (
+    announcement_api,
     announcement_pages,
-    call_pages,
-    change_pages,
-    check_pages,
-    import_pages,
+    health_api,
+    line_api,
     line_pages,
-    listing_pages,
-    name_pages,
-    report_pages,
-    sign_in,
-    written_call_pages,
+    trial_api,
 )
+from namedial.app.console.listings import change_api, change_pages, listing_api, listing_pages, voice_api
 from namedial.app.console.rendering import VERSION, refusal
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.console.site import Site
@@ -63,22 +48,22 @@ def build_app(site: Site) -> FastAPI:
     token = Depends(HTTPBearer(auto_error=False))  # only describes what the guard has checked
     rights = Depends(check_rights)
     for module in (
-        line,
-        calls,
-        reports,
-        listings,
-        changes,
-        names,
-        uploads,
-        checks,
-        written_calls,
-        announcements,
-        voice,
-        trials,
+        line_api,
+        call_api,
+        report_api,
+        listing_api,
+        change_api,
+        name_api,
+        import_api,
+        check_api,
+        written_call_api,
+        announcement_api,
+        voice_api,
+        trial_api,
     ):
-        audit = [] if module is trials else [Depends(_audit)]
+        audit = [] if module is trial_api else [Depends(_audit)]
         app.include_router(module.router, prefix="/api", dependencies=[token, rights, *audit])
-    app.include_router(health.router)
+    app.include_router(health_api.router)
     for module in (
         line_pages,
         call_pages,

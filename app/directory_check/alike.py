@@ -11,7 +11,7 @@ from rapidfuzz.distance import Levenshtein
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
 from namedial.app.directory_check.sounds import Sounds
 from namedial.db.folding import fold
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 
 SHORT_PHONES = 4  # names below this are all within a phone of another
 LONG_PHONES = 8  # from here on, two phones' difference is easily missed

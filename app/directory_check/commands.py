@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
 from namedial.app.directory_check.sounds import Sounds
 from namedial.db.folding import fold
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Command
 
 _URGENT = (Command.EMERGENCY, Command.DISTRESS)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 
 NAMED_LISTINGS = 4  # in a finding's text; its ids have them all
 

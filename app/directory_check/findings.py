@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from namedial.app.directory_check import alike, commands, guesses, namesakes, numbers
 from namedial.app.directory_check.finding import Finding, Severity
 from namedial.app.directory_check.sounds import Sounds
-from namedial.app.settings import Settings
-from namedial.db.listing import Listing
+from namedial.app.settings.site import Settings
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.pronunciation import espeak_voice
 

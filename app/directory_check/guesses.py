@@ -10,7 +10,7 @@ from rapidfuzz.distance import Levenshtein
 
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
 from namedial.app.directory_check.sounds import Sounds
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.lexicon.pronunciation import espeak_voice, in_dictionary, phones_of_ipa, words_of
 

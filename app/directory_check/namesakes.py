@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
 from namedial.db.folding import fold
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 
 Answers = tuple[str, str]  # to "Which department?" and "Which location?"
 

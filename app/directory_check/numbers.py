@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
-from namedial.app.settings import Settings
-from namedial.db.listing import Listing
+from namedial.app.settings.site import Settings
+from namedial.db.listings.listing import Listing
 from namedial.dialog.language import load_language
 from namedial.telephony.dial_plan import destination
 

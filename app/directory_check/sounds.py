@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from itertools import islice, product
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import Language, Phones
 from namedial.recognizer.lexicon.pronunciation import MAX_WAYS, phones_of_ipa, pronounce

@@ -10,8 +10,8 @@ NICENESS = 2  # the SIP processes go first, or our work would make gaps in their
 
 def main() -> None:
     gc.disable()  # until the worker has loaded its first plan, as collecting would slow the start by a tenth
-    from namedial.app.child import Parent
     from namedial.app.engine.worker import Worker
+    from namedial.app.runtime.child import Parent
 
     parent = Parent.attach(NICENESS)
     with suppress(EOFError):

@@ -10,7 +10,7 @@ import numpy as np
 
 from namedial.app.engine.dictionary import dictionary_ipa
 from namedial.app.engine.snapshot import Snapshot
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.wording import Name, Phrase, Place, Wording
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.errors import RecognizerError

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from namedial.app.engine.announcer import Announcer
 from namedial.app.engine.snapshot import Snapshot
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.dialog import conversation
 from namedial.dialog.events import Say
 from namedial.dialog.state import Transition

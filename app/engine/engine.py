@@ -11,8 +11,8 @@ from namedial.app.engine.call import Call, Watcher
 from namedial.app.engine.journal import Journal
 from namedial.app.engine.rescue import rescue
 from namedial.app.engine.snapshot import Snapshot
-from namedial.app.settings import Settings
-from namedial.db.listing import Listing
+from namedial.app.settings.site import Settings
+from namedial.db.listings.listing import Listing
 from namedial.telephony.line import Line
 
 BROKEN_AFTER = 3  # calls in a row that ended in a fault of ours

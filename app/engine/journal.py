@@ -9,7 +9,7 @@ from typing import Any
 import soundfile
 
 from namedial.app.engine.listening import Utterance
-from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
 from namedial.dialog.events import Action, DialFailed, Event, Heard, Pressed, Say
 from namedial.dialog.state import Cause, Result, State, Step
 from namedial.recognizer.hearing import Hearing

@@ -6,7 +6,7 @@ from namedial.app.engine.announcer import VoiceAnnouncer
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.plan import Plan
 from namedial.app.engine.snapshot import Snapshot
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.recognizer.cache_folder import cache_folder
 from namedial.recognizer.prosody import endpointer
 from namedial.telephony.voice.speaker import Voice

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from namedial import dialog
 from namedial.app.errors import InputError
-from namedial.app.settings import Settings
-from namedial.db import listing
+from namedial.app.settings.site import Settings
+from namedial.db.listings import listing
 
 
 class NotBuilt(InputError):

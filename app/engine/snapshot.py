@@ -16,8 +16,8 @@ import soundfile
 import soxr
 
 from namedial.app.engine.plan import NotBuilt, code_digest
-from namedial.app.settings import Settings
-from namedial.db.listing import Listing
+from namedial.app.settings.site import Settings
+from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.indexing import index_listings
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.directory.tables import Arrays, Strings

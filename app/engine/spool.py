@@ -16,7 +16,7 @@ from typing import NamedTuple, Self
 
 import platformdirs
 
-from namedial.db.call_record import CallRecord, Candidate, TurnRecord
+from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
 
 if sys.platform != "win32":  # where `serve` must get as far as its message
     import fcntl

@@ -19,7 +19,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from namedial.app.child import Parent
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.engine import Engine
 from namedial.app.engine.journal import Journal
@@ -27,6 +26,7 @@ from namedial.app.engine.loading import Loader
 from namedial.app.engine.plan import Loaded, Plan
 from namedial.app.engine.spool import FinishedCall, Spool
 from namedial.app.errors import MISTAKES, InputError
+from namedial.app.runtime.child import Parent
 from namedial.telephony.line import Caller
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.sip_line import SipLine

@@ -14,7 +14,7 @@ from namedial.app.evaluation.examples import Example, Truth
 from namedial.app.evaluation.name_files import recognizer_for
 from namedial.app.evaluation.trials import Trial, run_trials
 from namedial.app.evaluation.tuning import fit_tuning
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.alignment.scores import PhoneScorer
 from namedial.recognizer.manifest import Recording
 from namedial.recognizer.names.tuning import Tuning

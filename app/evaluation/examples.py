@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from namedial.app.evaluation.trials import Trial, run_trial
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.audio import Samples
 from namedial.recognizer.hearing import Entry, Expect, Mode
 from namedial.recognizer.manifest import Recording

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from rapidfuzz.distance import Levenshtein
 
 from namedial.app.evaluation.trials import Trial
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.lexicon.pronunciation import pronounce

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from namedial.app.errors import InputError
-from namedial.db.files import read_names
-from namedial.db.listing import Listing
+from namedial.db.importing.files import read_names
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary

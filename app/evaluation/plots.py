@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from namedial.app.evaluation.measures import Share
 from namedial.app.evaluation.trials import Trial
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.names.tuning import Tuning
 
 SIZES = (100, 1000, 10_000, 100_000)

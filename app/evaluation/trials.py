@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode
 from namedial.recognizer.manifest import Recording
-from namedial.recognizer.names.confidence import Evidence, weigh
 from namedial.recognizer.names.recognizer import Recognizer
+from namedial.recognizer.names.scoring.confidence import Evidence, weigh
 from namedial.recognizer.names.tuning import Tuning
 
 

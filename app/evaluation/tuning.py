@@ -12,7 +12,7 @@ from scipy.optimize import minimize, minimize_scalar
 from namedial.app.errors import InputError
 from namedial.app.evaluation.examples import Example, Truth
 from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, UNLISTED_PRIOR, Mode
-from namedial.recognizer.names.confidence import (
+from namedial.recognizer.names.scoring.confidence import (
     ACOUSTIC,
     OPINION,
     Evidence,

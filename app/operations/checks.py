@@ -4,11 +4,11 @@ import shutil
 from typing import Literal, NamedTuple
 
 from namedial.app.console.access.accounts import Accounts
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.db.database import default_path
-from namedial.db.files import read_directory
-from namedial.db.store import Store
-from namedial.db.sync import staleness
+from namedial.db.importing.files import read_directory
+from namedial.db.importing.sync import staleness
+from namedial.db.listings.store import Store
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.cache_folder import cache_folder
 from namedial.telephony.voice.speaker import ESPEAK, Voice

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from namedial.app.operations.checks import Finding
-from namedial.app.settings import Settings
-from namedial.db.files import read_directory
-from namedial.db.listing import Listing
-from namedial.db.store import Store
+from namedial.app.settings.site import Settings
+from namedial.db.importing.files import read_directory
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 from namedial.telephony.dial_plan import as_dialled
 
 MOST_PATTERNS_A_LENGTH = 4

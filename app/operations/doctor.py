@@ -11,9 +11,9 @@ from namedial.app.operations.checks import Finding
 from namedial.app.server.console_link import listen
 from namedial.app.server.server import Server
 from namedial.app.server.source import Source
-from namedial.app.settings import Settings
-from namedial.db.search import search
-from namedial.db.store import Store
+from namedial.app.settings.site import Settings
+from namedial.db.listings.search import search
+from namedial.db.listings.store import Store
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.sip.transport import Ports
 from namedial.telephony.voice.speaker import Voice

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from namedial.app.operations.checks import Finding
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip import tls
 

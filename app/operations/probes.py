@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable
 from ipaddress import IPv4Address
 
-from namedial.app.console_settings import ConsoleSettings
 from namedial.app.operations.checks import Finding
 from namedial.app.operations.encryption import context_for_ourselves
-from namedial.db.listing import Listing
+from namedial.app.settings.console import ConsoleSettings
+from namedial.db.listings.listing import Listing
 from namedial.telephony.caller.phone import NotAnswered, Phone, Security
 from namedial.telephony.caller.script import Item, perform
 from namedial.telephony.dtmf import tones

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from namedial.app.settings import described_keys
+from namedial.app.settings.site import described_keys
 
 WIDTH = 100
 HEAD = """\

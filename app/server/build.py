@@ -6,8 +6,8 @@ from dataclasses import replace
 from namedial.app.engine.plan import Part, Plan
 from namedial.app.errors import InputError
 from namedial.db.folding import fold
-from namedial.db.listing import Listing
-from namedial.db.store import Store
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 from namedial.dialog.language import load_language
 from namedial.recognizer.cache_folder import cache_folder
 from namedial.recognizer.names.cache import SNAPSHOTS, open_entry, store_entry

@@ -7,8 +7,8 @@ from collections import deque
 from datetime import timedelta
 
 from namedial.app.engine.spool import FinishedCall, Spool
-from namedial.app.settings import Calls
-from namedial.db.calls import CallLog
+from namedial.app.settings.site import Calls
+from namedial.db.calls.log import CallLog
 from namedial.db.errors import StoreUnavailable
 
 MOST_IN_MEMORY = 2000  # calls, while neither the spool nor the database can be written

@@ -12,10 +12,10 @@ import ssl
 from collections.abc import Callable
 from typing import Any
 
-from namedial.app.console_settings import ConsoleSettings
 from namedial.app.errors import InputError
 from namedial.app.server.router import RoutedCall, Router
 from namedial.app.server.status import ServerStatus
+from namedial.app.settings.console import ConsoleSettings
 from namedial.telephony.sip.link import Note
 
 

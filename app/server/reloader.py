@@ -11,16 +11,16 @@ from typing import Any, TypeVar
 
 from namedial.app.engine.plan import NotBuilt, Plan
 from namedial.app.errors import MISTAKES, InputError
+from namedial.app.runtime.supervisor import ChildFailed, Supervisor
 from namedial.app.server.build import build_snapshots
 from namedial.app.server.cut_files import StillWritten
 from namedial.app.server.source import Source
-from namedial.app.server.supervisor import ChildFailed, Supervisor
 from namedial.app.server.workers import Workers
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.db.announcements import Announcements
 from namedial.db.errors import StoreUnavailable
-from namedial.db.ldap_settings import LdapSettings
-from namedial.db.store import Store
+from namedial.db.importing.ldap_settings import LdapSettings
+from namedial.db.listings.store import Store
 from namedial.recognizer.names.cache import SNAPSHOTS, has_entry
 from namedial.telephony.sip.switchboard import CHANGEABLE
 
@@ -208,14 +208,14 @@ def _without_restart(old: Settings, new: Settings) -> tuple[Settings, list[str]]
 
 
 def _sync(url: str | None, ldap: LdapSettings) -> None:
-    from namedial.db.sync import sync  # the server's own process starts sooner without it
+    from namedial.db.importing.sync import sync  # the server's own process starts sooner without it
 
     with Store.open(url) as store:
         sync(store, ldap)
 
 
 def _keep_in_step(url: str | None, ldap: LdapSettings) -> None:
-    from namedial.db.sync import keep_in_step
+    from namedial.db.importing.sync import keep_in_step
 
     with Store.open(url) as store:
         keep_in_step(store, ldap, threading.Event())

@@ -15,12 +15,12 @@ from datetime import UTC, datetime
 
 from namedial.app.engine.rescue import rescue
 from namedial.app.engine.spool import FinishedCall
+from namedial.app.runtime.supervisor import Supervisor
 from namedial.app.server.call_writer import CallWriter
 from namedial.app.server.status import Tally
-from namedial.app.server.supervisor import Supervisor
 from namedial.app.server.workers import WorkerProcess, Workers
-from namedial.app.settings import Settings
-from namedial.db.call_record import CallRecord
+from namedial.app.settings.site import Settings
+from namedial.db.calls.record import CallRecord
 from namedial.dialog.state import Cause, Result
 from namedial.telephony.line import Caller
 from namedial.telephony.sip.link import Note

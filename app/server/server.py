@@ -13,17 +13,17 @@ from typing import Self
 
 from namedial.app.engine.spool import Spool
 from namedial.app.errors import InputError
+from namedial.app.runtime.supervisor import Child, Supervisor
 from namedial.app.server.call_writer import CallWriter
 from namedial.app.server.console_link import ConsoleLink, listen
 from namedial.app.server.reloader import Reloader
 from namedial.app.server.router import Router
 from namedial.app.server.source import Source
 from namedial.app.server.status import Health, LiveCall, ServerStatus
-from namedial.app.server.supervisor import Child, Supervisor
 from namedial.app.server.workers import worker_count
-from namedial.app.settings import Settings
-from namedial.db.calls import CallLog
-from namedial.db.store import Store
+from namedial.app.settings.site import Settings
+from namedial.db.calls.log import CallLog
+from namedial.db.listings.store import Store
 from namedial.telephony.sip.switchboard import Status, Switchboard
 
 CLOSE_SECONDS = 5.0  # for each thread; one may hang on a database that is gone

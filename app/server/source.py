@@ -7,10 +7,10 @@ from typing import Self
 
 from namedial.app.errors import InputError
 from namedial.app.server.cut_files import StillWritten, refuse_unfinished
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.db.author import Author
 from namedial.db.database import default_path
-from namedial.db.store import Store
+from namedial.db.listings.store import Store
 
 LARGEST_COMPARED_BYTES = 1 << 30  # beyond any file that can be imported
 
@@ -41,7 +41,7 @@ class Source:
 
     def import_file(self, force: bool = False) -> None:
         """Raises, and changes nothing, unless the file is whole. `force` takes it as it is."""
-        from namedial.db.importing import NeedsForce, import_file  # the server starts sooner without
+        from namedial.db.importing.importer import NeedsForce, import_file  # the server starts sooner without
 
         assert self.file
         file, stamp, last_good = self.file, _stamp(self.file), _mirror(self.file).with_suffix(".last")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
-from namedial.db.call_record import CallRecord
+from namedial.db.calls.record import CallRecord
 
 DELAY_BOUNDS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, float("inf"))  # seconds
 OUTCOMES = ("transfer", "number", "operator", "hangup")

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle
 from random import Random
 
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.app.simulation.caller_words import caller_words
 from namedial.app.simulation.written import WrittenCall
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.sayings import sayings
 

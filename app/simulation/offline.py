@@ -8,9 +8,9 @@ import numpy as np
 from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
 from namedial.app.errors import InputError
-from namedial.app.settings import Settings
-from namedial.db.files import read_directory
-from namedial.db.store import Store
+from namedial.app.settings.site import Settings
+from namedial.db.importing.files import read_directory
+from namedial.db.listings.store import Store
 from namedial.recognizer.audio import callers_channel, read_channels
 from namedial.telephony.dtmf import ToneDetector
 from namedial.telephony.line import (

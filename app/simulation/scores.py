@@ -9,9 +9,9 @@ from typing import Any
 from scipy.stats import binomtest
 
 from namedial.app.engine.journal import Journal
-from namedial.db.call_record import CallRecord, TurnRecord
+from namedial.db.calls.record import CallRecord, TurnRecord
 from namedial.db.folding import fold
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.state import Step
 from namedial.recognizer.manifest import Recording
 

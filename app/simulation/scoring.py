@@ -9,7 +9,7 @@ from typing import Any
 from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
 from namedial.app.errors import InputError
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.letters import RealLetters
 from namedial.app.simulation.offline import RecordedLine
@@ -18,7 +18,7 @@ from namedial.app.simulation.scores import CallScores, ScoredCall
 from namedial.app.simulation.simulated import SimulatedCaller, Speech
 from namedial.app.simulation.written import READ_OUT, Speak, WrittenCall, WrittenCaller
 from namedial.db.folding import fold
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.state import Outcome
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording, read_manifest

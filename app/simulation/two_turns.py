@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog import moves
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.evidence import absorb

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.departments import phrases
 from namedial.dialog.directory.keypad import key_codes
 from namedial.dialog.directory.tables import Arrays, IndexBuilder, Strings

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from namedial.db.listing import Listing, frozen
+from namedial.db.listings.listing import Listing, frozen
 from namedial.dialog.directory.departments import PART_FIT
 from namedial.dialog.directory.indexing import Trait, given_names, index_listings, surnames
 from namedial.dialog.directory.keypad import letter_keys

@@ -16,9 +16,9 @@ from namedial.recognizer.lexicon.language import Language, Phones
 from namedial.recognizer.lexicon.pronunciation import phones_of_ipa, pronounce
 from namedial.recognizer.lexicon.respelling import to_ipa
 from namedial.recognizer.lexicon.variants import load_rules
-from namedial.recognizer.names.carriers import CLOSING, GARBAGE, add_hub
 from namedial.recognizer.names.frames import SearchFrames
-from namedial.recognizer.names.labels import Kind, label, unpack
+from namedial.recognizer.names.grammar.carriers import CLOSING, GARBAGE, add_hub
+from namedial.recognizer.names.grammar.labels import Kind, label, unpack
 from namedial.recognizer.names.model import Model, load_model
 from namedial.recognizer.search.graph import EMPTY, Floats, GraphBuilder
 from namedial.recognizer.search.viterbi import Search

@@ -9,7 +9,7 @@ from namedial.recognizer.acoustic.encoder import Encoder
 from namedial.recognizer.acoustic.model import SHIPPED, AcousticModel, shipped_model
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon import trigrams
-from namedial.recognizer.names.loops import Loops
+from namedial.recognizer.names.grammar.loops import Loops
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.search.inventory import Inventory
 

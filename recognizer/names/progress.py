@@ -4,8 +4,8 @@ import numpy as np
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.hearing import Progress, Stage
-from namedial.recognizer.names.labels import Kind, unpack
-from namedial.recognizer.names.name_list import NameList
+from namedial.recognizer.names.grammar.labels import Kind, unpack
+from namedial.recognizer.names.grammar.name_list import NameList
 from namedial.recognizer.search.graph import EMPTY, START, Floats
 from namedial.recognizer.search.lattice import ranked_labels
 from namedial.recognizer.search.viterbi import Search

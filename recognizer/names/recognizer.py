@@ -15,15 +15,15 @@ from namedial.recognizer.acoustic.model import Scorer
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Resampler, Samples
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Phrases, Progress
-from namedial.recognizer.names.candidates import Finder
-from namedial.recognizer.names.confidence import Evidence, weigh
+from namedial.recognizer.names.candidates.gathering import Finder
 from namedial.recognizer.names.frames import SearchFrames
-from namedial.recognizer.names.labels import Kind
+from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.progress import Follower
-from namedial.recognizer.names.readings import Reading
-from namedial.recognizer.names.rescorers import EncoderRescorer, Rescorer
-from namedial.recognizer.names.second_opinion import SecondOpinion
-from namedial.recognizer.names.second_phase import Question, SecondPhase
+from namedial.recognizer.names.scoring.confidence import Evidence, weigh
+from namedial.recognizer.names.scoring.readings import Reading
+from namedial.recognizer.names.scoring.rescorers import EncoderRescorer, Rescorer
+from namedial.recognizer.names.scoring.second_opinion import SecondOpinion
+from namedial.recognizer.names.scoring.second_phase import Question, SecondPhase
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.names.vocabulary import Vocabulary
 from namedial.recognizer.search.graph import Floats

@@ -13,10 +13,10 @@ import numpy as np
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names.cache import cached
-from namedial.recognizer.names.carriers import CLOSING, add_hub
-from namedial.recognizer.names.labels import Kind, label
+from namedial.recognizer.names.grammar.carriers import CLOSING, add_hub
+from namedial.recognizer.names.grammar.labels import Kind, label
+from namedial.recognizer.names.grammar.name_list import NameList, build_name_list, build_phrase_list
 from namedial.recognizer.names.model import Model, load_model
-from namedial.recognizer.names.name_list import NameList, build_name_list, build_phrase_list
 from namedial.recognizer.search.graph import Floats, Graph, GraphBuilder, Ints, offsets
 from namedial.recognizer.search.inventory import Inventory
 from namedial.recognizer.search.trees import add_letter_tree, add_pronunciation_tree
@@ -91,7 +91,10 @@ def _weighted(places: Iterable[str]) -> dict[str, float]:
 def _source_digest() -> bytes:
     """Graphs that other code built are not trusted."""
     names = Path(__file__).parent
-    files = [Path(__file__), names / "name_list.py", names / "carriers.py", names / "labels.py"]
+    files = [
+        Path(__file__),
+        *(names / "grammar" / f"{name}.py" for name in ("name_list", "carriers", "labels")),
+    ]
     files += sorted((names.parent / "lexicon").rglob("*.toml"))
     files += [
         path for folder in ("lexicon", "search") for path in sorted((names.parent / folder).glob("*.py"))

@@ -9,7 +9,7 @@ import numpy as np
 
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.lexicon.language import Language
-from namedial.recognizer.names.second_opinion import (
+from namedial.recognizer.names.scoring.second_opinion import (
     MAX_WINDOW_SECONDS,
     load_whisper,
     whisper_mels,

@@ -1,8 +1,8 @@
 import pytest
 
 from namedial.app.directory_check.findings import findings
-from namedial.app.settings import Settings
-from namedial.db.listing import Listing
+from namedial.app.settings.site import Settings
+from namedial.db.listings.listing import Listing
 
 
 def found(kind, *listings, **settings):

@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 from namedial.app.cli import main
-from namedial.db.files import DEMO
+from namedial.db.importing.files import DEMO
 
 STAFF = "Surname,Given name,Phone\nMeyer,Anna,0201\nNguyen,Linh,\n,Cornelius,203\n[red]Li,Bo,204\n"
 

@@ -7,7 +7,7 @@ import sys
 SCRIPT = """
 import logging, sys
 from namedial.app.logs import LogSettings, start_logging
-from namedial.app.server.supervisor import run_apart
+from namedial.app.runtime.supervisor import run_apart
 start_logging(LogSettings(format=sys.argv[1], level="warning"))
 log = logging.getLogger("namedial.test")
 log.info("too slight")

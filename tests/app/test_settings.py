@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from namedial.app.errors import InputError
-from namedial.app.settings import described_keys, load_settings
+from namedial.app.settings.site import described_keys, load_settings
 from namedial.dialog.language import load_language
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -8,10 +8,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from namedial.db.calls import CallLog
-from namedial.db.files import DEMO
-from namedial.db.importing import import_file
-from namedial.db.store import Store
+from namedial.db.calls.log import CallLog
+from namedial.db.importing.files import DEMO
+from namedial.db.importing.importer import import_file
+from namedial.db.listings.store import Store
 
 from ..rig.kamailio import kamailio
 from ..rig.network import eventually

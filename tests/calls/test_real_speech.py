@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from namedial.db.calls import CallLog
-from namedial.db.store import Store
+from namedial.db.calls.log import CallLog
+from namedial.db.listings.store import Store
 from namedial.recognizer.audio import read_audio
 from namedial.telephony.sip.message import uri_of, user_of
 

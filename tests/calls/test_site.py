@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from namedial.db.calls import CallLog
-from namedial.db.listing import Listing
-from namedial.db.store import Store
+from namedial.db.calls.log import CallLog
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 
 from ..rig.network import eventually
 from ..rig.servers import Namedial

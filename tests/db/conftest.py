@@ -5,10 +5,10 @@ import itertools
 import pytest
 
 from namedial.db.errors import DirectoryError
-from namedial.db.files import read_file
-from namedial.db.importing import import_file
-from namedial.db.readers.reading import ReadOptions
-from namedial.db.store import Store
+from namedial.db.importing.files import read_file
+from namedial.db.importing.importer import import_file
+from namedial.db.importing.readers.reading import ReadOptions
+from namedial.db.listings.store import Store
 
 from ..rig.postgres import Postgres
 

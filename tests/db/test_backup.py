@@ -4,12 +4,12 @@ import pytest
 
 from namedial.db import schema
 from namedial.db.backup import back_up, restore
-from namedial.db.call_record import CallRecord, TurnRecord
-from namedial.db.calls import CallLog
+from namedial.db.calls.log import CallLog
+from namedial.db.calls.record import CallRecord, TurnRecord
 from namedial.db.errors import DirectoryError
-from namedial.db.listing import Listing
-from namedial.db.search import lookup
-from namedial.db.store import Store
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.search import lookup
+from namedial.db.listings.store import Store
 
 CALL = CallRecord("a@b", "201", datetime(2031, 5, 1, tzinfo=UTC), "hangup", turns=(TurnRecord(heard="Li"),))
 

@@ -1,11 +1,11 @@
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from namedial.db import call_sums
-from namedial.db.call_deletion import Selection, count_calls, delete_calls
-from namedial.db.call_record import CallRecord, Candidate, TurnRecord
-from namedial.db.calls import CallLog
-from namedial.db.listing import Listing
+from namedial.db.calls import sums as call_sums
+from namedial.db.calls.deletion import Selection, count_calls, delete_calls
+from namedial.db.calls.log import CallLog
+from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
+from namedial.db.listings.listing import Listing
 
 NOON = datetime(2031, 5, 1, 12, tzinfo=UTC)
 CALL = CallRecord("a@b", "201", NOON, "hangup")

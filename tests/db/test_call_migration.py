@@ -3,9 +3,9 @@ from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
-from namedial.db.call_sums import Hour
-from namedial.db.calls import CallLog
-from namedial.db.store import Store
+from namedial.db.calls.log import CallLog
+from namedial.db.calls.sums import Hour
+from namedial.db.listings.store import Store
 
 NOON = datetime(2031, 5, 1, 12, tzinfo=UTC)
 

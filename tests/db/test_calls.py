@@ -4,10 +4,10 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from namedial.db.call_record import CallRecord, Candidate, TurnRecord
-from namedial.db.calls import CallLog, Confusion, Hour
+from namedial.db.calls.log import CallLog, Confusion, Hour
+from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
 from namedial.db.errors import NotFound
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 
 NOON = datetime(2031, 5, 1, 12, tzinfo=UTC)
 TURN = TurnRecord(

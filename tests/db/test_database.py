@@ -9,8 +9,8 @@ from alembic.migration import MigrationContext
 from namedial.db import schema
 from namedial.db.database import default_path
 from namedial.db.errors import DirectoryError, StoreUnavailable
-from namedial.db.listing import Listing
-from namedial.db.store import Store
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 
 
 def test_the_migrations_build_the_schema(store):

@@ -6,10 +6,10 @@ import vobject
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from namedial.db.exporting import Format, export
-from namedial.db.fields import clean
-from namedial.db.files import DEMO, read_directory
-from namedial.db.listing import Listing
+from namedial.db.importing.files import DEMO, read_directory
+from namedial.db.listings.exporting import Format, export
+from namedial.db.listings.fields import clean
+from namedial.db.listings.listing import Listing
 
 TEXT = st.text("aZü李 =+-@'\",;:|\\n0&#<", max_size=60).map(clean)
 NAMES = st.lists(TEXT.filter(bool), max_size=2, unique=True).map(tuple)

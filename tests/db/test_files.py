@@ -4,7 +4,7 @@ import pytest
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
-from namedial.db.files import DEMO, read_directory, read_names
+from namedial.db.importing.files import DEMO, read_directory, read_names
 
 
 def test_every_sample_gives_its_expected_result(shared):

@@ -7,16 +7,17 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import func, select
 
-from namedial.db import rows, schema, sync
+from namedial.db import rows, schema
 from namedial.db.author import Author, local_user
 from namedial.db.backup import back_up, restore
 from namedial.db.errors import NotFound
-from namedial.db.history import History
-from namedial.db.ldap_settings import LdapSettings
-from namedial.db.listing import Listing
-from namedial.db.search import search
-from namedial.db.store import Store
-from namedial.db.undoing import CannotUndo, undo
+from namedial.db.importing import sync
+from namedial.db.importing.ldap_settings import LdapSettings
+from namedial.db.listings.history import History
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.search import search
+from namedial.db.listings.store import Store
+from namedial.db.listings.undoing import CannotUndo, undo
 
 from .test_migration import assert_whole, unpacked
 

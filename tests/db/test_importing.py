@@ -4,13 +4,13 @@ import sys
 
 import pytest
 
-from namedial.db import importing
 from namedial.db.errors import DirectoryError
-from namedial.db.importing import NeedsForce
-from namedial.db.listing import Listing
-from namedial.db.readers.reading import ReadOptions
-from namedial.db.search import search
-from namedial.db.store import Store
+from namedial.db.importing import importer as importing
+from namedial.db.importing.importer import NeedsForce
+from namedial.db.importing.readers.reading import ReadOptions
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.search import search
+from namedial.db.listings.store import Store
 
 STAFF = ["Li,Bo,1,IT", "Wu,Mei,2,IT", "Schmidt,Eva,3,Legal", "Schmidt,Eva,4,Sales", "Yu,Kai,5,IT"]
 

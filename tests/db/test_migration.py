@@ -10,11 +10,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from namedial.db.backup import restore
-from namedial.db.calls import CallLog
-from namedial.db.files import read_directory
-from namedial.db.importing import import_file
-from namedial.db.search import lookup
-from namedial.db.store import Store
+from namedial.db.calls.log import CallLog
+from namedial.db.importing.files import read_directory
+from namedial.db.importing.importer import import_file
+from namedial.db.listings.search import lookup
+from namedial.db.listings.store import Store
 
 RELEASED = Path(__file__).with_name("released")
 STAFF = """\

@@ -1,7 +1,7 @@
 import pytest
 
 from namedial.db.errors import DirectoryError
-from namedial.db.numbers import read_number
+from namedial.db.listings.numbers import read_number
 
 
 @pytest.mark.parametrize(

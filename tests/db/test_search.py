@@ -2,9 +2,9 @@ import pytest
 from sqlalchemy import event
 
 from namedial.db.errors import DirectoryError
-from namedial.db.importing import import_file
-from namedial.db.search import lookup, obstacles, search
-from namedial.db.store import Store
+from namedial.db.importing.importer import import_file
+from namedial.db.listings.search import lookup, obstacles, search
+from namedial.db.listings.store import Store
 
 STAFF = ["Meyer,Anna,+1 201", "Müller,Jörg,202", "van der Berg,Anna,", "Annan,Anna,12", "O'Neill-Ward,Jo,204"]
 

@@ -1,8 +1,8 @@
 import pytest
 
 from namedial.db.errors import DirectoryError, NotFound
-from namedial.db.listing import Listing
-from namedial.db.store import Store
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 
 
 def test_a_listing_is_cleaned_kept_edited_and_removed(store):

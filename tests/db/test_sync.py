@@ -12,11 +12,11 @@ from pathlib import Path
 import ldap3
 import pytest
 
-from namedial.db import sync as syncing
 from namedial.db.errors import DirectoryError
-from namedial.db.ldap_settings import PASSWORD_VARIABLE, LdapSettings
-from namedial.db.store import Store
-from namedial.db.sync import RETRY_SECONDS, keep_in_step, staleness, sync
+from namedial.db.importing import sync as syncing
+from namedial.db.importing.ldap_settings import PASSWORD_VARIABLE, LdapSettings
+from namedial.db.importing.sync import RETRY_SECONDS, keep_in_step, staleness, sync
+from namedial.db.listings.store import Store
 
 from ..rig.network import program
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog import conversation
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, Pressed, Say, Silence

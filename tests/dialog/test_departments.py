@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from namedial.db.opening_hours import Moment
+from namedial.db.listings.opening_hours import Moment
 from namedial.dialog.directory.departments import phrases
 from namedial.dialog.language import load_language
 from namedial.recognizer.hearing import Command

@@ -1,6 +1,6 @@
 import pytest
 
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language
 from namedial.dialog.state import Outcome

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from namedial.app.server.supervisor import Supervisor
+from namedial.app.runtime.supervisor import Supervisor
 from namedial.telephony.line import Audio, Digit, HungUp, Played, Transfer, Transferred
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.sip_line import SipLine

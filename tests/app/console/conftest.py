@@ -14,11 +14,11 @@ from namedial.app.console.access import accounts
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
 from namedial.app.server.status import DELAY_BOUNDS, ServerStatus, Tally
-from namedial.app.settings import Settings
-from namedial.db.call_record import CallRecord, Candidate, TurnRecord
-from namedial.db.files import DEMO
-from namedial.db.importing import import_file
-from namedial.db.store import Store
+from namedial.app.settings.site import Settings
+from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
+from namedial.db.importing.files import DEMO
+from namedial.db.importing.importer import import_file
+from namedial.db.listings.store import Store
 
 PASSWORD = "correct horse battery"
 

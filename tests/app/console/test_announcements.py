@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.db.announcements import Announcements
 
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from namedial.app.console.history import history, total
 from namedial.app.console.plots import curve, stacked_bars
 from namedial.app.console.site import Site
+from namedial.app.review.call_counts import history, total
 from namedial.app.server.status import LiveCall
-from namedial.db.call_record import CallRecord, Candidate, TurnRecord
-from namedial.db.listing import Listing
-from namedial.db.store import Store
+from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 from namedial.recognizer.manifest import read_manifest
 
 FAILED = {"outcome": "operator", "listing_id": None, "listing_name": ""}

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from selenium.webdriver import Keys
 
 from namedial.app.console.web import NoAnswer
-from namedial.db.call_record import Candidate, TurnRecord
-from namedial.db.proposals import LessonSummary, Proposals, StoredProposal
+from namedial.db.calls.record import Candidate, TurnRecord
+from namedial.db.listings.proposals import LessonSummary, Proposals, StoredProposal
 
 from .test_browser import browser, user  # noqa: F401
 

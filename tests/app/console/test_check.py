@@ -6,8 +6,8 @@ import pytest
 
 from namedial.app.console.job import Job
 from namedial.app.errors import InputError
-from namedial.db.files import DEMO
-from namedial.db.listing import Listing
+from namedial.db.importing.files import DEMO
+from namedial.db.listings.listing import Listing
 
 from ...rig.network import eventually
 

@@ -6,7 +6,7 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
-from namedial.app.console import imports
+from namedial.app.console.imports import uploads as imports
 
 from ...rig.chromium import resize
 from .conftest import PASSWORD

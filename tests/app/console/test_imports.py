@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from namedial.app.console import imports
-from namedial.app.console.import_advice import for_the_page
+from namedial.app.console.imports import uploads as imports
+from namedial.app.console.imports.advice import for_the_page
 from namedial.app.console.shown_database import ShownDatabase
-from namedial.db.files import DEMO
+from namedial.db.importing.files import DEMO
 
 STAFF = b"Surname,Given name,Extension\nQuimby,Pat,2900\nRoe,Sam,2901\n"
 

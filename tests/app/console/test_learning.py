@@ -8,11 +8,11 @@ import pytest
 import soundfile
 from fastapi.testclient import TestClient
 
-from namedial.app.console import learning
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
-from namedial.db.call_record import Candidate, TurnRecord
-from namedial.db.listing import Listing
+from namedial.app.review import learning
+from namedial.db.calls.record import Candidate, TurnRecord
+from namedial.db.listings.listing import Listing
 from namedial.telephony.voice.speaker import Voice
 
 from ...rig.network import eventually

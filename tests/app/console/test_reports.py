@@ -2,7 +2,7 @@ import csv
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from namedial.app.console.reports import report
+from namedial.app.review.reports import report
 
 MAY = datetime(2021, 5, 12, 12, tzinfo=UTC)  # a Wednesday
 HANDED_OVER = {"outcome": "operator", "listing_id": None, "listing_name": "", "route": "operator"}

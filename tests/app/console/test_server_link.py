@@ -58,6 +58,6 @@ def test_a_trial_is_marked_and_ends_when_its_browser_is_gone(monkeypatch):
     link.begin_trial(8000, "library")
     _, caller, attendant, end = sent[-1]
     assert caller.trial and attendant == "library"
-    monkeypatch.setattr("namedial.app.console.trial.ABSENT_SECONDS", -1)
+    monkeypatch.setattr("namedial.app.console.line.trial.ABSENT_SECONDS", -1)
     link.hear(None)
     assert SipLine(caller, end).receive() == HungUp()

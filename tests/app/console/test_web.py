@@ -7,7 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.server.status import LiveCall
-from namedial.db.call_record import Candidate, TurnRecord
+from namedial.db.calls.record import Candidate, TurnRecord
 from namedial.db.errors import StoreUnavailable
 
 MARKUP = "\"'><img src=x>{{7*7}}"

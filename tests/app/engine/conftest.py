@@ -8,9 +8,9 @@ import pytest
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.engine import Engine
 from namedial.app.engine.snapshot import Snapshot, pack_listings
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.app.simulation.offline import RecordedLine
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language
 from namedial.recognizer.hearing import Command, Guess, Hearing, Mode, Progress, Stage

@@ -7,7 +7,7 @@ import soundfile
 from namedial.app.engine.announcer import VoiceAnnouncer
 from namedial.app.engine.dictionary import dictionary_ipa
 from namedial.app.engine.snapshot import Snapshot, pack_listings
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language
 from namedial.dialog.wording import Name, Place, Wording

@@ -6,12 +6,12 @@ from namedial.app.evaluation.examples import Example, Truth
 from namedial.app.evaluation.measures import measure
 from namedial.app.evaluation.trials import Trial
 from namedial.app.evaluation.tuning import fit_tuning
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.manifest import Recording
-from namedial.recognizer.names.confidence import Evidence, Scored, weigh
-from namedial.recognizer.names.labels import Kind
-from namedial.recognizer.names.readings import Part, Reading
+from namedial.recognizer.names.grammar.labels import Kind
+from namedial.recognizer.names.scoring.confidence import Evidence, Scored, weigh
+from namedial.recognizer.names.scoring.readings import Part, Reading
 from namedial.recognizer.names.tuning import Tuning
 
 

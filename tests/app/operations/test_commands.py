@@ -9,7 +9,7 @@ from namedial.app.cli import cli
 from namedial.app.console.access.accounts import Accounts
 from namedial.app.errors import InputError
 from namedial.app.operations.template import EXAMPLES
-from namedial.app.settings import Settings, described_keys, load_settings
+from namedial.app.settings.site import Settings, described_keys, load_settings
 
 
 @pytest.fixture(autouse=True)

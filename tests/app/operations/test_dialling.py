@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from namedial.app.operations.dialling import check_numbers, check_routes, patterns
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 
 DOCS = Path(__file__).resolve().parents[3] / "docs"
 PLAN = {"rules": [{"match": "911", "dial": "9911"}], "allowed": [r"\d{3,4}"]}

@@ -11,12 +11,12 @@ from contextlib import suppress
 
 import pytest
 
-from namedial.app.console_settings import ConsoleSettings
 from namedial.app.errors import InputError
 from namedial.app.operations import probes
 from namedial.app.operations.doctor import examine
 from namedial.app.server.console_link import listen
-from namedial.app.settings import Settings
+from namedial.app.settings.console import ConsoleSettings
+from namedial.app.settings.site import Settings
 from namedial.telephony.settings import SipSettings
 
 from ...rig.certificates import Authority

@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from namedial.app.operations.encryption import check_certificate, check_pbx, check_srtp
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.telephony.sip.setup import TlsFiles
 from namedial.telephony.sip.tls import server_context
 

@@ -7,11 +7,11 @@ import pytest
 from namedial.app.engine.spool import FinishedCall, Spool
 from namedial.app.server import call_writer
 from namedial.app.server.call_writer import CallWriter
-from namedial.app.settings import Calls
-from namedial.db.call_record import CallRecord, Candidate, TurnRecord
-from namedial.db.calls import CallLog
+from namedial.app.settings.site import Calls
+from namedial.db.calls.log import CallLog
+from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
 from namedial.db.errors import StoreUnavailable
-from namedial.db.store import Store
+from namedial.db.listings.store import Store
 
 TURN = TurnRecord(heard="Meyer", candidates=(Candidate("Anna Meyer", 0.9, 1),), details={"reply": "Hello."})
 

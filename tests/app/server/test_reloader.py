@@ -11,17 +11,17 @@ import pytest
 
 from namedial.app.engine.loading import Loader
 from namedial.app.engine.plan import Loaded
+from namedial.app.runtime.supervisor import ChildFailed, Supervisor
 from namedial.app.server import source
 from namedial.app.server.cut_files import StillWritten
 from namedial.app.server.reloader import Reloader
 from namedial.app.server.source import Source
-from namedial.app.server.supervisor import ChildFailed, Supervisor
-from namedial.app.settings import Settings, load_settings
+from namedial.app.settings.site import Settings, load_settings
 from namedial.db.announcements import Announcements
 from namedial.db.errors import StoreUnavailable
-from namedial.db.importing import import_file
-from namedial.db.listing import Listing
-from namedial.db.store import Store
+from namedial.db.importing.importer import import_file
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 from namedial.recognizer.cache_folder import cache_folder
 
 from ...rig.network import eventually

@@ -5,7 +5,7 @@ import pytest
 from namedial.app.engine.plan import Plan
 from namedial.app.server.router import Router
 from namedial.app.server.workers import WorkerProcess
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.telephony.line import Caller
 
 

@@ -6,9 +6,9 @@ from concurrent.futures import CancelledError
 
 import pytest
 
-from namedial.app.server.supervisor import ChildFailed, Supervisor, run_apart
-from namedial.db.importing import NeedsForce, import_file
-from namedial.db.store import Store
+from namedial.app.runtime.supervisor import ChildFailed, Supervisor, run_apart
+from namedial.db.importing.importer import NeedsForce, import_file
+from namedial.db.listings.store import Store
 
 
 def test_work_runs_in_another_process_and_its_errors_come_back():
@@ -24,7 +24,7 @@ def test_an_error_with_parameters_of_its_own_comes_back_whole(tmp_path):
         import_file(store, file)
     file.write_text("surname,given,number\nMeyer,Anna,2001\n")
     code = f"import_file(Store.open({url!r}), Path({str(file)!r}))"
-    imports = "from namedial.db.importing import import_file, Path, Store"
+    imports = "from namedial.db.importing.importer import import_file, Path, Store"
     with pytest.raises(NeedsForce, match="remove 1 of the 2") as raised:
         run_apart(exec, f"{imports}\n{code}", {})
     assert [listing.surname for listing in raised.value.report.removed] == ["Lee"]

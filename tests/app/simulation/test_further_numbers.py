@@ -7,12 +7,12 @@ import pytest
 
 from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.app.simulation.responsive import ResponsiveLine
 from namedial.app.simulation.scoring import PROMPT_SPEED
 from namedial.app.simulation.written import WrittenCall, WrittenCaller
-from namedial.db.importing import import_file
-from namedial.db.store import Store
+from namedial.db.importing.importer import import_file
+from namedial.db.listings.store import Store
 from namedial.dialog.events import Say
 from namedial.telephony.line import Caller, Transfer, Transferred
 from namedial.telephony.voice.speaker import Voice

@@ -12,12 +12,12 @@ from namedial.app.cli import cli
 from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
 from namedial.app.errors import InputError
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.offline import RecordedLine
 from namedial.app.simulation.responsive import in_one_turn
 from namedial.app.simulation.scoring import score_recorded_calls, score_simulated_calls
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import read_manifest
 from namedial.telephony.dtmf import tones

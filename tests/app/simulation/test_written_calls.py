@@ -5,11 +5,11 @@ from functools import cache
 import pytest
 
 from namedial.app.errors import InputError
-from namedial.app.settings import Settings
+from namedial.app.settings.site import Settings
 from namedial.app.simulation.generated import generated_calls
 from namedial.app.simulation.scoring import score_written_calls
 from namedial.app.simulation.written import read_written_calls
-from namedial.db.listing import Listing
+from namedial.db.listings.listing import Listing
 from namedial.telephony.voice.speaker import Voice
 
 ROUTES = {"routes": {"operator": "100", "emergency": "5555"}}

@@ -3,7 +3,7 @@ import pytest
 
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.origins import load_origins, origin_of
-from namedial.recognizer.names.name_list import build_name_list
+from namedial.recognizer.names.grammar.name_list import build_name_list
 
 EN = load_language("en")
 

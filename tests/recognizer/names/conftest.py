@@ -10,7 +10,7 @@ from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.lexicon.pronunciation import pronounce
 from namedial.recognizer.names import recognizer as door
-from namedial.recognizer.names import rescorers
+from namedial.recognizer.names.scoring import rescorers
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
 PEOPLE = [

@@ -1,10 +1,10 @@
 import pytest
 
 from namedial.recognizer.hearing import Command
-from namedial.recognizer.names.confidence import Evidence, weigh
-from namedial.recognizer.names.labels import COMMANDS, Kind
-from namedial.recognizer.names.loops import FreeReading
-from namedial.recognizer.names.readings import Reading
+from namedial.recognizer.names.grammar.labels import COMMANDS, Kind
+from namedial.recognizer.names.grammar.loops import FreeReading
+from namedial.recognizer.names.scoring.confidence import Evidence, weigh
+from namedial.recognizer.names.scoring.readings import Reading
 from namedial.recognizer.names.tuning import Tuning
 
 

@@ -11,7 +11,7 @@ from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry, Guess, Hearing, Mode
 from namedial.recognizer.names.model import load_model
 from namedial.recognizer.names.recognizer import Recognizer
-from namedial.recognizer.names.rescorers import EncoderRescorer
+from namedial.recognizer.names.scoring.rescorers import EncoderRescorer
 from namedial.recognizer.names.tuning import Tuning
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import load_language
-from namedial.recognizer.names import second_opinion
 from namedial.recognizer.names.recognizer import Recognizer
-from namedial.recognizer.names.second_opinion import Opinion, SecondOpinion
+from namedial.recognizer.names.scoring import second_opinion
+from namedial.recognizer.names.scoring.second_opinion import Opinion, SecondOpinion
 
 EN = load_language("en")
 

@@ -4,7 +4,7 @@ import pytest
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names import cache
-from namedial.recognizer.names.nearest import Neighbours, letter_confusions
+from namedial.recognizer.names.candidates.nearest import Neighbours, letter_confusions
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
 CONTENTS = Contents([Entry("Meyer", "Anna"), Entry("Miller")])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from namedial.recognizer.hearing import Entry
-from namedial.recognizer.names.spoken import FILLER_COST, SpokenNames
+from namedial.recognizer.names.candidates.spoken import FILLER_COST, SpokenNames
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.search.spotting import spot_pairs
 

@@ -1,1 +1,0 @@
-"""The JSON API. The pages call the same functions."""

@@ -1,0 +1,1 @@
+"""The pages and API for finished calls, and what is learned from them."""

@@ -1,0 +1,79 @@
+"""An operator's words for what a call's record holds."""
+
+import re
+
+from namedial.db.calls.record import TurnRecord
+
+ROUTES = {"operator": "Operator", "after_hours": "After hours", "emergency": "Emergency"}
+_CAUSES = {
+    "asked": "Asked for a person",
+    "urgent": "Urgent",
+    "not_listed": "Wanted someone who is not listed",
+    "no_name": "Gave no name",
+    "not_understood": "Was not understood",
+    "silence": "Said nothing",
+    "no_number": "The listing has no number",
+    "transfer_failed": "The transfer failed",
+    "endless_speech": "Did not stop speaking",
+    "fault": "A fault in the server",
+    "unknown": "Not recorded",
+}
+_DECISIONS = {
+    "ask_name": "Ask for a name",
+    "ask_spelling": "Ask for the spelling",
+    "ask_keys": "Offer the keypad",
+    "ask_given": "Ask for the given name",
+    "ask_given_spelling": "Have the given name spelled",
+    "ask_department": "Ask for the department",
+    "ask_city": "Ask for the location",
+    "ask_choice": "Offer a choice of departments",
+    "ask_urgent": "Ask whether it is an emergency",
+    "confirm": "Ask whether it is right",
+    "connecting": "Put through",
+    "offer_connection": "Offer to put through",
+    "offer_number": "Offer the number",
+    "offer_other_number": "Offer another of the listing’s numbers",
+    "offer_operator": "Offer the operator",
+    "dial_listing": "Put through",
+    "dial_operator": "Put through to the operator",
+    "dial_emergency": "Put through to the emergency route",
+}
+# Why each was decided, where the record gives only figures.
+_WEIGHED = {
+    "ask_name": "no listing fitted well enough",
+    "ask_spelling": "the sound alone did not settle the name",
+    "ask_keys": "neither the sound nor the spelling settled the name",
+    **dict.fromkeys(
+        ("ask_given", "ask_given_spelling", "ask_department", "ask_city"),
+        "several listings fitted, and this tells them apart best",
+    ),
+    "ask_choice": "several departments fitted",
+    "confirm": "one listing fitted best, but not surely enough to go on unasked",
+    **dict.fromkeys(("connecting", "dial_listing", "offer_connection"), "one listing clearly fitted best"),
+}
+_FIGURE = re.compile(r"\d\.\d")
+_REWORDED = {
+    re.compile("someone unlisted of a listed surname"): "the surname is listed, but the rest did not fit it",
+    re.compile(r"(\d+) failures"): r"\1 answers led nowhere",
+    re.compile(r"(\d+) turns"): r"the call had taken \1 turns",
+}
+
+
+def cause(name: str) -> str:
+    return _CAUSES.get(name) or _spelled_out(name)
+
+
+def decision(turn: TurnRecord) -> str:
+    return _DECISIONS.get(turn.decision) or _spelled_out(turn.decision)
+
+
+def reason(turn: TurnRecord) -> str:
+    """With no probability and no bits."""
+    for pattern, words in _REWORDED.items():
+        if found := pattern.match(turn.reason):
+            return found.expand(words)
+    return _WEIGHED.get(turn.decision, "") if _FIGURE.search(turn.reason) else turn.reason
+
+
+def _spelled_out(name: str) -> str:
+    return name.replace("_", " ").capitalize()

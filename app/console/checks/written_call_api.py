@@ -1,0 +1,81 @@
+"""Rehearse the directory with a file of written test calls."""
+
+from collections import Counter
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+from fastapi import APIRouter, Query, UploadFile
+from pydantic import BaseModel, Field
+
+from namedial.app.console.access.roles import needs
+from namedial.app.console.checks.written_calls import TriedCall, try_calls
+from namedial.app.console.imports.uploads import file_name, save_upload
+from namedial.app.console.site import TheSite
+from namedial.app.errors import InputError
+from namedial.db.paging import LARGEST_PAGE, Page, page_of
+
+router = APIRouter(tags=["Test calls"])
+
+WORST_FIRST = ("unasked", "confirmed", "missed", "right")
+
+
+class WrittenCallsStatus(BaseModel):
+    running: bool
+    failure: str = Field(description="Why the last run gave no result.")
+    finished: datetime | None
+    outdated: bool = Field(default=False, description="The listings have changed since.")
+    file: str = ""
+    verdicts: dict[str, int] = {}
+
+
+@router.post("/test-calls", status_code=202)
+@needs("edit")
+def start_test_calls(site: TheSite, file: UploadFile | None = None) -> WrittenCallsStatus:
+    """Start a file of written calls, or with none the last again. Nothing is dialled or stored."""
+    from namedial.app.simulation.written import read_written_calls
+
+    if file and file.filename:
+        with TemporaryDirectory(prefix="namedial-") as folder:
+            save_upload(file.file, path := Path(folder, name := file_name(file.filename)))
+            try:
+                written = read_written_calls(path)
+            except InputError as error:
+                raise InputError(str(error).replace(str(path), name)) from None
+    elif last := site.test_calls.state.result:
+        name, written = last.name, last.written
+    else:
+        raise InputError("Choose a file of test calls.")
+    site.test_calls.start(try_calls, name, written, site.listings_url, site.settings)
+    return status_of_test_calls(site)
+
+
+@router.delete("/test-calls", status_code=204)
+@needs("edit")
+def stop_test_calls(site: TheSite) -> None:
+    """Stop test calls that are running."""
+    site.test_calls.stop()
+
+
+@router.get("/test-calls")
+def status_of_test_calls(site: TheSite) -> WrittenCallsStatus:
+    """Whether test calls are running, and the counts of the last ones."""
+    state = site.test_calls.state
+    status = WrittenCallsStatus(running=state.running, failure=state.failure, finished=state.finished)
+    if last := state.result:
+        status.outdated = last.revision != site.store.revision()
+        status.file, status.verdicts = last.name, dict(Counter(call.verdict for call in last.calls))
+    return status
+
+
+@router.get("/test-calls/results")
+def results_of_test_calls(
+    site: TheSite,
+    after: Annotated[str | None, Query(description="`next` of the page before.")] = None,
+    limit: Annotated[int, Query(ge=1, le=LARGEST_PAGE)] = 50,
+) -> Page[TriedCall]:
+    """How each of the last test calls went, worst first."""
+    last = site.test_calls.state.result
+    calls = sorted(last.calls if last else (), key=lambda call: WORST_FIRST.index(call.verdict))
+    return page_of(calls, after, limit)

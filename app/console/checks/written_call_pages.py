@@ -1,0 +1,33 @@
+"""Run written test calls, and read how they went."""
+
+from fastapi import APIRouter, Request, Response, UploadFile
+
+from namedial.app.console.access.roles import needs
+from namedial.app.console.checks import written_call_api
+from namedial.app.console.rendering import onward, page
+from namedial.app.console.site import TheSite
+
+router = APIRouter()
+
+
+@router.get("/test-calls")
+def results(request: Request, site: TheSite, after: str | None = None) -> Response:
+    state, found = (
+        written_call_api.status_of_test_calls(site),
+        written_call_api.results_of_test_calls(site, after),
+    )
+    return page(request, "written_calls.html", state=state, found=found, after=after)
+
+
+@router.post("/test-calls")
+@needs("edit")
+def start(request: Request, site: TheSite, file: UploadFile | None = None) -> Response:
+    written_call_api.start_test_calls(site, file)
+    return onward(request, "/test-calls")
+
+
+@router.post("/test-calls/stop")
+@needs("edit")
+def stop(request: Request, site: TheSite) -> Response:
+    written_call_api.stop_test_calls(site)
+    return onward(request, "/test-calls")

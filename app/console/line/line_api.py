@@ -1,0 +1,71 @@
+"""How the line stands, and how its calls have gone."""
+
+from datetime import datetime
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from namedial.app.console.site import TheSite
+from namedial.app.review.call_counts import Span, Step, history
+from namedial.app.server.status import Health, LiveCall
+from namedial.db.errors import StoreUnavailable
+from namedial.db.importing.sync import staleness
+
+router = APIRouter(tags=["The line"])
+
+_AILMENTS = {
+    "draining": "The server is stopping, and takes no more calls.",
+    "broken": "Calls are being refused after faults. Look at the server's log.",
+    "empty": "Calls are refused, as there is no listing that callers may reach. Import or add one.",
+    "overloaded": "New calls are being refused, so that those in progress keep their pace.",
+    "unregistered": "The line is not registered with the PBX. `namedial doctor` says what to do.",
+}
+
+
+class SourceStatus(BaseModel):
+    name: str
+    listings: int
+    refreshed: datetime | None = Field(description="The last import or sync that succeeded.")
+    failure: str
+
+
+class LineStatus(BaseModel):
+    health: Health
+    address: str
+    registration: str
+    lines: int
+    calls: list[LiveCall]
+    listings: int = Field(description="Those that callers may reach.")
+    loaded: datetime
+    in_step: bool = Field(description="False until callers get the latest change of the listings.")
+    sources: list[SourceStatus]
+    warnings: list[str]
+
+
+@router.get("/status")
+def status(site: TheSite) -> LineStatus:
+    """Live calls, the registration and the age of the directory."""
+    server, ldap = site.server.status(), site.settings.ldap
+    warnings = [_AILMENTS.get(server.health), server.trouble]
+    if server.refused_settings:
+        warnings.append(
+            f"The changed settings were refused, and the old ones hold. {server.refused_settings}"
+        )
+    try:
+        sources, in_step = site.store.sources(), site.store.revision() == server.revision
+        warnings.append(staleness(site.store, ldap) if ldap else None)
+    except StoreUnavailable as error:
+        sources, in_step = [], False
+        warnings += [str(error), f"Calls go on. Waiting to be stored: {server.backlog:,}."]
+    return LineStatus(
+        **{name: value for name, value in vars(server).items() if name in LineStatus.model_fields},
+        in_step=in_step,
+        sources=[SourceStatus(**source._asdict()) for source in sources],
+        warnings=list(dict.fromkeys(filter(None, warnings))),
+    )
+
+
+@router.get("/history")
+def call_history(site: TheSite, span: Span = "day") -> list[Step]:
+    """Outcomes, turns and reply delays, summed by the hour, by six hours or by the day."""
+    return history(site.calls, span, site.settings.hours.timezone)

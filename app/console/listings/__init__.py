@@ -1,0 +1,1 @@
+"""The pages and API for listings and their history."""

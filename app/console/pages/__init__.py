@@ -1,1 +1,0 @@
-"""The pages, and the forms on them."""

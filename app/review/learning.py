@@ -1,0 +1,153 @@
+"""Listens to kept calls for names that callers say otherwise than the line expects."""
+
+import io
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cache, partial
+from itertools import chain, islice
+from typing import NamedTuple
+
+import soundfile
+
+from namedial.app.directory_check.sounds import Sounds
+from namedial.app.review.naming_turns import NamingTurn, heard_names, naming_turns
+from namedial.app.review.wrong_guesses import RECENT_CALLS, each_call
+from namedial.app.runtime.supervisor import run_apart
+from namedial.app.settings.site import Settings
+from namedial.db.calls.log import CallLog
+from namedial.db.calls.record import CallRecord
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.proposals import LessonSummary, Proposals, StoredProposal
+from namedial.db.listings.store import Store
+from namedial.recognizer.lexicon.language import Phones, load_language
+
+MAX_LISTINGS = 100  # those with the most calls in which the name was not understood
+MAX_TURNS = 3  # of a call
+
+
+class UsableCall(NamedTuple):
+    call: CallRecord
+    turns: list[NamingTurn]  # whose audio is kept, and may hold the spoken surname
+
+
+class Learner:
+    """Listens in another process, one lesson at a time."""
+
+    def __init__(self, listings_url: str | None, calls_url: str | None, settings: Settings) -> None:
+        self.running = False
+        self.failure = ""  # of the last lesson
+        self._arguments = (listings_url, calls_url, settings)
+        self._lock = threading.Lock()
+
+    def start(self) -> None:
+        with self._lock:
+            if not self.running:
+                self.running, self.failure = True, ""
+                threading.Thread(target=self._learn, daemon=True).start()
+
+    def _learn(self) -> None:
+        failure = "It met a fault. Look at the server's log."
+        try:
+            run_apart(learn, *self._arguments)
+            failure = ""
+        except ValueError as error:
+            failure = str(error)
+        finally:
+            self.failure, self.running = failure, False
+
+
+def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -> None:
+    """Replace the stored proposals."""
+    from namedial.recognizer.alignment.learning import MIN_CALLS
+
+    with Store.open(listings_url) as store, Store.open(calls_url) as call_store:
+        log = CallLog(call_store, store)
+        asked = _calls_by_listing(log)
+        usable = {listing: _usable(log, calls, listing) for listing, calls in asked.items()}
+        enough = [listing for listing, calls in usable.items() if len(calls) >= MIN_CALLS]
+        enough.sort(key=lambda listing: (-sum(map(_was_hard, usable[listing])), -len(usable[listing])))
+        listed = cache(partial(_listed_sounds, store, settings.language))
+        found = [
+            _propose(log, each, usable[each], len(asked[each]), settings, listed)
+            for each in enough[:MAX_LISTINGS]
+        ]
+        counts = (sum(map(len, each.values())) for each in (asked, usable))
+        Proposals(call_store).replace(LessonSummary(datetime.now(UTC), *counts), filter(None, found))
+
+
+def _calls_by_listing(log: CallLog) -> dict[Listing, list[CallRecord]]:
+    by_id = defaultdict(list)
+    marked = islice(each_call(log, marked=True), RECENT_CALLS)
+    reached = islice(each_call(log, marked=False, failed=False), RECENT_CALLS)
+    for call in chain(marked, reached):
+        if call.asked_for is not None:
+            by_id[call.asked_for].append(call)
+    return {listing: by_id[listing.id] for listing in log.present_listings(by_id).values()}
+
+
+def _usable(log: CallLog, calls: list[CallRecord], listing: Listing) -> list[UsableCall]:
+    """The hard ones first. A turn that was taken for a command or a spelling may hold the spoken name."""
+    usable = []
+    for call in calls:
+        kept = log.turns_with_audio(call.id)
+        turns = [each for each in naming_turns(call, listing) if each.number in kept and not each.is_namesake]
+        if turns:
+            usable.append(UsableCall(call, turns[:MAX_TURNS]))
+    return sorted(usable, key=_was_hard, reverse=True)
+
+
+def _was_hard(usable: UsableCall) -> bool:
+    return usable.call.marked or not usable.turns[0].fits
+
+
+def _listed_sounds(store: Store, language: str) -> set[Phones]:
+    sounds = Sounds(load_language(language))
+    ways = {way for listing in store.listings() if not listing.service for way in sounds.of_surname(listing)}
+    return set(map(sounds.decoded, ways))
+
+
+def _propose(
+    log: CallLog,
+    listing: Listing,
+    usable: list[UsableCall],
+    asked: int,
+    settings: Settings,
+    listed: Callable[[], set[Phones]],
+) -> StoredProposal | None:
+    from namedial.recognizer.alignment.learning import MAX_CALLS, Attempt, propose
+
+    # Callers may rightly say any of these, and none is a way to say the surname.
+    own_names = [*listing.aliases, *listing.nicknames, listing.department]
+    attempts: list[dict[int, Attempt]] = [{} for _ in usable[:MAX_CALLS]]
+    for (call, turns), by_number in zip(usable, attempts, strict=False):
+        for each in turns:
+            if wav := log.audio(call.id, each.number):
+                samples = soundfile.read(io.BytesIO(wav), dtype="float32")[0]
+                others = _with_parts(heard_names(each.turn)) if each.doubtful else []
+                heard_as = [*others, *own_names]
+                by_number[each.number] = Attempt(samples, heard_as, each.replaced, each.letters_in_doubt)
+    known = (listing.surname_pronunciation, *listing.other_surname_pronunciations)
+    recordings = [list(each.values()) for each in attempts]
+    doubtful = sum(any(each.doubtful for each in turns) for _, turns in usable) > len(usable) / 2
+    found = propose(
+        listing.surname,
+        recordings,
+        settings.language,
+        known,
+        settings.model,
+        listing.given,
+        listed() if doubtful else (),
+    )
+    if found is None:
+        return None
+    call_at, attempt_at = found.example
+    sample = (usable[call_at].call.id, list(attempts[call_at])[attempt_at])
+    return StoredProposal(
+        listing.id, found.ipa, listing.surname, found.support, found.recordings, asked, *sample
+    )
+
+
+def _with_parts(names: list[str]) -> list[str]:
+    return [*names, *(name.partition(" ")[2] for name in names)]

@@ -1,0 +1,126 @@
+"""A week's or a month's calls, summed for each attendant."""
+
+import csv
+import io
+from collections import Counter
+from datetime import date, datetime, time, timedelta, tzinfo
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from namedial.db.calls import sums as call_sums
+from namedial.db.calls.log import CallLog
+from namedial.db.importing.readers.exported import as_text
+from namedial.db.listings.listing import Listing
+
+Period = Literal["week", "month"]
+
+MOST_ASKED = 10
+NO_CAUSE = "unknown"  # of calls that were stored before causes were
+ALL, MAIN_LINE = "(all)", "(main line)"  # in CSV. No attendant's name has brackets.
+
+
+class Asked(BaseModel):
+    listing_id: int
+    name: str = Field(description="As it is now. Empty if it is listed no longer.")
+    department: str = ""
+    number: str | None = None
+    calls: int
+
+
+class Sums(BaseModel):
+    attendant: str | None = Field(description="Empty for the main line, and null for all together.")
+    calls: int
+    outcomes: dict[str, int]
+    put_through_share: float | None = Field(description="Of the calls: to a listing, without a person.")
+    handovers: dict[str, int] = Field(description="To the operator or the emergency route, by cause.")
+    messages: int = Field(description="Of those that hung up, the calls that had heard a listing's message.")
+    turns: int
+    most_asked: list[Asked]
+
+
+class Report(BaseModel):
+    period: Period
+    first_day: date
+    last_day: date
+    total: Sums
+    attendants: list[Sums] = Field(description="Those that had calls.")
+
+
+def days_of(period: Period, day: date) -> tuple[date, date]:
+    """The first day of the week or month that holds `day`, and of the next. A week begins on Monday."""
+    if period == "week":
+        first = day - timedelta(day.weekday())
+        return first, first + timedelta(7)
+    first = day.replace(day=1)
+    return first, (first + timedelta(31)).replace(day=1)
+
+
+def report(calls: CallLog, period: Period, day: date, zone: tzinfo | None) -> Report:
+    first, following = days_of(period, day)
+    since, until = (datetime.combine(each, time(), zone) for each in (first, following))
+    with calls.store.reading() as connection:
+        endings = call_sums.endings(connection, since, until)
+        names: list[str | None] = list(dict.fromkeys(ending.attendant for ending in endings))
+        asked = {name: call_sums.most_asked(connection, since, until, name, MOST_ASKED) for name in names}
+        is_one = len(names) == 1
+        asked[None] = (
+            asked[names[0]] if is_one else call_sums.most_asked(connection, since, until, None, MOST_ASKED)
+        )
+    present = calls.present_listings(listing for pairs in asked.values() for listing, _ in pairs)
+    total, *attendants = (
+        _sums(name, endings, [_asked(*pair, present.get(pair[0])) for pair in asked[name]])
+        for name in (None, *names)
+    )
+    last = following - timedelta(1)
+    return Report(period=period, first_day=first, last_day=last, total=total, attendants=attendants)
+
+
+def as_csv(report: Report) -> str:
+    """One figure a row, so that the reports of several periods can be joined and pivoted."""
+    file = io.StringIO()
+    writer = csv.writer(file)
+    writer.writerow(("first_day", "last_day", "attendant", "figure", "item", "listing_id", "value"))
+    for sums in (report.total, *report.attendants):
+        attendant = ALL if sums.attendant is None else sums.attendant or MAIN_LINE
+        share = "" if sums.put_through_share is None else round(sums.put_through_share, 4)
+        rows = [
+            ("calls", "", "", sums.calls),
+            ("put_through_share", "", "", share),
+            *(("outcome", outcome, "", count) for outcome, count in sums.outcomes.items()),
+            *(("handover", cause, "", count) for cause, count in sums.handovers.items()),
+            ("messages", "", "", sums.messages),
+            ("turns", "", "", sums.turns),
+            *(("asked_for", each.name, each.listing_id, each.calls) for each in sums.most_asked),
+        ]
+        start = (report.first_day, report.last_day, as_text(attendant))
+        writer.writerows((*start, figure, as_text(item), *rest) for figure, item, *rest in rows)
+    return file.getvalue()
+
+
+def _sums(attendant: str | None, endings: list[call_sums.Ending], most_asked: list[Asked]) -> Sums:
+    outcomes: Counter[str] = Counter()
+    handovers: Counter[str] = Counter()
+    own = [ending for ending in endings if attendant in (None, ending.attendant)]
+    for ending in own:
+        outcomes[ending.outcome] += ending.calls
+        if ending.outcome == "operator":
+            handovers[ending.cause or NO_CAUSE] += ending.calls
+    calls = outcomes.total()
+    return Sums(
+        attendant=attendant,
+        calls=calls,
+        outcomes=dict(outcomes.most_common()),
+        put_through_share=outcomes["transfer"] / calls if calls else None,
+        handovers=dict(handovers.most_common()),
+        messages=sum(ending.calls for ending in own if ending.cause == call_sums.MESSAGE),
+        turns=sum(ending.turns for ending in own),
+        most_asked=most_asked,
+    )
+
+
+def _asked(listing_id: int, calls: int, listing: Listing | None) -> Asked:
+    name, department, number = (
+        (listing.name, listing.department, listing.number) if listing else ("", "", None)
+    )
+    return Asked(listing_id=listing_id, name=name, department=department, number=number, calls=calls)

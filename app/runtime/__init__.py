@@ -1,0 +1,1 @@
+"""Processes, the links between them, jobs and the cache."""

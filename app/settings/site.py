@@ -1,0 +1,380 @@
+"""The settings. An option on the command line comes before the environment, and that before the file."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+from namedial.app.errors import InputError
+from namedial.app.logs import LogSettings
+from namedial.app.settings.console import ConsoleSettings
+from namedial.app.settings.file import merged, read_settings_file
+from namedial.app.settings.hours import Hours
+from namedial.app.settings.keys import dotted_keys, suggestion
+from namedial.db.importing.ldap_settings import LdapSettings
+from namedial.dialog.language import language_codes, load_language
+from namedial.dialog.state import OtherLanguage, Policy
+from namedial.dialog.wording import Wording, slots
+from namedial.telephony.settings import SipSettings
+
+CONFIG_VARIABLE = "NAMEDIAL_CONFIG"
+SIP_PASSWORD_VARIABLE = "NAMEDIAL_SIP_PASSWORD"
+MAX_ATTENDANTS = 100
+
+_SIP_URI = re.compile(r"sip:[\w.+*!~%-]+@[\w.-]+(:[0-9]+)?(;[\w.=-]+)*", re.ASCII)
+
+
+def _dialable(number: object) -> str:
+    text = str(number)
+    if _SIP_URI.fullmatch(text):
+        return text
+    if re.fullmatch(r"\+?[0-9*#]{1,32}", digits := re.sub(r"[ ().-]", "", text)):
+        return digits
+    raise ValueError("write digits, with + if needed, or sip:USER@HOST")
+
+
+def _dialled(number: object) -> str:
+    """As it stands in a request's URI, where it may also be a name."""
+    text = str(number)
+    if re.fullmatch(r"[0-9+*# ().-]+", text):
+        text = re.sub(r"[ ().-]", "", text)
+    if not re.fullmatch(r"[\w+*#.-]{1,64}", text, re.ASCII):
+        raise ValueError('write what the PBX dials, without sip: or a host, such as "412"')
+    return text
+
+
+def _attendant_name(name: str) -> str:
+    if not re.fullmatch(r"[\w-]{1,40}", name):
+        raise ValueError("name an attendant with up to 40 letters, digits, _ or -")
+    return name
+
+
+def _known_language(code: str) -> str:
+    if code not in language_codes():
+        raise ValueError(f"use one of {', '.join(language_codes())}")
+    return code
+
+
+def _sayable(phrase: str) -> str:
+    if not any(map(str.isalnum, phrase)):
+        raise ValueError("write words that a caller says")
+    return phrase
+
+
+Number = Annotated[str, BeforeValidator(_dialable)]
+Label = Literal["mobile", "pager", "home"]
+OwnPhrases = Annotated[
+    tuple[Annotated[str, Field(max_length=80), AfterValidator(_sayable)], ...], Field(max_length=100)
+]
+Days = Annotated[float, Field(gt=0, le=36_500)]
+LanguageCode = Annotated[str, AfterValidator(_known_language)]
+Prompts = dict[str, Annotated[str, Field(max_length=1000)]]
+Dialled = Annotated[str, BeforeValidator(_dialled)]
+AttendantName = Annotated[str, AfterValidator(_attendant_name)]
+Table = TypeVar("Table", bound=BaseModel)
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Routes(_Section):
+    operator: Number | None = Field(default=None, description='Where 0, "operator" and three failures lead.')
+    after_hours: Number | None = Field(
+        default=None, description="Takes the operator's place outside [hours]."
+    )
+    emergency: Number | None = Field(
+        default=None,
+        description="Where emergency words lead. Without it the caller is told to dial for help.",
+    )
+
+
+class Dialog(_Section):
+    action: Literal["connect", "number"] = Field(
+        default="connect", description='What a caller gets who does not say: "connect", or hear the "number".'
+    )
+    confirm_always: bool = Field(
+        default=False, description="Confirm every listing, however sure. For a pilot."
+    )
+    max_failures: int = Field(
+        default=3, ge=1, le=10, description="Failed turns before the operator takes over."
+    )
+    answer_seconds: float = Field(
+        default=5, ge=1, le=30, description="How long to wait for an answer to begin."
+    )
+    key_seconds: float = Field(default=3, ge=1, le=30, description="The pause that ends keys, as # does.")
+    barge_in: bool = Field(default=True, description="Speech stops a prompt. Keys always do.")
+    repeat_on_question: bool = Field(
+        default=True, description="A caller who echoes a name or a number as a question hears it again."
+    )
+    doubt_questioning_yes: bool = Field(
+        default=False, description='A "yes?" that sounds unsure counts for less.'
+    )
+    urgent_phrases: OwnPhrases = Field(
+        default=(), description='More words that lead to the emergency route, such as ["code blue"].'
+    )
+    operator_phrases: OwnPhrases = Field(
+        default=(), description='More words that lead to the operator, such as ["front desk"].'
+    )
+    numbers: dict[Label, Literal["inside", "all"]] = Field(
+        default={},
+        description='Who may reach a further number, such as { mobile = "inside", pager = "all" }.',
+    )
+    read_out: tuple[Label, ...] = Field(
+        default=(), description='Those of them that may also be read out, such as ["pager"].'
+    )
+
+
+class Calls(_Section):
+    keep_days: Days = Field(default=30, description="How long the record of a call is kept.")
+    keep_audio: bool = Field(default=False, description="Also keep the audio of what callers say.")
+    audio_days: Days = Field(default=7, description="How long that audio is kept, within keep_days.")
+
+
+class SecondLanguage(_Section):
+    language: LanguageCode = Field(description="The language that is offered after the greeting.")
+    key: Annotated[str, BeforeValidator(str), Field(pattern="^[1-9]$")] = Field(
+        default="9", description="The key that chooses it, from 1 to 9. Its name, spoken, does too."
+    )
+    voice: str | None = Field(default=None, description="Its voice. By default the language's own.")
+    model: Path | None = Field(default=None, description="Its model. By default the shipped one.")
+    prompts: Prompts = Field(default={}, description="Other words for its prompts.")
+    recordings: dict[str, Path] = Field(default={}, description="Audio files in place of its prompts.")
+
+
+class AttendantSettings(_Section):
+    """What is not set here comes from the top level."""
+
+    dialled: tuple[Dialled, ...] = Field(min_length=1, description="The numbers that it answers.")
+    sources: tuple[str, ...] = Field(default=(), description="Only the listings of these sources.")
+    departments: tuple[str, ...] = Field(default=(), description="Only the listings of these departments.")
+    locations: tuple[str, ...] = Field(default=(), description="Only the listings at these locations.")
+    language: LanguageCode | None = None
+    voice: str | None = None
+    model: Path | None = None
+    second_language: SecondLanguage | None = None
+    routes: Routes = Routes()
+    hours: Hours = Hours()
+    dialog: Dialog = Dialog()
+    prompts: Prompts = {}
+    recordings: dict[str, Path] = {}
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+    db: str | None = Field(
+        default=None,
+        repr=False,
+        description="A database URL. By default a SQLite file in the user's data folder.",
+    )
+    directory: Path | None = Field(
+        default=None, description="Serve this file, and not the database's listings."
+    )
+    language: LanguageCode = Field(
+        default="en", description="The language of the prompts and of the callers: en or de."
+    )
+    voice: str | None = Field(
+        default=None,
+        description="A Piper voice's name, file or folder, or espeak. By default the language's own.",
+    )
+    model: Path | None = Field(
+        default=None, description="A folder from `namedial train`, in place of the shipped model."
+    )
+    second_opinion: str | None = Field(
+        default=None, description="A faster-whisper model, by name or folder, to ask when we are unsure."
+    )
+    encoder: bool = Field(
+        default=True, description="Hear an unsure turn again with the larger network, unless overloaded."
+    )
+    workers: int | None = Field(
+        default=None, ge=1, le=256, description="Engine processes. By default one for each core."
+    )
+    second_language: SecondLanguage | None = Field(
+        default=None, description="Another language, which callers choose by a key or by its name."
+    )
+    routes: Routes = Field(default=Routes(), description="Where callers go who need a person.")
+    hours: Hours = Field(default=Hours(), description="When the operator can be reached.")
+    dialog: Dialog = Field(default=Dialog(), description="How the conversation goes.")
+    prompts: Prompts = Field(
+        default={}, description='Other words for prompts, such as greeting = "Welcome to Mercy Hospital."'
+    )
+    recordings: dict[str, Path] = Field(
+        default={}, description='Audio files in place of prompts, such as greeting = "welcome.wav".'
+    )
+    attendants: dict[AttendantName, AttendantSettings] = Field(
+        default={},
+        max_length=MAX_ATTENDANTS,
+        description="Dialled numbers with a language, routes, prompts or listings of their own.",
+    )
+    calls: Calls = Field(default=Calls(), description="What is kept of calls, and for how long.")
+    sip: SipSettings = Field(
+        default=SipSettings.model_validate({}), description="Where to listen, whom to answer, what to dial."
+    )
+    ldap: LdapSettings | None = Field(default=None, description="A directory server to keep in step with.")
+    console: ConsoleSettings = Field(default=ConsoleSettings(), description="The web console and its API.")
+    log: LogSettings = Field(default=LogSettings(), description="The log, on standard error.")
+
+    @model_validator(mode="after")
+    def _prompts_exist(self) -> Self:
+        for name in ("", *self.attendants):
+            own, prefix = self.for_attendant(name), f"attendants.{name}." if name else ""
+            _check_prompts(own, prefix)
+            if own.second_language:
+                if own.second_language.language == own.language:
+                    raise ValueError(f"{prefix}second_language.language is the first language too")
+                _check_prompts(own.in_second_language(), f"{prefix}second_language.")
+        return self
+
+    @model_validator(mode="after")
+    def _one_attendant_a_number(self) -> Self:
+        owners: dict[str, str] = {}
+        for name, attendant in self.attendants.items():
+            for number in attendant.dialled:
+                if owners.setdefault(number, name) != name:
+                    raise ValueError(
+                        f"attendants.{owners[number]} and attendants.{name} both answer {number}"
+                    )
+        return self
+
+    def attendant_name(self, dialled: str) -> str:
+        """Of the attendant that answers a dialled number. The top level's is empty."""
+        return next((name for name, each in self.attendants.items() if dialled in each.dialled), "")
+
+    def for_attendant(self, name: str) -> "Settings":
+        """These settings as they hold for one attendant's calls."""
+        if not name:
+            return self
+        own = self.attendants[name]
+        language = own.language or self.language
+        inherited = self.second_language if language == self.language else None
+        tables = {
+            key: _overlaid(getattr(self, key), getattr(own, key)) for key in ("routes", "hours", "dialog")
+        }
+        return self._speaking(language, own).model_copy(
+            update=tables | {"second_language": own.second_language or inherited}
+        )
+
+    def in_second_language(self) -> "Settings":
+        """These settings as they hold once a caller has chosen `second_language`."""
+        assert self.second_language
+        spoken = self._speaking(self.second_language.language, self.second_language)
+        return spoken.model_copy(update={"second_language": None})
+
+    def _speaking(self, language: str, own: AttendantSettings | SecondLanguage) -> "Settings":
+        """A voice, a model, prompts and recordings are in one language, so no other inherits them."""
+        base = (
+            self
+            if language == self.language
+            else Settings(voice="espeak" if self.voice == "espeak" else None)
+        )
+        recordings = {prompt: path for prompt, path in base.recordings.items() if prompt not in own.prompts}
+        return self.model_copy(
+            update={
+                "language": language,
+                "voice": own.voice or base.voice,
+                "model": own.model or base.model,
+                "prompts": base.prompts | own.prompts,
+                "recordings": recordings | own.recordings,
+                "attendants": {},
+            }
+        )
+
+    def wording(self) -> Wording:
+        return Wording(load_language(self.language), self.prompts)
+
+    def policy(self, now: datetime | None = None, outside: bool = False) -> Policy:
+        """The dialog's policy for a call that begins now."""
+        closed = not self.hours.is_open(now)
+        labels = {label for label, who in self.dialog.numbers.items() if who == "all" or not outside}
+        second, names = self.second_language, load_language(self.language).names
+        return Policy(
+            operator=self.routes.after_hours if closed else self.routes.operator,
+            closed=closed,
+            moment=self.hours.moment(now),
+            other_language=OtherLanguage(second.key, tuple(names[second.language])) if second else None,
+            emergency=self.routes.emergency,
+            read_numbers=self.dialog.action == "number",
+            connect_labels=frozenset(labels),
+            read_labels=frozenset(labels & set(self.dialog.read_out)),
+            **self.dialog.model_dump(exclude={"action", "barge_in", "numbers", "read_out"}),
+        )
+
+
+def _check_prompts(settings: Settings, prefix: str) -> None:
+    known = load_language(settings.language).prompts
+    for table, names in (("prompts", settings.prompts), ("recordings", settings.recordings)):
+        for name in sorted(names.keys() - known.keys()):
+            raise ValueError(f"unknown key {prefix}{table}.{name}. {suggestion(name, known)}")
+    for name, text in settings.prompts.items():
+        if slots(text) != slots(known[name]):
+            raise ValueError(f'{prefix}prompts.{name} needs the same {{slots}} as "{known[name]}"')
+
+
+def _overlaid(base: Table, over: Table) -> Table:
+    return base.model_copy(update={key: getattr(over, key) for key in over.model_fields_set})
+
+
+class _Environment(Settings, BaseSettings):
+    """NAMEDIAL_VOICE sets `voice`, and NAMEDIAL_ROUTES__OPERATOR sets `operator` under [routes]."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="NAMEDIAL_", env_nested_delimiter="__", env_ignore_empty=True
+    )
+
+
+def load_settings(config: Path | None = None, options: Mapping[str, Any] | None = None) -> Settings:
+    """`options` come from the command line, by dotted keys such as "sip.port". None means not given."""
+    if config is None and os.environ.get(CONFIG_VARIABLE):
+        config = Path(os.environ[CONFIG_VARIABLE])
+    try:
+        values = merged(read_settings_file(config) if config else {}, EnvSettingsSource(_Environment)())
+    except SettingsError as error:
+        raise InputError(f"A NAMEDIAL_ variable in the environment is wrong: {error}.") from None
+    given = {key: value for key, value in (options or {}).items() if value is not None}
+    if (password := os.environ.get(SIP_PASSWORD_VARIABLE)) and _has_account(values):
+        given["sip.account.password"] = password
+    for key, value in given.items():
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        values = merged(values, value)
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        # A mistyped key also makes the right one go missing, so it is named first.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        in_file = config and ".".join(map(str, first["loc"])) not in given
+        raise InputError(f"{config if in_file else 'Settings'}: {_explained(first)}") from None
+
+
+def described_keys(model: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every dotted key with its pydantic field. A table comes before its own keys."""
+    return dotted_keys(model, prefix)
+
+
+def _has_account(values: dict[str, Any]) -> bool:
+    return isinstance(values.get("sip"), dict) and "account" in values["sip"]
+
+
+def _explained(problem: ErrorDetails) -> str:
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str) and part != "[key]")
+    if problem["type"] == "extra_forbidden":
+        in_attendant = re.match(r"attendants\.[^.]+\.", key)
+        known = described_keys(AttendantSettings, in_attendant[0]) if in_attendant else described_keys()
+        return f"unknown key {key}. {suggestion(key, dict(known))}"
+    message = problem["msg"].removeprefix("Value error, ")
+    return (f"{key}: {message}" if key else message) + ("" if message.endswith((".", "?")) else ".")

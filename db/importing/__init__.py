@@ -1,0 +1,1 @@
+"""Brings the listings of a file or an LDAP server into the database."""

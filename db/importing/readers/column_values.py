@@ -1,0 +1,117 @@
+"""Checks that a table's columns hold what their headers promise, and says which were used and which not."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from namedial.db.folding import fold
+from namedial.db.importing.readers.columns import LABELLED, MAPPABLE, Column, Layout
+from namedial.db.importing.readers.names import is_title
+from namedial.db.importing.readers.reading import Reading
+from namedial.db.importing.readers.services import is_room, marks_service
+from namedial.db.listings.fields import is_flag
+from namedial.db.listings.numbers import Use
+
+Sample = Sequence[Sequence[str]]
+
+SAMPLE_ROWS = 1_000  # by which a column's values are judged
+# A status that hides, by how it begins: "Suspended by admin", "Terminated - voluntary".
+GONE = re.compile(
+    r"\s*(disabled|inactive|hidden|suspended|terminated|left|leaver|resigned|retired|deceased|deleted|archived"
+    r"|blocked|former|expired|deactivated|deprovisioned|inaktiv|deaktiviert|gesperrt|ausge(schied|tret)en)\b",
+    re.IGNORECASE,
+)
+_PRESENT = ("active", "enabled", "aktiv")
+_DIGITS = re.compile(r"\d|sips?:", re.IGNORECASE)
+# An inventory's column "Phone" holds a model, a hardware address or a private network address.
+_HANDSET = re.compile(
+    r"(yealink|poly|cisco|snom|grandstream|avaya|mitel|fanvil|gigaset|unify|alcatel|iphone|samsung|sep).*"
+    r"|([0-9a-f]{2}:){5}[0-9a-f]{2}|(10\.\d{1,3}|192\.168|172\.(1[6-9]|2\d|3[01]))(\.\d{1,3}){2}",
+    re.IGNORECASE,
+)
+_LIKE_HIDING = re.compile(
+    r"(?<!aut)hid|priva|confid|secret|publi|visib|show|list|disab|enabled$|activ|status|opt ?out|exclu"
+    r"|delet|block|leav|termin|expir|guest|user ?type|includ|suppress|restrict|withh[eo]ld|ferpa|directory$"
+    r"|phone ?book|sperr|geheim|sichtbar|aktiv|offentl|austritt|telefonbuch|verborg|ausblend"
+)
+
+
+def _are_numbers(values: Sequence[str]) -> bool:
+    if len(values) > 1 and all(map(is_flag, values)):
+        return False
+    numbers = [each for each in values if _DIGITS.search(each) and not _HANDSET.fullmatch(each)]
+    return len(numbers) * 3 >= sum(len(each) > 3 for each in values)
+
+
+# Headers that mean something else above yes and no: Outlook's "Private" is no home number.
+_AS_FLAG = {"private": "hidden", "privat": "hidden"} | dict.fromkeys(
+    ("service", "department", "dept", "abteilung"), "service"
+)
+_HOLDS: dict[str, Callable[[Sequence[str]], bool]] = {
+    "number": _are_numbers,
+    "labelled": _are_numbers,
+    "bare_number": lambda values: _are_numbers(values) and values[:2] != ["1", "2"],  # those count the rows
+    "office": lambda values: sum(map(is_room, values)) * 2 < len(values),
+    "title": lambda values: any(map(is_title, values)),
+    "kind": lambda values: any(map(marks_service, values)),
+    "hours": lambda values: any(":" in each for each in values),
+}
+
+
+def vetted(layout: Layout, sample: Sample) -> Layout:
+    """Without the columns whose values belie their headers."""
+    by_hand = {each.index for columns in layout.roles.values() for each in columns if each.by_hand}
+    flags = {
+        at: role
+        for at, title in enumerate(layout.header)
+        if (role := _AS_FLAG.get(fold(title[:80]))) and at not in by_hand and role not in layout.left_out
+        if (values := _values(sample, at)) and all(map(is_flag, values))
+    }
+    roles: dict[str, list[Column]] = {}
+    for role, columns in layout.roles.items():
+        for column in columns:
+            values = _values(sample, column.index) if role in _HOLDS and not column.by_hand else []
+            if column.index not in flags and (not values or _HOLDS[role](values)):
+                roles.setdefault(role, []).append(column)
+    for at, role in flags.items():
+        roles.setdefault(role, []).append(Column(at))
+    if (offices := roles.pop("office", None)) and "site" not in roles:
+        roles["site"] = offices
+    numbers = roles.get("number", [])
+    has_desk = any(each.rank <= Use.UNLABELLED for each in numbers)
+    if (bare := roles.pop("bare_number", None)) and ("pbx" in roles or not has_desk):
+        roles["number"] = [bare[0], *numbers]
+    return replace(layout, roles=roles)
+
+
+def remark_on_columns(layout: Layout, sample: Sample, reading: Reading) -> None:
+    roles = {role: columns for role, columns in layout.roles.items() if role != "pbx"}
+    taken = {role: columns[0].index for role, columns in roles.items() if role in MAPPABLE}
+    for label, use in LABELLED.items():
+        for each in (*roles.get("number", ())[1:], *roles.get("labelled", ())):
+            if each.rank == use and _values(sample, each.index):
+                taken.setdefault(label, each.index)
+    reading.columns = {role: layout.title(taken[role]) for role in MAPPABLE if role in taken}
+    described = (f"{role.replace('_', ' ')} from {title!r}" for role, title in reading.columns.items())
+    reading.remarks.append(f"Took the {', '.join(described)}.")
+    if "number" not in roles:
+        reading.remarks.append("No column holds telephone numbers. Name one with --column number=HEADER.")
+    for each in roles.get("status", ()):
+        states = dict.fromkeys(text[:60] for text in _values(sample, each.index))
+        if unknown := [text for text in states if not GONE.match(text) and text.lower() not in _PRESENT]:
+            listed = ", ".join(map(repr, unknown[:10]))
+            reading.remarks.append(f"Under {layout.title(each.index)!r}, these hide no one: {listed}.")
+    used = {at for columns in roles.values() for each in columns for at in (each.index, each.label)}
+    unused = [at for at in range(len(layout.header)) if at not in used]
+    ignored = [layout.title(at) for at in unused if len(sample) == SAMPLE_ROWS or _values(sample, at)]
+    if ignored:
+        reading.remarks.append(f"Ignored the columns {', '.join(repr(title[:60]) for title in ignored)}.")
+    if flags := [title[:60] for title in ignored if _LIKE_HIDING.search(fold(title[:80]))]:
+        reading.remarks.append(
+            f"Ignored, but may say who is to be hidden: {', '.join(map(repr, flags))}. "
+            "If so, use --column hidden=HEADER or --column enabled=HEADER."
+        )
+
+
+def _values(sample: Sample, index: int) -> list[str]:
+    return [text for row in sample if index < len(row) and (text := row[index].strip())]

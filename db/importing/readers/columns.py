@@ -1,0 +1,140 @@
+"""Finds a table's header row, and which of its columns hold what."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from namedial.db.errors import DirectoryError
+from namedial.db.folding import fold
+from namedial.db.importing.readers.headers import Header, read_header
+from namedial.db.listings.numbers import Use
+
+HEADER_ROWS = 50  # how far down the header may be
+NAME_ROLES = ("surname", "name", "reversed_name")
+LABELLED = {
+    "desk": Use.BUSINESS,
+    "mobile": Use.MOBILE,
+    "pager": Use.PAGER,
+    "home": Use.HOME,
+    "other": Use.OTHER,
+}
+MAPPABLE = (
+    *(*NAME_ROLES, "given", "title", "number", *LABELLED, "department", "city", "site"),
+    *("hidden", "enabled", "announce", "public", "service", "key", "aliases", "nicknames"),
+    *("surname_pronunciation", "given_pronunciation", "weight"),
+    *("message", "hours", "closed_number", "closed_message"),
+)
+
+
+class Column(NamedTuple):
+    index: int  # type: ignore[assignment]
+    rank: int = 0
+    label: int | None = None  # the column that says, row by row, what kind of value this one holds
+    by_hand: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Sequence[str]  # empty where the table has none
+    start: int  # the index of the first row below the header
+    roles: Mapping[str, Sequence[Column]]  # best first
+    left_out: Collection[str] = ()  # the fields for which the operator wants no column
+
+    def first(self, role: str) -> int:
+        """The role's best column, or -1."""
+        return self.roles[role][0].index if role in self.roles else -1
+
+    def title(self, index: int) -> str:
+        return " ".join(self.header[index].split()) if index < len(self.header) else f"column {index + 1}"
+
+    @property
+    def has_numbers(self) -> bool:
+        return "number" in self.roles or "bare_number" in self.roles
+
+
+def find_layout(rows: Sequence[Sequence[str]], by_hand: Mapping[str, str]) -> Layout | None:
+    """The reading of a table's first rows that explains most columns, if any has names."""
+    if unknown := sorted(set(by_hand) - set(MAPPABLE)):
+        raise DirectoryError(f"--column: there is no field {unknown[0]!r}. There are {', '.join(MAPPABLE)}.")
+    layouts = [layout for at, row in enumerate(rows) if (layout := _layout(row, at + 1, by_hand))]
+    widest = max(map(len, rows), default=0)
+    if any(value.isdecimal() and not 0 < float(value) <= widest for value in by_hand.values()):
+        return None
+    if by_hand and all(value.isdecimal() or not value for value in by_hand.values()):
+        layouts = [layout for layout in layouts if _is_header(layout)]
+        if not layouts and (headless := _layout((), 0, by_hand)):
+            return headless
+    return max(layouts, key=lambda layout: (len(layout.roles), _filled(layout.header) > 1), default=None)
+
+
+def _filled(row: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _is_header(layout: Layout) -> bool:
+    """With columns given by position, the header may be in any language, or missing."""
+    if sum(read_header(cell) is not None for cell in layout.header) > (len(layout.header) > 2):
+        return True
+    title = layout.title(layout.first("number")) if 0 <= layout.first("number") < len(layout.header) else ""
+    above_all = layout.start == 1
+    return above_all and any(map(str.isalpha, title)) and not re.search(r"\d|sips?:", title)
+
+
+def _layout(row: Sequence[str], start: int, by_hand: Mapping[str, str]) -> Layout | None:
+    headers = {index: header for index, cell in enumerate(row) if cell and (header := read_header(cell))}
+    chosen = {role: _locate(row, value) for role, value in by_hand.items() if value}
+    if None in chosen.values():
+        return None
+    dropped = {LABELLED[label] for label in by_hand if label in LABELLED}
+    dropped |= {Use.WORK_MOBILE} if "mobile" in by_hand else set()
+    headers = {at: each for at, each in headers.items() if each.role != "number" or each.rank not in dropped}
+    if "number" in by_hand:  # the other columns of numbers are still labelled, but never the main one
+        headers |= {
+            at: each._replace(role="labelled") for at, each in headers.items() if each.role == "number"
+        }
+        by_hand = {**by_hand, "bare_number": ""}
+    replaced = set(by_hand) | (set(NAME_ROLES) if set(chosen) & set(NAME_ROLES) else set())
+    if set(chosen) & {"name", "reversed_name"}:
+        replaced.add("given")
+    kept = {
+        at: each for at, each in headers.items() if each.role not in replaced and at not in chosen.values()
+    }
+    roles = _group(kept)
+    for role, index in chosen.items():
+        column = Column(index or 0, LABELLED.get(role, 0), by_hand=True)
+        roles.setdefault("labelled" if role in LABELLED else role, []).append(column)
+    if "given" in roles and "surname" not in roles and "name" not in chosen:
+        _take_name_as_surname(roles)
+    left_out = [role for role, value in by_hand.items() if not value]
+    return Layout(row, start, roles, left_out) if set(roles) & set(NAME_ROLES) else None
+
+
+def _locate(row: Sequence[str], wanted: str) -> int | None:
+    if wanted.isdecimal():
+        return int(wanted) - 1 if len(wanted) < 5 and int(wanted) > 0 else None
+    same = [at for at, cell in enumerate(row) if cell.strip() == wanted.strip()]
+    alike = [at for at, cell in enumerate(row) if fold(cell[:200]) == fold(wanted) != ""]
+    return next(iter(same + alike), None)
+
+
+def _group(headers: Mapping[int, Header]) -> dict[str, list[Column]]:
+    labels = {header.group: index for index, header in headers.items() if header.role == "label"}
+    roles: dict[str, list[Column]] = {}
+    for index, header in sorted(headers.items(), key=lambda item: item[1].rank):
+        if header.role != "label":
+            roles.setdefault(header.role, []).append(Column(index, header.rank, labels.get(header.group)))
+    cities = roles.get("city", [])
+    if cities and cities[0].rank == 0:
+        # Beside "Ort geschäftlich", Outlook's "Ort" is a free note on where to meet. So is its "Location".
+        roles["site"] = [column for column in roles.get("site", ()) if column.rank == 0]
+        roles["office"] = []
+        roles["city"] = [column for column in cities if column.rank != 1]
+    return {role: columns for role, columns in roles.items() if columns}
+
+
+def _take_name_as_surname(roles: dict[str, list[Column]]) -> None:
+    """Beside "Vorname" or "First name", a plain "Name" is the surname."""
+    if plain := [column for column in roles.get("name", ()) if column.rank == 1]:
+        roles["surname"] = plain
+        roles["name"] = plain

@@ -1,0 +1,155 @@
+"""Excel workbooks (xlsx): the cells as they are shown."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+import openpyxl
+from openpyxl.utils import range_boundaries
+
+from namedial.db import limits
+from namedial.db.errors import DirectoryError
+from namedial.db.importing.readers.cell_format import shown
+from namedial.db.importing.readers.columns import HEADER_ROWS, Layout, find_layout
+from namedial.db.importing.readers.markup import MarkupError, walk
+from namedial.db.importing.readers.reading import Reading, ReadOptions
+from namedial.db.importing.readers.table import Row, no_header_error, read_table
+
+SHEET_ROWS = 1 << 20  # Excel's own limit
+_TOO_LARGE = f"the sheet is too large: the limit is {SHEET_ROWS:,} rows and {limits.COLUMNS:,} columns."
+_MOST_PARTS = 10_000
+_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
+
+_STRICT = "http://purl.oclc.org/ooxml/spreadsheetml/main"
+
+
+class _Marks(NamedTuple):
+    """What openpyxl leaves out when it streams a sheet."""
+
+    merges: dict[int, list[tuple[int, int]]]  # a row -> the column and last row of each that begins in it
+    hidden_rows: set[int]
+
+
+def read_workbook(data: bytes, reading: Reading, options: ReadOptions) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions that we do not read
+            marks = _inspect(data, reading)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            _read_sheets(book, marks, reading, options)
+    except DirectoryError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part happens to raise
+        cause = str(error).partition("\n")[0][:100]
+        raise reading.error(
+            None, f"this is not a readable xlsx workbook ({cause}). Save it as xlsx or CSV."
+        ) from error
+
+
+def _inspect(data: bytes, reading: Reading) -> dict[str, _Marks]:
+    """Refuse a bomb before anything is built from it. On the way, find merged cells and hidden rows."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        size = sum(part.file_size for part in parts)  # zipfile unpacks no more than is declared
+        if (
+            size > min(limits.FILE_BYTES, limits.MIB + len(data) * limits.PACKING_RATIO)
+            or len(parts) > _MOST_PARTS
+        ):
+            raise reading.error(
+                None,
+                f"it unpacks to {size // limits.MIB:,} MiB in {len(parts):,} parts, which is too large: "
+                f"the limit is {limits.FILE_BYTES // limits.MIB} MiB, "
+                f"and {limits.PACKING_RATIO} times the file's own size.",
+            )
+        names = [part.filename for part in parts if part.filename.endswith((".xml", ".rels"))]
+        return {name: _marks(archive, name, reading) for name in names}
+
+
+def _marks(archive: zipfile.ZipFile, name: str, reading: Reading) -> _Marks:
+    marks = _Marks({}, set())
+
+    def opened(element: str, attributes: Mapping[str, str], line: int) -> None:
+        if element.endswith("row") and float(attributes.get("r", 0)) > SHEET_ROWS:
+            raise MarkupError(line, _TOO_LARGE)
+        if element.endswith("row") and attributes.get("hidden") in ("1", "true"):
+            marks.hidden_rows.add(int(attributes.get("r", 0)))
+        if element.endswith("workbook") and _STRICT in attributes.values():
+            raise reading.error(None, "this is a Strict Open XML workbook. Save it as Excel Workbook (xlsx).")
+        if element.endswith("mergeCell"):
+            column, top, _, bottom = range_boundaries(attributes["ref"])
+            marks.merges.setdefault(top, []).append((column - 1, bottom))
+
+    try:
+        with archive.open(name) as part:
+            walk(part, opened)
+    except MarkupError as error:
+        raise reading.error(name, str(error)) from None
+    return marks
+
+
+def _read_sheets(book: Any, marks: Mapping[str, _Marks], reading: Reading, options: ReadOptions) -> None:
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if options.sheet:
+        sheets = [sheet for sheet in book.worksheets if sheet.title.casefold() == options.sheet.casefold()]
+        if not sheets:
+            raise reading.error(
+                None, f"it has no sheet {options.sheet!r}, only {', '.join(book.sheetnames)}."
+            )
+    tables: dict[str, tuple[Layout, list[Row], Iterator[Row]]] = {}
+    seen: list[Row] = []
+    for sheet in sheets:
+        rows = _rows(sheet, marks[sheet._worksheet_path], reading)
+        first_rows = list(islice(rows, HEADER_ROWS * 2))
+        seen += first_rows
+        if layout := find_layout(first_rows[:HEADER_ROWS], options.columns):
+            tables[sheet.title] = (layout, first_rows, rows)
+    tables = {title: table for title, table in tables.items() if table[0].has_numbers} or tables
+    if not tables:
+        raise no_header_error(seen, reading, list(options.columns.values()))
+    if len(book.sheetnames) > 1:
+        titles = ", ".join(map(repr, tables))
+        reading.remarks.append(f"Of {len(book.sheetnames)} sheets, read {titles}. --sheet chooses one.")
+    entries, reading.sheets = 0, book.sheetnames
+    for title, (layout, first_rows, rest) in tables.items():
+        reading.unit = f"sheet {title!r}, row" if len(book.sheetnames) > 1 else "row"
+        width = max(
+            len(layout.header), 1 + max(each.index for role in layout.roles.values() for each in role)
+        )
+        below = islice(enumerate(chain(first_rows, rest), 1), layout.start, None)
+        full = ((place, row + [""] * (width - len(row))) for place, row in below if row)
+        entries += read_table(layout, full, reading, marks[book[title]._worksheet_path].hidden_rows)
+    if not entries:
+        raise reading.error(None, "it has a header row and no entries below it.")
+
+
+def _rows(sheet: Any, marks: _Marks, reading: Reading) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs declare them wrongly
+    spans: dict[
+        int, tuple[str, int]
+    ] = {}  # a column -> the text of the merge that covers it, and its last row
+    for place, cells in enumerate(sheet.iter_rows(), 1):
+        if place > SHEET_ROWS or (len(cells) > limits.COLUMNS and cells[-1].value is not None):
+            raise reading.error(place, _TOO_LARGE)
+        row = ["" if cell.value is None else _text(cell) for cell in cells[: limits.COLUMNS]]
+        while row and not row[-1]:
+            row.pop()
+        spans = {column: span for column, span in spans.items() if span[1] >= place}
+        for column, (text, _) in spans.items() if row else ():
+            row += [""] * (column + 1 - len(row))
+            row[column] = text
+        spans |= {
+            column: (row[column], last) for column, last in marks.merges.get(place, ()) if column < len(row)
+        }
+        yield row
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell.value, str):
+        return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), cell.value)
+    if type(cell.value) in (int, float):
+        return shown(cell.value, cell.number_format)
+    return str(cell.value)

@@ -1,0 +1,53 @@
+"""A source remembers the columns, the sheet and the encoding that its file was imported with."""
+
+import json
+from dataclasses import replace
+
+from sqlalchemy import Connection, select, update
+
+from namedial.db.importing.readers.columns import NAME_ROLES
+from namedial.db.importing.readers.reading import ReadOptions
+from namedial.db.listings.store import Store
+from namedial.db.schema import sources
+
+
+def recall(store: Store, source: str) -> ReadOptions:
+    """The encoding comes back as `code_page`, so that the file may have become UTF-8 since."""
+    with store.reading() as connection:
+        stored = connection.scalar(select(sources.c.read_options).where(sources.c.name == source))
+    options = json.loads(stored or "{}")
+    return ReadOptions(
+        options.get("columns", {}), sheet=options.get("sheet"), code_page=options.get("encoding")
+    )
+
+
+def remember(connection: Connection, source_id: int, options: ReadOptions) -> None:
+    encoding = options.encoding or options.code_page
+    stored = json.dumps({"columns": dict(options.columns), "sheet": options.sheet, "encoding": encoding})
+    connection.execute(update(sources).where(sources.c.id == source_id).values(read_options=stored))
+
+
+def combined(remembered: ReadOptions, given: ReadOptions) -> ReadOptions:
+    """What is given now wins, for its field and for its column."""
+    replaced = NAME_ROLES if any(map(given.columns.get, NAME_ROLES)) else ()
+    kept = {
+        field: header
+        for field, header in remembered.columns.items()
+        if field not in replaced and not (header and header in given.columns.values())
+    }
+    return replace(
+        given,
+        columns=kept | dict(given.columns),
+        sheet=given.sheet or remembered.sheet,
+        code_page=remembered.code_page,
+    )
+
+
+def describe(remembered: ReadOptions) -> str:
+    parts = [
+        f"{field} from {header!r}" if header else f"no {field}"
+        for field, header in remembered.columns.items()
+    ]
+    parts += [f"the sheet {remembered.sheet!r}"] if remembered.sheet else []
+    parts += [f"the encoding {remembered.code_page}"] if remembered.code_page else []
+    return f"The source remembers: {', '.join(parts)}. To forget that, use --afresh." if parts else ""

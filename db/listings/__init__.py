@@ -1,0 +1,1 @@
+"""Listings: their fields, their history, and finding and editing them."""

@@ -1,0 +1,154 @@
+"""Undoes one change of the directory, and leaves later ones as they are. That is itself a change."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+from sqlalchemy import Connection, delete, insert, select, update
+
+from namedial.db import rows
+from namedial.db.errors import DirectoryError
+from namedial.db.importing.importer import find_source
+from namedial.db.listings.changes import NOTE_COLUMNS, logged_change
+from namedial.db.listings.history import (
+    Change,
+    Transition,
+    Version,
+    find_change,
+    last_standing,
+    present_versions,
+    to_change,
+    touched_ids,
+    transitions_of,
+)
+from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
+from namedial.db.schema import changes, former_recordings, listings, notes, recordings, sources
+
+_NO_EDIT = object()
+_ADVICE = "Undo that later change first."
+
+
+class CannotUndo(DirectoryError):
+    """Nothing was changed."""
+
+
+def undo(store: Store, change_id: int) -> Change:
+    """All or nothing. Returns the change that undid it."""
+    with store.writing() as connection:
+        rows.lock_listings(connection)
+        row = find_change(connection, change_id)
+        _check(connection, change := to_change(row))
+        with logged_change(connection, store.author, "undo", change.source, change.id) as undoing_id:
+            source_id = find_source(connection, change.source, create=True) if change.source else None
+            growth = done = 0
+            while ids := touched_ids(connection, row, done, rows.BATCH_ROWS):
+                growth += _undo_rows(connection, change, ids, source_id)
+                done = ids[-1]
+            if source_id is not None:
+                _undo_source(connection, change, source_id)
+            rows.record_change(connection, growth=growth)
+        _mark(connection, change.id, undoing_id)
+        return to_change(find_change(connection, undoing_id))
+
+
+def _check(connection: Connection, change: Change) -> None:
+    if change.undone_by:
+        raise CannotUndo(f"Change {change.id} has been undone already, by change {change.undone_by}.")
+    if change.action == "restore":
+        raise CannotUndo("Restoring a backup cannot be undone. Restore another backup.")
+    if change.source and (last := last_standing(connection, change.source)) and last.id > change.id:
+        raise CannotUndo(f"{change.source} has been changed since. Undo change {last.id} first.")
+
+
+def _undo_rows(connection: Connection, change: Change, ids: list[int], source_id: int | None) -> int:
+    """Returns by how many listings the directory grew."""
+    present, growth = present_versions(connection, ids), 0
+    gone, written = [], defaultdict(list)
+    for transition in transitions_of(connection, change.id, ids):
+        now = present.get(transition.listing_id)
+        wanted = _undone(transition, now, whole_source=source_id is not None)
+        growth += _is_listed(wanted) - _is_listed(now)
+        if wanted:
+            written[wanted.source_id if source_id is None else source_id].append(wanted.stored)
+        elif now:
+            gone.append(transition.listing_id)
+    rows.delete_listings(connection, gone)
+    for owner, stored in written.items():
+        rows.replace_listings(connection, owner, stored)
+        _put_back_recordings(connection, [each.listing for each in stored if each.listing.recording])
+    return growth
+
+
+def _undone(transition: Transition, now: Version | None, whole_source: bool) -> Version | None:
+    _, before, after = transition
+    if now == after and (before or not whole_source):
+        return before
+    if whole_source and not before:
+        # As in an import, a listing that has edits is retired, so that they apply again if it comes back.
+        edited = now and now.stored.overridden
+        return now._replace(stored=now.stored._replace(retired=True)) if now and edited else None
+    name = next(version for version in (now, after, before) if version).stored.listing.name
+    if not (before and after and now) or now.stored.retired != after.stored.retired:
+        raise CannotUndo(f"{name} has been {'changed' if _is_listed(now) else 'removed'} since. {_ADVICE}")
+    old, new, values = (_values(version.stored) for version in (before, after, now))
+    for place in (place for place in values if old[place] != new[place]):
+        if values[place] not in (old[place], new[place]):
+            raise CannotUndo(f"The {place[1].replace('_', ' ')} of {name} has been changed since. {_ADVICE}")
+        values[place] = old[place]
+    stored = _stored(values)
+    return None if stored.retired and not stored.overridden else Version(now.source_id, stored)
+
+
+def _values(stored: rows.Stored) -> dict[tuple[str, str], Any]:
+    """The source's values apart from the edits, so that undoing the one leaves the other."""
+    values = {("row", "key"): stored.key, ("row", "retired"): stored.retired}
+    for field, imported, shown in zip(Listing._fields, stored.imported(), stored.listing, strict=True):
+        values["source", field] = imported
+        values["edit", field] = shown if field in stored.overridden else _NO_EDIT
+    return values
+
+
+def _stored(values: dict[tuple[str, str], Any]) -> rows.Stored:
+    imported = Listing._make(values["source", field] for field in Listing._fields)
+    edits = {field: edit for field in Listing._fields if (edit := values["edit", field]) is not _NO_EDIT}
+    overridden = {field: getattr(imported, field) for field in edits}
+    return rows.Stored(imported._replace(**edits), values["row", "key"], overridden, values["row", "retired"])
+
+
+def _is_listed(version: Version | None) -> bool:
+    return version is not None and not version.stored.retired
+
+
+def _put_back_recordings(connection: Connection, recorded: list[Listing]) -> None:
+    for listing in recorded:
+        kept = select(former_recordings.c.wav).where(former_recordings.c.digest == listing.recording)
+        if wav := connection.scalar(kept):
+            connection.execute(delete(recordings).where(recordings.c.listing_id == listing.id))
+            row = {"listing_id": listing.id, "digest": listing.recording, "wav": wav}
+            connection.execute(insert(recordings).values(row))
+
+
+def _undo_source(connection: Connection, change: Change, source_id: int) -> None:
+    text = connection.scalar(select(changes.c.former_source).where(changes.c.id == change.id))
+    ours = sources.c.id == source_id
+    connection.execute(delete(notes).where(notes.c.source_id == source_id))
+    if text:
+        former = json.loads(text)
+        connection.execute(update(sources).where(ours).values(former["columns"]))
+        noted = [(source_id, *note) for note in former["notes"]]
+        rows.insert_rows(connection, notes, ("source_id", *NOTE_COLUMNS), noted)
+    elif connection.scalar(select(listings.c.id).where(listings.c.source_id == source_id).limit(1)):
+        connection.execute(
+            update(sources).where(ours).values(listing_count=0, refreshed=None, read_options="")
+        )
+    else:
+        connection.execute(delete(sources).where(ours))
+
+
+def _mark(connection: Connection, change_id: int | None, undone_by: int | None) -> None:
+    """When an undo is undone, what it undid stands again, and so on back."""
+    while change_id is not None:
+        connection.execute(update(changes).where(changes.c.id == change_id).values(undone_by=undone_by))
+        undone_by = None if undone_by else change_id
+        change_id = connection.scalar(select(changes.c.undoes).where(changes.c.id == change_id))

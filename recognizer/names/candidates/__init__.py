@@ -1,0 +1,1 @@
+"""Finds the few names that are worth scoring exactly."""

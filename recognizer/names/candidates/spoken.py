@@ -1,0 +1,81 @@
+"""Search a finished turn for spoken names, and for people: from each likely name to all its bearers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from namedial.recognizer.acoustic.states import SILENCE, STATES_PER_PHONE
+from namedial.recognizer.names.grammar.labels import Kind, unpack
+from namedial.recognizer.names.vocabulary import Vocabulary
+from namedial.recognizer.search.graph import START, Floats
+from namedial.recognizer.search.spotting import spot_in_trees, spot_pairs
+from namedial.recognizer.search.trees import spread
+
+# In nats, chosen on `people` and `spoken`.
+FILLER_COST = 1.4  # a frame of speech that a name leaves to other words
+TREE_BEAM = 7.0
+PAIR_BEAM = 10.0
+SURNAME_FIRST = -2.0
+SEEDS = 120  # given names, and as many surnames, whose bearers are tried
+WAYS = 4  # times that one name may be found, by its pronunciations
+MOST_PAIRS = 30_000  # of either kind of seed
+
+
+class Spotted(NamedTuple):
+    """Indices, the likeliest first."""
+
+    surnames: list[int]
+    givens: list[int]
+    people: list[int]
+
+
+class SpokenNames:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._tables, inventory = vocabulary.tables, vocabulary.model.inventory
+        self._leaves, self._columns = inventory.states.leaves, inventory.states.first_letter_column
+        self._phones = np.empty((inventory.phones.max() + 1, STATES_PER_PHONE), np.int32)
+        self._phones[inventory.phones] = self._leaves
+
+    def search(self, scores: Floats) -> Spotted:
+        """`scores`: (frames, columns), relative to each frame's best."""
+        filler = np.maximum(scores[:, SILENCE], np.float32(-FILLER_COST))
+        gains = np.ascontiguousarray(scores[:, : self._columns].T - filler)
+        trees = self._tables.trees
+        labels, totals = spot_in_trees(
+            trees, trees.targets.item(trees.starts[START]), self._phones, gains, TREE_BEAM
+        )
+        kinds, names = unpack(labels)
+        surnames, givens = (
+            _best(names[kinds == kind], totals[kinds == kind])[:SEEDS]
+            for kind in (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)
+        )
+        people = self._people(surnames, givens, gains) if self._tables.givens.size else []
+        return Spotted(surnames.tolist(), givens.tolist(), people)
+
+    def _people(self, surnames: NDArray, givens: NDArray, gains: Floats) -> list[int]:
+        people, reversed_gains = self._tables.people, np.ascontiguousarray(gains[:, ::-1])
+        surname = self._tables.surnames.spoken, people.surnames
+        given = self._tables.givens.spoken, people.givens
+        tried, totals = [], []
+        for pairs, seed, partner in (
+            (spread(people.firsts, surnames)[1][:MOST_PAIRS], surname, given),
+            (people.by_given[spread(people.given_firsts, givens)[1][:MOST_PAIRS]], given, surname),
+        ):
+            names = (seed[0], seed[1][pairs].astype(np.intp), partner[0], partner[1][pairs].astype(np.intp))
+            for backward in (False, True):
+                found = spot_pairs(
+                    *names, self._leaves, reversed_gains if backward else gains, backward, PAIR_BEAM
+                )
+                tried.append(pairs)
+                totals.append(found + people.priors[pairs] + SURNAME_FIRST * (backward == (seed is given)))
+        every, scores = np.concatenate(tried), np.concatenate(totals)
+        near = scores > -TREE_BEAM - PAIR_BEAM
+        return _best(every[near], scores[near])[:SEEDS].tolist()
+
+
+def _best(items: NDArray, scores: NDArray) -> NDArray:
+    """The first few by their scores, each once. Only those are sorted, of up to some 100,000."""
+    few = np.sort(np.argpartition(-scores, min(WAYS * SEEDS, len(scores)) - 1)[: WAYS * SEEDS])
+    items = items[few[np.argsort(-scores[few], kind="stable")]]
+    return items[np.sort(np.unique(items, return_index=True)[1])]

@@ -1,0 +1,1 @@
+"""Scores the candidates, and turns the scores into probabilities."""
