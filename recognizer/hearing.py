@@ -104,6 +104,59 @@ class Guess:
     other_given: bool = False
 
 
+class Word(NamedTuple):
+    """Times are seconds from the start of the turn."""
+
+    text: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """A turn's words, as the transcriber wrote them."""
+
+    words: tuple[Word, ...] = ()
+
+    @property
+    def text(self) -> str:
+        return " ".join(word.text for word in self.words)
+
+
+class Intent(StrEnum):
+    """What a sentence as a whole is for."""
+
+    URGENT = "urgent"  # someone is in danger now
+    NEED = "need"  # describes a matter, or names a department
+    PERSON = "person"  # asks for someone by name
+    PATIENT = "patient"  # asks for a patient, a resident or a room, who is no listing of that name
+    ON_CALL = "on_call"  # asks for whoever has a duty now
+    OPERATOR = "operator"
+    VOICEMAIL = "voicemail"
+    PAGER = "pager"
+    MOBILE = "mobile"
+    NUMBER = "number"  # wants to be told the number
+    LANGUAGE = "language"  # asks to be served in another language
+    YES = "yes"
+    NO = "no"
+    REPEAT = "repeat"
+    GOODBYE = "goodbye"
+    GREETING = "greeting"  # "hello?", "um", "one moment": no turn
+    REMARK = "remark"  # a sentence that asks nothing of us
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a transcript means. The intents' probabilities sum to 1.
+
+    `services` holds, by the listing's id, the probability that a service or a message is the one that serves
+    the caller, given that they want one. What is missing to 1 is a need that no listing serves.
+    """
+
+    intents: Mapping[Intent, float] = field(default_factory=dict)
+    services: Mapping[int, float] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Hearing:
     """What a turn held.
@@ -131,6 +184,8 @@ class Hearing:
     letters_differ: bool = False  # with no list to guide it, the letter loop did not read the best guess
     missed_given: float = 0.0  # that a surname came with a sound which may have been a given name
     stray_words: float = 0.0  # the probability that the answer came with words that mean nothing to us
+    transcript: Transcript | None = None  # only where the grammar did not explain the turn
+    meaning: Meaning | None = None  # of the transcript
 
     def surnames(self) -> list[tuple[str, float]]:
         """Each surname with the summed probability of its guesses, best first."""

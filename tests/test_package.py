@@ -25,7 +25,7 @@ def test_a_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert files == {name for name in wheel.namelist() if name.startswith("namedial/")}
         wheel.extractall(tmp_path / "site")
-    program = "import namedial.db.importing.files as files; print(files.DEMO, len(files.read_directory(files.DEMO)) > 200)"
+    program = "from namedial.db.importing.files import *; print(DEMO, len(read_directory(DEMO)) > 200)"
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path / "site", text=True)
     assert printed.split() == [str(tmp_path / "site/namedial/db/importing/demo.csv"), "True"]
 
