@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 RATE = 8000  # Hz
 FRAME = 160  # samples in 20 ms
+ACCEPT_KEY = "1"  # with which the target of an announced call takes it; any other key declines
 
 Samples = NDArray[np.float32]  # mono, between -1 and 1
 
@@ -37,6 +38,8 @@ class Caller:
     outside: bool = False  # gets the narrower directory
     resumed: bool = False  # an engine had this call before, and died
     trial: bool = False  # from the console, where a transfer is only shown
+    name: str = ""  # the display name
+    withheld: bool = False  # neither `number` nor `name` may be shown or said to a target
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +80,31 @@ class Held:
     held: bool
 
 
+@dataclass(frozen=True, eq=False)
+class TransferRequest:
+    """Where a caller is to be put through, and what the target is told."""
+
+    number: str  # of the directory or the settings
+    emergency: bool = False  # a blind REFER at once, so that the caller's own identity and location arrive
+    announcement: Samples | None = None  # repeated to the target, who takes the call with `ACCEPT_KEY`
+    cause: str = ""  # of a handover, for a header
+    words: str = ""  # what the caller asked for, for the same header; only where the operator allows it
+
+
 class Transfer(StrEnum):
-    CONNECTED = "connected"
+    ANSWERED = "answered"  # the target answered, and has the caller
+    UNKNOWN = "unknown"  # the PBX took the caller by a blind REFER, which does not tell who answers
     BUSY = "busy"
-    NO_ANSWER = "no_answer"
+    NO_ANSWER = "no_answer"  # also an announced call that nobody accepted, as when a mailbox answers
+    NO_SUCH_NUMBER = "no_such_number"
+    DECLINED = "declined"
     FORBIDDEN = "forbidden"  # the dial plan does not allow the number
     FAILED = "failed"
     CALLER_GONE = "caller_gone"  # the PBX took the caller away, and reported a failure
+
+    @property
+    def handed_over(self) -> bool:
+        return self in (Transfer.ANSWERED, Transfer.UNKNOWN)
 
 
 @dataclass(frozen=True)
@@ -95,8 +116,9 @@ class TransferPending:
 
 @dataclass(frozen=True)
 class Transferred:
-    """The answer to `transfer`. `HungUp` follows CONNECTED and CALLER_GONE.
+    """The answer to `transfer`. `HungUp` follows ANSWERED, UNKNOWN and CALLER_GONE.
 
+    A caller who hangs up while the target rings gives `HungUp` and no `Transferred`.
     CALLER_GONE can also come at any time after another failure, once the caller's silence has shown it.
     """
 
@@ -105,7 +127,7 @@ class Transferred:
 
 @dataclass(frozen=True)
 class HungUp:
-    """The last event. Reasons: caller, us, transferred, gone, too_long, silence, lost, shutdown."""
+    """The last event. Reasons: caller, us, transferred, gone, too_long, silence, no_ack, lost, shutdown."""
 
     reason: str = "caller"
 
@@ -128,8 +150,8 @@ class Line(Protocol):
     def stop(self) -> None:
         """Drop what has not been played yet."""
 
-    def transfer(self, number: str) -> None:
-        """Put the caller through to a number of the directory or the settings. Wait for `Played` first."""
+    def transfer(self, request: TransferRequest) -> None:
+        """Put the caller through. Wait for `Played` first. It is ignored while another is under way."""
 
     def hang_up(self) -> None:
         """End the call now. It leaves a caller who was put through connected."""

@@ -31,6 +31,7 @@ from namedial.telephony.line import (
     Transfer,
     TransferPending,
     Transferred,
+    TransferRequest,
 )
 
 # Seconds. Blocks are whole steps of the gate.
@@ -91,7 +92,7 @@ class Call:
                     self._advance(events.KeysLost())
                 case TransferPending():
                     self._play([self._state.wording.phrase("still_trying")])
-                case Transferred(Transfer.CONNECTED):
+                case Transferred(result) if result.handed_over:
                     self._line.hang_up()
                 case Transferred(Transfer.CALLER_GONE):
                     self._journal.lose_caller()
@@ -126,7 +127,7 @@ class Call:
                     utterance = self._with_earlier(utterance) if command is Command.MORE_SPEECH else utterance
                     self._advance(utterance.heard, utterance)
                 case Command.DIAL, _, Dial(number):
-                    self._line.transfer(number)
+                    self._line.transfer(TransferRequest(number))
                     self._journal.dial()
                 case Command.HANG_UP, _, _:
                     self._line.hang_up()

@@ -1,7 +1,7 @@
 """Send a caller to the operator with no word, as the voice or the whole engine may be what failed."""
 
 from namedial.dialog.state import Cause, Outcome, Policy, Result, Route
-from namedial.telephony.line import HungUp, Line, Transfer, Transferred
+from namedial.telephony.line import HungUp, Line, Transferred, TransferRequest
 
 
 def rescue(line: Line, policy: Policy, transferring: bool) -> Result | None:
@@ -19,7 +19,7 @@ def rescue(line: Line, policy: Policy, transferring: bool) -> Result | None:
 
 
 def _connects(line: Line, number: str) -> bool:
-    line.transfer(number)
+    line.transfer(TransferRequest(number))
     while not isinstance(event := line.receive(), Transferred | HungUp):
         pass
-    return event == Transferred(Transfer.CONNECTED)
+    return isinstance(event, Transferred) and event.result.handed_over

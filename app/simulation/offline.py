@@ -25,6 +25,7 @@ from namedial.telephony.line import (
     Samples,
     Transfer,
     Transferred,
+    TransferRequest,
 )
 
 MAX_CALL_SECONDS = 600.0
@@ -79,9 +80,9 @@ class OfflineLine:
     def stop(self) -> None:
         self._prompt = self._prompt[:0]
 
-    def transfer(self, number: str) -> None:
-        self.dialled.append(number)
-        self._events.append(Transferred(Transfer.CONNECTED))
+    def transfer(self, request: TransferRequest) -> None:
+        self.dialled.append(request.number)
+        self._events.append(Transferred(Transfer.ANSWERED))
 
     def hang_up(self) -> None:
         self._over = self._over or HungUp("us")

@@ -21,6 +21,7 @@ from namedial.telephony.line import (
     Transfer,
     TransferPending,
     Transferred,
+    TransferRequest,
     from_pcm,
     to_pcm,
 )
@@ -167,8 +168,8 @@ class SipLine:
         self._serial += 1
         self._command("stop")
 
-    def transfer(self, number: str) -> None:
-        self._command("transfer", number)
+    def transfer(self, request: TransferRequest) -> None:
+        self._command("transfer", request)
 
     def hang_up(self) -> None:
         self._command("hang_up")

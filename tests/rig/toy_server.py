@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from namedial.app.runtime.supervisor import Supervisor
-from namedial.telephony.line import Audio, Digit, HungUp, Played, Transfer, Transferred
+from namedial.telephony.line import Audio, Digit, HungUp, Played, Transfer, Transferred, TransferRequest
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.sip_line import SipLine
 from namedial.telephony.sip.switchboard import Switchboard
@@ -42,7 +42,7 @@ def converse(line):
     while dialled == "stuck" and not (folder / "unstuck").exists():
         time.sleep(0.1)
     if dialled.startswith("to-"):
-        line.transfer(dialled.split("-")[1])
+        line.transfer(TransferRequest(dialled.split("-")[1]))
         if dialled.endswith("-impatient"):
             return
     else:
@@ -67,8 +67,8 @@ def converse(line):
                 case Digit("*"):
                     line.stop()
                 case Transferred(Transfer.BUSY) if dialled.endswith("-0"):
-                    line.transfer("0")
-                case Transferred(result) if result is not Transfer.CONNECTED:
+                    line.transfer(TransferRequest("0"))
+                case Transferred(result) if not result.handed_over:
                     line.play(TONE[:2400])
                 case Played() if dialled.startswith("to-"):
                     line.hang_up()

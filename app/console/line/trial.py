@@ -112,8 +112,8 @@ class Trial:
                 case ("stop",):
                     self._prompt.clear()
                     self._playing = 0
-                case ("transfer", number):
-                    self._remarks.append(Remark("transfer", number))
-                    self._link.put("transferred", "connected")
+                case ("transfer", request):
+                    self._remarks.append(Remark("transfer", request.number))
+                    self._link.put("transferred", "answered")
                 case ("hang_up",):
                     self.leave("us")

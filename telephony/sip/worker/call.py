@@ -84,8 +84,8 @@ class Call:
                     self._playing = serial
                 case ("stop",):
                     self._stop()
-                case ("transfer", number) if self.state is State.TALKING:
-                    self._attempt = self._attempt or Attempt(number, now)
+                case ("transfer", request) if self.state is State.TALKING:
+                    self._attempt = self._attempt or Attempt(request.number, now)
                 case ("hang_up",):
                     # Once no transfer is under way: a BYE before the final NOTIFY can drop the caller.
                     self._dismissed = True
@@ -161,7 +161,7 @@ class Call:
         """A PBX that took the call away and reported no failure has transferred it."""
         attempt = self._attempt
         if attempt and attempt.step is Step.REFERRED and attempt.status in (None, 200):
-            self.feed.tell("transferred", "connected")
+            self.feed.tell("transferred", "unknown")
             self._reason = "transferred"
         elif self._presence.missing_seconds(time.monotonic()) > 2 * LEAVING_SECONDS:
             self.feed.tell("transferred", "caller_gone")
@@ -343,7 +343,7 @@ class Call:
 
     def _connect(self, attempt: Attempt) -> None:
         self._attempt = None
-        self.feed.tell("transferred", "connected")
+        self.feed.tell("transferred", "answered" if attempt.step is Step.DIALLING else "unknown")
         if attempt.step is not Step.DIALLING:
             self.end("transferred")
             return

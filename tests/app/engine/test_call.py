@@ -206,7 +206,7 @@ def test_rejoining_does_not_hear_everything_again_and_again(engine, line, recogn
 def test_a_caller_whom_the_pbx_has_taken_away_was_not_put_through(engine, line):
     caller = line(1.0, "Meyer", 30.0)
     gone = [(0, Transferred(Transfer.BUSY)), (12, Transferred(Transfer.CALLER_GONE)), (12, HungUp("gone"))]
-    caller.transfer = lambda number: caller.dialled.append(number) or caller.timed.extend(gone)
+    caller.transfer = lambda request: caller.dialled.append(request.number) or caller.timed.extend(gone)
     record = engine().converse(caller).record()
     assert (record.outcome, record.cause, record.listing_id) == ("hangup", "transfer_failed", None)
     assert record.turns[-1].details["transfer"] == "caller_gone" and caller.dialled == ["2001"]
@@ -214,7 +214,7 @@ def test_a_caller_whom_the_pbx_has_taken_away_was_not_put_through(engine, line):
 
 def test_a_pending_transfer_is_not_silent(engine, line):
     caller, served = line(1.0, "Meyer", 30.0), engine()
-    pending = [(14, TransferPending(8)), (20, Transferred(Transfer.CONNECTED))]
+    pending = [(14, TransferPending(8)), (20, Transferred(Transfer.ANSWERED))]
     caller.transfer = lambda _: caller.timed.extend(pending)
     assert served.converse(caller).record().outcome == "transfer"
     assert served.attendants[""].announcer.said[-1] == "Still trying. Please hold."

@@ -37,9 +37,9 @@ class Asker(WrittenCaller):
 class Line(ResponsiveLine):
     """Elizabeth Whitfield's desk is busy."""
 
-    def transfer(self, number):
-        self.dialled.append(number)
-        self._events.append(Transferred(Transfer.BUSY if number == "4018" else Transfer.CONNECTED))
+    def transfer(self, request):
+        self.dialled.append(number := request.number)
+        self._events.append(Transferred(Transfer.BUSY if number == "4018" else Transfer.ANSWERED))
 
 
 @pytest.fixture(scope="module")
