@@ -11,13 +11,13 @@ from namedial.app.console.access.sessions import Attempts, Sessions
 from namedial.app.console.checks.checking import Checked
 from namedial.app.console.checks.written_calls import TriedFile
 from namedial.app.console.imports.uploads import Imports
-from namedial.app.console.job import Job
 from namedial.app.console.once import Once
 from namedial.app.console.server_link import ServerLink
 from namedial.app.console.shown_database import ShownDatabase
 from namedial.app.errors import InputError
 from namedial.app.review.learning import Learner
 from namedial.app.review.wrong_guesses import Review
+from namedial.app.runtime.jobs import Job
 from namedial.app.settings.site import Settings
 from namedial.db.author import Author
 from namedial.db.calls.log import CallLog

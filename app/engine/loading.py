@@ -7,7 +7,7 @@ from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.plan import Plan
 from namedial.app.engine.snapshot import Snapshot
 from namedial.app.settings.site import Settings
-from namedial.recognizer.cache_folder import cache_folder
+from namedial.recognizer.cache import NETWORKS, SENTENCES
 from namedial.recognizer.prosody import endpointer
 from namedial.telephony.voice.speaker import Voice
 
@@ -37,7 +37,7 @@ class Loader:
             inside, outside = snapshot(name, settings, False), snapshot(name, settings, True)
             wanted = (settings.language, settings.voice)
             voice = voices.get(wanted) or self._voices.get(wanted)
-            voices[wanted] = voice or Voice.load(*wanted, keep_in=cache_folder())
+            voices[wanted] = voice or Voice.load(*wanted, networks=NETWORKS, sentences=SENTENCES)
             announcer = VoiceAnnouncer(voices[wanted], settings.wording(), settings.recordings)
             for prompt in OPENING_PROMPTS:
                 announcer.rehearse(prompt)

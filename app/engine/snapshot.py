@@ -22,8 +22,8 @@ from namedial.dialog.directory.indexing import index_listings
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.directory.tables import Arrays, Strings
 from namedial.dialog.language import Language, load_language
+from namedial.recognizer.cache import SNAPSHOTS
 from namedial.recognizer.hearing import Entry
-from namedial.recognizer.names.cache import SNAPSHOTS, open_entry
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.telephony.line import RATE, Samples
@@ -53,7 +53,7 @@ class Snapshot:
         def not_built() -> Contents:
             raise NotBuilt("The graphs of the names are not in the cache.")
 
-        if (arrays := open_entry(SNAPSHOTS, key)) is None:
+        if (arrays := SNAPSHOTS.open_arrays(key)) is None:
             raise NotBuilt("The snapshot of the listings is not in the cache.")
         vocabulary = Vocabulary.cached(_graphs_key(arrays), not_built, settings.language, settings.model)
         return cls._with(arrays, vocabulary, settings)

@@ -14,7 +14,7 @@ import soundfile
 from namedial.app.directory_check.sounds import Sounds
 from namedial.app.review.naming_turns import NamingTurn, heard_names, naming_turns
 from namedial.app.review.wrong_guesses import RECENT_CALLS, each_call
-from namedial.app.runtime.supervisor import run_apart
+from namedial.app.runtime.jobs import run_job
 from namedial.app.settings.site import Settings
 from namedial.db.calls.log import CallLog
 from namedial.db.calls.record import CallRecord
@@ -50,7 +50,7 @@ class Learner:
     def _learn(self) -> None:
         failure = "It met a fault. Look at the server's log."
         try:
-            run_apart(learn, *self._arguments)
+            run_job(learn, *self._arguments)
             failure = ""
         except ValueError as error:
             failure = str(error)

@@ -1,22 +1,16 @@
 """A supervised process's side of its link to the process that started it."""
 
-import os
-import resource
 import select
-import signal
 import socket
-import sys
 import threading
 import time
 from collections import deque
-from contextlib import suppress
 from typing import Any, Self
 
-from namedial.app.logs import start_logging
+from namedial.app.runtime.process import join_parent
 from namedial.telephony.sip.link import Link, Note
 
 HEARTBEAT_SECONDS = 1.0
-MOST_FILES = 65_536
 
 
 class Parent:
@@ -31,16 +25,7 @@ class Parent:
     @classmethod
     def attach(cls, niceness: int) -> Self:
         """The first thing that a child does. Its priority stays below that of the SIP processes."""
-        # A terminal or systemd signals the whole group, but children end when their link does.
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, signal.SIG_IGN)
-        os.nice(niceness)
-        # Each mapped array holds a descriptor, and many attendants have thousands of them.
-        usual, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (max(usual, min(most, MOST_FILES)), most))
-        start_logging()
-        return cls(socket.socket(fileno=int(sys.argv[1])))
+        return cls(join_parent(niceness))
 
     def send(self, *note: Any) -> None:
         """Does nothing once the parent is gone."""

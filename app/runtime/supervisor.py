@@ -1,4 +1,4 @@
-"""Start, watch and restart every child process: SIP, engines, the console and builds.
+"""Start, watch and restart the lasting child processes: SIP, media, engines and the console.
 
 Each has one `Link` to us. It says ("ready", ...) when it can work, ("failed", reason) if it never will, and
 ("alive",) every second. It ends when told ("close",) or when the link closes, however we end.
@@ -6,16 +6,12 @@ Each has one `Link` to us. It says ("ready", ...) when it can work, ("failed", r
 
 import asyncio
 import logging
-import os
-import socket
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
-from namedial.app.errors import InputError
+from namedial.app.runtime.process import ChildFailed, early_end, start_process
 from namedial.telephony.sip.link import Link, Note
 
 # Checks come once a second. They are counted, not timed, so that a stall of our own condemns no child.
@@ -23,23 +19,10 @@ SILENT_CHECKS = 8
 STARTING_CHECKS = 120
 RESTART_SECONDS = 1.0  # after a child that never came up
 EXIT_SECONDS = 5.0
-_ENVIRONMENT = {
-    "ORT_DISABLE_TELEMETRY": "1",
-    "HF_HUB_DISABLE_TELEMETRY": "1",
-    "OPENBLAS_NUM_THREADS": "1",  # a worker is meant for one core
-    # glibc would give each call's thread a heap, and fault in the pages of each large array anew.
-    "MALLOC_ARENA_MAX": "2",
-    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
-}
 
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
-
-
-class ChildFailed(InputError):
-    """A process did not start, or ended without its answer."""
 
 
 class Child:
@@ -52,7 +35,7 @@ class Child:
         first_note: Callable[[], Note],
         heard: Callable[[Note], None],
         lost: Callable[[], None],
-        silent_checks: int | None,
+        silent_checks: int,
     ) -> None:
         self.name, self._module, self._silent_checks = name, module, silent_checks
         self._first_note, self._heard, self._lost = first_note, heard, lost
@@ -71,7 +54,7 @@ class Child:
     def check(self) -> None:
         self._silent += 1
         patience = self._silent_checks if self.up else STARTING_CHECKS
-        if self._link and self._silent_checks and patience and self._silent > patience:
+        if self._link and self._silent > patience:
             log.error("%s does not answer, and is killed.", self.name)
             self._process.kill()
 
@@ -89,16 +72,7 @@ class Child:
         if self.closing:
             return
         try:
-            ours, theirs = socket.socketpair()
-            with theirs:
-                # Standard output is for results, and pjsua2 prints before its log level applies.
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", self._module, str(theirs.fileno())],
-                    pass_fds=[theirs.fileno()],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    env=_ENVIRONMENT | os.environ,
-                )
+            self._process, ours = start_process(self._module)
         except OSError as error:
             self._fail(f"{self.name} cannot be started: {error.strerror}.")
             self._loop.call_later(RESTART_SECONDS, self._spawn)
@@ -146,9 +120,7 @@ class Child:
         self._link.socket.close()
         self._link = None
         self._process.kill()
-        status = self._process.wait()
-        advice = " It may have run out of memory." if status == -9 else ""
-        self._fail(f"{self.name} ended early, with status {status}.{advice}")
+        self._fail(early_end(self.name, self._process.wait()))
         self._loop.call_later(0 if self.up else RESTART_SECONDS, self._spawn)
         self.restarts += not self.closing
         self.up = False
@@ -182,9 +154,9 @@ class Supervisor:
         first_note: Callable[[], Note],
         heard: Callable[[Note], None],
         lost: Callable[[], None] = lambda: None,
-        silent_checks: int | None = SILENT_CHECKS,
+        silent_checks: int = SILENT_CHECKS,
     ) -> Child:
-        """On the loop. `name` begins a sentence. With no `silent_checks` it is never taken for hung."""
+        """On the loop. `name` begins a sentence."""
         if self._closed:
             raise ChildFailed(f"{name} was not started, as the server is stopping.")
         self._children.append(child := Child(name, module, first_note, heard, lost, silent_checks))
@@ -199,33 +171,6 @@ class Supervisor:
         with suppress(RuntimeError):  # the loop is closed, and the children are gone
             self.loop.call_soon_threadsafe(function, *arguments)
 
-    async def apart(self, function: Callable[..., T], *arguments: Any) -> T:
-        """What `function` returns in a process of low priority, or the ValueError that it raises there."""
-        name = f"The process for {function.__name__}"
-        answers: list[Note] = []
-
-        def heard(note: Note) -> None:
-            if note[0] == "ready":
-                child.closing = True
-                answers.append(note[1:])
-
-        # The arguments may hold passwords, so they do not go on the command line.
-        child = self.start(
-            name, "namedial.app.runtime.job", lambda: ("run", function, arguments), heard, silent_checks=None
-        )
-        try:
-            await child.first_start
-        finally:
-            await child.close()
-        result, error = answers[0]
-        if error:
-            # Not by its constructor, whose parameters pickle would have to guess.
-            kind, error_arguments, attributes = error
-            raised = kind.__new__(kind, *error_arguments)
-            vars(raised).update(attributes)
-            raise raised
-        return result
-
     def _check(self) -> None:
         self._children = [child for child in self._children if child.up or not child.closing]
         for child in self._children:
@@ -239,9 +184,3 @@ class Supervisor:
         for task in waiting:
             task.cancel()
         await asyncio.gather(*waiting, return_exceptions=True)
-
-
-def run_apart(function: Callable[..., T], *arguments: Any) -> T:
-    """`Supervisor.apart`, for a process that has no supervisor: heavy work must not hold its interpreter."""
-    with Supervisor() as supervisor:
-        return supervisor.run(supervisor.apart(function, *arguments))

@@ -9,8 +9,8 @@ from namedial.db.folding import fold
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
 from namedial.dialog.language import load_language
+from namedial.recognizer.cache import SNAPSHOTS
 from namedial.recognizer.cache_folder import cache_folder
-from namedial.recognizer.names.cache import SNAPSHOTS, open_entry, store_entry
 
 
 def build_snapshots(url: str | None, plan: Plan, first: bool) -> str:
@@ -28,11 +28,11 @@ def build_snapshots(url: str | None, plan: Plan, first: bool) -> str:
         revision, listings = store.snapshot()
         plan = replace(plan, revision=revision)
         for part in dict.fromkeys(part for part, _ in plan.parts()):
-            if (arrays := open_entry(SNAPSHOTS, plan.key(part))) is None:
+            if (arrays := SNAPSHOTS.open_arrays(plan.key(part))) is None:
                 chosen = _within(part, listings, store)
                 arrays = pack_listings(chosen, load_language(part.language), store.recording)
                 try:
-                    arrays = store_entry(SNAPSHOTS, plan.key(part), arrays)
+                    arrays = SNAPSHOTS.store_arrays(plan.key(part), arrays)
                 except OSError as error:
                     advice = "Set NAMEDIAL_CACHE to another folder."
                     raise InputError(

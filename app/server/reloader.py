@@ -1,17 +1,17 @@
 """Keep the workers' plan in step with the database, the served file, the LDAP server and the settings."""
 
-import asyncio
 import logging
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from namedial.app.engine.plan import NotBuilt, Plan
 from namedial.app.errors import MISTAKES, InputError
-from namedial.app.runtime.supervisor import ChildFailed, Supervisor
+from namedial.app.runtime.jobs import JobStopped, run_job
+from namedial.app.runtime.process import ChildFailed
+from namedial.app.runtime.supervisor import Supervisor
 from namedial.app.server.build import build_snapshots
 from namedial.app.server.cut_files import StillWritten
 from namedial.app.server.source import Source
@@ -21,7 +21,7 @@ from namedial.db.announcements import Announcements
 from namedial.db.errors import StoreUnavailable
 from namedial.db.importing.ldap_settings import LdapSettings
 from namedial.db.listings.store import Store
-from namedial.recognizer.names.cache import SNAPSHOTS, has_entry
+from namedial.recognizer.cache import SNAPSHOTS
 from namedial.telephony.sip.switchboard import CHANGEABLE
 
 POLL_SECONDS = 1.0
@@ -56,7 +56,7 @@ class Reloader:
         self._seen_stamp: str | None = None
         self._refused: tuple[str, str] | None = None  # the file's stamp, and why
         self._read_settings: Callable[[], Settings] | None = None
-        self._ldap: Future[None] | None = None
+        self._stop_ldap, self._stop = threading.Event(), threading.Event()
         self._wake = threading.Event()
         self._closing = False
 
@@ -96,6 +96,8 @@ class Reloader:
 
     def close(self) -> None:
         self._closing = True
+        self._stop.set()
+        self._stop_ldap.set()
         self._wake.set()
 
     def _pick_up_listings(self) -> None:
@@ -147,7 +149,7 @@ class Reloader:
     def _serve(self, settings: Settings) -> None:
         plan = replace(self._plan, settings=settings, revision=self._store.revision())
         try:
-            if not all(has_entry(SNAPSHOTS, plan.key(part)) for part, _ in plan.parts()):
+            if not all(SNAPSHOTS.has(plan.key(part)) for part, _ in plan.parts()):
                 raise NotBuilt
             loaded = self._supervisor.run(self._workers.serve(plan))
         except NotBuilt:
@@ -182,21 +184,23 @@ class Reloader:
             log.warning("These settings need a restart: %s.", ", ".join(waiting))
 
     def _start_ldap(self) -> None:
-        if self._ldap:
-            self._ldap.cancel()
+        self._stop_ldap.set()
+        self._stop_ldap = stop = threading.Event()
         if (ldap := self._plan.settings.ldap) and self._source.file is None:
-            self._ldap = asyncio.run_coroutine_threadsafe(self._keep_syncing(ldap), self._supervisor.loop)
+            threading.Thread(target=self._keep_syncing, args=[ldap, stop], daemon=True).start()
 
-    async def _keep_syncing(self, ldap: LdapSettings) -> None:
+    def _keep_syncing(self, ldap: LdapSettings, stop: threading.Event) -> None:
         while True:
             try:
-                return await self._supervisor.apart(_keep_in_step, self._source.url, ldap)
+                return run_job(_keep_in_step, self._source.url, ldap, stop=stop)
+            except JobStopped:
+                return
             except MISTAKES as error:
                 log.warning("The LDAP sync stopped, and will start again. %s", error)
-            await asyncio.sleep(RETRY_SECONDS)
+            stop.wait(RETRY_SECONDS)
 
     def _apart(self, function: Callable[..., T], *arguments: Any) -> T:
-        return self._supervisor.run(self._supervisor.apart(function, *arguments))
+        return run_job(function, *arguments, stop=self._stop)
 
 
 def _without_restart(old: Settings, new: Settings) -> tuple[Settings, list[str]]:

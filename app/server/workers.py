@@ -7,7 +7,8 @@ import os
 from collections.abc import Callable, Mapping
 
 from namedial.app.engine.plan import Loaded, Plan
-from namedial.app.runtime.supervisor import ChildFailed, Supervisor
+from namedial.app.runtime.process import ChildFailed
+from namedial.app.runtime.supervisor import Supervisor
 from namedial.app.settings.site import Settings
 from namedial.telephony.sip.link import Note
 

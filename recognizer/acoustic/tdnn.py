@@ -7,9 +7,9 @@ and passes through one hidden layer.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.frontend.spectrum import Frames
 
 STACK = 2  # feature frames for each frame of scores

@@ -1,8 +1,8 @@
 """Stages that take away what stays the same through a call: its noise, and its channel's mean."""
 
 import numpy as np
-from numba import njit
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.frontend.spectrum import Frames
 
 MEAN_FRAMES = 300  # that the running mean remembers

@@ -1,9 +1,9 @@
 """Perceptual linear prediction: from log auditory bands to the cepstrum of an all-pole model."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.frontend.spectrum import BARK_BANDS, Frames, bark_centres
 
 ORDER = 12

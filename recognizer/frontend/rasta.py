@@ -1,8 +1,8 @@
 """The RASTA filter: a band-pass over each log band's course in time, which removes a fixed channel."""
 
 import numpy as np
-from numba import njit
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.frontend.spectrum import Frames
 
 POLE = 0.98

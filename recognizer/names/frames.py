@@ -1,9 +1,9 @@
 """The network's scores as the searches take them: relative, bounded, and with long pauses cut short."""
 
 import numpy as np
-from numba import njit
 
 from namedial.recognizer.acoustic.states import SILENCE, StateTable
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.search.graph import Floats
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from namedial.recognizer.cache import GRAPHS
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry
-from namedial.recognizer.names.cache import cached
 from namedial.recognizer.names.grammar.carriers import CLOSING, add_hub
 from namedial.recognizer.names.grammar.labels import Kind, label
 from namedial.recognizer.names.grammar.name_list import NameList, build_name_list, build_phrase_list
@@ -79,7 +79,7 @@ class Vocabulary:
         loaded = load_model(language, model)
         parts = (key.encode(), language.encode(), _source_digest(), loaded.acoustic.states.leaves.tobytes())
         name = hashlib.sha256(b"\0".join(parts)).hexdigest()[:32]
-        return cls(loaded, cached(name, Tables, lambda: _tables(contents(), loaded.inventory)))
+        return cls(loaded, GRAPHS.nested(name, Tables, lambda: _tables(contents(), loaded.inventory)))
 
 
 def _weighted(places: Iterable[str]) -> dict[str, float]:

@@ -1,8 +1,8 @@
 """Interpolate F0 over unvoiced frames, and split it into slow and fast movements with a filter bank."""
 
 import numpy as np
-from numba import njit
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.prosody.band_passes import LOW_PASSES
 from namedial.recognizer.prosody.filters import Floats, run_sections
 

@@ -1,8 +1,8 @@
 """Measure the level of three bands that a telephone line passes."""
 
 import numpy as np
-from numba import njit
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.prosody.band_passes import BAND_PASSES
 from namedial.recognizer.prosody.filters import Floats, run_sections
 from namedial.recognizer.prosody.pitch import HOP

@@ -7,9 +7,9 @@ speaker's voice or the line's gain. Times are frames.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.prosody import fujisaki
 from namedial.recognizer.prosody.contour import decompose, interpolate, semitones
 from namedial.recognizer.prosody.energy import FRICATIVE, NASAL, SONORANT

@@ -1,8 +1,9 @@
 """Filter kernels for short chunks, on which the overhead of scipy's functions would be most of the cost."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from namedial.recognizer.compiled import njit
 
 Floats = NDArray[np.float64]
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.prosody.energy import FRICATIVE, SONORANT
 from namedial.recognizer.prosody.filters import Floats
 

@@ -5,10 +5,10 @@ prevents that.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from namedial.recognizer.audio import RATE
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.prosody.band_passes import BAND_PASSES
 from namedial.recognizer.prosody.filters import Floats, remove_formants, run_sections
 

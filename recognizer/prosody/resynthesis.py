@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from enum import StrEnum
 
 import numpy as np
-from numba import njit
 
 from namedial.recognizer.audio import RATE, Samples
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.prosody.contour import decompose, interpolate, semitones
 from namedial.recognizer.prosody.energy import SONORANT
 from namedial.recognizer.prosody.filters import Floats

@@ -6,9 +6,9 @@ array that a call passes, which would cost more than the search itself.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.search.graph import EMPTY, START, Floats, Graph, Ints, Units
 
 # A path that stands in one state of one arc's unit. `mark` is the last that it left, or EMPTY.

@@ -1,9 +1,9 @@
 """Rank the marks of a search whose labelled arcs all lead to one hub."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.search.graph import EMPTY, Floats, Ints
 
 # For a path that is not at the hub when the audio ends, as when the last letter was badly heard.

@@ -6,9 +6,9 @@ A row holds the best gain of the states so far, for each number of frames that h
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.search.graph import EMPTY, Floats, Graph, Ints
 from namedial.recognizer.search.trees import Ways
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from numba import njit
 from numpy.typing import NDArray
 from torch import Tensor
 
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.search.graph import Floats
 
 TOLERANCE = 2  # frames that a state may move from its alignment

@@ -1,39 +1,21 @@
 """Open a voice's network. Once it is optimized and on disk, all processes map one copy of its weights."""
 
-import os
-import shutil
-import tempfile
-import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-KEPT = 8  # voices, besides the newest
-_GRAPH, _WEIGHTS, _CHECKSUM = "graph.onnx", "weights", "checksum"
+from namedial.telephony.voice.caching import VoiceCache
+
+_GRAPH, _WEIGHTS = "graph.onnx", "weights"
 
 
-def open_network(model: Path, prepared: Path | None) -> Any:
-    """`prepared` is made where it is missing or damaged. Where it cannot be, `model` is used as it is."""
-    if prepared and not _is_whole(prepared):
-        with suppress(OSError):
-            _prepare(model, prepared)
-        if not _is_whole(prepared):
-            prepared = None
-    return _session(prepared / _GRAPH, optimize=False) if prepared else _session(model, optimize=True)
-
-
-def _prepare(model: Path, prepared: Path) -> None:
-    prepared.parent.mkdir(parents=True, exist_ok=True)
-    for old in sorted(prepared.parent.iterdir(), key=os.path.getmtime)[:-KEPT]:
-        shutil.rmtree(old, ignore_errors=True)
-    with tempfile.TemporaryDirectory(dir=prepared.parent, ignore_cleanup_errors=True) as name:
-        draft = Path(name)
+def open_network(model: Path, key: str, networks: VoiceCache | None) -> Any:
+    """Where the cache cannot be written, `model` is used as it is."""
+    if networks:
         with suppress(Exception):  # onnxruntime's errors share no other base, and the next try shows them
-            _session(model, optimize=True, save_in=draft)
-            (draft / _CHECKSUM).write_text(_checksum(draft))
-        if not _is_whole(prepared):  # else another process was quicker
-            shutil.rmtree(prepared, ignore_errors=True)
-            draft.rename(prepared)
+            prepared = networks.entry(key, lambda folder: _session(model, optimize=True, save_in=folder))
+            return _session(prepared.folder / _GRAPH, optimize=False)
+    return _session(model, optimize=True)
 
 
 def _session(graph: Path, optimize: bool, save_in: Path | None = None) -> Any:
@@ -50,18 +32,3 @@ def _session(graph: Path, optimize: bool, save_in: Path | None = None) -> Any:
         options.optimized_model_filepath = str(save_in / _GRAPH)
         options.add_session_config_entry("session.optimized_model_external_initializers_file_name", _WEIGHTS)
     return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
-
-
-def _is_whole(folder: Path) -> bool:
-    with suppress(OSError):
-        return (folder / _CHECKSUM).read_bytes() == _checksum(folder).encode()
-    return False
-
-
-def _checksum(folder: Path) -> str:
-    checksum = 0
-    for name in (_GRAPH, _WEIGHTS):
-        with (folder / name).open("rb") as file:
-            while chunk := file.read(1 << 20):
-                checksum = zlib.crc32(chunk, checksum)
-    return str(checksum)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.line import Samples
+from namedial.telephony.voice.caching import VoiceCache, origin_of
 from namedial.telephony.voice.network import open_network
 
 # Read once, when these libraries are first imported.
@@ -25,13 +26,14 @@ log = logging.getLogger(__name__)
 
 
 class Piper:
-    def __init__(self, model: Path, prepared: Path | None = None) -> None:
-        """`prepared`: a folder for this voice alone, from which it loads faster and shares its weights."""
+    def __init__(self, model: Path, networks: VoiceCache | None = None) -> None:
+        """From `networks` it loads faster, and shares its weights with other processes."""
         from piper import PiperConfig, PiperVoice
 
         try:
             config = PiperConfig.from_dict(json.loads(Path(f"{model}.json").read_text(encoding="utf-8")))
-            session = open_network(model, prepared)
+            self.origin = origin_of(model)
+            session = open_network(model, self.origin, networks)
         except Exception as error:  # onnxruntime's errors share no other base
             raise TelephonyError(
                 f"{model}: not a Piper voice. It needs a whole .onnx file with its .onnx.json beside it."

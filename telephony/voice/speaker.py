@@ -4,17 +4,15 @@ import functools
 import hashlib
 import logging
 import re
-from importlib.metadata import version
-from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
 import soxr
 
 from namedial.telephony.line import RATE, Samples, from_pcm, to_pcm
+from namedial.telephony.voice.caching import VoiceCache
 from namedial.telephony.voice.espeak import espeak, phoneme_block
 from namedial.telephony.voice.neural import Piper, find_model
-from namedial.telephony.voice.sentences import SentenceStore
 
 ESPEAK = "espeak"
 # For each language: Piper's voice, and espeak-ng's.
@@ -48,9 +46,9 @@ class Voice:
         language: str,
         name: str = ESPEAK,
         piper: Piper | None = None,
-        store: SentenceStore | None = None,
+        sentences: VoiceCache | None = None,
     ) -> None:
-        self.name, self._store = name, store
+        self.name, self._sentences = name, sentences
         self._piper = piper
         self._language = piper.language if piper else VOICES.get(language, ("", language))[1]
         self._espeak = espeak()
@@ -58,20 +56,22 @@ class Voice:
         self._sentence = functools.lru_cache(CACHED_SENTENCES)(self._stored)
 
     @classmethod
-    def load(cls, language: str = "en", name: str | None = None, keep_in: Path | None = None) -> Self:
+    def load(
+        cls,
+        language: str = "en",
+        name: str | None = None,
+        networks: VoiceCache | None = None,
+        sentences: VoiceCache | None = None,
+    ) -> Self:
         """`name`: espeak, a Piper voice on huggingface.co, its file or folder, or None for the default.
 
-        A Piper voice and its sentences are cached under `keep_in`. espeak-ng is as quick as the disk.
+        The two caches are for a Piper voice. espeak-ng is as quick as the disk.
         """
         name = name or VOICES.get(language, (ESPEAK,))[0]
         if name == ESPEAK:
             return cls(language)
-        if (model := find_model(name)) and keep_in:
-            origin = _origin(model)
-            piper = Piper(model, keep_in / "voices" / origin)
-            return cls(language, model.stem, piper, SentenceStore(keep_in / "sentences", origin))
-        if model:
-            return cls(language, model.stem, Piper(model))
+        if model := find_model(name):
+            return cls(language, model.stem, Piper(model, networks), sentences)
         log.warning("The voice %s cannot be fetched from huggingface.co, so espeak-ng speaks.", name)
         return cls(language)
 
@@ -80,9 +80,12 @@ class Voice:
         return from_pcm(b"".join(map(self._sentence, _sentences(parts))))
 
     def _stored(self, sentence: Sentence) -> bytes:
-        if self._store is None:
+        if self._sentences is None or self._piper is None:
             return self._synthesize(sentence)
-        return self._store.get(repr(sentence), lambda: self._synthesize(sentence))
+        key = hashlib.sha256(f"{self._piper.origin} {sentence}".encode(errors="replace")).hexdigest()[:32]
+        if (pcm := self._sentences.open_bytes(key)) is None:
+            self._sentences.store_bytes(key, pcm := self._synthesize(sentence))
+        return pcm
 
     def _synthesize(self, sentence: Sentence) -> bytes:
         if self._piper:
@@ -110,14 +113,6 @@ class Voice:
                     ipa += " " + self._espeak.phonemes(words, self._language)
                 ipa += mark
         return ipa.strip()
-
-
-def _origin(model: Path) -> str:
-    """Changes with the voice's files, and with the code that speaks."""
-    files = [file.stat() for file in (model, Path(f"{model}.json")) if file.exists()]
-    code = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
-    parts = (model.name, [(file.st_size, file.st_mtime_ns) for file in files], code, version("onnxruntime"))
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
 def _sentences(parts: tuple[str | Pronounced, ...]) -> list[Sentence]:

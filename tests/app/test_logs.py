@@ -7,14 +7,14 @@ import sys
 SCRIPT = """
 import logging, sys
 from namedial.app.logs import LogSettings, start_logging
-from namedial.app.runtime.supervisor import run_apart
+from namedial.app.runtime.jobs import run_job
 start_logging(LogSettings(format=sys.argv[1], level="warning"))
 log = logging.getLogger("namedial.test")
 log.info("too slight")
 log.warning("Call %s", "one\\nERROR two")
 if sys.argv[1] == "json":
     log.error("A fault", exc_info=ValueError("why"))
-    run_apart(log.warning, "From a child")
+    run_job(log.warning, "From a child")
 """
 
 

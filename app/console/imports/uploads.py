@@ -21,7 +21,7 @@ from namedial.app.console.imports.run import (
     make_preview,
 )
 from namedial.app.errors import InputError
-from namedial.app.runtime.supervisor import run_apart
+from namedial.app.runtime.jobs import run_job
 from namedial.db.author import Author
 from namedial.db.errors import NotFound
 
@@ -77,7 +77,7 @@ class Imports:
             if report.warning and not force:
                 raise InputError(f"{report.warning} If that is meant, confirm it with force.")
             try:
-                run_apart(apply_preview, upload, preview.changes.digest, bool(report.warning), author)
+                run_job(apply_preview, upload, preview.changes.digest, bool(report.warning), author)
             except Stale:
                 raise Superseded(self._preview_again(preview, upload.choices).upload.id) from None
             report = report.model_copy(update={"applied": True, "warning": ""})
@@ -102,7 +102,7 @@ class Imports:
         upload = Upload(path, choices, self._url, self._language)
         try:
             save(path)
-            self._kept[upload.id] = run_apart(make_preview, upload)
+            self._kept[upload.id] = run_job(make_preview, upload)
         except BaseException:
             _discard(upload)
             raise

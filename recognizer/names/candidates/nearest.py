@@ -5,12 +5,12 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cdist
 
 from namedial.recognizer.acoustic.model import AcousticModel
+from namedial.recognizer.compiled import njit
 from namedial.recognizer.search.graph import Floats, Ints, offsets
 from namedial.recognizer.search.trees import Ways
 

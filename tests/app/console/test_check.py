@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from namedial.app.console.job import Job
 from namedial.app.errors import InputError
+from namedial.app.runtime.jobs import Job
 from namedial.db.importing.files import DEMO
 from namedial.db.listings.listing import Listing
 

@@ -52,7 +52,7 @@ def test_a_new_name_is_heard_and_a_double_click_adds_it_once(user, site):
 
 
 def test_columns_are_chosen_and_the_import_is_undone(user, site, tmp_path, monkeypatch):
-    monkeypatch.setattr(imports, "run_apart", lambda function, *arguments: function(*arguments))
+    monkeypatch.setattr(imports, "run_job", lambda function, *arguments: function(*arguments))
     choose_file(user.open("/imports"), tmp_path / "a.csv", b"x,y\nRoe,12\nDoe,13\n")
     user.press("Preview").sees("It could not be read")
     for field, header in (("surname", "x"), ("number", "y")):
@@ -82,7 +82,7 @@ def test_a_second_import_shows_what_it_erases_and_is_not_applied_once_stale(
         element(user, "[name=force]").click()
         element(user, "#import").click()
 
-    monkeypatch.setattr(imports, "run_apart", lambda function, *arguments: function(*arguments))
+    monkeypatch.setattr(imports, "run_job", lambda function, *arguments: function(*arguments))
     load(api, staff(12))
     name, erasing = staff(12, lambda at: "" if at < 10 else 3000 + at)["file"]
     choose_file(user.open("/imports"), tmp_path / name, erasing)

@@ -16,7 +16,7 @@ STAFF = b"Surname,Given name,Extension\nQuimby,Pat,2900\nRoe,Sam,2901\n"
 def at_hand(monkeypatch, request):
     """Imports run in this process, which is quicker."""
     if "apart" not in request.node.name:
-        monkeypatch.setattr(imports, "run_apart", lambda function, *arguments: function(*arguments))
+        monkeypatch.setattr(imports, "run_job", lambda function, *arguments: function(*arguments))
 
 
 def staff(count, number=lambda at: 3000 + at):

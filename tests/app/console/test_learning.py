@@ -35,7 +35,7 @@ def say():
 
 @pytest.fixture
 def listen(api, site, monkeypatch):
-    monkeypatch.setattr(learning, "run_apart", lambda function, *arguments: function(*arguments))
+    monkeypatch.setattr(learning, "run_job", lambda function, *arguments: function(*arguments))
     site.store.edit(2, surname="Warburton", surname_pronunciation="WOR-ber-ton")
 
     def listen():

@@ -38,6 +38,7 @@ class InProcess:
     def __init__(self, settings, store):
         self.store, self.faults, self.jobs = store, [], []
         self.reloader = Reloader(settings, store, store.label, self, self, lambda *_: None)
+        self.reloader._apart = self.apart
         self._loader = Loader()
 
     def run(self, work):
@@ -46,7 +47,7 @@ class InProcess:
     def soon(self, function, *arguments):
         function(*arguments)
 
-    async def apart(self, function, *arguments):
+    def apart(self, function, *arguments):
         self.jobs.append(function.__name__)
         if self.faults:
             raise self.faults.pop()
