@@ -26,7 +26,7 @@ from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.scoring.confidence import n_best_scores
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.training.corpus import Utterance, load_corpus
-from namedial.recognizer.training.plan import MODALITIES, Plan
+from namedial.recognizer.training.plan import MODALITIES, TrainingPlan
 from namedial.recognizer.training.regions import cluster_regions
 
 
@@ -95,7 +95,7 @@ def compare_trees(shared: Path, steps: int) -> None:
     sets = [dev_items(shared, "spoken"), dev_items(shared, "words")]
     sets.append(in_noise(shared, sets[0]))
     names = list_for(shared, [*sets[0], *sets[1]])
-    base = Plan(steps=steps, frame_steps=steps, leaves=300, width=64, blocks=3)
+    base = TrainingPlan(steps=steps, frame_steps=steps, leaves=300, width=64, blocks=3)
     plans = {"No context": replace(base, leaves=0), "Context": base}
     plans |= {f"Context and {name}": replace(base, modalities=(name,)) for name in MODALITIES}
     print(f"{steps} steps\n| Trees | Columns | spoken | words | spoken in noise |")

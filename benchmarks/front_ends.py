@@ -25,7 +25,7 @@ from namedial.recognizer.acoustic.tdnn import STACK
 from namedial.recognizer.frontend.pipeline import DEFAULT_RECIPE, FrontEnd
 from namedial.recognizer.training.batches import Batches
 from namedial.recognizer.training.flat_start import reestimate, split_components
-from namedial.recognizer.training.plan import Plan
+from namedial.recognizer.training.plan import TrainingPlan
 from namedial.recognizer.training.splicing import Splicer
 
 PLP_WITH_DELTAS = "bark,log,plp,mean,deltas"
@@ -67,7 +67,7 @@ def main(shared: Path, steps: int) -> None:
     conditions = [[items, in_noise(shared, items), through_new_channels(items)] for items in (letters, names)]
     print(f"{steps} steps; {sum(len(text.split()) for _, text in letters)} letters; {len(names)} names")
     print("| Model | Letters: clean | noise | channels | Names: clean | noise | channels |")
-    plan = Plan(steps=steps, frame_steps=steps // 2, leaves=0, width=64, blocks=3)
+    plan = TrainingPlan(steps=steps, frame_steps=steps // 2, leaves=0, width=64, blocks=3)
     listed = list_for(shared, names)
 
     def report(title: str, states: StateTable, score: Score) -> None:

@@ -25,7 +25,7 @@ from namedial.recognizer.search.inventory import Inventory
 from namedial.recognizer.search.trees import add_letter_tree, add_pronunciation_tree
 from namedial.recognizer.search.viterbi import Search
 from namedial.recognizer.training.corpus import Utterance
-from namedial.recognizer.training.plan import Plan
+from namedial.recognizer.training.plan import TrainingPlan
 from namedial.recognizer.training.recipe import train
 
 ENGLISH = load_language("en")
@@ -53,7 +53,7 @@ class Trainer:
         speech = [utterance for utterance in self.corpus if utterance.recording.text]
         print(f"{len(speech)} utterances, {sum(len(u.samples) for u in speech) / RATE / 60:.0f} minutes")
 
-    def __call__(self, plan: Plan) -> AcousticModel:
+    def __call__(self, plan: TrainingPlan) -> AcousticModel:
         with tempfile.TemporaryDirectory() as folder:
             alignments = Path(folder) / "alignments.jsonl"
             alignments.write_text(self._alignments)

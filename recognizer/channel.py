@@ -1,16 +1,20 @@
 """Simulate what rooms, handsets and telephone networks do to speech."""
 
 import io
+from typing import cast
 
+import av
 import numpy as np
 import scipy.fft
 import soundfile
+import soxr
 from numpy.random import Generator
 
 from namedial.recognizer.audio import RATE, Samples
 
 PACKET = 160  # samples: 20 ms
 _MU = 255
+_FULL_SCALE = 32767
 
 
 def level(samples: Samples) -> float:
@@ -44,12 +48,18 @@ def convolve(samples: Samples, response: Samples) -> Samples:
     ]
 
 
-def random_room(chance: Generator) -> Samples:
-    """The direct sound, then a decaying tail between 15 dB below it and level with it."""
-    length = int(chance.uniform(0.1, 0.6) * RATE)
-    response = chance.standard_normal(length) * 10 ** (-3 * np.arange(length) / length)
+def random_room(chance: Generator, tail_db: tuple[float, float] = (-15, 3)) -> Samples:
+    """The direct sound, a few reflections, and a tail whose high notes die first.
+
+    `tail_db`: the range of the energy of all that follows, against the direct sound's.
+    """
+    length = int(chance.uniform(0.1, 0.7) * RATE)
+    noise, fading = chance.standard_normal(length + 1), 10 ** (-3 * np.arange(length) / length)
+    response = (noise[1:] + noise[:-1]) * fading + (noise[1:] - noise[:-1]) * fading ** chance.uniform(1, 1.8)
+    reflections = chance.integers(8, 240, chance.integers(7))
+    response[reflections] += chance.normal(0, 10, len(reflections))
     response[: chance.integers(8, 60)] = 0
-    response *= 10 ** (chance.uniform(-15, 0) / 20) / np.linalg.norm(response)
+    response *= 10 ** (chance.uniform(*tail_db) / 20) / np.linalg.norm(response)
     response[0] = 1
     return response.astype(np.float32)
 
@@ -78,6 +88,32 @@ def gsm(samples: Samples) -> Samples:
     soundfile.write(file, np.clip(samples, -1, 1), RATE, format="WAV", subtype="GSM610")
     file.seek(0)
     return soundfile.read(file, len(samples), dtype="float32")[0]
+
+
+def g723(samples: Samples) -> Samples:
+    """Through G.723.1 at 6.3 kbit/s and back."""
+    return _coded(samples, "g723_1", 6300, delay=60)
+
+
+def opus(samples: Samples, bit_rate: int = 8000) -> Samples:
+    """Through Opus, as a softphone on a poor link sends it, and back."""
+    return _coded(samples, "libopus", bit_rate, delay=52, application="voip", compression_level="2")
+
+
+def _coded(samples: Samples, codec: str, bit_rate: int, delay: int, **options: str) -> Samples:
+    """`delay`: the codec's, in samples. It is taken out, so that the result lines up with `samples`."""
+    encoder = cast(av.AudioCodecContext, av.CodecContext.create(codec, "w"))
+    decoder = cast(av.AudioCodecContext, av.CodecContext.create(codec, "r"))
+    for end in (encoder, decoder):
+        end.sample_rate, end.layout = RATE, "mono"
+    encoder.format, encoder.bit_rate, encoder.options = "s16", bit_rate, options
+    padded = np.pad(np.clip(samples, -1, 1), (0, 3 * PACKET))
+    frame = av.AudioFrame.from_ndarray((padded * _FULL_SCALE).astype(np.int16)[None], "s16", "mono")
+    frame.sample_rate = RATE
+    packets = [*encoder.encode(frame), *encoder.encode(None)]
+    frames = [frame for packet in packets for frame in decoder.decode(packet)]
+    decoded = np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(np.float32) / _FULL_SCALE
+    return soxr.resample(decoded, frames[0].sample_rate, RATE, "LQ")[delay : delay + len(samples)]
 
 
 def suppress_silence(samples: Samples, chance: Generator) -> Samples:

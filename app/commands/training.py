@@ -111,7 +111,7 @@ def train(
     from namedial.recognizer.lexicon.language import load_language
     from namedial.recognizer.training import recipe
     from namedial.recognizer.training.corpus import load_corpus
-    from namedial.recognizer.training.plan import Plan
+    from namedial.recognizer.training.plan import TrainingPlan
 
     spoken = load_language(language)
     start = _start(start_from, borrow or []) if start_from else None
@@ -126,7 +126,7 @@ def train(
         "encoder": encoder, "encoder_batch": encoder_batch, "encoder_steps": encoder_steps, "batch": batch,
         "states": states,
     }  # fmt: skip
-    plan = Plan(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+    plan = TrainingPlan(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
     listed, corpus = _read_names(names or []), load_corpus(manifests)
     work = work or Path(f"{output.resolve()}-work")
     with _writing():

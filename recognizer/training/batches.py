@@ -16,13 +16,14 @@ from namedial.recognizer.acoustic.tdnn import PAST, STACK
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.frontend.pipeline import FrontEnd
 from namedial.recognizer.frontend.spectrum import HOP, Frames, PowerSpectrum
-from namedial.recognizer.training.splicing import Example, Splicer
+from namedial.recognizer.training.splicing import Example, Splicer, join, silence
+from namedial.recognizer.training.surroundings import Surroundings
 
 BATCH_FRAMES = 4096
 NOISE_ONLY_SHARE = 0.025
 QUIET_START_SHARE = 0.3
-OVERDRIVEN_SHARE = 0.04
-HANDSET_DELAY = 48  # samples
+CROWDED_SHARE = 0.5
+LONGEST_MARGIN = 0.25  # seconds
 
 
 class Batch(NamedTuple):
@@ -32,6 +33,7 @@ class Batch(NamedTuple):
     mels: Frames  # (frames * STACK, bands), for the encoder
     columns: NDArray[np.int64]  # (frames,)
     real: NDArray[np.bool_]
+    uncrowded: Frames  # `features`, but of the caller alone where other voices are heard: for a teacher
 
 
 class Batches:
@@ -45,28 +47,20 @@ class Batches:
     ) -> None:
         self._splicer, self.recipe, self.chance = splicer, recipe, chance
         self.states, self.lookup = splicer.states, lookup
-        self._rooms = [channel.random_room(chance) for _ in range(500)]
-        self._handsets = [channel.random_handset(chance) for _ in range(2000)]
-        white = chance.standard_normal(8 * RATE, np.float32)
-        self._hisses = [
-            white,
-            *(
-                channel.convolve(white, np.float32(p) ** np.arange(200, dtype=np.float32))
-                for p in (0.6, 0.9, 0.98)
-            ),
-        ]
-        self._noises = [noise for noise in noises if channel.level(noise) > 1e-4] or self._hisses
+        self._surroundings = Surroundings([example.samples for example in splicer.utterances], noises, chance)
 
     def reseed(self, seed: int) -> None:
         """In a fork, which would else draw what its parent draws."""
         self.chance.bit_generator.state = np.random.default_rng([seed, 1]).bit_generator.state
 
     def draw(self, size: int = BATCH_FRAMES) -> Batch:
-        features, mels, columns, real = [], [], [], []
+        features, uncrowded, mels, columns, real = [], [], [], [], []
         filled = 0
         while filled < size:
-            frames, bands, labels = self._example()
-            features += [frames, np.zeros((PAST * STACK, frames.shape[1]), np.float32)]
+            frames, alone, bands, labels = self._example()
+            gap = np.zeros((PAST * STACK, frames.shape[1]), np.float32)
+            features += [frames, gap]
+            uncrowded += [alone, gap]
             mels += [bands, np.zeros((PAST * STACK, bands.shape[1]), np.float32)]
             columns += [labels, np.full(PAST, SILENCE)]
             real += [np.ones(len(labels), bool), np.zeros(PAST, bool)]
@@ -76,19 +70,25 @@ class Batches:
             np.concatenate(mels)[: size * STACK],
             np.concatenate(columns)[:size],
             np.concatenate(real)[:size],
+            np.concatenate(uncrowded)[: size * STACK],
         )
 
-    def _example(self) -> tuple[Frames, Frames, NDArray[np.int64]]:
+    def _example(self) -> tuple[Frames, Frames, Frames, NDArray[np.int64]]:
         chance = self.chance
         if chance.random() < NOISE_ONLY_SHARE:
-            noise = self._any(self._noises)
+            noise = self._surroundings.noise()
             start = chance.integers(max(len(noise) - 2 * RATE, 1))
             noise = noise[start : start + 3 * RATE]
             example = Example(noise, np.array([SILENCE]), np.array([float(len(noise))]))
         else:
             example = self._splicer.draw()
+        crowded = len(example.columns) > 1 and chance.random() < CROWDED_SHARE
+        if crowded:  # the others are also heard before and after the words
+            before, after = chance.uniform(0, LONGEST_MARGIN, 2)
+            example = join([silence(before), example, silence(after)])
         speed = chance.uniform(0.87, 1.15)
-        samples = self._disturb(soxr.resample(example.samples, RATE * speed, RATE, "LQ"))
+        said = soxr.resample(example.samples, RATE * speed, RATE, "LQ")
+        samples = self._surroundings(said, crowded)
         # A shorter hop slows the speech down and leaves the voice alone. Callers say names slowly.
         spelling = example.columns.max() >= self._splicer.states.first_letter_column
         hop = round(HOP / speed / np.exp(chance.uniform(-0.2, 0.55 if spelling else 0.3)))
@@ -106,7 +106,8 @@ class Batches:
         if self.lookup:
             combinations = Tracker(self.lookup.modalities, hop).feed(samples).combinations(np.arange(frames))
             labels = self.lookup.outputs[combinations, labels].astype(np.int64)
-        return features[: frames * STACK], mels[: frames * STACK], labels
+        alone = FrontEnd(self.recipe, hop)(self._surroundings.alone(said)) if crowded else features
+        return features[: frames * STACK], alone[: frames * STACK], mels[: frames * STACK], labels
 
     def _after_quiet(self, front_end: FrontEnd, samples: Samples, hop: int) -> Frames:
         """The features when a dead or quieter line came first, which the RASTA filter remembers."""
@@ -114,37 +115,6 @@ class Batches:
         loudness = channel.level(samples[:400]) * self.chance.choice([0, 0, 0.03, 0.2])
         lead = self.chance.standard_normal(frames * hop, np.float32) * np.float32(loudness)
         return front_end(np.concatenate([lead, samples]))[frames:]
-
-    def _disturb(self, samples: Samples) -> Samples:
-        chance = self.chance
-        if chance.random() < 0.3:
-            samples = channel.convolve(samples, self._any(self._rooms))
-        if chance.random() < 0.4:
-            samples = channel.add_noise(samples, self._any(self._noises), chance.uniform(3, 30), chance)
-        if chance.random() < 0.1:
-            talker = self._splicer.utterances[chance.integers(len(self._splicer.utterances))].samples
-            distant = channel.convolve(talker, self._any(self._rooms))
-            samples = channel.add_noise(samples, distant, chance.uniform(14, 28), chance)
-        if chance.random() < 0.15:
-            samples = channel.add_puff(samples, self._any(self._hisses), chance)
-        if chance.random() < 0.8:
-            samples = channel.add_noise(samples, self._any(self._hisses), chance.uniform(12, 50), chance)
-        samples = channel.convolve(np.pad(samples, (0, HANDSET_DELAY)), self._any(self._handsets))
-        samples = samples[HANDSET_DELAY:]
-        decibels = chance.uniform(-9, 0) if chance.random() < OVERDRIVEN_SHARE else chance.uniform(-44, -9)
-        samples *= np.float32(10 ** (decibels / 20) / channel.level(samples))
-        if chance.random() < 0.12:
-            samples = channel.suppress_silence(samples, chance)
-        np.clip(samples, -1, 1, out=samples)
-        codec = chance.random()
-        if codec < 0.65:
-            samples = channel.gsm(samples) if codec < 0.06 else channel.mu_law(samples)
-        if chance.random() < 0.15:
-            samples = channel.lose_packets(samples, chance.uniform(0.01, 0.07), chance, chance.random() < 0.4)
-        return samples
-
-    def _any(self, choices: Sequence[Samples]) -> Samples:
-        return choices[int(self.chance.integers(len(choices)))]
 
 
 def frame_labels(

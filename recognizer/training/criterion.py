@@ -6,15 +6,25 @@ import torch
 from torch import Tensor
 
 from namedial.recognizer.acoustic.states import SILENCE
-from namedial.recognizer.training.feed import Step
+from namedial.recognizer.training.feed import DeviceBatch
 from namedial.recognizer.training.rivals import Bigram, right_occupancy, rival_occupancy
 
 FRAME_WEIGHT = 0.3  # of the frames' cross-entropy, beside the rivals' term
+TEACHER_WEIGHT = 1.5
 LOG_FLOOR = -30.0
 STRETCH = 128  # frames; the rivals are searched in stretches side by side
 
 
-def score_gradient(scores: Tensor, step: Step, bigram: Bigram, with_rivals: bool) -> tuple[Tensor, Tensor]:
+def teacher_gradient(scores: Tensor, taught: Tensor, step: DeviceBatch, bigram: Bigram) -> Tensor:
+    """The gradient that draws each frame's posteriors towards those of a teacher's scores, `taught`."""
+    log_priors = bigram.priors.log()
+    gradient = torch.softmax(scores + log_priors, dim=1) - torch.softmax(taught + log_priors, dim=1)
+    return gradient.mul_(step.real[:, None] * (TEACHER_WEIGHT / len(scores)))
+
+
+def score_gradient(
+    scores: Tensor, step: DeviceBatch, bigram: Bigram, with_rivals: bool
+) -> tuple[Tensor, Tensor]:
     """The loss's gradient for the scores, and the frames' cross-entropy.
 
     Scores are log likelihoods. Neighbouring frames say much the same, so a score counts once in a sequence

@@ -15,7 +15,7 @@ from torch.nn import functional
 from namedial.recognizer.acoustic.encoder import BANDS, FILE_NAME, SPAN, fingerprint
 from namedial.recognizer.acoustic.states import StateTable
 from namedial.recognizer.errors import RecognizerError
-from namedial.recognizer.training.feed import Step, masked
+from namedial.recognizer.training.feed import DeviceBatch, masked
 from namedial.recognizer.training.network import ancestor_rows
 from namedial.recognizer.training.trainer import Course, fit
 
@@ -68,7 +68,7 @@ class EncoderNetwork(nn.Module):
         self.rows = nn.Parameter(torch.zeros(int(ancestors.max()) + 1, width))
         self.bias = nn.Parameter(torch.zeros(states.size))
 
-    def forward(self, step: Step) -> Tensor:
+    def forward(self, step: DeviceBatch) -> Tensor:
         """In rows of SPAN frames, in which each example attends only to itself and counts its own places."""
         real, mels = step.real.view(-1, SPAN), masked(step.mels) if self.training else step.mels
         places = torch.arange(SPAN, device=real.device)

@@ -15,13 +15,14 @@ from namedial.recognizer.training.batches import Batches
 MASK_PERIOD, LONGEST_TIME_MASK = 150, 8  # frames of 10 ms
 
 
-class Step(NamedTuple):
+class DeviceBatch(NamedTuple):
     """A `Batch` on the device."""
 
     features: Tensor
     mels: Tensor
     columns: Tensor
     real: Tensor
+    uncrowded: Tensor
 
 
 def training_device() -> torch.device:
@@ -33,11 +34,11 @@ def fast_precision(device: torch.device) -> torch.autocast:
     return torch.autocast(device.type, torch.bfloat16, enabled=enabled)
 
 
-def feed(batches: Batches, size: int, device: torch.device) -> Iterator[Step]:
+def feed(batches: Batches, size: int, device: torch.device) -> Iterator[DeviceBatch]:
     """Endless steps of `size` times SPAN frames."""
     workers = (os.cpu_count() or 1) - 1 if device.type == "cuda" else 0
     for step in DataLoader(_Steps(batches, size), None, num_workers=workers, pin_memory=bool(workers)):
-        yield Step(*(tensor.to(device, non_blocking=True) for tensor in step))
+        yield DeviceBatch(*(tensor.to(device, non_blocking=True) for tensor in step))
 
 
 class _Steps(IterableDataset):

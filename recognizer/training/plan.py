@@ -14,7 +14,7 @@ _MAY_CHANGE = ("steps", "frame_steps", "compiled", "batch", "encoder_batch", "en
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrainingPlan:
     """A step of the TDNN is `batch` times 10 seconds of audio, and one of the encoder `encoder_batch` times.
 
     The TDNN's first `frame_steps` train on frames alone.

@@ -22,7 +22,7 @@ from namedial.recognizer.training.borrowing import borrow_gaussians, borrow_word
 from namedial.recognizer.training.context_trees import cluster_states
 from namedial.recognizer.training.corpus import Utterance, normalized_features
 from namedial.recognizer.training.encoder_training import pretrained_encoder, save_encoder, train_encoder
-from namedial.recognizer.training.plan import Plan
+from namedial.recognizer.training.plan import TrainingPlan
 from namedial.recognizer.training.regions import cluster_regions
 from namedial.recognizer.training.splicing import Splicer
 from namedial.recognizer.training.tdnn_training import train_tdnn
@@ -47,7 +47,7 @@ class Start:
 def train(
     corpus: Sequence[Utterance],
     language: Language,
-    plan: Plan,
+    plan: TrainingPlan,
     work: Path,
     start: Start | None = None,
     states_of: Start | None = None,
@@ -74,7 +74,7 @@ def train(
 
 
 def _prepare(
-    corpus: Sequence[Utterance], language: Language, plan: Plan, work: Path, start: Start | None
+    corpus: Sequence[Utterance], language: Language, plan: TrainingPlan, work: Path, start: Start | None
 ) -> Course:
     """The stages before the networks."""
     speech = [utterance for utterance in corpus if utterance.recording.text.strip()]
@@ -107,7 +107,7 @@ def _prepare(
 
 
 def _states(
-    speech: Sequence[Utterance], noises: Sequence[Samples], language: Language, plan: Plan, work: Path
+    speech: Sequence[Utterance], noises: Sequence[Samples], language: Language, plan: TrainingPlan, work: Path
 ) -> tuple[StateTable, Lookup | None]:
     leaves, table = work / LEAVES, work / "lookup.npz"
     if not leaves.exists():

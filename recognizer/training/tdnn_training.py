@@ -1,5 +1,7 @@
 """Train the TDNN, from nothing or from another model."""
 
+import copy
+from dataclasses import replace
 from pathlib import Path
 
 import torch
@@ -8,17 +10,18 @@ from torch import Tensor, nn
 from namedial.recognizer.acoustic.model import AcousticModel
 from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.training.borrowing import column_shares
-from namedial.recognizer.training.feed import Step, masked
+from namedial.recognizer.training.feed import DeviceBatch, masked
 from namedial.recognizer.training.inputs import Inputs
 from namedial.recognizer.training.muon import Muon
 from namedial.recognizer.training.network import Tdnn
-from namedial.recognizer.training.plan import USUAL_BATCH, Plan
+from namedial.recognizer.training.plan import USUAL_BATCH, TrainingPlan
 from namedial.recognizer.training.trainer import Course, fit
 
 MATRIX_RATE = 3e-3
 OTHER_RATE = 2e-3
 WEIGHT_DECAY = 0.08
 START_RATE = 0.4  # of the rates, for a network that starts from a trained one
+TAUGHT_RATE = 0.25  # and for one that also keeps its states
 
 
 class ScaledTdnn(nn.Module):
@@ -30,12 +33,14 @@ class ScaledTdnn(nn.Module):
         for name, array in inputs._asdict().items():
             self.register_buffer(name, None if array is None else torch.from_numpy(array), persistent=False)
 
-    def forward(self, step: Step) -> Tensor:
+    def forward(self, step: DeviceBatch) -> Tensor:
         features = Inputs(self.mean, self.deviation, self.projection)(step.features)
         return self.tdnn(masked(features) if self.training else features, step.real, self.tdnn.output())
 
 
-def train_tdnn(course: Course, plan: Plan, work: Path, start: AcousticModel | None = None) -> AcousticModel:
+def train_tdnn(
+    course: Course, plan: TrainingPlan, work: Path, start: AcousticModel | None = None
+) -> AcousticModel:
     """Leaves the model so far in `work`, beside each checkpoint."""
     torch.manual_seed(0)
     batches, (_, features, columns) = course.batches, course.survey
@@ -47,12 +52,16 @@ def train_tdnn(course: Course, plan: Plan, work: Path, start: AcousticModel | No
     if start:
         tdnn.adopt(start.weights, column_shares(batches.states, start.states))
 
+    teacher = None
+    if start and plan.states:  # it goes on learning, and must not forget the speech that it no longer hears
+        teacher = ScaledTdnn(copy.deepcopy(tdnn), inputs).eval().requires_grad_(False)
+
     def model(network: ScaledTdnn) -> AcousticModel:
         return AcousticModel(batches.recipe, batches.states, inputs.export(network.tdnn), batches.lookup)
 
     def optimizers() -> list[torch.optim.Optimizer]:
         """Muon for the hidden matrices, Adam for the rest."""
-        share = (START_RATE if start else 1) * (course.batch / USUAL_BATCH) ** 0.5
+        share = (TAUGHT_RATE if teacher else START_RATE if start else 1) * (course.batch / USUAL_BATCH) ** 0.5
         matrices = tdnn.matrices()
         others = [weight for weight in tdnn.parameters() if all(weight is not matrix for matrix in matrices)]
         return [
@@ -60,5 +69,5 @@ def train_tdnn(course: Course, plan: Plan, work: Path, start: AcousticModel | No
             torch.optim.AdamW(others, OTHER_RATE * share, betas=(0.9, 0.98), weight_decay=0.02, fused=True),
         ]
 
-    network = ScaledTdnn(tdnn, inputs)
+    network, course = ScaledTdnn(tdnn, inputs), replace(course, teacher=teacher)
     return model(fit(network, optimizers, course, work / "checkpoint.pt", lambda n: model(n).save(work)))

@@ -18,8 +18,8 @@ from torch import Tensor, nn
 from namedial.recognizer.acoustic.tdnn import STACK
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.training.batches import Batches
-from namedial.recognizer.training.criterion import score_gradient
-from namedial.recognizer.training.feed import Step, fast_precision, feed, training_device
+from namedial.recognizer.training.criterion import score_gradient, teacher_gradient
+from namedial.recognizer.training.feed import DeviceBatch, fast_precision, feed, training_device
 from namedial.recognizer.training.plan import USUAL_BATCH
 from namedial.recognizer.training.rivals import Bigram, estimate_bigram
 from namedial.recognizer.training.team import Lesson, team, team_size
@@ -43,7 +43,7 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True)
 class Course:
-    """What one network is taught. A network takes a `Step` and gives scores."""
+    """What one network is taught. A network takes a `DeviceBatch` and gives scores."""
 
     batches: Batches
     survey: Survey
@@ -51,6 +51,7 @@ class Course:
     frame_steps: int  # the first, on frames alone
     batch: int = USUAL_BATCH  # tens of seconds in a step
     compiled: bool = False
+    teacher: nn.Module | None = None  # a trained network, whose answers without other voices are kept to
 
 
 def take_survey(batches: Batches, count: int, path: Path) -> Survey:
@@ -128,15 +129,24 @@ def _lessons(network: nn.Module, course: Course, numbers: range, size: int, memb
         course.batches.reseed(torch.initial_seed())
     device = training_device()
     forward = torch.compile(network) if course.compiled else network
+    teacher = course.teacher and course.teacher.to(device)
+    if teacher and course.compiled:
+        teacher = torch.compile(teacher)
     bigram = Bigram(*(tensor.to(device) for tensor in course.survey.bigram))
     for number, step in zip(numbers, feed(course.batches, course.batch // size, device), strict=False):
-        yield partial(_learn, forward, step, bigram, number > course.frame_steps)
+        yield partial(_learn, forward, teacher, step, bigram, number > course.frame_steps)
 
 
-def _learn(network: nn.Module, step: Step, bigram: Bigram, with_rivals: bool) -> Tensor:
+def _learn(
+    network: nn.Module, teacher: nn.Module | None, step: DeviceBatch, bigram: Bigram, with_rivals: bool
+) -> Tensor:
     with fast_precision(step.real.device):
         scores = network(step)
     gradient, loss = score_gradient(scores.detach(), step, bigram, with_rivals)
+    if teacher:
+        with torch.no_grad(), fast_precision(step.real.device):
+            taught = teacher(step._replace(features=step.uncrowded))
+        gradient += teacher_gradient(scores.detach(), taught, step, bigram)
     scores.backward(gradient)
     return loss
 
