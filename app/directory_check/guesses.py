@@ -1,4 +1,4 @@
-"""Names whose pronunciation is a guess, the least sure first."""
+"""Names whose pronunciation is a guess, the most asked for first."""
 
 import re
 from collections import defaultdict
@@ -6,15 +6,12 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 
-from rapidfuzz.distance import Levenshtein
-
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
 from namedial.app.directory_check.sounds import Sounds
 from namedial.db.listings.listing import Listing
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.lexicon.pronunciation import espeak_voice, in_dictionary, phones_of_ipa, words_of
 
-DISPUTED = 0.5  # the share of phones in which two ways differ; accents of one name stay below it
 _REMEDY = "Listen to it, and if it is wrong give the listing a pronunciation or a recorded name."
 
 
@@ -44,14 +41,11 @@ def _doubt(word: str, sounds: Sounds) -> tuple[Severity, str] | None:
         return (Severity.HINT, "which is a guess") if is_foreign else None
     if not in_dictionary(word, language):
         return Severity.HINT, "which is a guess from its letters"
-    voiced = sounds.coded(phones_of_ipa(_spoken(word, language), language))
-    if any(Levenshtein.distance(voiced, way) > max(2, DISPUTED * len(way)) for way in sounds.of_words(word)):
-        return Severity.WARNING, "though the dictionary knows quite another way"
-    return None
+    return None  # the voice says it as the dictionary has it
 
 
 def _spoken(word: str, language: Language) -> str:
-    """The IPA that the voice is given."""
+    """The IPA that the voice is given for a word that the dictionary lacks."""
     with espeak_voice(language) as espeak:
         return re.sub(r"\([^)]*\)", "", "".join(clause[0] for clause in espeak.get_phonemes(word)))
 

@@ -1,6 +1,7 @@
 """Phrases as sound: the synthetic voice, the operator's recordings and recorded names."""
 
 import random
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -105,8 +106,8 @@ class VoiceAnnouncer:
             return self._as_people_say(listing.surname)
         surname = self._pronounced(listing.surname, listing.surname_pronunciation)
         if name.surname_only or not listing.given:
-            return [surname]
-        return [self._pronounced(listing.given, listing.given_pronunciation), " ", surname]
+            return surname
+        return [*self._pronounced(listing.given, listing.given_pronunciation), " ", *surname]
 
     def _as_people_say(self, text: str) -> list[str | Pronounced]:
         """A department or a title, in the way that the recognizer first listens for."""
@@ -116,10 +117,12 @@ class VoiceAnnouncer:
             Pronounced(word, letter_ipa(word, language)) if is_letter(word) else f" {word} " for word in words
         ]
 
-    def _pronounced(self, name: str, pronunciation: str) -> Pronounced:
-        """By the operator's entry if that can be read, else by the dictionary, else as it is written."""
+    def _pronounced(self, name: str, pronunciation: str) -> list[str | Pronounced]:
+        """By the operator's entry if that can be read, else each word by the dictionary or as written."""
         code = self._wording.language.code
         if pronunciation:
             with suppress(RecognizerError):
-                return Pronounced(name, to_ipa(pronunciation, code))
-        return Pronounced(name, dictionary_ipa(name) if load_language(code).dictionary else "")
+                return [Pronounced(name, to_ipa(pronunciation, code))]
+        if not load_language(code).dictionary:
+            return [name]
+        return [Pronounced(part, dictionary_ipa(part)) for part in re.split(r"([\s-]+)", name)]

@@ -38,6 +38,8 @@ class Piper:
             raise TelephonyError(
                 f"{model}: not a Piper voice. It needs a whole .onnx file with its .onnx.json beside it."
             ) from error
+        # Without its random variation, a sentence sounds the same in every call, process and test.
+        config.noise_scale = config.noise_w_scale = 0.0
         self._voice = PiperVoice(session=session, config=config)
         # Every thread that has ever spoken keeps about 30 MB, so the calls' own threads must not.
         self._speakers = ThreadPoolExecutor(1, "voice")

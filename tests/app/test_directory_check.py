@@ -53,11 +53,11 @@ def test_namesakes_need_a_question_that_tells_them_apart(other, expected):
 
 
 def test_a_guessed_pronunciation_is_shown_until_one_is_entered():
-    niamh = Listing("Smith", "Niamh", "1", id=1)
-    (finding,) = findings([niamh], Settings())
-    assert finding.text.startswith("Niamh is said NIGH-uhm")
-    assert findings([niamh._replace(given_pronunciation="NEEV")], Settings()) == []
-    assert found("pronunciation", Listing("Okonkwo", "John"), niamh) == [("warning", 2), ("hint", 1)]
+    caoimhe = Listing("Smith", "Caoimhe", "1", id=1)
+    (finding,) = findings([caoimhe], Settings())
+    assert finding.text.startswith("Caoimhe is said KEE-vuh")
+    assert findings([caoimhe._replace(given_pronunciation="KWEE-vuh")], Settings()) == []
+    assert found("pronunciation", Listing("Morales", "Eleanor"), caoimhe) == [("hint", 2)]
     assert found("pronunciation", Listing("Müller"), Listing("Wałęsa"), language="de") == [("hint", 2)]
 
 

@@ -36,6 +36,13 @@ def test_a_sentence_is_made_once_whatever_text_it_is_in(voice):
     assert np.array_equal(voice.say("One ", "moment. Is that right?"), np.concatenate([first, second]))
 
 
+def test_piper_says_a_sentence_the_same_way_each_time():
+    if not (model := find_model(VOICES["en"][0])):
+        pytest.skip("needs Piper's voice from huggingface.co")
+    piper = Piper(model)
+    assert np.array_equal(piper.speak("jˈɛs."), piper.speak("jˈɛs."))
+
+
 def test_a_name_is_said_as_its_ipa_says(voice):
     short, long = (voice.say(Pronounced("Lee", ipa)) for ipa in ("lˈiː", "ˌæbɹəkədˈæbɹə hˌɪpəpˈɑːtəməs"))
     assert len(long) > len(short) + 3000

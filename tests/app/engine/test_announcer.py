@@ -69,13 +69,22 @@ def test_a_missing_recording_is_an_error_at_the_start(voice, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "ipa"),
-    [("Meyer", "mˈaɪɚ"), ("O'Brien", "oʊbɹˈaɪɪn"), ("Łukasiewicz", ""), ("de la", ""), ("", "")],
+    [
+        ("Morales", "mɔːɹˈælɛs"),
+        ("Stephens", "stˈiːvənz"),
+        ("María", "mɚɹˈiːə"),
+        ("Meyer", "mˈaɪɚ"),
+        ("O'Brien", "oʊbɹˈaɪɪn"),
+        ("Xq", ""),
+        ("de la", ""),
+        ("", ""),
+    ],
 )
 def test_names_are_said_as_the_dictionary_has_them(name, ipa):
     assert dictionary_ipa(name) == ipa
 
 
-def test_departments_and_titles_are_said_as_people_say_them():
+def test_departments_titles_and_double_names_are_said_as_people_say_them():
     class Transcriber:
         def say(self, *parts):
             words = (part if isinstance(part, str) else part.ipa or part.text for part in parts)
@@ -88,5 +97,7 @@ def test_departments_and_titles_are_said_as_people_say_them():
     arrays = pack_listings([doctor], ENGLISH.language)
     snapshot = Snapshot(Directory(arrays, ENGLISH.language), None, arrays)
     assert rest_of(ENGLISH.phrase("found", name=Name(doctor, titled=True))) == "doctor Xq ."
+    double = Name(Listing("Meyer-Xq", "Mary Eleanor"))
+    assert rest_of(ENGLISH.phrase("found", name=double)) == "mˈɛɹi ˈɛlənɔːɹ mˈaɪɚ - Xq ."
     assert rest_of(ENGLISH.phrase("found", name=Name(ward))) == "department of pediatrics ward seven ˈeɪ ."
     assert rest_of(ENGLISH.phrase("place", place=Place(("NICU", "3 West")))) == "nick you , three west ."

@@ -15,7 +15,7 @@ from namedial.recognizer.frontend.spectrum import PowerSpectrum  # noqa: E402
 from namedial.recognizer.manifest import read_manifest  # noqa: E402
 from namedial.recognizer.training import encoder_training  # noqa: E402
 from namedial.recognizer.training.corpus import load_corpus  # noqa: E402
-from namedial.recognizer.training.feed import Step  # noqa: E402
+from namedial.recognizer.training.feed import DeviceBatch  # noqa: E402
 from namedial.recognizer.training.transcripts import label_utterances  # noqa: E402
 
 
@@ -63,7 +63,7 @@ def test_a_turn_alone_and_as_int8_is_scored_as_it_was_among_others_in_training(n
     mels, real = torch.randn(2 * SPAN, 80), torch.ones(SPAN, dtype=bool)
     real[100:103] = real[200:203] = False
     mels[~real.repeat_interleave(2)] = 0
-    expected = network(Step(None, mels, None, real))[103:200].numpy()
+    expected = network(DeviceBatch(None, mels, None, real, None))[103:200].numpy()
     encoder_training.save_encoder(network, shipped_model("en").states, tmp_path)
     encoder = Encoder(tmp_path / FILE_NAME)
     assert np.abs(encoder.scores(mels[206:400].numpy()) - expected).mean() < 0.05 * expected.std()
