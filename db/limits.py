@@ -10,6 +10,7 @@ FIELD_CHARACTERS = 256  # a name, number, department, city or pronunciation
 VALUE_CHARACTERS = 8 * MIB  # a line, or a value that is not kept, such as a note or a photo
 OTHER_NAMES = 20  # aliases of a listing, and likewise nicknames and other pronunciations
 NUMBERS = 10  # labelled ones of a listing
+EXAMPLES = 100  # sentences of a listing
 HOURS_SPANS = 28
 MESSAGE_CHARACTERS = 1_000  # about a minute of speech
 NESTING = 32  # XML elements, JSON values and vCards

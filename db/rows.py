@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from sqlalchemy import Connection, Select, Table, delete, insert, literal, select, update
 
 from namedial.db.folding import fold, fold_all
+from namedial.db.listings.identity import first_identity
 from namedial.db.listings.listing import Listing, frozen
 from namedial.db.schema import former_listings, former_recordings, listings, other_names, recordings, state
 
@@ -18,9 +19,9 @@ CHANGE_OPTION = "change_id"  # of a connection: the change that it is making. Se
 BATCH_ROWS = 1_000  # few enough to stay in the processor's cache
 _STATEMENT_ROWS = 50  # many rows to a statement halve SQLite's time
 
-_DETAILS = slice(Listing._fields.index("announce"), Listing._fields.index("id"))
+_DETAILS = slice(Listing._fields.index("announce"), Listing._fields.index("identity"))
 _PLAIN: tuple[Any, ...] = tuple(Listing(""))[_DETAILS]
-_FIELD_COLUMNS = ("surname", "given", "number", "department", "city", "hidden", "details", "id")
+_FIELD_COLUMNS = ("surname", "given", "number", "department", "city", "hidden", "details", "identity", "id")
 _ROW_COLUMNS = (*_FIELD_COLUMNS, "source_id", "source_key", "by_surname", "by_given")
 
 STORED_COLUMNS = (*_FIELD_COLUMNS, "source_key", "overridden", "retired")
@@ -51,14 +52,24 @@ def batches(items: Iterable[T]) -> Iterator[list[T]]:
 
 
 def to_listing(row: Sequence[Any]) -> Listing:
-    surname, given, number, department, city, hidden, details, listing_id = row[:8]
+    surname, given, number, department, city, hidden, details, identity, listing_id = row[:9]
     return Listing._make(
-        (surname, given, number or None, department, city, hidden != 0, *_unpacked(details), listing_id)
+        (
+            surname,
+            given,
+            number or None,
+            department,
+            city,
+            hidden != 0,
+            *_unpacked(details),
+            identity,
+            listing_id,
+        )
     )
 
 
 def to_stored(row: Sequence[Any]) -> Stored:
-    return Stored(to_listing(row), row[8], _loads(row[9]) if row[9] else _UNEDITED, row[10])
+    return Stored(to_listing(row), row[9], _loads(row[10]) if row[10] else _UNEDITED, row[11])
 
 
 def stream(connection: Connection, query: Select[Any]) -> Iterator[Any]:
@@ -79,7 +90,11 @@ def insert_listings(
     surnames, givens, numbers, departments, cities, hidden = islice(zip(*new, strict=True), _DETAILS.start)
     last, first = fold_all(surnames), fold_all(givens)
     details = ["" if (rest := each[_DETAILS]) == _PLAIN else _packed(rest) for each in new]
-    by_surname = map(" ".join, zip(last, first, strict=True))
+    by_surname = list(map(" ".join, zip(last, first, strict=True)))
+    identities = [
+        each.identity or first_identity(name, key, each.number or "", each.department, each.city)
+        for each, name, key in zip(new, by_surname, keys, strict=True)
+    ]
     by_given = [given and f"{given} {surname}" for surname, given in zip(last, first, strict=True)]
     fields = (
         surnames,
@@ -89,6 +104,7 @@ def insert_listings(
         cities,
         map(int, hidden),
         details,
+        identities,
         ids,
     )
     rows = zip(*fields, [source_id] * len(new), keys, by_surname, by_given, strict=True)

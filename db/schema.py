@@ -15,7 +15,7 @@ from sqlalchemy import (
     false,
 )
 
-VERSION = "0004"
+VERSION = "0005"
 
 metadata = MetaData()
 
@@ -65,6 +65,8 @@ listings = Table(
     Column("overridden", Text, nullable=False, server_default=""),  # JSON: edited fields as imported
     # Gone from its source, and kept only so that its edits apply again if it comes back.
     Column("retired", Boolean, nullable=False, server_default=false()),
+    Column("identity", Text, nullable=False, server_default=""),
+    Index("listings_by_identity", "identity"),
     Index("listings_by_surname", "by_surname"),
     Index("listings_by_given", "by_given"),
     Index("listings_by_number", "number"),
@@ -133,6 +135,7 @@ former_listings = Table(
     Column("details", Text),
     Column("overridden", Text),
     Column("retired", Boolean),
+    Column("identity", Text),
     Index("former_listings_by_id", "id", "change_id"),
 )
 
@@ -141,6 +144,15 @@ former_recordings = Table(
     metadata,
     Column("digest", Text, primary_key=True),
     Column("wav", LargeBinary, nullable=False),
+)
+
+# Findings of the directory's check that an operator has chosen to live with.
+dismissed_findings = Table(
+    "dismissed_findings",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("time", Double, nullable=False),
+    Column("author", Text, nullable=False),
 )
 
 announcements = Table(

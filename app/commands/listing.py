@@ -57,6 +57,17 @@ Hours = Annotated[
 ]
 ClosedNumber = Annotated[str | None, typer.Option(help="Dialled outside the hours.")]
 ClosedMessage = Annotated[str | None, typer.Option(help="Said outside the hours.")]
+JobTitle = Annotated[str | None, typer.Option(help="Such as Cardiologist. Tells namesakes apart.")]
+Examples = Annotated[
+    list[str] | None, typer.Option("--example", help="A sentence of a caller who wants it. Repeatable.")
+]
+AcceptByKey = Annotated[
+    bool | None,
+    typer.Option(help="Whoever answers hears who calls, and takes the call with a key.", show_default=False),
+]
+NumberLabel = Annotated[
+    str | None, typer.Option(metavar="LABEL", help="What the main number is, if no desk number: mobile.")
+]
 OtherSurnameSounds = Annotated[
     list[str] | None,
     typer.Option("--also-said", help="Another way that callers say the surname. Repeatable."),
@@ -92,6 +103,10 @@ def add(
     hours: Hours = None,
     closed_number: ClosedNumber = None,
     closed_message: ClosedMessage = None,
+    job_title: JobTitle = None,
+    examples: Examples = None,
+    accept_by_key: AcceptByKey = None,
+    number_label: NumberLabel = None,
     other_surname_pronunciations: OtherSurnameSounds = None,
     other_given_pronunciations: OtherGivenSounds = None,
     db: DbOption = None,
@@ -132,6 +147,10 @@ def edit(
     hours: Hours = None,
     closed_number: ClosedNumber = None,
     closed_message: ClosedMessage = None,
+    job_title: JobTitle = None,
+    examples: Examples = None,
+    accept_by_key: AcceptByKey = None,
+    number_label: NumberLabel = None,
     other_surname_pronunciations: OtherSurnameSounds = None,
     other_given_pronunciations: OtherGivenSounds = None,
     db: DbOption = None,
@@ -263,7 +282,7 @@ def _show(store: "Store", listing_id: int) -> None:
 
     listing, origin = store.get(listing_id), store.origin(listing_id)
     rows = [["id", str(listing.id), ""], ["source", origin.source or "added by hand", ""]]
-    for name, value, usual in zip(Listing._fields[:-1], listing, Listing(""), strict=False):
+    for name, value, usual in zip(Listing._fields[:-2], listing, Listing(""), strict=False):
         if value != usual or name in origin.edited:
             text = shown(bool(value) if name == "recording" else value)
             rows.append([name.replace("_", " "), text, "(edited here)" if name in origin.edited else ""])

@@ -10,10 +10,12 @@ from namedial.db import rows
 from namedial.db.errors import DirectoryError
 from namedial.db.folding import fold
 from namedial.db.importing.report import Report
+from namedial.db.listings.edits import OF_MAIN_NUMBER
 from namedial.db.listings.listing import Listing
 from namedial.db.schema import listings, sources
 
 HARMLESS_SHARE = 1 / 5  # of a source's listings, to be removed or to lose a field
+_NO_LOSS = ("numbers", *OF_MAIN_NUMBER)
 _SAMPLE = 200  # new listings that are looked up in other sources
 _FEW_NAMESAKES = 20_000  # in a source up to this size, the same name is nearly always the same person
 
@@ -61,7 +63,7 @@ def _loss(report: Report) -> Harm | None:
 def _emptied(old: Listing, new: Listing) -> Iterator[str]:
     for field, was, now in zip(Listing._fields, old, new, strict=True):
         is_made_whole = field == "given" and old.name == new.name  # "Medical Records"
-        if was and not now and not isinstance(was, bool) and field != "numbers" and not is_made_whole:
+        if was and not now and not isinstance(was, bool) and field not in _NO_LOSS and not is_made_whole:
             yield field.replace("_", " ")
     kept = {new.number, *dict(new.numbers).values()}
     yield from (

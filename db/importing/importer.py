@@ -15,6 +15,7 @@ from namedial.db.importing.harm import NeedsForce, find_harm
 from namedial.db.importing.matching import Matches, match, merge
 from namedial.db.importing.readers.reading import Note, Progress, Reading, ReadOptions, no_progress
 from namedial.db.importing.report import Report
+from namedial.db.listings.edits import OF_MAIN_NUMBER, by_place
 from namedial.db.listings.fields import clean, shown
 from namedial.db.listings.store import Store
 from namedial.db.schema import listings, notes, sources, state
@@ -141,14 +142,19 @@ def _describe(matches: Matches, reading: Reading, report: Report) -> list[rows.S
         if dropped:
             lost = " and ".join(dropped).replace("_", " ")
             report.note(merged.listing, f"it was {old.listing.name}, so its {lost} no longer applies")
-        for name, value in merged.overridden.items():
-            if value not in (old.overridden[name], kept := getattr(merged.listing, name)):
-                change = f"the source's {name.replace('_', ' ')} is now {shown(value) or 'empty'}"
-                report.note(
-                    merged.listing, f"{change}, but the edit made here stays: {shown(kept) or 'empty'}"
-                )
+        for name, value, kept in _overruled(old, merged) if merged.overridden else ():
+            change = f"the source's {name.replace('_', ' ')} is now {shown(value) or 'empty'}"
+            report.note(merged.listing, f"{change}, but the edit made here stays: {shown(kept) or 'empty'}")
     _note_successors(matches, report)
     return rewritten
+
+
+def _overruled(old: rows.Stored, merged: rows.Stored) -> Iterator[tuple[str, object, object]]:
+    """The source's changes that an edit hides: the field, the source's value and the edit's."""
+    was, now, edited = map(by_place, (old.imported(), merged.imported(), merged.listing))
+    for place in was | now:
+        if place not in OF_MAIN_NUMBER and now.get(place) not in (was.get(place), edited.get(place)):
+            yield place, now.get(place), edited.get(place)
 
 
 def _note_successors(matches: Matches, report: Report) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from rapidfuzz.distance import OSA
 
 from namedial.db.folding import fold
+from namedial.db.listings.edits import carried_over
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.renaming import is_new_name, sound_fields
 from namedial.db.rows import Stored
@@ -83,7 +84,7 @@ def _match_unchanged(stored: Iterable[Stored], entries: Sequence[Listing], keys:
     for old in stored:
         if not positions and not matches.unchanged:
             positions = dict(zip(reversed(entries), reversed(range(len(entries))), strict=True))
-        index = positions.get((*old.imported()[:-1], 0))
+        index = positions.get((*old.imported()[:-2], "", 0))
         if index is None or taken[index] or keys[index] != old.key or old.retired:
             matches.gone.append(old)
         else:
@@ -98,7 +99,8 @@ def merge(old: Stored, entry: Listing, key: str) -> tuple[Stored, list[str]]:
     renamed = [part for part in ("surname", "given") if _is_renamed(old, entry, part)]
     obsolete = sound_fields(renamed)
     edits = {name: getattr(old.listing, name) for name in old.overridden if name not in obsolete}
-    listing = entry._replace(id=old.listing.id, **edits)
+    edits = carried_over(old.imported(), edits, entry)
+    listing = entry._replace(id=old.listing.id, identity=old.listing.identity, **edits)
     merged = Stored(listing, key, {name: getattr(entry, name) for name in edits})
     return merged, [name for name in obsolete if name in old.overridden]
 

@@ -119,10 +119,15 @@ def _numbers(value: object) -> tuple[tuple[str, str], ...]:
     numbers = {_text(label).lower(): number for label, text in pairs if (number := _number(text))}
     if len(numbers) > limits.NUMBERS:
         raise DirectoryError(f"a listing may have {limits.NUMBERS} labelled numbers at most.")
-    for label in numbers:
-        if not _LABEL.fullmatch(label):
-            raise DirectoryError(f"{label!r} is no label. Use a word or two, such as mobile or pager.")
+    if "" in map(_label, numbers):
+        raise DirectoryError("each number needs a label, such as mobile or pager.")
     return tuple(sorted(numbers.items()))
+
+
+def _label(value: object) -> str:
+    if (label := _text(value).lower()) and not _LABEL.fullmatch(label):
+        raise DirectoryError(f"{label!r} is no label. Use a word or two, such as mobile or pager.")
+    return label
 
 
 def _message(value: object) -> str:
@@ -148,6 +153,12 @@ def _flag(value: object) -> bool:
 def _names(value: object) -> tuple[str, ...]:
     if not isinstance(value, list | tuple) or len(value) > limits.OTHER_NAMES:
         raise DirectoryError(f"it must be a list of {limits.OTHER_NAMES} names at most.")
+    return tuple(dict.fromkeys(filter(None, map(_text, value))))
+
+
+def _sentences(value: object) -> tuple[str, ...]:
+    if not isinstance(value, list | tuple) or len(value) > limits.EXAMPLES:
+        raise DirectoryError(f"it must be a list of {limits.EXAMPLES} sentences at most.")
     return tuple(dict.fromkeys(filter(None, map(_text, value))))
 
 
@@ -182,6 +193,11 @@ _CHECKS: dict[str, Callable[[object], object]] = {
     "closed_message": _message,
     "other_surname_pronunciations": _names,
     "other_given_pronunciations": _names,
+    "job_title": _text,
+    "examples": _sentences,
+    "accept_by_key": _flag,
+    "number_label": _label,
+    "doubtful_number": _text,
 }
 FIELDS = tuple(_CHECKS)
 # The fields that say how each name sounds: first the voice's way, then those that are only recognized.

@@ -8,6 +8,7 @@ from namedial.db.listings.opening_hours import Moment, is_open
 
 # The labels that importers give to numbers. An operator may make up others.
 DESK, MOBILE, PAGER, HOME, OTHER = LABELS = ("desk", "mobile", "pager", "home", "other")
+UNKNOWN = "unknown"  # of a main number that may be a mobile: the release that imported it kept no label
 
 
 class Kind(StrEnum):
@@ -45,7 +46,13 @@ class Listing(NamedTuple):
     closed_message: str = ""  # takes the place of `message` outside the hours
     other_surname_pronunciations: tuple[str, ...] = ()  # recognized too, but never spoken
     other_given_pronunciations: tuple[str, ...] = ()
+    job_title: str = ""  # tells namesakes apart: "Cardiologist"
+    examples: tuple[str, ...] = ()  # sentences of callers who want it: "I have a question about my bill"
+    accept_by_key: bool = False  # whoever answers hears who calls, and takes the call with a key
+    number_label: str = ""  # set where the main number stands in for a desk number: "mobile"
+    doubtful_number: str = ""  # as the source wrote one that is not to be dialled; `number` is then None
     recording: str = ""  # names the recorded name in the store, and changes with its audio
+    identity: str = ""  # given by the store, and the same in any database: see identity.py
     id: int = 0  # stable across imports and never used again; a file's listings count from 1
 
     @property
@@ -79,7 +86,14 @@ class Listing(NamedTuple):
                 yield self.given, text
 
     def labelled(self, label: str) -> str | None:
-        return dict(self.numbers).get(label)
+        return dict(self.numbers).get(label) or (self.number if label == self.number_label else None)
+
+    def label_of(self, number: str | None) -> str:
+        """Of one of its numbers, without a count: "mobile". Empty for one that anybody may hear."""
+        if number == self.number:
+            return self.number_label
+        labels = (label for label, each in self.numbers if each == number != self.closed_number)
+        return next(labels, "").rstrip("0123456789 ")
 
     def is_open(self, moment: Moment) -> bool:
         return not self.hours or is_open(self.hours, moment)

@@ -15,7 +15,9 @@ from namedial.db.database import Database
 from namedial.db.errors import DirectoryError, NotFound
 from namedial.db.folding import fold
 from namedial.db.listings.changes import Action, logged_change
+from namedial.db.listings.edits import with_number_described
 from namedial.db.listings.fields import checked
+from namedial.db.listings.identity import first_identity
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.renaming import with_obsolete_dropped
 from namedial.db.schema import listings, notes, recordings, sources, state
@@ -67,6 +69,15 @@ class Store(Database):
         with self.reading() as connection:
             return _find(connection, listing_id)[1].listing
 
+    def identified(self, identities: Iterable[str]) -> dict[str, Listing]:
+        """Those of these people who are listed now, by `Listing.identity`."""
+        found: dict[str, Listing] = {}
+        with self.reading() as connection:
+            for batch in rows.batches(set(identities) - {""}):
+                query = rows.PRESENT.where(listings.c.identity.in_(batch)).order_by(listings.c.id)
+                found |= {row.identity: rows.to_listing(row) for row in connection.execute(query)}
+        return found
+
     def origin(self, listing_id: int) -> Origin:
         with self.reading() as connection:
             source_id, stored = _find(connection, listing_id)
@@ -80,10 +91,12 @@ class Store(Database):
             yield connection
 
     def add(self, listing: Listing, wav: bytes | None = None) -> Listing:
-        listing = Listing(**checked(listing._asdict(), ignoring=("id", "recording")))
+        listing = Listing(**checked(listing._asdict(), ignoring=("id", "identity", "recording")))
         with self.changing("add") as connection:
             listing_id = rows.lock_listings(connection) + 1
-            listing = listing._replace(id=listing_id, recording=_digest(listing_id, wav))
+            name = f"{fold(listing.surname)} {fold(listing.given)}"
+            identity = first_identity(name, f"#{listing_id}", "", "", "")
+            listing = listing._replace(id=listing_id, identity=identity, recording=_digest(listing_id, wav))
             rows.insert_listings(connection, rows.BY_HAND, [listing.id], [listing], [""])
             _keep_recording(connection, listing, wav)
             rows.record_change(connection, new_ids=1, growth=1)
@@ -96,7 +109,9 @@ class Store(Database):
         """
         changes = checked(changes) | ({} if wav is None else {"recording": _digest(listing_id, wav)})
         with self.changing("edit") as connection:
-            changes = with_obsolete_dropped(_find(connection, listing_id)[1].listing, changes)
+            stored = _find(connection, listing_id)[1]
+            changes = with_obsolete_dropped(stored.listing, changes)
+            changes = with_number_described(stored.listing, stored.imported(), changes)
             listing = _edit(connection, listing_id, changes)
             _keep_recording(connection, listing, wav)
         return listing

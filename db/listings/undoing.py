@@ -10,6 +10,7 @@ from namedial.db import rows
 from namedial.db.errors import DirectoryError
 from namedial.db.importing.importer import find_source
 from namedial.db.listings.changes import NOTE_COLUMNS, logged_change
+from namedial.db.listings.edits import by_place, from_places
 from namedial.db.listings.history import (
     Change,
     Transition,
@@ -25,7 +26,6 @@ from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
 from namedial.db.schema import changes, former_recordings, listings, notes, recordings, sources
 
-_NO_EDIT = object()
 _ADVICE = "Undo that later change first."
 
 
@@ -92,28 +92,35 @@ def _undone(transition: Transition, now: Version | None, whole_source: bool) -> 
     if not (before and after and now) or now.stored.retired != after.stored.retired:
         raise CannotUndo(f"{name} has been {'changed' if _is_listed(now) else 'removed'} since. {_ADVICE}")
     old, new, values = (_values(version.stored) for version in (before, after, now))
-    for place in (place for place in values if old[place] != new[place]):
-        if values[place] not in (old[place], new[place]):
+    for place in (place for place in old | new if old.get(place) != new.get(place)):
+        if values.get(place) not in (old.get(place), new.get(place)):
             raise CannotUndo(f"The {place[1].replace('_', ' ')} of {name} has been changed since. {_ADVICE}")
-        values[place] = old[place]
+        values[place] = old.get(place)
     stored = _stored(values)
     return None if stored.retired and not stored.overridden else Version(now.source_id, stored)
 
 
 def _values(stored: rows.Stored) -> dict[tuple[str, str], Any]:
     """The source's values apart from the edits, so that undoing the one leaves the other."""
-    values = {("row", "key"): stored.key, ("row", "retired"): stored.retired}
-    for field, imported, shown in zip(Listing._fields, stored.imported(), stored.listing, strict=True):
-        values["source", field] = imported
-        values["edit", field] = shown if field in stored.overridden else _NO_EDIT
-    return values
+    imported, shown = by_place(stored.imported()), by_place(stored.listing)
+    edited = [place for place in imported | shown if imported.get(place) != shown.get(place)]
+    edited += [field for field in stored.overridden if field in shown]
+    return {
+        ("row", "key"): stored.key,
+        ("row", "retired"): stored.retired,
+        **{("source", place): value for place, value in imported.items()},
+        **{("edit", place): [shown.get(place)] for place in edited},  # in a list, as None is no edit
+    }
 
 
 def _stored(values: dict[tuple[str, str], Any]) -> rows.Stored:
-    imported = Listing._make(values["source", field] for field in Listing._fields)
-    edits = {field: edit for field in Listing._fields if (edit := values["edit", field]) is not _NO_EDIT}
-    overridden = {field: getattr(imported, field) for field in edits}
-    return rows.Stored(imported._replace(**edits), values["row", "key"], overridden, values["row", "retired"])
+    source = {place: value for (layer, place), value in values.items() if layer == "source"}
+    edits = {place: value[0] for (layer, place), value in values.items() if layer == "edit" and value}
+    imported, shown = from_places(source), from_places(source | edits)
+    fields = [field for field in Listing._fields if field in edits]
+    fields += ["numbers"] if imported.numbers != shown.numbers else []
+    overridden = {field: getattr(imported, field) for field in fields}
+    return rows.Stored(shown, values["row", "key"], overridden, values["row", "retired"])
 
 
 def _is_listed(version: Version | None) -> bool:

@@ -35,7 +35,13 @@ LISTINGS = st.builds(
     closed_message=TEXT,
     other_surname_pronunciations=st.sampled_from([(), ("vee-HEEL", "/ˈvɪdʒəl/")]),
     other_given_pronunciations=st.just(()),
+    job_title=TEXT,
+    examples=NAMES,
+    accept_by_key=st.booleans(),
+    number_label=st.sampled_from(["", "mobile"]),
+    doubtful_number=TEXT,
     recording=st.just(""),
+    identity=st.just(""),
     id=st.just(0),
 )
 

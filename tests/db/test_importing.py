@@ -17,7 +17,8 @@ STAFF = ["Li,Bo,1,IT", "Wu,Mei,2,IT", "Schmidt,Eva,3,Legal", "Schmidt,Eva,4,Sale
 KILLED_IMPORT = """
 import os, pathlib, signal, sys
 from sqlalchemy import Engine, event
-from namedial.db import importing, store
+from namedial.db.importing import importer as importing
+from namedial.db.listings import store
 
 @event.listens_for(Engine, "after_cursor_execute")
 def die(connection, cursor, statement, *_):
@@ -79,7 +80,7 @@ def test_edits_survive_while_other_fields_follow_the_source(store, load):
     load("Li,Bo,9,Sales", *STAFF[1:])
     assert store.get(1) == edited._replace(number="9")
     assert store.recording(edited.recording) == b"RIFF"
-    assert store.revert(1) == Listing("Li", "Bo", "9", "Sales", id=1)
+    assert store.revert(1) == Listing("Li", "Bo", "9", "Sales", identity=edited.identity, id=1)
 
 
 def test_edits_apply_again_when_someone_comes_back(store, load):

@@ -38,7 +38,7 @@ def assert_whole(store, folder):
     listings, log = list(store.listings()), CallLog(store)
     assert [each.id for each in listings] == [1, 2, 3, 5, 6, 7]
     for export in ("listings.json", "listings.csv"):
-        assert [each._replace(recording="", id=0) for each in listings] == [
+        assert [each._replace(recording="", identity="", id=0) for each in listings] == [
             each._replace(id=0) for each in read_directory(RELEASED / export)
         ]
     assert store.recording(listings[0].recording) == b"RIFF recorded name"

@@ -7,7 +7,9 @@ from namedial.db.listings.store import Store
 
 def test_a_listing_is_cleaned_kept_edited_and_removed(store):
     added = store.add(Listing(" Ko\u0308hler ", "Zoë", "+49 30 1", aliases=("Li",), announce=False, weight=3))
-    assert added == Listing("Köhler", "Zoë", "+49301", aliases=("Li",), announce=False, weight=3, id=1)
+    assert added._replace(identity="") == Listing(
+        "Köhler", "Zoë", "+49301", aliases=("Li",), announce=False, weight=3, id=1
+    )
     assert store.get(1) == added
     assert store.edit(1, number="", hidden=True) == store.get(1) == added._replace(number=None, hidden=True)
     store.remove(1)

@@ -21,6 +21,10 @@ LABELS = {
     "hours": "Opening hours",
     "closed_number": "Number when closed",
     "closed_message": "Message when closed",
+    "examples": "What callers say",
+    "accept_by_key": "Accepts calls by a key",
+    "number_label": "Label of the main number",
+    "doubtful_number": "Number in doubt",
     "recording": "Recorded name",
 }
 _BLANK = Listing("")
@@ -58,7 +62,7 @@ def compare(old: Listing | None, new: Listing | None) -> ListingChange:
     fields = [
         Difference(field=field, old=_text(field, was) if old else "", new=_text(field, now) if new else "")
         for field, was, now in pairs
-        if was != now and field != "id"
+        if was != now and field not in ("id", "identity")
     ]
     kind: Literal["added", "changed", "removed"] = "changed" if old and new else "added" if new else "removed"
     return ListingChange(listing_id=listing.id or None, name=listing.name, kind=kind, fields=fields)

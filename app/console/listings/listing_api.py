@@ -55,10 +55,22 @@ class ListingFields(BaseModel):
     closed_message: str = Field(default="", description="Said outside the hours.")
     other_surname_pronunciations: list[str] = Field(default=[], description="Recognized, but not spoken.")
     other_given_pronunciations: list[str] = []
+    job_title: str = Field(default="", description="Such as Cardiologist. Tells namesakes apart.")
+    examples: list[str] = Field(default=[], description="Sentences of callers who want this listing.")
+    accept_by_key: bool = Field(default=False, description="Whoever answers takes the call with a key.")
+    number_label: str = Field(
+        default="",
+        description="Such as mobile, where the main number is no desk number. It is then not read out.",
+    )
+    doubtful_number: str = Field(
+        default="",
+        description="As the source wrote a number that is not dialled. Setting `number` clears it.",
+    )
 
 
 class StoredListing(ListingFields):
     id: int
+    identity: str = Field(description="By which stored calls refer to it. It never changes.")
     recorded: bool = Field(description="Whether a recorded name is played in place of the voice.")
 
 
@@ -150,4 +162,6 @@ def readable(site: Site, fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _shown(listing: Listing) -> StoredListing:
-    return StoredListing(id=listing.id, recorded=bool(listing.recording), **plain_values(listing))
+    return StoredListing(
+        id=listing.id, identity=listing.identity, recorded=bool(listing.recording), **plain_values(listing)
+    )

@@ -22,6 +22,7 @@ class ListingForm(ListingFields):
     public: bool = False
     aliases: Lines = []  # noqa: RUF012 (pydantic copies defaults)
     nicknames: Lines = []  # noqa: RUF012
+    examples: Lines = []  # noqa: RUF012
     hours: Lines = []  # noqa: RUF012
     other_surname_pronunciations: Lines = []  # noqa: RUF012
     other_given_pronunciations: Lines = []  # noqa: RUF012
