@@ -27,7 +27,7 @@ TONE = (0.3 * np.sin(2 * np.pi * 500 * np.arange(8000) / 8000)).astype(np.float3
 folder = Path(sys.argv[1])
 
 
-def note(name, **details):
+def note(name, /, **details):
     with (folder / "events").open("a") as file:
         file.write(json.dumps({"event": name, **details}) + "\n")
 
