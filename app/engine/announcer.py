@@ -76,7 +76,7 @@ class VoiceAnnouncer:
 
     def sounds(self, phrase: Phrase, snapshot: Snapshot) -> Iterator[Samples]:
         if phrase.prompt not in self._wording.language.prompts:  # an announcement
-            yield self.voice.say(str(phrase))
+            yield from self.voice.pieces(str(phrase))
             return
         yield self.rehearse(phrase.prompt)
         # A recording stands for all of a prompt's fixed words, and the slots follow it.

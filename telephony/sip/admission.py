@@ -22,8 +22,10 @@ class Admission:
         settings: SipSettings,
         outage: Callable[[], str | None],
         clock: Callable[[], float] = time.monotonic,
+        admit: Callable[[], bool] = lambda: True,
     ) -> None:
-        self.settings, self._outage, self._clock = settings, outage, clock
+        """`admit` is asked last. It says whether a call can be served in time, and then counts on it."""
+        self.settings, self._outage, self._clock, self._admit = settings, outage, clock, admit
         self._recent: deque[tuple[float, str]] = deque()  # the last minute's calls
         self._calls_from: Counter[str] = Counter()
         self._next_warning: dict[str, float] = {}
@@ -63,6 +65,8 @@ class Admission:
             return "calls_per_source"
         if self._calls_from[source] >= limits.calls_per_minute:
             return "calls_per_minute"
+        if not self._admit():
+            return "overload"
         self._recent.append((self._clock(), source))
         self._calls_from[source] += 1
         return None

@@ -46,6 +46,7 @@ class Switchboard:
         supervisor: Supervisor,
         answered: Answered,
         refusal: Callable[[], str | None] = lambda: None,
+        admit: Callable[[], bool] = lambda: True,
     ) -> None:
         _check_platform()
         self._settings, self._supervisor = settings, supervisor
@@ -54,7 +55,7 @@ class Switchboard:
         self.address = f"{settings.bind}:{settings.port}"
         if not (settings.bind.is_loopback or settings.allowed_sources or settings.account):
             log.warning("Only this machine may call. Put your PBX's address into sip.allowed_sources.")
-        self._admission = Admission(settings, lambda: refusal() or self._stalled())
+        self._admission = Admission(settings, lambda: refusal() or self._stalled(), admit=admit)
         self._exchange = Exchange(settings, self._admission, answered)
         self._open = False
 

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import logging
 import re
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -78,6 +79,10 @@ class Voice:
     def say(self, *parts: str | Pronounced) -> Samples:
         """The parts as one text, at 8 kHz. It starts with sound and ends with a sentence's pause."""
         return from_pcm(b"".join(map(self._sentence, _sentences(parts))))
+
+    def pieces(self, *parts: str | Pronounced) -> Iterator[Samples]:
+        """The same, a sentence at a time, so that a long text can play while its rest is made."""
+        return (from_pcm(self._sentence(sentence)) for sentence in _sentences(parts))
 
     def _stored(self, sentence: Sentence) -> bytes:
         if self._sentences is None or self._piper is None:

@@ -1,0 +1,130 @@
+"""One queue of a worker's heavy work, by deadline.
+
+Calls compute one at a time. Thirty threads that all want the interpreter would gain nothing, and each would
+be done last. Work is due a fixed time after the audio that it is for arrived, so a reply goes before the
+audio of callers who are still speaking. That audio then comes in larger pieces, which cost less.
+"""
+
+import heapq
+import itertools
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import Enum
+from typing import NamedTuple
+
+SPEED_MEMORY_SECONDS = 3.0  # of work, over which the speed is measured
+SPEED_RECOVERY_SECONDS = 30.0  # by the wall clock, after which a slow spell is mostly forgotten
+
+
+class Work(Enum):
+    """The seconds after its audio's arrival at which it is due."""
+
+    REPLY = 0.0  # a caller is waiting
+    HEARING = 0.3  # of a turn that goes on
+    AHEAD = 0.4  # for a turn that may be over
+
+
+class Pace(NamedTuple):
+    """How a worker keeps up."""
+
+    speed: float = 1.0  # seconds of CPU that the machine gives it in a second of work
+    late: float = 0.0  # seconds for which the longest-waiting work has been overdue in the queue
+    busy: float = 0.0  # seconds for which the present work has run
+
+
+class _Waiting(NamedTuple):
+    deadline: float
+    order: int
+    overdue_from: float
+    turn: threading.Event
+
+
+class _Queue:
+    """A lock that goes to the earliest deadline."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._order = itertools.count()
+        self.waiting: list[_Waiting] = []
+        self.taken: float | None = None  # since when
+
+    def enter(self, deadline: float) -> None:
+        with self._lock:
+            now = time.monotonic()
+            if self.taken is None:
+                self.taken = now
+                return
+            # A call that is behind for a reason of its own says nothing about the queue.
+            waiting = _Waiting(deadline, next(self._order), max(deadline, now), threading.Event())
+            heapq.heappush(self.waiting, waiting)
+        waiting.turn.wait()
+
+    def leave(self) -> None:
+        with self._lock:
+            self.taken = time.monotonic() if self.waiting else None
+            if self.waiting:
+                heapq.heappop(self.waiting).turn.set()
+
+
+class Scheduler:
+    """Each call has a thread of its own, which says by `follow` how far its audio has come."""
+
+    def __init__(self) -> None:
+        self._core, self._aside = _Queue(), _Queue()
+        self._call = threading.local()
+        self._shortfall = 0.0  # of the speed, from 1
+        self._measured = time.monotonic()
+
+    def follow(self, arrived: float | None) -> None:
+        """`arrived`: when this thread's latest audio came, by `time.monotonic`."""
+        self._call.arrived = arrived
+
+    @contextmanager
+    def core(self, work: Work) -> Iterator[None]:
+        """Wait for the work's turn."""
+        self._core.enter(self._deadline(work))
+        began, used = time.monotonic(), time.process_time()
+        try:
+            yield
+        finally:
+            self._measure(time.monotonic() - began, time.process_time() - used)
+            self._core.leave()
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Inside `core`: long work that releases the interpreter. Other calls are heard meanwhile."""
+        deadline = self._deadline(Work.REPLY)
+        self._core.leave()
+        self._aside.enter(deadline)
+        try:
+            yield
+        finally:
+            self._aside.leave()
+            self._core.enter(deadline)
+
+    def has_time(self) -> bool:
+        """Whether no other work waits, so that work which may be wasted delays no one."""
+        return not self._core.waiting
+
+    def pace(self) -> Pace:
+        now, queues = time.monotonic(), (self._core, self._aside)
+        overdue = [now - each.overdue_from for queue in queues for each in queue.waiting.copy()]
+        busy = [now - taken for queue in queues if (taken := queue.taken) is not None]
+        return Pace(1.0 - self._recent_shortfall(now), max([0.0, *overdue]), max([0.0, *busy]))
+
+    def _deadline(self, work: Work) -> float:
+        return (getattr(self._call, "arrived", None) or time.monotonic()) + work.value
+
+    def _recent_shortfall(self, now: float) -> float:
+        return self._shortfall * max(0.0, 1 - (now - self._measured) / SPEED_RECOVERY_SECONDS)
+
+    def _measure(self, seconds: float, used: float) -> None:
+        now, weight = time.monotonic(), min(1.0, seconds / SPEED_MEMORY_SECONDS)
+        missed = max(0.0, 1 - used / seconds) if seconds else 0.0
+        self._shortfall = (1 - weight) * self._recent_shortfall(now) + weight * missed
+        self._measured = now
+
+
+scheduler = Scheduler()  # of this process
