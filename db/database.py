@@ -1,16 +1,17 @@
 """Opens a SQLite or PostgreSQL database, brings its tables up to date, and lends out transactions."""
 
 import json
+import secrets
 import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import platformdirs
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url
+from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, exc, inspect, make_url
 
 from namedial.db import schema
 from namedial.db.errors import DirectoryError, StoreUnavailable
@@ -18,6 +19,7 @@ from namedial.db.errors import DirectoryError, StoreUnavailable
 MIGRATIONS = Path(__file__).with_name("migrations")
 LOCK_WAIT_SECONDS = 120  # longer than the import of a million listings holds SQLite's one write lock
 CONNECT_SECONDS = 5
+SCRUB_WAIT_SECONDS = 2
 _MIGRATION_LOCK = 0x6E616D65  # any number that all servers share
 _ALEMBIC = threading.Lock()  # it keeps the running migration in module globals
 _URL_FORMS = "Use sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE."
@@ -27,16 +29,27 @@ def default_path() -> Path:
     return platformdirs.user_data_path("namedial") / "namedial.db"
 
 
+class _FileIdentity(NamedTuple):
+    """The inode tells a copy that was moved into a file's place, and the mark another database."""
+
+    inode: int | None
+    mark: int
+
+
 class Database:
-    """Safe to share between threads."""
+    """Safe to share between threads. It never works on another SQLite file than the one that it opened."""
 
     def __init__(self, url: URL, label: str, scratch: TemporaryDirectory[str] | None = None) -> None:
         self.label = label  # for messages: it holds no password
         self.path = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
-        self._engine = _sqlite_engine(url) if self.path else _postgresql_engine(url)
+        self._engine = _sqlite_engine(self.path) if self.path else _postgresql_engine(url)
         self._scratch = scratch
+        self._identity: _FileIdentity | None = None
         try:
             self._migrate()
+            if self.path:
+                with self.reading() as connection:
+                    self._identity = _FileIdentity(_inode(self.path), _mark(connection))
         except BaseException:
             self.close()
             raise
@@ -76,16 +89,37 @@ class Database:
         """A transaction that is committed unless the block raises."""
         return self._transaction("BEGIN IMMEDIATE" if self.path else "")
 
+    def scrub(self) -> bool:
+        """Empty SQLite's write-ahead file, which still holds what was deleted. False if a reader is in it."""
+        if not self.path:
+            return True
+        with self._transaction("") as connection:
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {SCRUB_WAIT_SECONDS * 1000}")
+            return not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
+
     @contextmanager
     def _transaction(self, opening: str) -> Iterator[Connection]:
         try:
+            self._refuse_another_file()
             with self._engine.begin() as connection:
                 if opening:
                     connection.exec_driver_sql(opening)
+                self._refuse_another_file(connection)
                 yield connection
+                self._refuse_another_file()
         except (exc.DBAPIError, exc.TimeoutError, self._engine.dialect.loaded_dbapi.Error) as error:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             raise StoreUnavailable(f"Cannot use the database {self.label}: {cause}.") from error
+
+    def _refuse_another_file(self, connection: Connection | None = None) -> None:
+        if not (self.path and self._identity):
+            return
+        inode = _inode(self.path)
+        if inode != self._identity.inode or (connection and _mark(connection) != self._identity.mark):
+            raise StoreUnavailable(
+                f"The database {self.label} was {'replaced' if inode else 'deleted or moved'} while in use. "
+                "Move it back, or restart to use what is there now."
+            )
 
     def _migrate(self) -> None:
         with self.reading() as connection:
@@ -94,6 +128,10 @@ class Database:
             with self.writing() as connection:
                 if not self.path:
                     connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+                    if version:  # in the order of a running server's writers, so that none deadlocks with us
+                        connection.exec_driver_sql("LOCK TABLE state, calls")
+                elif not _mark(connection):
+                    connection.exec_driver_sql(f"PRAGMA user_version = {1 + secrets.randbits(30)}")
                 _upgrade(connection)
         if self.path:
             # The log lets a server read during an import. A read-only or busy file does without, for now.
@@ -114,6 +152,16 @@ class Database:
                 "Upgrade namedial, or restore an older backup into an empty database."
             )
         return version
+
+
+def _inode(path: Path) -> int | None:
+    with suppress(OSError):
+        return path.stat().st_ino
+    return None
+
+
+def _mark(connection: Connection) -> int:
+    return connection.exec_driver_sql("PRAGMA user_version").scalar_one()
 
 
 def _known_versions() -> set[str]:
@@ -171,22 +219,29 @@ def _locate_file(
 def _scratch_file(label: str) -> tuple[URL, str, TemporaryDirectory[str]]:
     # A file, because threads cannot share SQLite's in-memory databases safely.
     scratch = TemporaryDirectory(prefix="namedial-")
-    return URL.create("sqlite", database=str(Path(scratch.name, "scratch.db"))), label, scratch
+    (path := Path(scratch.name, "scratch.db")).touch()
+    return URL.create("sqlite", database=str(path)), label, scratch
 
 
-def _sqlite_engine(url: URL) -> Engine:
-    # The driver would begin transactions only at the first write, and not at all for a migration.
-    arguments = {"timeout": LOCK_WAIT_SECONDS, "isolation_level": None}
-    engine = create_engine(url, connect_args=arguments, max_overflow=-1, json_serializer=_to_json)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: object) -> None:
+def _sqlite_engine(path: Path) -> Engine:
+    def connect() -> sqlite3.Connection:
+        # The driver would begin transactions only at the first write, and not at all for a migration.
+        connection = sqlite3.connect(
+            f"{path.absolute().as_uri()}?mode=rw",
+            LOCK_WAIT_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+            uri=True,
+        )
         connection.execute("PRAGMA page_size = 16384")  # of a new file; fewer, larger writes
         connection.execute("PRAGMA cache_size = -16384")  # KiB; a larger one slows the sorting of an index
         connection.execute("PRAGMA journal_size_limit = 67108864")  # give back the log of a large import
         connection.execute("PRAGMA secure_delete = ON")  # or expired voices would linger in the file
+        return connection
 
-    return engine
+    # No connection is kept. The last to close removes the write-ahead file, which would otherwise keep
+    # deleted calls, and would be played into any other file that is put in this one's place.
+    return create_engine("sqlite://", creator=connect, poolclass=NullPool, json_serializer=_to_json)
 
 
 def _postgresql_engine(url: URL) -> Engine:

@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -84,3 +85,43 @@ def test_servers_may_start_and_write_at_the_same_time(url):
 
     with ThreadPoolExecutor(4) as pool:
         assert sorted(pool.map(start_and_add, range(4))) == [1, 2, 3, 4]
+
+
+def delete(path, other):
+    path.unlink()
+
+
+def move_a_copy_over(path, other):
+    shutil.copyfile(path, other)
+    other.replace(path)
+
+
+def copy_another_over(path, other):
+    Store.open(f"sqlite:///{other}").close()
+    shutil.copyfile(other, path)
+
+
+def empty(path, other):
+    path.write_bytes(b"")
+
+
+@pytest.mark.parametrize("mishap", [delete, move_a_copy_over, copy_another_over, empty])
+def test_a_file_that_is_deleted_or_replaced_is_noticed_and_left_alone(tmp_path, mishap):
+    with Store.open(f"sqlite:///{tmp_path}/site.db") as store:
+        store.add(Listing("Li"))
+        mishap(store.path, tmp_path / "other.db")
+        left = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+        for use in (store.revision, lambda: store.add(Listing("Wu"))):
+            with pytest.raises(StoreUnavailable, match="while in use"):
+                use()
+        assert left == {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+
+
+def test_a_file_that_is_moved_back_is_used_again(tmp_path):
+    with Store.open(f"sqlite:///{tmp_path}/site.db") as store:
+        store.add(Listing("Li"))
+        away = store.path.rename(tmp_path / "away.db")
+        with pytest.raises(StoreUnavailable, match="deleted or moved"):
+            store.count()
+        away.rename(store.path)
+        assert store.count() == 1
