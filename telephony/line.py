@@ -32,7 +32,7 @@ class Caller:
     """Who is on the line. The strings come from the network: never markup, nor a number to dial."""
 
     call_id: str
-    number: str = ""  # the user part of From
+    number: str = ""  # as the PBX asserts it, or else in From; "anonymous" if it is withheld
     dialled: str = ""  # the user part of the request's URI
     source: str = ""  # the address that the call came from
     outside: bool = False  # gets the narrower directory
@@ -40,6 +40,7 @@ class Caller:
     trial: bool = False  # from the console, where a transfer is only shown
     name: str = ""  # the display name
     withheld: bool = False  # neither `number` nor `name` may be shown or said to a target
+    dialled_before: tuple[str, ...] = ()  # in To, Diversion and History-Info, the latest first
 
 
 @dataclass(frozen=True, eq=False)

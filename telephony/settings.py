@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, m
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.sip.setup import TlsFiles
 
+PRIVATE_NETWORKS = tuple(map(IPv4Network, ("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16")))
 PORTS_A_CALL = 2  # RTP and RTCP
 
 Port = Annotated[int, Field(ge=1, le=65535)]
@@ -168,13 +169,15 @@ class SipSettings(_Section):
     allowed_sources: tuple[IPv4Network, ...] = ()
     """Addresses or networks that may call, besides the account's server. By default only this machine."""
     outside_sources: tuple[IPv4Network, ...] = ()
-    """Calls from these addresses or networks get the directory for outside callers."""
+    """Calls from these addresses or networks are from outside. Set alone, it makes all others inside."""
     inside_callers: re.Pattern[str] | None = None
-    """If set, so does every caller whose number does not fit this regular expression as a whole."""
+    """A regular expression for the whole number of an inside caller. By default nobody is inside."""
     account: Account | None = None
     """Needed to register, or if the PBX asks for a password."""
     public_address: IPv4Address | None = None
-    """Behind NAT: the address to put into SIP and SDP."""
+    """Behind NAT: the address to put into SIP and SDP, for peers that are not in `local_networks`."""
+    local_networks: tuple[IPv4Network, ...] = PRIVATE_NETWORKS
+    """Where peers reach us with no NAT between. By default the private address ranges."""
     rtp_ports: tuple[Port, Port] = (16_384, 32_767)
     """The first and the last UDP port for audio."""
     transfer: Literal["refer_or_bridge", "refer", "bridge"] = "refer_or_bridge"
@@ -215,6 +218,10 @@ class SipSettings(_Section):
             needed = 'account.transport = "tls"' if self.account else "tls.cert_file"
             raise ValueError(f"tls.required needs {needed}")
         return self
+
+    @property
+    def has_inside_callers(self) -> bool:
+        return bool(self.inside_callers or self.outside_sources)
 
     @property
     def uses_tls(self) -> bool:

@@ -47,8 +47,7 @@ class Plan:
         return [own, own.in_second_language()] if own.second_language else [own]
 
     def part(self, attendant: str, language: str, outside: bool) -> Part:
-        sip = self.settings.sip
-        part = Part(language, outside and bool(sip.outside_sources or sip.inside_callers))
+        part = Part(language, outside or not self.settings.sip.has_inside_callers)
         if own := self.settings.attendants.get(attendant):
             return part._replace(sources=own.sources, departments=own.departments, locations=own.locations)
         return part

@@ -69,6 +69,7 @@ class Router:
             self._rescue(call, end)
             return
         settings = self.workers.plan.settings
+        caller = replace(caller, dialled=settings.number_answered(caller.dialled, *caller.dialled_before))
         name = attendant if attendant in settings.attendants else settings.attendant_name(caller.dialled)
         record = CallRecord(caller.call_id, caller.number, datetime.now(UTC), "hangup")
         record = replace(record, attendant=name, trial=caller.trial)

@@ -251,6 +251,10 @@ class Settings(BaseModel):
                     )
         return self
 
+    def number_answered(self, *dialled: str) -> str:
+        """Of the numbers that a call has had, the first that has an attendant, or else the first."""
+        return next(filter(self.attendant_name, dialled), dialled[0])
+
     def attendant_name(self, dialled: str) -> str:
         """Of the attendant that answers a dialled number. The top level's is empty."""
         return next((name for name, each in self.attendants.items() if dialled in each.dialled), "")

@@ -1,4 +1,4 @@
-"""Who may call, how often, and who counts as an outside caller."""
+"""Who may call, and how often."""
 
 import logging
 import time
@@ -6,9 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from ipaddress import IPv4Address, IPv4Network
 
-from namedial.telephony.line import Caller
 from namedial.telephony.settings import SipSettings
-from namedial.telephony.sip.message import Message, uri_of, user_of
 
 LOOPBACK = IPv4Network("127.0.0.0/8")
 WARNING_SECONDS = 60.0  # between warnings, or a scanner would fill the log
@@ -70,14 +68,6 @@ class Admission:
         self._recent.append((self._clock(), source))
         self._calls_from[source] += 1
         return None
-
-    def caller(self, invite: Message, source: str) -> Caller:
-        number = user_of(uri_of(invite.get("From")))
-        inside = self.settings.inside_callers
-        outside = _within(source, self.settings.outside_sources) or bool(
-            inside and not inside.fullmatch(number)
-        )
-        return Caller(invite.call_id, number, user_of(invite.uri), source, outside)
 
 
 def _within(host: str, networks: Sequence[IPv4Network]) -> bool:

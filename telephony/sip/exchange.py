@@ -1,7 +1,6 @@
 """The sockets, the forwarder, the processes and their calls, wired together on one asyncio loop."""
 
 import asyncio
-import contextlib
 import logging
 import socket
 import time
@@ -14,11 +13,13 @@ from namedial.telephony.line import Caller
 from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.forwarder import Forwarder
+from namedial.telephony.sip.identity import caller_of
 from namedial.telephony.sip.link import Note
+from namedial.telephony.sip.own_address import own_host
 from namedial.telephony.sip.pool import Process, Supervisor
 from namedial.telephony.sip.route import callers_identity
 from namedial.telephony.sip.setup import LastMessage, setups
-from namedial.telephony.sip.transport import Datagrams, Flow, Ports, Transport, address_towards
+from namedial.telephony.sip.transport import Datagrams, Flow, Ports, Transport
 
 RESOLVE_SECONDS = 60.0  # a PBX's name may move to another address
 UNRESOLVED_SECONDS = 5.0
@@ -126,12 +127,8 @@ class Exchange:
         self._inner.send(data, "127.0.0.1", process)
 
     def own_address(self, flow: Flow) -> str:
-        address = self._settings.public_address or self._settings.bind
         port = self._settings.tls.port if flow.transport == "tls" else self._settings.port
-        if address.is_unspecified:
-            with contextlib.suppress(OSError):  # no route, so nothing will be sent either
-                return f"{address_towards(flow.host)}:{port}"
-        return f"{address}:{port}"
+        return f"{own_host(self._settings, flow.host)}:{port}"
 
     def offered(self, call_id: str, process: int) -> None:
         self._up[process].send("offered", call_id)
@@ -167,7 +164,7 @@ class Exchange:
         # An earlier INVITE of this Call-ID, refused with 422 say, may have freed the line.
         route = self.forwarder.begin(call_id)
         assert route.invite
-        caller = self._admission.caller(route.invite, route.flow.host)
+        caller = caller_of(route.invite, route.flow.host, self._admission.settings)
         self.calls[call_id] = LiveCall(caller, time.time())
         self.answered += 1
         self._answered(caller, end)

@@ -15,6 +15,7 @@ _HEADER = re.compile(rf"({_TOKEN})[ \t]*:(.*)")
 _CSEQ = re.compile(rf"([0-9]{{1,10}})\s+({_TOKEN})")
 _VIA = re.compile(r"SIP\s*/\s*2\.0\s*/\s*(\w+)\s+([\w.-]+|\[[0-9A-Fa-f:.]+\])(?:\s*:\s*([0-9]{1,5}))?", re.I)
 _QUOTED = re.compile(r'^\s*"(?:[^"\\]|\\.)*"')
+_ADDRESS = re.compile(r'(?:"(?:[^"\\]|\\.)*+"?|<[^>]*+>?|[^,"<])++')
 _COMPACT = {
     "c": "Content-Type", "f": "From", "i": "Call-ID", "k": "Supported", "l": "Content-Length", "m": "Contact",
     "o": "Event", "r": "Refer-To", "t": "To", "v": "Via", "x": "Session-Expires",
@@ -162,15 +163,25 @@ def uri_of(address: str) -> str:
     return (after.partition(">")[0] if bracket else before.partition(";")[0]).strip()
 
 
-def tag_of(address: str) -> str | None:
-    found = re.search(r";\s*tag\s*=\s*([^;\s]*)", _QUOTED.sub("", address).rpartition(">")[2], re.I)
+def addresses_in(value: str) -> list[str]:
+    """Those of a header that lists several. A comma in a name or a URI parts nothing."""
+    return [address.strip() for address in _ADDRESS.findall(value) if address.strip()]
+
+
+def parameter_of(address: str, name: str) -> str | None:
+    """One of the header's, not of its URI."""
+    found = re.search(rf";\s*{name}\s*=\s*([^;\s]*)", _QUOTED.sub("", address).rpartition(">")[2], re.I)
     return found[1] if found else None
+
+
+def tag_of(address: str) -> str | None:
+    return parameter_of(address, "tag")
 
 
 def name_of(address: str) -> str:
     """The display name, as text."""
     quoted = _QUOTED.match(address)
-    name = quoted[0].strip()[1:-1] if quoted else address.rpartition("<")[0].strip()
+    name = re.sub(r"\\(.)", r"\1", quoted[0].strip()[1:-1]) if quoted else address.rpartition("<")[0].strip()
     return name.encode("latin-1").decode(errors="ignore")
 
 

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import errno
-import functools
 import socket
 import ssl
 from collections.abc import Callable, Coroutine
@@ -67,14 +66,6 @@ class Ports:
             }.get(error.errno or 0, f"{error.strerror}. Choose another port with {option}")
             raise TelephonyError(f"Cannot listen on {self.host}:{port}: {advice}.") from error
         return made
-
-
-@functools.lru_cache(1024)
-def address_towards(host: str) -> str:
-    """Our address on the route to a host. Nothing is sent."""
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.connect((host, 5060))
-        return str(probe.getsockname()[0])
 
 
 class Datagrams:

@@ -98,7 +98,7 @@ def file(tmp_path):
 
 
 def test_a_change_reaches_new_calls_and_those_in_progress_keep_their_snapshot(start, db):
-    server = start(db=db)
+    server = start(db=db, sip={"inside_callers": "2..."})
     before = server.attendants[""].inside
     for listing_id in (1, 2):
         server.store.edit(listing_id, hidden=True)
@@ -109,7 +109,12 @@ def test_a_change_reaches_new_calls_and_those_in_progress_keep_their_snapshot(st
 def test_a_second_start_builds_nothing(start, db):
     start(db=db)
     again = start(db=db)
-    assert list(again.numbers()) == ["Meyer", "Lee"] and not again.jobs
+    assert list(again.numbers()) == ["Meyer"] and not again.jobs
+
+
+def test_until_a_setting_says_who_is_inside_nobody_reaches_an_internal_listing(start, db):
+    server = start(db=db)
+    assert server.numbers() == server.numbers(outside=True) == {"Meyer": "2001"}
 
 
 def test_attendants_and_outside_callers_have_their_parts(start, db, file, caplog):
