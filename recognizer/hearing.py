@@ -46,6 +46,7 @@ class Command(StrEnum):
     START_OVER = "start_over"
     OPERATOR = "operator"
     GOODBYE = "goodbye"
+    GREETING = "greeting"  # "hello?" or "um", and nothing else
     EMERGENCY = "emergency"
     NUMBER = "number"
     CONNECT = "connect"
@@ -123,6 +124,14 @@ class Transcript:
         return " ".join(word.text for word in self.words)
 
 
+class Untranscribed(StrEnum):
+    """Why a turn that the grammar did not explain has no transcript."""
+
+    OFF = "off"
+    MISSING = "missing"  # the model could not be fetched
+    LATE = "late"  # the machine is too busy
+
+
 class Intent(StrEnum):
     """What a sentence as a whole is for."""
 
@@ -185,6 +194,7 @@ class Hearing:
     missed_given: float = 0.0  # that a surname came with a sound which may have been a given name
     stray_words: float = 0.0  # the probability that the answer came with words that mean nothing to us
     transcript: Transcript | None = None  # only where the grammar did not explain the turn
+    untranscribed: Untranscribed | None = None  # a transcript was wanted, and there is none
     meaning: Meaning | None = None  # of the transcript
 
     def surnames(self) -> list[tuple[str, float]]:

@@ -56,7 +56,7 @@ def _bank() -> Frames:
     return (np.column_stack(bands) * 2 / (edges[2:] - edges[:-2])).astype(np.float32)
 
 
-def open_network(path: Path) -> Any:
+def open_network(path: Path | bytes) -> Any:
     """On the caller's thread alone, as calls are spread over the cores already."""
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime
@@ -67,4 +67,4 @@ def open_network(path: Path) -> Any:
     try:
         return onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors share no narrower class
-        raise RecognizerError(f"{path}: not a network that can be run. Copy or train it again.") from error
+        raise RecognizerError(f"{path!s:.200}: not a network that can be run. Copy or train it again.") from error

@@ -1,0 +1,104 @@
+"""The transcriber's door: a turn's audio in, and its words or the reason why there are none out."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from namedial.recognizer.audio import RATE, Samples
+from namedial.recognizer.hearing import Transcript, Untranscribed, Word
+from namedial.recognizer.lexicon.language import Language
+from namedial.recognizer.transcript.parakeet import Parakeet
+from namedial.recognizer.transcript.store import DEFAULT, OFF, TRANSCRIBERS, prepared_key
+from namedial.recognizer.transcript.whisper import Whisper
+
+# Seconds.
+PATIENCE, PATIENCE_FOR_A_SECOND = 4.0, 0.25  # how long a caller waits, and how much more for each that they spoke
+LONGEST_PART = 30  # a longer turn is heard in equal parts
+SHORTEST = 0.1
+
+log = logging.getLogger(__name__)
+
+
+class SpeechModel(Protocol):
+    def words(self, samples: Samples, language: Language, deadline: float) -> list[Word]:
+        """It may raise TimeoutError once the monotonic clock has passed `deadline`."""
+
+
+class Transcriber:
+    """One serves all threads of a process, a turn at a time.
+
+    `load` gives None while the model is missing. Without `patience`, no transcript is ever late.
+    """
+
+    def __init__(self, load: Callable[[], SpeechModel | None], patience: float | None = None) -> None:
+        self._load, self._patience = load, patience
+        self._model: SpeechModel | None = None
+        self._thread = ThreadPoolExecutor(1, "transcriber")
+
+    def warm_up(self) -> None:
+        """A caller should not wait for the weights to be checked."""
+        if self._patience is not None:
+            self._thread.submit(self._loaded).result()
+
+    def transcribe(self, samples: Samples, language: Language) -> Transcript | Untranscribed:
+        wait = self._patience and self._patience + PATIENCE_FOR_A_SECOND * len(samples) / RATE
+        job = self._thread.submit(self._transcribe, samples, language, time.monotonic() + (wait or math.inf))
+        try:
+            return job.result(wait)
+        except TimeoutError:
+            job.cancel()
+            log.warning("A turn goes without its transcript, which took over %.1f s.", wait)
+            return Untranscribed.LATE
+
+    def _loaded(self) -> SpeechModel | None:
+        self._model = self._model or self._load()
+        return self._model
+
+    def _transcribe(self, samples: Samples, language: Language, deadline: float) -> Transcript | Untranscribed:
+        if (model := self._loaded()) is None:
+            return Untranscribed.MISSING
+        if len(samples) < SHORTEST * RATE:
+            return Transcript()
+        words, offset = [], 0.0
+        for part in np.array_split(samples, math.ceil(len(samples) / RATE / LONGEST_PART)):
+            found = model.words(part, language, deadline)
+            words += [Word(text, round(offset + start, 2), round(offset + end, 2)) for text, start, end in found]
+            offset += len(part) / RATE
+        return Transcript(tuple(words))
+
+
+@cache
+def open_transcriber(
+    model: str = DEFAULT, second_opinion: str | None = None, *, live: bool = False
+) -> Transcriber | None:
+    """None if `model` is "off". A `second_opinion`, which names a faster-whisper model, takes its place.
+
+    A `live` one has callers waiting, and so a deadline. Any other fetches its model when it first needs it.
+    """
+    patience = PATIENCE if live else None
+    if second_opinion:
+        whisper = Whisper(second_opinion)
+        return Transcriber(lambda: whisper, patience)
+    if model == OFF:
+        return None
+    return Transcriber(lambda: _mapped(model) if live else _fetched(model), patience)
+
+
+def _mapped(model: str) -> Parakeet | None:
+    arrays = TRANSCRIBERS.open_arrays(prepared_key(model))
+    return Parakeet(arrays) if arrays else None
+
+
+@cache  # the hub is asked once
+def _fetched(model: str) -> Parakeet | None:
+    from namedial.recognizer.transcript.preparing import prepare  # engines do without onnx and the hub
+
+    if not (parakeet := _mapped(model) or (_mapped(model) if prepare(model) else None)):
+        log.warning("%s cannot be fetched, so sentences are not transcribed.", model)
+    return parakeet
