@@ -58,8 +58,6 @@ class Bench:
         recognizer = Recognizer(
             vocabulary, adviser, vocabulary.model.tuning.model_copy(update=tuning), encoder=encoder
         )
-        if recognizer.second_opinion:
-            recognizer.second_opinion.deadline = 120  # a busy machine must not change the result
         recognizer.warm_up()
         return recognizer
 

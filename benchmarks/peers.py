@@ -27,7 +27,7 @@ from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.pronunciation import words_of
 from namedial.recognizer.manifest import Recording, read_manifest
-from namedial.recognizer.names.scoring.second_opinion import load_whisper, whisper_text
+from namedial.recognizer.transcript.whisper import Whisper
 
 System = Callable[[Samples], str]
 
@@ -40,11 +40,11 @@ def ours(listings: Sequence[Listing]) -> System:
 
 def whisper(model: str, listings: Sequence[Listing]) -> System:
     """Its transcript's letters, else its last word or two, and then the nearest name."""
-    loaded, names = load_whisper(model), [listing.name.lower() for listing in listings]
+    loaded, names = Whisper(model), [listing.name.lower() for listing in listings]
     count = 2 if listings[0].given else 1
 
     def nearest(samples: Samples) -> str:
-        words = words_of(whisper_text(loaded, samples, load_language("en")))
+        words = words_of(" ".join(word.text for word in loaded.words(samples, load_language("en"))))
         letters = "".join(word for word in words if len(word) == 1)
         text = letters if len(letters) > 1 else " ".join(words[-count:])
         return listings[extractOne(text, names, scorer=Levenshtein.distance)[2]].surname

@@ -1,4 +1,4 @@
-"""`serve` answers calls, and `replay` runs a recorded one through the same engine."""
+"""`serve` answers calls, `replay` runs a recorded one through the engine, and `fetch` gets its models."""
 
 import json
 import signal
@@ -26,7 +26,7 @@ Http = Annotated[int | None, Option(metavar="PORT", help="The port of the web co
 Language = Annotated[str | None, Option(metavar="CODE", help="en (the default) or de.")]
 Operator = Annotated[str | None, Option(metavar="NUMBER", help="Where key 0 and three failures lead.")]
 SecondOpinion = Annotated[
-    str | None, Option(metavar="MODEL", help="A faster-whisper model to ask when unsure.")
+    str | None, Option(metavar="MODEL", help="A faster-whisper model in the transcriber's place.")
 ]
 Model = Annotated[Path | None, Option(metavar="FOLDER", help="A model from `namedial train`.")]
 Config = Annotated[Path | None, Option(metavar="FILE", help="A settings file in TOML.")]
@@ -35,6 +35,7 @@ Config = Annotated[Path | None, Option(metavar="FILE", help="A settings file in 
 def register(cli: typer.Typer) -> None:
     cli.command()(serve)
     cli.command()(replay)
+    cli.command()(fetch)
 
 
 def serve(
@@ -101,6 +102,22 @@ def replay(
     line = RecordedLine.open(recording, channel)
     record = offline_engine(settings).converse(line).record()
     print("\n".join(_json_lines(record) if as_json else _transcript(record)))
+
+
+def fetch(config: Config = None) -> None:
+    """Download and prepare the pretrained models now, and not at the first start."""
+    from namedial.app.engine.models import fetch_models, models_are_missing
+    from namedial.app.logs import start_logging
+    from namedial.app.settings.site import load_settings
+
+    settings = load_settings(config)
+    start_logging(settings.log)
+    fetch_models(settings)
+    if models_are_missing(settings):
+        raise InputError(
+            "A model could not be fetched. Check the network, or name its folder in the settings."
+        )
+    print("The models are ready.")
 
 
 def server_settings(

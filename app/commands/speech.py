@@ -16,6 +16,7 @@ from namedial.app.commands.serve import Config, Model, SecondOpinion
 from namedial.app.errors import InputError
 from namedial.app.simulation.kinds import Callers
 from namedial.recognizer.hearing import Hearing, Mode
+from namedial.recognizer.transcript import DEFAULT
 
 if TYPE_CHECKING:
     from namedial.db.listings.listing import Listing
@@ -39,6 +40,14 @@ Names = Annotated[Path, Option(metavar="FILE", help="One surname a line, or any 
 Modes = Annotated[ModeChoice, Option(help="How the names are given, if that is known.")]
 Language = Annotated[str, Option(metavar="CODE", help="The language of the recordings.")]
 Encoder = Annotated[bool, Option(help="Rescore unsure turns with the encoder.")]
+Transcriber = Annotated[
+    str,
+    Option(
+        metavar="MODEL",
+        envvar="NAMEDIAL_TRANSCRIBER",
+        help="The model that writes down sentences: a name, a folder, or off.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
@@ -59,6 +68,7 @@ def recognize(
         int | None, Option(min=1, help="The caller's channel. By default the first that is not silent.")
     ] = None,
     encoder: Encoder = True,
+    transcriber: Transcriber = DEFAULT,
 ) -> None:
     """Find the name that each recording says, spells, or says and spells."""
     from namedial.recognizer.audio import read_audio
@@ -68,7 +78,9 @@ def recognize(
 
     from namedial.app.evaluation.name_files import recognizer_for, visible_listings
 
-    recognizer = recognizer_for(visible_listings(names), language, model, second_opinion, encoder)
+    recognizer = recognizer_for(
+        visible_listings(names), language, model, second_opinion, encoder, transcriber
+    )
     for path in audio:
         hearing = recognizer.recognize(read_audio(path, channel=channel), mode=mode.mode)
         print(_as_json(path, hearing, mode.mode) if as_json else _as_text(path, hearing), flush=True)
@@ -93,6 +105,7 @@ def evaluate(
     config: Config = None,
     as_json: Json = False,
     encoder: Encoder = True,
+    transcriber: Transcriber = DEFAULT,
 ) -> None:
     """Measure accuracy and speed on labelled recordings, or on whole calls."""
     from namedial.app.evaluation.measures import measure
@@ -108,12 +121,13 @@ def evaluate(
         options: dict[str, object] = {"second_opinion": second_opinion, "model": model, "voice": voice}
         # A default must not overrule the settings file.
         options |= {"language": None if language == "en" else language, "encoder": None if encoder else False}
+        options["transcriber"] = None if transcriber == DEFAULT else transcriber
         scores = score_calls(manifest, names, load_settings(config, options), simulate, callers, _tracked)
         return print(json.dumps(scores.as_json()) if as_json else scores)
     recordings, listings = read_manifest(manifest), visible_listings(names)
     if plots:
         _make_folder(plots)
-    recognizer = recognizer_for(listings, language, model, second_opinion, encoder)
+    recognizer = recognizer_for(listings, language, model, second_opinion, encoder, transcriber)
     trials = run_trials(recognizer, _tracked(recordings), mode.mode)
     measures = measure(trials, listings, recognizer.vocabulary.model.language)
     print(measures.model_dump_json()) if as_json else print_measures(measures)
@@ -122,7 +136,7 @@ def evaluate(
 
         def rerun(fewer: list["Listing"]) -> list[Trial]:
             return run_trials(
-                recognizer_for(fewer, language, model, second_opinion, encoder),
+                recognizer_for(fewer, language, model, second_opinion, encoder, transcriber),
                 _tracked(recordings),
                 mode.mode,
             )

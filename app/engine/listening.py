@@ -6,8 +6,8 @@ more speech follows.
 """
 
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -114,8 +114,8 @@ class Listening:
     def finish(self) -> Utterance:
         """Only after there was speech."""
         assert self._turn
-        with _core_to_finish(self._recognizer):
-            hearing = self._turn.finish(rescore=self._rescores())
+        with _core:
+            hearing = self._turn.finish(rescore=self._rescores(), aside=_off_the_core)
         speech_start, speech_end = self._speech()
         skipped = max(speech_start - MARGIN, 0.0)
         return Utterance(
@@ -171,10 +171,10 @@ def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescor
     # The second's samples begin inside the first's, or after a silence that neither kept.
     overlap = max(len(first.samples) - round((second.start - first.start) * RATE), 0)
     samples = np.concatenate([first.samples, second.samples[overlap:]])
-    with _core_to_finish(recognizer):
+    with _core:
         turn = _turn(recognizer, first.listen)
         turn.feed(samples)
-        hearing = turn.finish(rescore=rescores)
+        hearing = turn.finish(rescore=rescores, aside=_off_the_core)
     if _best(hearing) < max(_best(first.hearing), _best(second.hearing)) - AS_GOOD:
         return None
     return replace(
@@ -191,9 +191,14 @@ def _turn(recognizer: Recognizer, listen: Listen) -> Turn:
     return recognizer.listen(expect=listen.expect, focus=list(listen.focus), phrases=listen.phrases)
 
 
-def _core_to_finish(recognizer: Recognizer) -> AbstractContextManager[object]:
-    """Waiting a second for a second opinion must not keep other calls from being heard."""
-    return nullcontext() if recognizer.second_opinion else _core
+@contextmanager
+def _off_the_core() -> Iterator[None]:
+    """Waiting for a transcript must not keep other calls from being heard."""
+    _core.release()
+    try:
+        yield
+    finally:
+        _core.acquire()
 
 
 def _best(hearing: Hearing) -> float:

@@ -26,6 +26,7 @@ from namedial.recognizer.cache import SNAPSHOTS
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
+from namedial.recognizer.transcript.transcriber import open_transcriber
 from namedial.telephony.line import RATE, Samples
 
 # The arrays that the graphs do not depend on.
@@ -44,7 +45,7 @@ class Snapshot:
     def of(cls, listings: Iterable[Listing], settings: Settings) -> Self:
         """Built in this process, which holds its interpreter for long."""
         arrays = pack_listings(listings, load_language(settings.language))
-        return cls._with(arrays, build_graphs(arrays, settings.language, settings.model), settings)
+        return cls._with(arrays, build_graphs(arrays, settings.language, settings.model), settings, False)
 
     @classmethod
     def open(cls, key: str, settings: Settings) -> Self:
@@ -56,11 +57,12 @@ class Snapshot:
         if (arrays := SNAPSHOTS.open_arrays(key)) is None:
             raise NotBuilt("The snapshot of the listings is not in the cache.")
         vocabulary = Vocabulary.cached(_graphs_key(arrays), not_built, settings.language, settings.model)
-        return cls._with(arrays, vocabulary, settings)
+        return cls._with(arrays, vocabulary, settings, True)
 
     @classmethod
-    def _with(cls, arrays: Arrays, vocabulary: Vocabulary, settings: Settings) -> Self:
-        recognizer = Recognizer(vocabulary, settings.second_opinion, encoder=settings.encoder)
+    def _with(cls, arrays: Arrays, vocabulary: Vocabulary, settings: Settings, live: bool) -> Self:
+        transcriber = open_transcriber(settings.transcriber, settings.second_opinion, live=live)
+        recognizer = Recognizer(vocabulary, encoder=settings.encoder, transcriber=transcriber)
         return cls(Directory(arrays, load_language(settings.language)), recognizer, arrays)
 
     def recorded_name(self, listing: Listing) -> Samples | None:

@@ -9,6 +9,8 @@ from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
+from namedial.recognizer.transcript import OFF
+from namedial.recognizer.transcript.transcriber import open_transcriber
 
 
 def visible_listings(path: Path) -> list[Listing]:
@@ -23,6 +25,7 @@ def recognizer_for(
     model: Path | None = None,
     second_opinion: str | None = None,
     encoder: bool = True,
+    transcriber: str = OFF,
 ) -> Recognizer:
     """Surnames that differ only in case are one name, written as it first stands."""
     written: dict[str, str] = {}
@@ -37,6 +40,6 @@ def recognizer_for(
     places = {place for listing in listings for place in (listing.department, listing.location)}
     return Recognizer(
         Vocabulary.build(Contents(entries, places, pronunciations), language, model),
-        second_opinion,
         encoder=encoder,
+        transcriber=open_transcriber(transcriber, second_opinion),
     )

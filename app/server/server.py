@@ -11,8 +11,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
 
+from namedial.app.engine.models import fetch_models, models_are_missing
 from namedial.app.engine.spool import Spool
 from namedial.app.errors import InputError
+from namedial.app.runtime.jobs import run_job
 from namedial.app.runtime.supervisor import Child, Supervisor
 from namedial.app.server.call_writer import CallWriter
 from namedial.app.server.console_link import ConsoleLink, listen
@@ -147,6 +149,8 @@ class Server:
         workers = self.router.workers
         if not (store.count() or source.file or settings.ldap):
             self._check_empty(store.label)
+        if models_are_missing(settings):
+            run_job(fetch_models, settings)
         supervisor.run(workers.start(worker_count(settings)))
         if listener:
             supervisor.run(self._start_console(listener, source.url))

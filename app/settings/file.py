@@ -32,6 +32,8 @@ def _anchored(table: dict[str, Any], folder: Path, all_paths: bool = False) -> d
             anchored[key] = _anchored(value, folder, all_paths=key == "recordings")
         elif isinstance(value, str) and (all_paths or key in ("directory", "model") or key.endswith("_file")):
             anchored[key] = folder / os.path.expanduser(value)  # noqa: PTH111 (Path's raises)
+        elif isinstance(value, str) and key == "transcriber" and (folder / value).is_dir():
+            anchored[key] = str(folder / value)
     return anchored
 
 

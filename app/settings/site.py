@@ -29,6 +29,7 @@ from namedial.db.importing.ldap_settings import LdapSettings
 from namedial.dialog.language import language_codes, load_language
 from namedial.dialog.state import OtherLanguage, Policy
 from namedial.dialog.wording import Wording, slots
+from namedial.recognizer import transcript
 from namedial.telephony.settings import SipSettings
 
 CONFIG_VARIABLE = "NAMEDIAL_CONFIG"
@@ -174,6 +175,10 @@ class AttendantSettings(_Section):
     recordings: dict[str, Path] = {}
 
 
+def _switched(model: object) -> object:
+    return {True: transcript.DEFAULT, False: transcript.OFF}[model] if isinstance(model, bool) else model
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
@@ -195,8 +200,13 @@ class Settings(BaseModel):
     model: Path | None = Field(
         default=None, description="A folder from `namedial train`, in place of the shipped model."
     )
+    transcriber: Annotated[str, BeforeValidator(_switched)] = Field(
+        default=transcript.DEFAULT,
+        min_length=1,
+        description='The model that writes down sentences: a name on huggingface.co, a folder, or "off".',
+    )
     second_opinion: str | None = Field(
-        default=None, description="A faster-whisper model, by name or folder, to ask when we are unsure."
+        default=None, description="A faster-whisper model, by name or folder, in the transcriber's place."
     )
     encoder: bool = Field(
         default=True, description="Hear an unsure turn again with the larger network, unless overloaded."

@@ -67,4 +67,6 @@ def open_network(path: Path | bytes) -> Any:
     try:
         return onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors share no narrower class
-        raise RecognizerError(f"{path!s:.200}: not a network that can be run. Copy or train it again.") from error
+        raise RecognizerError(
+            f"{path!s:.200}: not a network that can be run. Copy or train it again."
+        ) from error

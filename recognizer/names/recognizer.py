@@ -5,7 +5,8 @@ that they give are scored exactly, by their joint models. Where that leaves the 
 rescorers are asked.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -14,30 +15,34 @@ from numpy.typing import NDArray
 from namedial.recognizer.acoustic.model import Scorer
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Resampler, Samples
-from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Phrases, Progress
+from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Phrases, Progress, Untranscribed
 from namedial.recognizer.names.candidates.gathering import Finder
 from namedial.recognizer.names.frames import SearchFrames
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.progress import Follower
 from namedial.recognizer.names.scoring.confidence import Evidence, weigh
 from namedial.recognizer.names.scoring.readings import Reading
-from namedial.recognizer.names.scoring.rescorers import EncoderRescorer, Rescorer
-from namedial.recognizer.names.scoring.second_opinion import SecondOpinion
+from namedial.recognizer.names.scoring.rescorers import EncoderRescorer
+from namedial.recognizer.names.scoring.second_opinion import is_explained, with_transcript
 from namedial.recognizer.names.scoring.second_phase import Question, SecondPhase
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.names.vocabulary import Vocabulary
 from namedial.recognizer.search.graph import Floats
 from namedial.recognizer.search.viterbi import Search
+from namedial.recognizer.transcript.transcriber import Transcriber, open_transcriber
 
 MAX_FOCUS = 100
 # Of silence before every turn. RASTA would take speech in the very first frame for the channel.
 LEAD_IN_FRAMES = 2
 
+Aside = Callable[[], AbstractContextManager[object]]
+
 
 class Recognizer:
     """One for a vocabulary, shared by all calls.
 
-    `second_opinion` names a faster-whisper model. `encoder`: whether the model's own rescorer is used.
+    `encoder`: whether the model's own rescorer is used. `transcriber` comes from `open_transcriber`, and
+    `second_opinion` names a faster-whisper model to use in its place.
     """
 
     def __init__(
@@ -47,16 +52,12 @@ class Recognizer:
         tuning: Tuning | None = None,
         *,
         encoder: bool = True,
+        transcriber: Transcriber | None = None,
     ) -> None:
         self.vocabulary, self.tuning = vocabulary, tuning or vocabulary.model.tuning
         self.finder = Finder(vocabulary, self.tuning)
-        self.second_opinion = SecondOpinion.load(second_opinion) if second_opinion else None
-        self._encoder = vocabulary.model.encoder if encoder else None
-
-    @property
-    def rescorers(self) -> list[Rescorer]:
-        """The cheapest first."""
-        return [one for one in (self._encoder and EncoderRescorer(self._encoder), self.second_opinion) if one]
+        self.transcriber = open_transcriber(second_opinion=second_opinion) if second_opinion else transcriber
+        self.encoder = vocabulary.model.encoder if encoder else None
 
     def listen(
         self,
@@ -93,7 +94,9 @@ class Recognizer:
         """Compiles the kernels and builds the look-up lists, so that the first caller does not wait."""
         turn = self.listen()
         turn.feed(np.random.default_rng(0).normal(0, 0.01, RATE // 2).astype(np.float32))
-        turn.finish()
+        turn.finish(rescore=False)
+        if self.transcriber:
+            self.transcriber.warm_up()
         self.finder.warm_up()
 
 
@@ -120,29 +123,53 @@ class Turn:
         return self._follower.progress()
 
     def finish(
-        self, samples: Samples | None = None, boundary_odds: NDArray | None = None, *, rescore: bool = True
+        self,
+        samples: Samples | None = None,
+        boundary_odds: NDArray | None = None,
+        *,
+        rescore: bool = True,
+        aside: Aside = nullcontext,
     ) -> Hearing:
         """`boundary_odds`: log odds of a prosodic boundary for each 20 ms, added between a name's parts.
 
-        Without `rescore` no rescorer is asked, which spares a busy machine.
+        Without `rescore` neither the encoder nor the transcriber is asked, which spares a busy machine.
+        `aside()` is entered while the transcriber works, so that other calls can be heard meanwhile.
         """
-        return weigh(self.evidence(samples, boundary_odds, rescore=rescore), self._tuning)
+        return weigh(self.evidence(samples, boundary_odds, rescore=rescore, aside=aside), self._tuning)
 
     def evidence(
-        self, samples: Samples | None = None, boundary_odds: NDArray | None = None, *, rescore: bool = True
+        self,
+        samples: Samples | None = None,
+        boundary_odds: NDArray | None = None,
+        *,
+        rescore: bool = True,
+        aside: Aside = nullcontext,
     ) -> Evidence:
         """Ends the turn, after the last `samples` if there are any."""
         self._advance(np.zeros(0, np.float32) if samples is None else samples, last=True)
         if not self._trees.frames:
             return Evidence(others=[Reading(Kind.NOTHING, 0, 100.0)])
-        finder = self._recognizer.finder
-        phase = SecondPhase(finder, self._question, self._frames, self._trees, self._loops, boundary_odds)
+        recognizer, tuning, audio = self._recognizer, self._tuning, np.concatenate(self._audio)
+        phase = SecondPhase(
+            recognizer.finder, self._question, self._frames, self._trees, self._loops, boundary_odds
+        )
         evidence = phase.evidence()
-        for rescorer in self._recognizer.rescorers if rescore else ():
-            wanted = rescorer.wanted(hearing := weigh(evidence, self._tuning), self._tuning)
-            if wanted and (revised := rescorer.rescore(np.concatenate(self._audio), phase, hearing)):
+        if rescore and recognizer.encoder:
+            rescorer = EncoderRescorer(recognizer.encoder)
+            wanted = rescorer.wanted(hearing := weigh(evidence, tuning), tuning)
+            if wanted and (revised := rescorer.rescore(audio, phase, hearing)):
                 evidence = replace(revised, earlier=evidence)
-        return evidence
+        if is_explained(weigh(evidence, tuning), tuning):
+            return evidence
+        if not (recognizer.transcriber and rescore):
+            return replace(
+                evidence, untranscribed=Untranscribed.LATE if recognizer.transcriber else Untranscribed.OFF
+            )
+        with aside():
+            transcript = recognizer.transcriber.transcribe(audio, recognizer.vocabulary.model.language)
+        if isinstance(transcript, Untranscribed):
+            return replace(evidence, untranscribed=transcript)
+        return replace(with_transcript(transcript, phase), earlier=evidence)
 
     def _advance(self, samples: Samples, last: bool) -> Floats:
         samples = self._resample(samples, last)[: self._room]

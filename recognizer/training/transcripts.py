@@ -9,13 +9,13 @@ import numpy as np
 
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.lexicon.language import Language
-from namedial.recognizer.names.scoring.second_opinion import (
+from namedial.recognizer.training.corpus import Utterance
+from namedial.recognizer.transcript.whisper import (
     MAX_WINDOW_SECONDS,
     load_whisper,
     whisper_mels,
     whisper_tokenizer,
 )
-from namedial.recognizer.training.corpus import Utterance
 
 log = logging.getLogger(__name__)
 

@@ -65,7 +65,9 @@ class Parakeet:
         vector = self._tensors["decoder.embedding.weight"][piece : piece + 1]
         for layer, (output, cell) in enumerate(memory):
             gates = lstm.product(f"weight_ih_l{layer}", vector) + lstm.product(f"weight_hh_l{layer}", output)
-            taken, kept, news, shown = np.hsplit(gates + lstm[f"bias_ih_l{layer}"] + lstm[f"bias_hh_l{layer}"], 4)
+            taken, kept, news, shown = np.hsplit(
+                gates + lstm[f"bias_ih_l{layer}"] + lstm[f"bias_hh_l{layer}"], 4
+            )
             cell[:] = sigmoid(kept) * cell + sigmoid(taken) * np.tanh(news)
             vector = output[:] = sigmoid(shown) * np.tanh(cell)
         return Prediction(self._tensors.linear("decoder.decoder_projector", vector), memory)

@@ -14,9 +14,9 @@ from safetensors import SafetensorError, safe_open
 from namedial.recognizer.cache import Arrays
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hub import model_folder
+from namedial.recognizer.transcript import DEFAULT
 from namedial.recognizer.transcript.store import (
     CONFIG,
-    DEFAULT,
     FILES,
     TOKENIZER,
     TRANSCRIBERS,
@@ -27,6 +27,7 @@ from namedial.recognizer.transcript.store import (
 
 # Processors without VNNI add two products in 16 bits, which larger weights could overflow.
 LARGEST_WEIGHT = 64
+ROWS = 16  # that are turned at a time, within the processor's cache
 LAYER = "encoder.layers."
 
 # Each frame has a scale of its own, and so has each column of the weights.
@@ -101,6 +102,10 @@ def _quantized(path: Path) -> Iterator[tuple[str, NDArray]]:
             if array.ndim != 2 or any(word in name for word in ("depthwise", "embedding", "bias")):
                 yield name, array
                 continue
-            scales = np.maximum(np.abs(array).max(axis=1), np.float32(1e-12)) / LARGEST_WEIGHT
-            yield name, np.ascontiguousarray(np.rint(array / scales[:, None]).astype(np.int8).T)
+            scales = np.maximum(array.max(axis=1), -array.min(axis=1)).clip(min=1e-12) / LARGEST_WEIGHT
+            turned = np.empty(array.shape[::-1], np.int8)
+            for first in range(0, len(array), ROWS):
+                rows = slice(first, first + ROWS)
+                turned[:, rows] = np.rint(array[rows] / scales[rows, None]).astype(np.int8).T
+            yield name, turned
             yield f"{name}.scales", scales

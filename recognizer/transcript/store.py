@@ -4,8 +4,6 @@ from pathlib import Path
 
 from namedial.recognizer.cache import Cache, key_of
 
-DEFAULT = "nvidia/parakeet-tdt-0.6b-v3"
-OFF = "off"
 CONFIG, TOKENIZER, WEIGHTS = FILES = ("config.json", "tokenizer.json", "model.safetensors")
 FORMAT = 1  # of the prepared weights
 

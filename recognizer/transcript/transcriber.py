@@ -13,12 +13,14 @@ import numpy as np
 from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.hearing import Transcript, Untranscribed, Word
 from namedial.recognizer.lexicon.language import Language
+from namedial.recognizer.transcript import DEFAULT, OFF
 from namedial.recognizer.transcript.parakeet import Parakeet
-from namedial.recognizer.transcript.store import DEFAULT, OFF, TRANSCRIBERS, prepared_key
+from namedial.recognizer.transcript.store import TRANSCRIBERS, prepared_key
 from namedial.recognizer.transcript.whisper import Whisper
 
 # Seconds.
-PATIENCE, PATIENCE_FOR_A_SECOND = 4.0, 0.25  # how long a caller waits, and how much more for each that they spoke
+PATIENCE = 4.0  # for which a caller waits
+PATIENCE_FOR_A_SECOND = 0.25  # more, for each that they spoke
 LONGEST_PART = 30  # a longer turn is heard in equal parts
 SHORTEST = 0.1
 
@@ -60,7 +62,9 @@ class Transcriber:
         self._model = self._model or self._load()
         return self._model
 
-    def _transcribe(self, samples: Samples, language: Language, deadline: float) -> Transcript | Untranscribed:
+    def _transcribe(
+        self, samples: Samples, language: Language, deadline: float
+    ) -> Transcript | Untranscribed:
         if (model := self._loaded()) is None:
             return Untranscribed.MISSING
         if len(samples) < SHORTEST * RATE:
@@ -68,7 +72,9 @@ class Transcriber:
         words, offset = [], 0.0
         for part in np.array_split(samples, math.ceil(len(samples) / RATE / LONGEST_PART)):
             found = model.words(part, language, deadline)
-            words += [Word(text, round(offset + start, 2), round(offset + end, 2)) for text, start, end in found]
+            words += [
+                Word(text, round(offset + start, 2), round(offset + end, 2)) for text, start, end in found
+            ]
             offset += len(part) / RATE
         return Transcript(tuple(words))
 

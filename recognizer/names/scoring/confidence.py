@@ -12,7 +12,7 @@ from anyascii import anyascii
 from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
-from namedial.recognizer.hearing import UNLISTED_PRIOR, Guess, Hearing, Mode
+from namedial.recognizer.hearing import UNLISTED_PRIOR, Guess, Hearing, Mode, Transcript, Untranscribed
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.grammar.loops import FreeReading
 from namedial.recognizer.names.scoring.readings import Reading, particulars
@@ -57,6 +57,8 @@ class Evidence:
     mixed: bool = False  # with the encoder's scores
     follows_up: bool = False  # it is not a call's first question
     asked_second_opinion: bool = False
+    transcript: Transcript | None = None
+    untranscribed: Untranscribed | None = None
     earlier: "Evidence | None" = None  # before the last rescorer was asked
 
 
@@ -237,6 +239,8 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
         letters=evidence.letters,
         letters_differ=spelled and not _letters_agree(names[order[0]], evidence),
         asked_second_opinion=evidence.asked_second_opinion,
+        transcript=evidence.transcript,
+        untranscribed=evidence.untranscribed,
         **particulars(readings, chances, evidence.places),
     )
 

@@ -1,7 +1,5 @@
 """Rescorers: slower listeners, which are asked only where the turn is still unsure."""
 
-from typing import Protocol
-
 import numpy as np
 
 from namedial.recognizer.acoustic.encoder import Encoder, log_mels
@@ -18,14 +16,6 @@ MOST_FRAMES = 1500  # a longer turn is no name, and goes without
 ANEW_FROM = 0.25  # the probability of "none of the candidates" from which the list is searched again
 GIVEN_IN_PLAY = 0.05  # beside a spelled surname it is known by sound alone, so it needs a spoken name's care
 SURE_ANSWER = 0.99  # of commands, places and silence
-
-
-class Rescorer(Protocol):
-    def wanted(self, hearing: Hearing, tuning: Tuning) -> bool:
-        """Whether the turn is unsure enough."""
-
-    def rescore(self, samples: Samples, phase: SecondPhase, hearing: Hearing) -> Evidence | None:
-        """May add candidates, and gives each a term. None if the turn must go without."""
 
 
 class EncoderRescorer:

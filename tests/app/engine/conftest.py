@@ -60,14 +60,12 @@ class WhistleTurn:
             return Progress(Stage.NOTHING, now)
         return Progress(Stage.COMPLETE, now, self.heard[0][0], self.heard[-1][0] + FRAME / RATE)
 
-    def finish(self, rescore):
+    def finish(self, rescore, aside=None):
         self.rescored = rescore
         return HEARINGS.get(tuple(dict.fromkeys(word for _, word in self.heard)), Hearing(unlisted=1.0))
 
 
 class WhistleRecognizer:
-    second_opinion = None
-
     def __init__(self):
         self.turns = []
 

@@ -1,0 +1,37 @@
+"""The pretrained models that a site's settings call for: fetch them, and say whether they are here."""
+
+import logging
+from typing import Literal
+
+from namedial.app.settings.site import Settings
+from namedial.recognizer.transcript import OFF
+from namedial.recognizer.transcript.store import is_prepared
+
+TranscriberState = Literal["ready", "off", "missing"]
+
+log = logging.getLogger(__name__)
+
+
+def transcriber_state(settings: Settings) -> TranscriberState:
+    """A server does not start without its second opinion, which takes the transcriber's place."""
+    if settings.second_opinion:
+        return "ready"
+    if settings.transcriber == OFF:
+        return "off"
+    return "ready" if is_prepared(settings.transcriber) else "missing"
+
+
+def models_are_missing(settings: Settings) -> bool:
+    return transcriber_state(settings) == "missing"
+
+
+def fetch_models(settings: Settings) -> None:
+    """Those that are missing. One that cannot be fetched stays missing, as calls are served without it."""
+    from namedial.recognizer.transcript.preparing import prepare  # the server's own process stays small
+
+    if transcriber_state(settings) == "missing" and not prepare(settings.transcriber):
+        log.warning(
+            "The transcriber %s cannot be fetched, so a caller's own words lead to the operator. "
+            "Run `namedial fetch` when there is a network.",
+            settings.transcriber,
+        )
