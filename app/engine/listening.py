@@ -5,14 +5,13 @@ which cost far less for each second. Once it has heard the speech out, the silen
 more speech follows.
 """
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from namedial.app.engine.gate import Gate
+from namedial.app.engine.scheduler import Work, scheduler
 from namedial.dialog.events import Heard, Listen
 from namedial.recognizer.hearing import Hearing, Progress, Stage
 from namedial.recognizer.names.recognizer import Recognizer, Turn
@@ -28,10 +27,6 @@ FALSE_ALARM = 1.0  # of silence after a sound that was no speech; then the netwo
 
 DEAD_SILENCE = 9 / 32768  # A-law has no zero: its smallest sample is 8
 AS_GOOD = 0.05  # the probability that a name may lose by being rejoined
-
-# A process's calls compute one at a time, in the order in which they asked. Thirty threads that all want the
-# interpreter gain nothing by that, and would each be done last.
-_core = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +92,7 @@ class Listening:
         waiting = (len(self._audio) - self._recognized) / RATE
         if self.speech_seconds and not urgent and gate.pause < SHORTEST_PAUSE and waiting < WHILE_SPEAKING:
             return False
-        with _core:
+        with scheduler.core(Work.HEARING):
             if not self._is_heard_out(gate):
                 self._recognize()
             withheld = (len(self._audio) - self._recognized) / RATE
@@ -108,14 +103,14 @@ class Listening:
     def catch_up(self) -> None:
         """Before the turn is cut short: hear the audio that has been waiting."""
         if self._turn and self._tracked < len(self._audio):
-            with _core:
+            with scheduler.core(Work.REPLY):
                 self._recognize()
 
     def finish(self) -> Utterance:
         """Only after there was speech."""
         assert self._turn
-        with _core:
-            hearing = self._turn.finish(rescore=self._rescores(), aside=_off_the_core)
+        with scheduler.core(Work.REPLY):
+            hearing = self._turn.finish(rescore=self._rescores(), aside=scheduler.aside)
         speech_start, speech_end = self._speech()
         skipped = max(speech_start - MARGIN, 0.0)
         return Utterance(
@@ -171,10 +166,10 @@ def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescor
     # The second's samples begin inside the first's, or after a silence that neither kept.
     overlap = max(len(first.samples) - round((second.start - first.start) * RATE), 0)
     samples = np.concatenate([first.samples, second.samples[overlap:]])
-    with _core:
+    with scheduler.core(Work.REPLY):
         turn = _turn(recognizer, first.listen)
         turn.feed(samples)
-        hearing = turn.finish(rescore=rescores, aside=_off_the_core)
+        hearing = turn.finish(rescore=rescores, aside=scheduler.aside)
     if _best(hearing) < max(_best(first.hearing), _best(second.hearing)) - AS_GOOD:
         return None
     return replace(
@@ -189,16 +184,6 @@ def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescor
 
 def _turn(recognizer: Recognizer, listen: Listen) -> Turn:
     return recognizer.listen(expect=listen.expect, focus=list(listen.focus), phrases=listen.phrases)
-
-
-@contextmanager
-def _off_the_core() -> Iterator[None]:
-    """Waiting for a transcript must not keep other calls from being heard."""
-    _core.release()
-    try:
-        yield
-    finally:
-        _core.acquire()
 
 
 def _best(hearing: Hearing) -> float:
