@@ -13,6 +13,7 @@ class Heard:
     hearing: Hearing
     question: float = 0.0  # the probability that it was said as a question
     seconds: float = 0.0  # of speech
+    doubt: float = 0.0  # the probability that it was not the caller who spoke
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Pressed:
 @dataclass(frozen=True)
 class Silence:
     """The patience of the last `Listen` ran out."""
+
+    voices: bool = False  # other people were heard, and ignored
 
 
 @dataclass(frozen=True)

@@ -65,9 +65,7 @@ class EchoGuard:
     def clean(self, heard: Samples, played: Samples) -> Samples:
         """`played` is what we sent during `heard`: as many whole steps of the gate, for 0.5 s at most."""
         self.remember(heard, played)
-        self._gate.feed(heard)
-        inaudible = self._gate.silence >= len(heard) / RATE
-        if inaudible or self._played @ self._played < SILENT**2:
+        if self._played @ self._played < SILENT**2 or not self._gate.has_sound(heard):
             self._tail = 0.0
             return heard
         fits = self._fit()

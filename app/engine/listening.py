@@ -1,32 +1,41 @@
-"""One turn of listening: the recognizer and the endpointer on the same audio, run only when it can matter.
+"""One turn of listening: the recognizer and the endpointer on the caller's voice, only when it can matter.
 
-Before a sound, neither runs. While the caller speaks no turn can end, so the network takes long stretches,
-which cost far less for each second. Once it has heard the speech out, the silence is kept from it, unless
-more speech follows.
+Before the caller makes a sound, neither runs. While they speak no turn can end, so the network takes long
+stretches, which cost far less for each second. Once it has heard the speech out, the silence is kept from it.
+The second phase runs while the end of the turn is awaited, and its result says how long to go on waiting.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from namedial.app.engine.gate import Gate
 from namedial.app.engine.scheduler import Work, scheduler
 from namedial.dialog.events import Heard, Listen
+from namedial.recognizer.caller_voice import STEP, UNSURE, CallerVoice, Claim
 from namedial.recognizer.hearing import Hearing, Progress, Stage
 from namedial.recognizer.names.recognizer import Recognizer, Turn
 from namedial.recognizer.prosody.endpointer import Endpointer
+from namedial.recognizer.prosody.wholeness import Wholeness, is_sentence, is_understood, wholeness
 from namedial.telephony.line import RATE, Samples
 
 # Seconds.
-MARGIN = 0.5  # of audio is kept before a sound, for a soft beginning, and before an utterance's speech
+MARGIN = 0.5  # of audio is kept before an utterance's speech
 WHILE_SPEAKING = 0.4  # of audio waits for the network
 SHORTEST_PAUSE = 0.2  # a turn cannot end in a shorter one
 HEARD_OUT = 0.12  # of silence that the search has seen: more changes none of its paths
 FALSE_ALARM = 1.0  # of silence after a sound that was no speech; then the network stops again
+STEADY_NOISE = 2.5  # of sound with no speech in it
+SAME_END = 0.05  # by which the end of the same speech may differ, when it is heard again
+LONGEST_IN_DOUBT = 12.0  # of speech that may not be the caller's
+CALLER_FIRST = 1.5  # after a prompt, in which a nearer voice may take the place of such speech
 
+MOST_AHEAD = 3  # second phases in one turn, before its end is known
+LIFT_TOLERANCE = 12.0  # dB
 DEAD_SILENCE = 9 / 32768  # A-law has no zero: its smallest sample is 8
 AS_GOOD = 0.05  # the probability that a name may lose by being rejoined
+SURE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,30 +50,44 @@ class Utterance:
     speech_end: float
     boundary: float | None  # in the samples
     heard_again: float = 0.0  # seconds of audio that rejoining its pieces has cost
+    noise: bool = False  # a cough, a door, or the room growing louder: no turn
 
     @property
     def hearing(self) -> Hearing:
         return self.heard.hearing
 
 
+class _Ahead(NamedTuple):
+    """The turn's result, if the speech that ended at `speech_end` was its last."""
+
+    hearing: Hearing
+    speech_end: float
+    loud_end: int  # the step after the last loud one
+
+
 class Listening:
-    """`rescores` says whether there is time for the rescorers, when the turn ends."""
+    """`rescores` says whether there is time for the rescorers."""
 
     def __init__(
         self,
         recognizer: Recognizer,
         endpointer: Endpointer,
+        voice: CallerVoice,
         listen: Listen,
-        start: float,
         rescores: Callable[[], bool],
     ) -> None:
-        self._recognizer, self._endpointer, self._listen = recognizer, endpointer, listen
-        self._start = start  # of `_audio`, in the call
-        self._rescores = rescores
-        self._audio = np.zeros(0, np.float32)
+        self._recognizer, self._endpointer, self._voice = recognizer, endpointer, voice
+        self._listen, self._rescores = listen, rescores
+        self._tries_ahead = 0
+        self._reset()
+
+    def _reset(self) -> None:
+        self._origin: int | None = None  # the voice's `start`, when the turn began
+        self._skipped, self._lift = 0, 0.0  # samples of dead silence, and dB
+        self._recognized = self._tracked = 0  # where the recognizer and the endpointer are in its samples
         self._turn: Turn | None = None
+        self._ahead: _Ahead | None = None
         self._progress = Progress()
-        self._recognized = self._tracked = 0  # samples that the recognizer and the endpointer have had
 
     @property
     def speech_seconds(self) -> float:
@@ -72,79 +95,146 @@ class Listening:
         start, end = self._speech()
         return end - start
 
-    def keep(self, samples: Samples) -> None:
-        """Audio that is listened to with the next."""
-        self._audio = np.concatenate([self._audio, samples])
+    def advance(self, after_prompt: float, urgent: bool) -> bool:
+        """Whether the turn is over, now that the voice has had more audio.
 
-    def feed(self, samples: Samples, gate: Gate, urgent: bool) -> bool:
-        """Whether the turn is over. `gate` has had the samples. `urgent`: speech must be noticed at once."""
-        self.keep(samples)
-        if self._turn is None:
-            if gate.silence >= len(self._audio) / RATE:
-                self._drop(len(self._audio) - round(MARGIN * RATE))
-                return False
-            if not self._begin():
-                return False
-        if not self.speech_seconds and gate.silence >= FALSE_ALARM and self._is_heard_out(gate):
-            self._turn, self._progress = None, Progress()
-            self._drop(len(self._audio) - round(MARGIN * RATE))
+        `after_prompt`: seconds since we last spoke. `urgent`: speech must be noticed at once.
+        """
+        voice = self._voice
+        if (claim := voice.claim) is None:
+            self._reset()
             return False
-        waiting = (len(self._audio) - self._recognized) / RATE
-        if self.speech_seconds and not urgent and gate.pause < SHORTEST_PAUSE and waiting < WHILE_SPEAKING:
+        relifted = abs(claim.lift - self._lift) > (LIFT_TOLERANCE if claim.lift else 0)
+        if self._origin != voice.start or relifted:
+            self._begin(claim)
+        pause, waiting = claim.pause * STEP / RATE, (len(voice) - self._tracked) / RATE
+        if self.speech_seconds and not urgent and pause < SHORTEST_PAUSE and waiting < WHILE_SPEAKING:
             return False
         with scheduler.core(Work.HEARING):
-            if not self._is_heard_out(gate):
-                self._recognize()
-            withheld = (len(self._audio) - self._recognized) / RATE
-            progress = replace(self._progress, searched=self._progress.searched + withheld)
-            fresh, self._tracked = self._audio[self._tracked :], len(self._audio)
-            return self._endpointer.feed(fresh, progress) or self.speech_seconds >= self._listen.longest
+            over = self._follow(claim)
+        if not self.speech_seconds:
+            self._drop_false_alarm(claim)
+            return False
+        if not over and pause >= SHORTEST_PAUSE and self._looks_ahead():
+            over = self._endpointer.know(self._work_ahead(claim))
+        if self.speech_seconds >= (LONGEST_IN_DOUBT if voice.doubt else self._listen.longest):
+            return True
+        return over and not self._gives_way(after_prompt)
 
     def catch_up(self) -> None:
         """Before the turn is cut short: hear the audio that has been waiting."""
-        if self._turn and self._tracked < len(self._audio):
+        if self._origin is not None and not self._result() and self._recognized < len(self._voice):
             with scheduler.core(Work.REPLY):
-                self._recognize()
+                self._recognize(len(self._voice))
 
     def finish(self) -> Utterance:
         """Only after there was speech."""
-        assert self._turn
-        with scheduler.core(Work.REPLY):
-            hearing = self._turn.finish(rescore=self._rescores(), aside=scheduler.aside)
-        speech_start, speech_end = self._speech()
-        skipped = max(speech_start - MARGIN, 0.0)
-        return Utterance(
-            heard=Heard(hearing, self._endpointer.question(), seconds=speech_end - speech_start),
+        voice, (speech_start, speech_end) = self._voice, self._speech()
+        if not (hearing := self._result()):
+            with scheduler.core(Work.REPLY):
+                hearing = self._second_phase()
+        skipped, seconds, doubt = max(speech_start - MARGIN, 0.0), speech_end - speech_start, voice.doubt
+        start = (voice.start + self._skipped) / RATE
+        # Whatever goes on for a whole turn is for the dialog to deal with, speech or not.
+        no_speech = hearing.no_speech >= 0.5 and (seconds < self._listen.longest or doubt > 0)
+        room = doubt == UNSURE and voice.hears_voices and not is_understood(hearing)
+        utterance = Utterance(
+            heard=Heard(hearing, self._endpointer.question(), seconds=seconds, doubt=doubt),
             listen=self._listen,
-            samples=self._audio[round(skipped * RATE) :],
-            start=self._start + skipped,
-            speech_start=self._start + speech_start,
-            speech_end=self._start + speech_end,
+            samples=voice.samples(self._skipped + round(skipped * RATE), self._lift),
+            start=start + skipped,
+            speech_start=start + speech_start,
+            speech_end=start + speech_end,
             boundary=None if hearing.boundary is None else hearing.boundary - skipped,
+            noise=no_speech or room,
         )
+        if room:
+            voice.dismiss()
+        else:
+            voice.end_turn(was_caller=not no_speech and (not doubt or is_understood(hearing)))
+        self._reset()
+        return utterance
 
-    def _begin(self) -> bool:
+    def _begin(self, claim: Claim) -> None:
+        self._reset()
         # The step from dead silence to a microphone's noise would ring in the front end's filter.
-        sounding = np.flatnonzero(np.abs(self._audio) > DEAD_SILENCE)
-        self._drop(int(sounding[0]) if len(sounding) else len(self._audio))
-        if len(sounding):
-            self._turn = _turn(self._recognizer, self._listen)
-            self._endpointer.begin(self._listen.expect)
-            self._recognized = self._tracked = 0
-        return self._turn is not None
+        self._skipped = int(np.argmax(np.abs(self._voice.samples()) > DEAD_SILENCE))
+        self._origin, self._lift = self._voice.start, claim.lift
+        self._recognized = self._tracked = self._skipped
+        self._endpointer.begin(self._listen.expect)
 
-    def _drop(self, samples: int) -> None:
-        if samples > 0:
-            self._start, self._audio = self._start + samples / RATE, self._audio[samples:]
+    def _follow(self, claim: Claim) -> bool:
+        voice, withheld = self._voice, 0.0
+        if not self._is_heard_out(claim):
+            self._recognize(voice.settled)
+        if self._is_heard_out(claim):
+            withheld = (len(voice) - self._recognized) / RATE
+        progress = replace(self._progress, searched=self._progress.searched + withheld)
+        fresh, self._tracked = voice.samples(self._tracked, self._lift), len(voice)
+        result = self._result()
+        return self._endpointer.feed(fresh, progress, self._wholeness(result) if result else None)
 
-    def _recognize(self) -> None:
-        assert self._turn
-        self._progress = self._turn.feed(self._audio[self._recognized :])
-        self._recognized = len(self._audio)
+    def _recognize(self, end: int) -> None:
+        if self._turn is None:  # at first, or as more speech has followed a second phase
+            self._turn, self._recognized = _turn(self._recognizer, self._listen), self._skipped
+        if end > self._recognized:
+            fresh = self._voice.samples(self._recognized, self._lift)[: end - self._recognized]
+            self._progress, self._recognized = self._turn.feed(fresh), end
 
-    def _is_heard_out(self, gate: Gate) -> bool:
-        quiet_since = max(len(self._audio) / RATE - gate.silence, self._progress.speech_end or 0.0)
+    def _is_heard_out(self, claim: Claim) -> bool:
+        if self._ahead and not self._turn:
+            return self._loud_end(claim) <= self._ahead.loud_end
+        quiet_since = max((claim.end * STEP - self._skipped) / RATE, self._progress.speech_end or 0.0)
         return self._progress.searched >= quiet_since + HEARD_OUT
+
+    def _drop_false_alarm(self, claim: Claim) -> None:
+        if claim.pause * STEP / RATE >= FALSE_ALARM and self._is_heard_out(claim):
+            self._voice.end_turn(was_caller=False)
+        elif self._progress.searched >= STEADY_NOISE and claim.talk * STEP / RATE >= STEADY_NOISE:
+            self._voice.dismiss(speech=False)
+        else:
+            return
+        self._reset()
+
+    def _gives_way(self, after_prompt: float) -> bool:
+        """Speech that may be the room's stops no prompt, and leaves the caller time to answer it."""
+        if self._voice.doubt < UNSURE or after_prompt >= CALLER_FIRST:
+            return False
+        result = self._result()
+        return not (result and (result.no_speech >= 0.5 or is_understood(result, SURE)))
+
+    # The second phase
+
+    def _looks_ahead(self) -> bool:
+        wanted = self._endpointer.may_end_soon() and self._tries_ahead < MOST_AHEAD and not self._result()
+        return wanted and self._rescores() and scheduler.has_time()
+
+    def _work_ahead(self, claim: Claim) -> Wholeness | None:
+        self._tries_ahead += 1
+        with scheduler.core(Work.AHEAD):
+            self._ahead = _Ahead(self._second_phase(), self._speech()[1], self._loud_end(claim))
+        return self._wholeness(self._ahead.hearing)
+
+    def _second_phase(self) -> Hearing:
+        if self._turn is None:
+            self._recognize(len(self._voice))
+        turn, self._turn = self._turn, None
+        assert turn
+        return turn.finish(rescore=self._rescores(), aside=scheduler.aside)
+
+    def _result(self) -> Hearing | None:
+        """What was worked out ahead, unless speech has followed it."""
+        ahead, claim = self._ahead, self._voice.claim
+        if not (ahead and claim and self._is_heard_out(claim)):
+            return None
+        return ahead.hearing if self._speech()[1] <= ahead.speech_end + SAME_END else None
+
+    def _wholeness(self, hearing: Hearing) -> Wholeness | None:
+        open_words = self._recognizer.vocabulary.model.language.open_words if hearing.transcript else ()
+        return wholeness(hearing, self._listen.expect, open_words)
+
+    def _loud_end(self, claim: Claim) -> int:
+        return len(claim.muted) - claim.pause
 
     def _speech(self) -> tuple[float, float]:
         progress = self._progress
@@ -154,11 +244,13 @@ class Listening:
 
 
 def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescores: bool) -> Utterance | None:
-    """Both as one utterance, if we had cut the caller off: that is, if together they make as good a name.
+    """Both as one utterance, if we had cut the caller off: in a sentence, or in as good a name.
 
     All the rejoining of one utterance hears no more audio again than the longest turn has.
     """
-    if max(first.hearing.no_name, second.hearing.no_name, *second.hearing.commands.values()) >= 0.5:
+    goes_on = is_sentence(first.hearing) and is_sentence(second.hearing)
+    answers = (first.hearing.no_name, second.hearing.no_name, *second.hearing.commands.values())
+    if (max(answers) >= 0.5 and not goes_on) or second.heard.doubt == UNSURE:
         return None
     seconds = second.speech_end - first.speech_start
     if first.heard_again + seconds > first.listen.longest:
@@ -170,11 +262,11 @@ def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescor
         turn = _turn(recognizer, first.listen)
         turn.feed(samples)
         hearing = turn.finish(rescore=rescores, aside=scheduler.aside)
-    if _best(hearing) < max(_best(first.hearing), _best(second.hearing)) - AS_GOOD:
+    if not goes_on and _best(hearing) < max(_best(first.hearing), _best(second.hearing)) - AS_GOOD:
         return None
     return replace(
         first,
-        heard=Heard(hearing, second.heard.question, seconds=seconds),
+        heard=replace(second.heard, hearing=hearing, seconds=seconds, doubt=first.heard.doubt),
         samples=samples,
         speech_end=second.speech_end,
         boundary=hearing.boundary,

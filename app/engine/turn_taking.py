@@ -63,6 +63,7 @@ class Tick:
     """Time has passed."""
 
     speech: float = 0.0  # from the caller's first speech in this turn to the latest
+    doubtful: bool = False  # it may be someone else's, so it stops no prompt and holds up no transfer
 
 
 @dataclass(frozen=True)
@@ -90,13 +91,13 @@ class Command(Enum):
     HANG_UP = auto()
 
 
-Step = tuple[Turns, list[Command]]
+Move = tuple[Turns, list[Command]]
 
 
-def step(turns: Turns, event: Event, now: float) -> Step:
+def step(turns: Turns, event: Event, now: float) -> Move:
     match event:
-        case Tick(speech):
-            return _tick(turns, speech, now)
+        case Tick():
+            return _tick(turns, event, now)
         case Prompted(seconds, then, whole):
             asks = isinstance(then, Listen) and then.asks
             return replace(
@@ -126,10 +127,10 @@ def step(turns: Turns, event: Event, now: float) -> Step:
     return turns, []
 
 
-def _tick(turns: Turns, speech: float, now: float) -> Step:
+def _tick(turns: Turns, tick: Tick, now: float) -> Move:
     if turns.held:
         return turns, []
-    if turns.awaits_barge_in and speech >= BARGE_IN:
+    if turns.awaits_barge_in and tick.speech >= BARGE_IN and not tick.doubtful:
         return _stopped(replace(turns, interrupted=True))
     if turns.prompt_end is not None:
         if now < turns.prompt_end + LATE:
@@ -141,9 +142,9 @@ def _tick(turns: Turns, speech: float, now: float) -> Step:
         case HangUp():
             return replace(turns, then=None), [Command.HANG_UP]
         case Listen() as listen if turns.deadline is None:
-            return _tick(replace(turns, deadline=now + listen.patience), speech, now)
+            return _tick(replace(turns, deadline=now + listen.patience), tick, now)
         case Listen() as listen if turns.deadline is not None and now >= turns.deadline:
-            if not speech:
+            if not tick.speech or (tick.doubtful and not listen.asks):
                 return turns, [Command.SILENCE]
             if not listen.asks and now >= turns.deadline + OBJECTION:
                 return turns, [Command.END_TURN]
@@ -157,5 +158,5 @@ def _after_noise(turns: Turns, now: float) -> Command:
     return Command.SILENCE if turns.deadline is not None and now >= turns.deadline else Command.LISTEN_ANEW
 
 
-def _stopped(turns: Turns) -> Step:
+def _stopped(turns: Turns) -> Move:
     return replace(turns, prompt_end=None), [Command.STOP_PROMPT] if turns.playing else []

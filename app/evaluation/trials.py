@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from namedial.recognizer.audio import RATE, Samples
+from namedial.recognizer.caller_voice import callers_part
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode
 from namedial.recognizer.manifest import Recording
 from namedial.recognizer.names.recognizer import Recognizer
@@ -60,7 +61,7 @@ def run_trial(
     focus: Sequence[Entry] = (),
 ) -> Trial:
     started = time.process_time()
-    evidence = recognizer.listen(expect, focus, mode).evidence(samples)
+    evidence = recognizer.listen(expect, focus, mode).evidence(callers_part(samples))
     hearing = weigh(evidence, recognizer.tuning)
     return Trial(recording, evidence, hearing, len(samples) / RATE, time.process_time() - started)
 

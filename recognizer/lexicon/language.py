@@ -30,6 +30,7 @@ class Language:
     phones: Phones
     one_letter_words: list[str]
     particles: list[str]
+    open_words: list[str]
     whisper_prompt: str
     readings: list[Reading]
     classes: dict[str, Phones]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from namedial.recognizer.acoustic.model import Scorer
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Resampler, Samples
+from namedial.recognizer.caller_voice import callers_part
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Phrases, Progress, Untranscribed
 from namedial.recognizer.names.candidates.gathering import Finder
 from namedial.recognizer.names.frames import SearchFrames
@@ -85,9 +86,9 @@ class Recognizer:
         rate: float = RATE,
         phrases: Phrases = (),
     ) -> Hearing:
-        """A whole turn: samples between -1 and 1, at `rate` Hz."""
+        """A whole turn: samples between -1 and 1, at `rate` Hz. Only the nearest voice is listened to."""
         return self.listen(expect, focus, mode, phrases=phrases).finish(
-            Resampler(rate)(samples, last=True), boundary_odds
+            callers_part(Resampler(rate)(samples, last=True)), boundary_odds
         )
 
     def warm_up(self) -> None:

@@ -11,6 +11,7 @@ from namedial.recognizer.hearing import Expect, Progress, Stage
 from namedial.recognizer.prosody.filters import Floats
 from namedial.recognizer.prosody.listener import Listener, SentenceMode
 from namedial.recognizer.prosody.track import FRAME
+from namedial.recognizer.prosody.wholeness import Wholeness
 
 
 class Wait(NamedTuple):
@@ -22,6 +23,9 @@ class Wait(NamedTuple):
     after_fall: float
     after_rise: float
     paces: float = 0.0
+
+    def seconds(self, finality: float, pace: float) -> float:
+        return max(self.after_rise + finality * (self.after_fall - self.after_rise), self.paces * pace)
 
 
 # Tuned on the pauses of the development sets, by benchmarks/endpointing.py.
@@ -40,9 +44,17 @@ EXCEPTIONS: Mapping[tuple[Expect, Stage], Wait] = {
     (Expect.SPELLING, Stage.SPOKEN): WAITS[Stage.SPELLING],
     (Expect.SPELLING, Stage.UNFINISHED): WAITS[Stage.SPELLING],
 }
+# Once the second phase has a result. A sure one shortens the wait, unless more letters may follow.
+SHORTER: Mapping[Wholeness, Wait] = {Wholeness.WHOLE: Wait(0.3, 0.45), Wholeness.CLEAR: Wait(0.5, 0.8, 1.3)}
+LONGER: Mapping[Wholeness, Wait] = {
+    Wholeness.SENTENCE: WAITS[Stage.UNFINISHED],
+    Wholeness.BROKEN_OFF: Wait(2.4, 2.4, 1.4),
+}
 
 NEUTRAL = 0.5  # the finality of a melody that tells nothing
 _SHORTEST_SILENCE = 0.25  # seconds; no rule ends a turn sooner, as the search lags nearly as much
+_AHEAD = 0.95  # seconds before a turn's end from which its result is worth having
+_BETWEEN_WORDS = 0.5  # seconds: shorter pauses are too common in a sentence for that
 _FIRST_LETTERS = 1.0  # seconds of speech without a pause, which tell nothing of a speller's pace
 _ONSET_DB = 10.0  # above the pause so far
 _ONSET_RANGE_DB = 25.0  # below the turn's loudest frame
@@ -57,6 +69,7 @@ class Moment(NamedTuple):
     progress: Progress
     finality: float = NEUTRAL
     onset: bool = False
+    wholeness: Wholeness | None = None
 
     @property
     def silence(self) -> float:
@@ -79,14 +92,22 @@ class Rules:
             return False
         if moment.now - progress.speech_start >= self.longest_turn:
             return True
-        stage, spoken = progress.stage, (progress.speech_end or 0.0) - progress.speech_start
+        return moment.silence >= self.wait(moment, expect, earlier_pace) + _ONSET_HOLD * moment.onset
+
+    def wait(self, moment: Moment, expect: Expect, earlier_pace: float = 0.0) -> float:
+        """The silence that would end the turn."""
+        progress = moment.progress
+        stage, spoken = progress.stage, (progress.speech_end or 0.0) - (progress.speech_start or 0.0)
         if stage is Stage.EXTENSIBLE and not progress.longest_pause and spoken < _FIRST_LETTERS:
             stage = Stage.SPELLING
         rule = self.exceptions.get((expect, stage), self.waits[stage])
-        by_melody = rule.after_rise + moment.finality * (rule.after_fall - rule.after_rise)
-        by_pace = rule.paces * max(earlier_pace, progress.longest_pause)
-        wait = min(max(by_melody, by_pace, _SHORTEST_SILENCE), self.longest_wait)
-        return moment.silence >= wait + _ONSET_HOLD * moment.onset
+        pace = max(earlier_pace, progress.longest_pause)
+        wait = rule.seconds(moment.finality, pace)
+        if moment.wholeness in LONGER:
+            wait = max(wait, LONGER[moment.wholeness].seconds(moment.finality, pace))
+        elif moment.wholeness in SHORTER and rule != self.waits[Stage.SPELLING] and stage != Stage.EXTENSIBLE:
+            wait = min(wait, SHORTER[moment.wholeness].seconds(moment.finality, pace))
+        return min(max(wait, _SHORTEST_SILENCE), self.longest_wait)
 
 
 class Endpointer:
@@ -106,13 +127,25 @@ class Endpointer:
         self._listener = Listener()
         self.moment = Moment(0.0, Progress())
 
-    def feed(self, samples: Samples, progress: Progress) -> bool:
+    def feed(self, samples: Samples, progress: Progress, wholeness: Wholeness | None = None) -> bool:
         """Whether the turn is over. A turn with no speech in it never is: the dialog times that out."""
         self._listener.feed(samples)
         self.moment = Moment(self._listener.seconds, progress)
         if self.moment.silence >= _SHORTEST_SILENCE:
             self.moment = self.moment._replace(finality=self._listener.finality(), onset=self._hears_onset())
+        return self.know(wholeness)
+
+    def know(self, wholeness: Wholeness | None) -> bool:
+        """Whether the turn is over, given what its result so far says."""
+        self.moment = self.moment._replace(wholeness=wholeness)
         return self._rules.is_over(self.moment, self._expect, self._pace)
+
+    def may_end_soon(self) -> bool:
+        """Whether it is time to work out the turn's result."""
+        moment = self.moment
+        least = _BETWEEN_WORDS if moment.progress.stage is Stage.UNFINISHED else _SHORTEST_SILENCE
+        wait = self._rules.wait(moment, self._expect, self._pace)
+        return moment.silence >= max(least, wait - _AHEAD) and not moment.onset
 
     def question(self) -> float:
         """The probability that the turn so far ends as a question."""

@@ -143,7 +143,7 @@ def _learn(
     with fast_precision(step.real.device):
         scores = network(step)
     gradient, loss = score_gradient(scores.detach(), step, bigram, with_rivals)
-    if teacher:
+    if teacher is not None:
         with torch.no_grad(), fast_precision(step.real.device):
             taught = teacher(step._replace(features=step.uncrowded))
         gradient += teacher_gradient(scores.detach(), taught, step, bigram)

@@ -1,0 +1,261 @@
+"""Decide which sound is the caller's. Whatever listens to a call or a recording gets its audio from here.
+
+The caller's is the nearest voice, and so the loudest. The room is what sounds apart from it, and what talks
+on through our prompts. A faint voice may be either, so it is heard with a doubt until it has made sense.
+"""
+
+from collections import deque
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from namedial.recognizer.audio import RATE, Samples
+
+Levels = NDArray[np.float64]  # of each step, in dB of full scale
+Flags = NDArray[np.bool_]
+
+STEP = 320  # samples: 40 ms
+
+# The probability that a turn was not the caller's.
+FAINT = 0.2  # but it came in its turn, in a silent room
+UNSURE = 0.6
+
+# In steps.
+SUSTAINED = 3  # a voice's level is that of its third loudest step, which no click reaches
+REMEMBERED = 200  # of the room
+LEAD = 12  # kept before the caller's first sound
+OVERLAP = 5  # go to the next turn too, as the search lags by so much
+VOICES = 12  # of the room's must stand out, for it to have voices
+MARGINS, MARGINS_AMONG_VOICES = (10, 12), (4, 6)  # before and after the caller's sounds, for their soft parts
+OVER_PROMPT, TALKS_ON = (
+    38,
+    88,
+)  # a faint voice that spends so long over a prompt, and so long in all, is the room
+EARLY = 12  # before the end of a prompt, an answer is still in its turn
+
+# In dB. Tuned on the training speakers, with `sentences` as the room.
+DEAD = -70.0  # up to A-law's smallest sample: no microphone is behind it
+ALWAYS_SOUND = -40.0
+NEAR = -28.0  # a usual caller reaches -18
+NEAR_IN_SILENCE = -34.0
+LOUDEST_ROOM = -24.0  # a louder voice is not taken for the room because of a bang beside it
+ABOVE_NOISE, STANDS_OUT = 4.0, 6.0  # steps of white noise differ by up to 2
+ABOVE_VOICES, WELL_ABOVE_VOICES, FAR_ABOVE_VOICES = 6.0, 8.0, 14.0
+SOFTER_BEFORE, SOFTER_AFTER = 11.0, 16.0  # than the loudest voice is another voice; a speaker's own fades
+SOFTEST, SOFTEST_AMONG_VOICES = 22.0, 7.0  # below a voice's level, its sounds are known as its own
+OVER_ROOM = 3.0  # and by so much above the room's
+SOFTER_TURN = 12.0  # than the caller's last, and still surely theirs
+LIFT_BELOW, LIFT_TO = -36.0, -24.0  # the acoustic models know no fainter speech
+
+
+class Claim(NamedTuple):
+    """The caller's part of some steps. Its sound lasts from step `first` to before `end`."""
+
+    level: float
+    first: int
+    end: int
+    pause: int  # steps since its last loud one
+    talk: int  # steps that are kept as the caller's
+    muted: Flags  # the room's steps that could be taken for speech
+    floor: float  # the line's noise
+    voices: float | None  # the level of the room's, if it has any
+
+    @property
+    def lift(self) -> float:
+        """In dB."""
+        return LIFT_TO - self.level if self.level < LIFT_BELOW else 0.0
+
+
+class CallerVoice:
+    """One call's. It holds the audio of the turn so far, from a little before the caller's first sound."""
+
+    def __init__(self) -> None:
+        self.claim: Claim | None = None
+        self.start = 0  # samples that were fed before those that it holds
+        self._audio = np.zeros(0, np.float32)
+        self._levels: list[float] = []
+        self._room: deque[float] = deque(maxlen=REMEMBERED)
+        self._prompt_end = 0  # in the steps that it holds
+        self._caller: float | None = None  # the level of their last turn
+
+    def __len__(self) -> int:
+        return len(self._audio)
+
+    def feed(self, samples: Samples, prompting: bool = False) -> None:
+        """A whole number of steps. `prompting`: we were speaking meanwhile."""
+        self._audio = np.concatenate([self._audio, samples])
+        self._levels += step_levels(samples).tolist()
+        if prompting:
+            self._prompt_end = len(self._levels)
+        self._judge()
+        if (claim := self.claim) is None:
+            self._release(len(self._levels) - LEAD)
+        elif claim.first > 2 * LEAD:  # a nearer voice has begun
+            self._release(claim.first - LEAD)
+            self._judge()
+        elif self.doubt and claim.talk > TALKS_ON and self._prompt_end - claim.first > OVER_PROMPT:
+            self.dismiss()
+
+    @property
+    def doubt(self) -> float:
+        """The probability that the claimed sound is not the caller's after all."""
+        if (claim := self.claim) is None:
+            return 0.0
+        near = claim.level >= (NEAR if self._caller is None else self._caller - SOFTER_TURN)
+        if claim.voices is not None:
+            needed = FAR_ABOVE_VOICES if not near else WELL_ABOVE_VOICES if self._caller is None else 0.0
+            return 0.0 if claim.level >= claim.voices + needed else UNSURE
+        if near:
+            return 0.0
+        if claim.first < self._prompt_end - EARLY:
+            return UNSURE
+        return 0.0 if claim.level >= NEAR_IN_SILENCE else FAINT
+
+    @property
+    def hears_voices(self) -> bool:
+        """Whether other people have been heard lately."""
+        room = np.array(self._room)
+        return _voices(room, _floor(room)) is not None
+
+    @property
+    def settled(self) -> int:
+        """Samples that a sound yet to come will not claim as its soft beginning."""
+        assert self.claim
+        open_from = max(len(self._levels) - MARGINS_AMONG_VOICES[0], 0)
+        muted = np.flatnonzero(self.claim.muted[open_from:])
+        return (open_from + int(muted[0])) * STEP if len(muted) else len(self)
+
+    def samples(self, start: int = 0, lift: float = 0.0) -> Samples:
+        """What it holds from `start` on, with the line's noise in place of the room."""
+        assert self.claim
+        return _without_room(self._audio, self.claim, start, lift)
+
+    def end_turn(self, was_caller: bool) -> None:
+        """The claimed sound has been listened to. If it `was_caller`, their level is now known."""
+        if claim := self.claim:
+            self._caller = claim.level if was_caller else self._caller
+            self._release(min(claim.end, len(self._levels) - OVERLAP), as_room=False)
+            self._release(len(self._levels) - OVERLAP)
+            self.claim = None
+
+    def clear(self) -> None:
+        """What it holds was a sound of ours or of the phone's."""
+        self._release(len(self._levels), as_room=False)
+        self.claim = None
+
+    def forget_caller(self) -> None:
+        self._caller = None
+
+    def dismiss(self, speech: bool = True) -> None:
+        """The claimed sound was the room's. Unless it was `speech`, a caller need not outdo its peaks."""
+        count = len(self._levels) - (0 if speech else LEAD)
+        if not speech and count > 0:
+            self._levels[:count] = np.minimum(self._levels[:count], np.median(self._levels)).tolist()
+        self._release(count)
+        self.claim = None
+
+    def _judge(self) -> None:
+        self.claim = None
+        if len(self._levels) < SUSTAINED:
+            return
+        level = sorted(self._levels)[-SUSTAINED]
+        if len(self._room) >= SUSTAINED and level < sorted(self._room)[-SUSTAINED] + ABOVE_NOISE:
+            return  # as on nearly every block of a silent call
+        if self._caller is None or level >= min(self._caller - SOFTEST, NEAR_IN_SILENCE):
+            self.claim = _claim(np.array(self._levels), np.array(self._room))
+
+    def _release(self, steps: int, as_room: bool = True) -> None:
+        if steps > 0:
+            if as_room:
+                self._room.extend(self._levels[:steps])
+            del self._levels[:steps]
+            self._audio, self.start = self._audio[steps * STEP :], self.start + steps * STEP
+            self._prompt_end -= steps
+
+
+def callers_part(samples: Samples) -> Samples:
+    """A whole recording of one turn as a call would hear it. Its length and its times stay."""
+    whole = np.pad(samples, (0, -len(samples) % STEP))
+    claim = _claim(step_levels(whole), np.zeros(0)) if len(whole) >= SUSTAINED * STEP else None
+    return _without_room(whole, claim, 0, claim.lift)[: len(samples)] if claim else samples
+
+
+def step_levels(samples: Samples) -> Levels:
+    steps = samples.reshape(-1, STEP).astype(np.float64)
+    powers = np.einsum("ij,ij->i", steps, steps) / STEP - (steps.sum(axis=1) / STEP) ** 2
+    return 10 * np.log10(np.maximum(powers, 1e-10))
+
+
+def _claim(levels: Levels, room: Levels) -> Claim | None:
+    """Of the loudest voice in `levels`, unless that is no more than the `room` that came before."""
+    level, known = _level(levels), _level(room)
+    if level < max(known + ABOVE_NOISE, DEAD + ABOVE_NOISE):
+        return None
+    floor = _floor(np.concatenate([room, levels]))
+    if level < min(floor + ABOVE_NOISE, ALWAYS_SOUND):
+        return None
+    if _voices(room, floor) is not None and level < known + ABOVE_VOICES:
+        return None
+    voices = _voices(np.concatenate([room, _apart(levels, level)]), floor)
+    least = min(level - SOFTEST, ALWAYS_SOUND)
+    if voices is not None:
+        least = max(least, min(voices + OVER_ROOM, level - SOFTEST_AMONG_VOICES))
+    audible = levels > min(floor + ABOVE_NOISE, ALWAYS_SOUND, level - 1)
+    loud = audible & (levels > max(least, min(known + OVER_ROOM, level - 1)))
+    kept = _widened(loud, *(MARGINS if voices is None else MARGINS_AMONG_VOICES))
+    louds, sounds = np.flatnonzero(loud), np.flatnonzero(kept & audible)
+    return Claim(
+        level=level,
+        first=int(louds[0]),
+        end=int(sounds[-1]) + 1,
+        pause=len(levels) - 1 - int(louds[-1]),
+        talk=int(_widened(loud, *MARGINS_AMONG_VOICES).sum()),
+        muted=~kept & ((levels > floor + STANDS_OUT) | (voices is not None)),
+        floor=floor,
+        voices=voices,
+    )
+
+
+def _apart(levels: Levels, level: float) -> Levels:
+    """The steps before and after the loudest voice that are too soft to be its own."""
+    before, after = MARGINS_AMONG_VOICES
+    first = np.flatnonzero(levels > level - SOFTER_BEFORE)[0]
+    last = np.flatnonzero(levels > level - SOFTER_AFTER)[-1]
+    apart = np.concatenate([levels[: max(first - before, 0)], levels[last + after + 1 :]])
+    return apart if _level(apart) < LOUDEST_ROOM else apart[:0]
+
+
+def _level(levels: Levels) -> float:
+    return float(np.partition(levels, -SUSTAINED)[-SUSTAINED]) if len(levels) >= SUSTAINED else -np.inf
+
+
+def _floor(levels: Levels) -> float:
+    live = levels[levels > DEAD]
+    return float(np.partition(live, len(live) // 10)[len(live) // 10]) if len(live) else DEAD
+
+
+def _voices(room: Levels, floor: float) -> float | None:
+    return _level(room) if np.count_nonzero(room > floor + STANDS_OUT) >= VOICES else None
+
+
+def _widened(flags: Flags, before: int, after: int) -> Flags:
+    return np.convolve(flags, np.ones(before + after + 1))[before : before + len(flags)] > 0
+
+
+def _without_room(audio: Samples, claim: Claim, start: int, lift: float) -> Samples:
+    samples = audio[start:]
+    if claim.muted[max(start // STEP - 1, 0) :].any():
+        places = np.arange(start, len(audio))
+        share = np.interp(places, (np.arange(len(claim.muted)) + 0.5) * STEP, claim.muted).astype(np.float32)
+        noise = _line_noise().take(places, mode="wrap") * np.float32(10 ** (claim.floor / 20))
+        samples = samples * (1 - share) + noise * share
+    return samples * np.float32(10 ** (lift / 20)) if lift else samples
+
+
+@cache
+def _line_noise() -> Samples:
+    """With the tilt of a room's, and a level of 0 dB. Dead silence would ring in the front end's filter."""
+    noise = np.convolve(np.random.default_rng(0).standard_normal(2 * RATE), (1, 0.8, 0, -0.5, -0.5))
+    return (noise / noise.std()).astype(np.float32)
