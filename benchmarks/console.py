@@ -28,7 +28,6 @@ from namedial.app.console.web import build_app
 from namedial.app.server.status import ServerStatus, Tally
 from namedial.app.settings.site import Settings
 from namedial.db import schema
-from namedial.db.calls.log import REACHED
 from namedial.db.calls.record import Candidate, TurnRecord
 from namedial.db.importing.files import DEMO
 from namedial.db.importing.importer import import_file
@@ -53,7 +52,7 @@ def add_calls(site: Site, count: int) -> None:
     chance, now = random.Random(1), datetime.now(UTC)
     site.calls.expire(timedelta(0), timedelta(0), now + timedelta(days=1))
     people = [site.store.get(chance.randint(1, site.store.count())) for _ in range(500)]
-    candidates = tuple(Candidate(each.name, 0.2, each.id) for each in people[:5])
+    candidates = tuple(Candidate(each.name, 0.2, each.id, each.identity) for each in people[:5])
     turn = asdict(TurnRecord(1, "Who?", "Meyer", "both", 1, candidates, "confirm", "it fits best", 0.6))
     rows: list[dict[str, Any]] = []
     for index in range(count):
@@ -71,20 +70,22 @@ def add_calls(site: Site, count: int) -> None:
                 "turns": [turn] * chance.randint(1, 3),
                 "listing_id": reached.id,
                 "listing_name": reached.name,
+                "listing_identity": reached.identity,
+                "wanted_identity": wanted.identity if marked else "",
                 "wanted_id": wanted.id if marked else None,
                 "wanted_name": wanted.name if marked else "",
                 "marked": marked,
-                "failed": marked or outcome not in REACHED,
+                "failed": marked or outcome not in ("transfer", "number"),
             }
         )
     hours = Counter((int(row["started"] // 3600), row["attendant"], row["outcome"], "") for row in rows)
-    sums = [(*key, calls, 2 * calls, 2 * calls, 1.2 * calls) for key, calls in hours.items()]
-    asked = Counter((int(row["started"] // 3600), row["attendant"], row["listing_id"]) for row in rows)
+    sums = [(*key, calls, 2 * calls, 2 * calls, 1.2 * calls, 0, 0, calls) for key, calls in hours.items()]
+    asked = Counter((int(row["started"] // 3600), row["attendant"], row["listing_identity"]) for row in rows)
     with site.store.writing() as connection:
         connection.execute(insert(schema.calls), rows)
         for table, values in (
             (schema.call_hours, sums),
-            (schema.listing_hours, [(*key, calls) for key, calls in asked.items()]),
+            (schema.asked_hours, [(*key, calls) for key, calls in asked.items()]),
         ):
             connection.execute(delete(table))
             connection.execute(

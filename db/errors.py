@@ -17,3 +17,7 @@ class NoNames(DirectoryError):
 
 class StoreUnavailable(DirectoryError):
     """The database cannot be reached, is locked or is damaged. Nothing was changed."""
+
+
+class Outdated(DirectoryError):
+    """What the action was meant for has changed since it was shown. Nothing was changed."""

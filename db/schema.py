@@ -15,7 +15,7 @@ from sqlalchemy import (
     false,
 )
 
-VERSION = "0005"
+VERSION = "0006"
 
 metadata = MetaData()
 
@@ -119,6 +119,7 @@ changes = Table(
     Column("last_new_id", Integer),
     Column("undoes", Integer),
     Column("undone_by", Integer),
+    Column("announcement", Text, nullable=False, server_default=""),  # JSON: the one that it set or ended
     Index("changes_by_new_id", "last_new_id"),
     Index("changes_by_source", "source", "id"),
 )
@@ -185,10 +186,25 @@ calls = Table(
     Column("route", Text, nullable=False, server_default=""),
     Column("cause", Text, nullable=False, server_default=""),
     Column("trial", Boolean, nullable=False, server_default=false()),
-    Index("calls_by_start", "started", "id", "caller", "number"),  # a search for digits reads only this
+    *(Column(name, Text, nullable=False, server_default="") for name in ("dialled", "request", "fault")),
+    # Who is meant: see calls/people.py. The ids above are those of the time, and may be stale.
+    Column("listing_identity", Text, nullable=False, server_default=""),
+    Column("wanted_identity", Text, nullable=False, server_default=""),
+    Column("transfers", JSON),
+    Column("labels", JSON),
+    Column("labels_checked", Boolean, nullable=False, server_default=false()),
+    Index("calls_by_start", "started", "id", "caller", "number", "dialled"),  # all that a search reads
     *(
         Index(f"calls_by_{column}", column, "started", "id")
-        for column in ("call_id", "caller", "outcome", "listing_id", "wanted_id", "failed", "marked")
+        for column in (
+            "call_id",
+            "caller",
+            "outcome",
+            "listing_identity",
+            "wanted_identity",
+            "failed",
+            "marked",
+        )
     ),
     sqlite_autoincrement=True,
 )
@@ -200,6 +216,7 @@ call_audio = Table(
     Column("turn", Integer, primary_key=True),
     Column("started", Double, nullable=False),
     Column("wav", LargeBinary, nullable=False),
+    Column("words", Text, nullable=False, server_default=""),  # here, so that they go when the audio does
     Index("call_audio_by_start", "started"),
 )
 
@@ -215,9 +232,24 @@ call_hours = Table(
     Column("turns", Integer, nullable=False),
     Column("replies", Integer, nullable=False),
     Column("reply_seconds", Double, nullable=False),
+    *(
+        Column(f"transfers_{arrival}", Integer, nullable=False, server_default="0")
+        for arrival in ("answered", "failed", "unknown")
+    ),
 )
 
 # How often each listing was asked for, kept likewise.
+asked_hours = Table(
+    "asked_hours",
+    metadata,
+    Column("hour", Integer, primary_key=True),
+    Column("attendant", Text, primary_key=True),
+    Column("identity", Text, primary_key=True),
+    Column("calls", Integer, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# Never read. A server of release 0.1 writes here with each call, and would lose the call without it.
 listing_hours = Table(
     "listing_hours",
     metadata,
@@ -250,4 +282,6 @@ proposals = Table(
     Column("sample_call", Integer, nullable=False),
     Column("sample_turn", Integer, nullable=False),
     Column("dismissed", Boolean, nullable=False),
+    Column("identity", Text, nullable=False, server_default=""),  # the listing's
+    Column("last_call", Integer, nullable=False, server_default="0"),  # the newest when it was dismissed
 )

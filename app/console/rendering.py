@@ -15,12 +15,17 @@ from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Re
 
 from namedial.app.console.listings.differences import label
 from namedial.app.errors import MISTAKES
+from namedial.db.calls.record import Ending
 from namedial.db.listings.search import obstacles
 
-OUTCOMES = {
-    "transfer": "Put through",
+ENDINGS: dict[Ending, str] = {
+    "answered": "Answered",
+    "unknown": "Put through, result unknown",
     "number": "Number read",
-    "operator": "To operator",
+    "message": "Heard a message",
+    "operator": "Handed over",
+    "failed": "Transfer failed",
+    "fault": "Cut off",
     "hangup": "Hung up",
 }
 SAVED = "Saved. Callers get the change as soon as the server has prepared it."
@@ -58,9 +63,7 @@ _templates = jinja2.Environment(
     lstrip_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-_templates.globals.update(
-    address=address, label=label, obstacles=obstacles, OUTCOMES=OUTCOMES, VERSION=VERSION
-)
+_templates.globals.update(address=address, label=label, obstacles=obstacles, ENDINGS=ENDINGS, VERSION=VERSION)
 _templates.filters.update(
     ago=_ago,
     counted=_counted,

@@ -15,7 +15,6 @@ from namedial.app.console.once import Once
 from namedial.app.console.server_link import ServerLink
 from namedial.app.console.shown_database import ShownDatabase
 from namedial.app.errors import InputError
-from namedial.app.review.learning import Learner
 from namedial.app.review.wrong_guesses import Review
 from namedial.app.runtime.jobs import Job
 from namedial.app.settings.site import Settings
@@ -48,7 +47,8 @@ class Site:
         call_store = self._stack.enter_context(Store.open(calls_url)) if apart else self.store
         self.calls = CallLog(call_store, self.store)
         self.review = Review(self.calls)
-        self.learner = Learner(listings_url, calls_url, settings)
+        self.calls_url = calls_url
+        self.learning = Job[None]()
         self.imports = Imports(listings_url, settings.language)
         self._stack.callback(self.imports.close)
 
@@ -85,5 +85,10 @@ async def _store(request: Request) -> Store:
     return request.app.state.site.store.by(author)
 
 
+async def _may_hear(request: Request) -> bool:
+    return request.state.account.may("hear")
+
+
+MayHear = Annotated[bool, Depends(_may_hear)]  # callers' audio, and so their words
 TheSite = Annotated[Site, Depends(_site)]
 TheStore = Annotated[Store, Depends(_store)]  # the listings, changed in the name of whoever asks

@@ -30,7 +30,7 @@ from namedial.app.console.rendering import VERSION, refusal
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.console.site import Site
 from namedial.app.errors import MISTAKES
-from namedial.db.errors import NotFound, StoreUnavailable
+from namedial.db.errors import NotFound, Outdated, StoreUnavailable
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,12 @@ def build_app(site: Site) -> FastAPI:
     app.include_router(sign_in.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(Guard, accounts=site.accounts, sessions=site.sessions)
-    for kind, status in (*((kind, 400) for kind in MISTAKES), (NotFound, 404), (StoreUnavailable, 503)):
+    for kind, status in (
+        *((kind, 400) for kind in MISTAKES),
+        (NotFound, 404),
+        (Outdated, 409),
+        (StoreUnavailable, 503),
+    ):
         app.add_exception_handler(kind, partial(_refuse, status))
     app.exception_handler(Superseded)(_superseded)
     app.exception_handler(NoAnswer)(_no_answer)

@@ -1,59 +1,87 @@
-"""Marked calls as labelled recordings: an archive with a manifest for `evaluate` and `train`."""
+"""Labels the turns of a marked call: which of them gave the wanted name, how, and in which form."""
 
-import zipfile
-from pathlib import Path
-from typing import IO
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-from namedial.app.review.naming_turns import naming_turns
-from namedial.app.review.wrong_guesses import each_call
+from namedial.app.review.former_names import FormerNames
+from namedial.app.review.naming_turns import ALIKE, NamingTurn, likeness, naming_turns
 from namedial.db.calls.log import CallLog
-from namedial.db.calls.record import CallRecord, TurnRecord
-from namedial.db.errors import NotFound
+from namedial.db.calls.record import CallRecord, Saying, TurnLabel
+from namedial.db.errors import DirectoryError
+from namedial.db.folding import fold
 from namedial.db.importing.readers.names import split_name
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
-from namedial.recognizer.hearing import Mode
-from namedial.recognizer.manifest import Recording
-
-MANIFEST = "manifest.jsonl"
 
 
-def write_archive(store: Store, calls: CallLog, file: IO[bytes]) -> None:
-    rows = []
-    with zipfile.ZipFile(file, "w") as archive:
-        for call in each_call(calls, marked=True):
-            wanted = _wanted(store, call)
-            for each in naming_turns(call, wanted):
-                if each.mode and each.is_of_wanted and (wav := calls.audio(call.id, each.number)):
-                    path = f"audio/{call.id}-{each.number}.wav"
-                    archive.writestr(path, wav)
-                    row = Recording(
-                        audio_filepath=Path(path),
-                        text=_transcript(wanted, each.turn, each.mode),
-                        speaker=f"call-{call.id}",
-                        name=wanted.surname,
-                        given=wanted.given,
-                        mode=each.mode,
-                    )
-                    rows.append(row.model_dump_json(exclude_defaults=True) + "\n")
-        archive.writestr(MANIFEST, "".join(rows))
-    if not rows:
-        raise NotFound(
-            "No marked call has audio of a name. Set keep_audio = true under [calls], and mark later calls."
-        )
+class NameForm(NamedTuple):
+    surname: str
+    given: str = ""
 
 
-def _wanted(store: Store, call: CallRecord) -> Listing:
-    try:
-        return store.get(call.wanted_id or 0)
-    except NotFound:  # someone unlisted, or listed no longer
+def mark(
+    calls: CallLog,
+    store: Store,
+    call: int,
+    listing_id: int | None = None,
+    name: str = "",
+    labels: Sequence[TurnLabel] | None = None,
+    shown: str | None = None,
+) -> CallRecord:
+    """Store who was wanted, with `labels` or else a guess at them. Without anyone, the mark is taken off."""
+    before = calls.get(call, words=True)
+    wanted = replace(before, wanted_id=listing_id, wanted_name=name)
+    if labels is not None:
+        return calls.mark(call, listing_id, name, checked(labels, before), checked=True, shown=shown)
+    if before.labels_checked and listing_id is not None and listing_id == before.wanted_id:
+        return calls.mark(call, listing_id, name, before.labels, checked=True, shown=shown)
+    guessed = guess_labels(wanted, wanted_listings(store, wanted)[0]) if wanted.marked else ()
+    return calls.mark(call, listing_id, name, guessed, shown=shown)
+
+
+def labels_of(store: Store, call: CallRecord) -> tuple[TurnLabel, ...]:
+    """A mark of an earlier release has no stored labels, and gets the guess."""
+    return call.labels or (guess_labels(call, wanted_listings(store, call)[0]) if call.marked else ())
+
+
+def name_forms(store: Store, call: CallRecord) -> list[NameForm]:
+    """The ways in which the wanted person may have been asked for, and those that the labels have."""
+    pairs = (pair for listing in wanted_listings(store, call) for pair in listing.names())
+    forms = [form for surname, given in pairs for form in (NameForm(surname), NameForm(surname, given))]
+    labelled = (NameForm(label.surname, label.given) for label in call.labels if label.saying)
+    return list(dict.fromkeys([*forms, *labelled]))
+
+
+def guess_labels(call: CallRecord, wanted: Listing) -> tuple[TurnLabel, ...]:
+    found = {each.number: _guess(each, wanted) for each in naming_turns(call, wanted) if each.is_of_wanted}
+    return tuple(found.get(number, TurnLabel()) for number in range(len(call.turns)))
+
+
+def _guess(naming: NamingTurn, wanted: Listing) -> TurnLabel:
+    turn = naming.turn
+    if naming.is_sentence and not naming.fits:
+        return TurnLabel()
+    closest = max((wanted.surname, *wanted.aliases), key=lambda surname: likeness(turn, surname))
+    surname = closest if likeness(turn, closest) >= ALIKE else wanted.surname
+    said = f" {fold(turn.heard)} {fold(turn.words)} "
+    givens = (given for given in (wanted.given, *wanted.nicknames) if given and f" {fold(given)} " in said)
+    saying: Saying = "sentence" if naming.is_sentence else naming.mode.value  # type: ignore[union-attr]
+    return TurnLabel(saying, surname, "" if saying == "spelled" else next(givens, ""))
+
+
+def wanted_listings(store: Store, call: CallRecord) -> list[Listing]:
+    """As the listing was at the time of the call, and as it is now."""
+    if call.wanted_id is None:  # someone unlisted, or listed no longer
         surname, given, _ = split_name(call.wanted_name)
-        return Listing(surname, given)
+        return [Listing(surname, given)]
+    listing = store.get(call.wanted_id)
+    return [FormerNames(store, listing, call.started).at(call.started), listing]
 
 
-def _transcript(wanted: Listing, turn: TurnRecord, mode: Mode) -> str:
-    """What the caller most likely said. Words around the name are not known."""
-    with_given = bool(wanted.given) and f" {wanted.given} " in f" {turn.heard} "
-    spoken = wanted.name if with_given else wanted.surname
-    spelled = " ".join(filter(str.isalpha, wanted.surname))
-    return {Mode.SPOKEN: spoken, Mode.SPELLED: spelled, Mode.BOTH: f"{spoken} {spelled}"}[mode].lower()
+def checked(labels: Sequence[TurnLabel], call: CallRecord) -> list[TurnLabel]:
+    if len(labels) != len(call.turns):
+        raise DirectoryError(f"Give one label for each turn. This call has {len(call.turns)}.")
+    if any(label.saying and not label.surname.strip() for label in labels):
+        raise DirectoryError("A turn that gave the name needs the surname in its label.")
+    return [label if label.saying else TurnLabel() for label in labels]

@@ -1,7 +1,6 @@
 """Listens to kept calls for names that callers say otherwise than the line expects."""
 
 import io
-import threading
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -12,15 +11,18 @@ from typing import NamedTuple
 import soundfile
 
 from namedial.app.directory_check.sounds import Sounds
-from namedial.app.review.naming_turns import NamingTurn, heard_names, naming_turns
+from namedial.app.review.former_names import FormerNames
+from namedial.app.review.naming_turns import NamingTurn, heard_names, likeness, naming_turns
 from namedial.app.review.wrong_guesses import RECENT_CALLS, each_call
-from namedial.app.runtime.jobs import run_job
 from namedial.app.settings.site import Settings
 from namedial.db.calls.log import CallLog
 from namedial.db.calls.record import CallRecord
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.proposals import LessonSummary, Proposals, StoredProposal
+from namedial.db.listings.renaming import is_new_name
 from namedial.db.listings.store import Store
+from namedial.recognizer.alignment.learning import MAX_CALLS, MIN_CALLS, Attempt, propose
+from namedial.recognizer.hearing import Mode
 from namedial.recognizer.lexicon.language import Phones, load_language
 
 MAX_LISTINGS = 100  # those with the most calls in which the name was not understood
@@ -32,40 +34,12 @@ class UsableCall(NamedTuple):
     turns: list[NamingTurn]  # whose audio is kept, and may hold the spoken surname
 
 
-class Learner:
-    """Listens in another process, one lesson at a time."""
-
-    def __init__(self, listings_url: str | None, calls_url: str | None, settings: Settings) -> None:
-        self.running = False
-        self.failure = ""  # of the last lesson
-        self._arguments = (listings_url, calls_url, settings)
-        self._lock = threading.Lock()
-
-    def start(self) -> None:
-        with self._lock:
-            if not self.running:
-                self.running, self.failure = True, ""
-                threading.Thread(target=self._learn, daemon=True).start()
-
-    def _learn(self) -> None:
-        failure = "It met a fault. Look at the server's log."
-        try:
-            run_job(learn, *self._arguments)
-            failure = ""
-        except ValueError as error:
-            failure = str(error)
-        finally:
-            self.failure, self.running = failure, False
-
-
 def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -> None:
     """Replace the stored proposals."""
-    from namedial.recognizer.alignment.learning import MIN_CALLS
-
     with Store.open(listings_url) as store, Store.open(calls_url) as call_store:
         log = CallLog(call_store, store)
         asked = _calls_by_listing(log)
-        usable = {listing: _usable(log, calls, listing) for listing, calls in asked.items()}
+        usable = {listing: _usable(log, store, calls, listing) for listing, calls in asked.items()}
         enough = [listing for listing, calls in usable.items() if len(calls) >= MIN_CALLS]
         enough.sort(key=lambda listing: (-sum(map(_was_hard, usable[listing])), -len(usable[listing])))
         listed = cache(partial(_listed_sounds, store, settings.language))
@@ -78,24 +52,53 @@ def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -
 
 
 def _calls_by_listing(log: CallLog) -> dict[Listing, list[CallRecord]]:
+    """Calls from before a listing's proposal was dismissed would only bring it back."""
     by_id = defaultdict(list)
-    marked = islice(each_call(log, marked=True), RECENT_CALLS)
-    reached = islice(each_call(log, marked=False, failed=False), RECENT_CALLS)
+    marked = islice(each_call(log, marked=True, words=True), RECENT_CALLS)
+    reached = islice(each_call(log, marked=False, failed=False, words=True), RECENT_CALLS)
     for call in chain(marked, reached):
         if call.asked_for is not None:
             by_id[call.asked_for].append(call)
-    return {listing: by_id[listing.id] for listing in log.present_listings(by_id).values()}
+    judged = Proposals(log.store).judged_calls()
+    later = {
+        listing: [call for call in by_id[listing.id] if call.id > judged.get(listing.identity, 0)]
+        for listing in log.present_listings(by_id).values()
+    }
+    return {listing: calls for listing, calls in later.items() if calls}
 
 
-def _usable(log: CallLog, calls: list[CallRecord], listing: Listing) -> list[UsableCall]:
-    """The hard ones first. A turn that was taken for a command or a spelling may hold the spoken name."""
+def _usable(log: CallLog, store: Store, calls: list[CallRecord], listing: Listing) -> list[UsableCall]:
+    """The hard ones first."""
     usable = []
+    former = FormerNames(store, listing, min(call.started for call in calls))
     for call in calls:
         kept = log.turns_with_audio(call.id)
-        turns = [each for each in naming_turns(call, listing) if each.number in kept and not each.is_namesake]
-        if turns:
+        found = _labelled(call, listing) if call.labels_checked else _likely(call, listing, former)
+        if turns := [each for each in found if each.number in kept]:
             usable.append(UsableCall(call, turns[:MAX_TURNS]))
     return sorted(usable, key=_was_hard, reverse=True)
+
+
+def _labelled(call: CallRecord, listing: Listing) -> list[NamingTurn]:
+    """A person has said which turns hold the spoken surname, so there is no doubt of them."""
+    return [
+        NamingTurn(number, turn, Mode(label.saying), True, False, False, False, label.saying == "spoken")
+        for number, (turn, label) in enumerate(zip(call.turns, call.labels, strict=True))
+        if label.saying in ("spoken", "both") and not is_new_name(label.surname, listing.surname)
+    ]
+
+
+def _likely(call: CallRecord, listing: Listing, former: FormerNames) -> list[NamingTurn]:
+    """A turn that was taken for a command or a spelling may hold the spoken surname too."""
+    if is_new_name(former.at(call.started).surname, listing.surname):
+        return []
+
+    def is_alias(each: NamingTurn) -> bool:
+        own = likeness(each.turn, listing.surname)
+        return each.fits and any(likeness(each.turn, alias) > own for alias in listing.aliases)
+
+    turns = naming_turns(call, listing)
+    return [each for each in turns if not (each.is_namesake or each.is_sentence or is_alias(each))]
 
 
 def _was_hard(usable: UsableCall) -> bool:
@@ -116,8 +119,6 @@ def _propose(
     settings: Settings,
     listed: Callable[[], set[Phones]],
 ) -> StoredProposal | None:
-    from namedial.recognizer.alignment.learning import MAX_CALLS, Attempt, propose
-
     # Callers may rightly say any of these, and none is a way to say the surname.
     own_names = [*listing.aliases, *listing.nicknames, listing.department]
     attempts: list[dict[int, Attempt]] = [{} for _ in usable[:MAX_CALLS]]
@@ -144,9 +145,8 @@ def _propose(
         return None
     call_at, attempt_at = found.example
     sample = (usable[call_at].call.id, list(attempts[call_at])[attempt_at])
-    return StoredProposal(
-        listing.id, found.ipa, listing.surname, found.support, found.recordings, asked, *sample
-    )
+    counts = (found.support, found.recordings, asked)
+    return StoredProposal(listing.id, found.ipa, listing.surname, *counts, *sample, listing.identity)
 
 
 def _with_parts(names: list[str]) -> list[str]:

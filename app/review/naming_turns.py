@@ -13,6 +13,7 @@ from namedial.recognizer.hearing import Mode
 
 ALIKE = 55  # rapidfuzz's ratio, from which a name is a mishearing of another: Meyer and Maier have 60
 SURE = 0.9
+NAME_WORDS = 4  # a transcript with more is a sentence: "Doctor Anna Meyer, please"
 _ASKS_FOR_SURNAME = {"ask_name": Mode.SPOKEN, "ask_spelling": Mode.SPELLED, "ask_keys": Mode.SPELLED}
 _ASKS_FOR_DETAIL = ("ask_given", "ask_given_spelling", "ask_department", "ask_city", "ask_choice")
 _REMARK = re.compile(r"\([^)]*\) ?")
@@ -32,6 +33,11 @@ class NamingTurn(NamedTuple):
     def is_namesake(self) -> bool:
         """The surname came with a given name that the listing does not have."""
         return self.fits and "(another given name)" in self.turn.heard
+
+    @property
+    def is_sentence(self) -> bool:
+        words = [word for word in fold(self.turn.words).split() if len(word) > 1]  # letters are a spelling
+        return len(words) > NAME_WORDS or "(a sentence)" in self.turn.heard
 
     @property
     def is_of_wanted(self) -> bool:
@@ -73,18 +79,25 @@ def _answers(call: CallRecord, wanted: Listing) -> Iterator[tuple[int, TurnRecor
         mode = None
         if turn.details.get("no_name", 0) < 0.5 and turn.mode in tuple(Mode):
             mode = Mode(turn.mode)
-        elif turn.details.get("unlisted", 0) >= 0.5:
+        elif turn.details.get("unlisted", 0) >= 0.5 or (turn.words and _fits(turn, wanted)):
             mode = _ASKS_FOR_SURNAME.get(question, Mode.SPOKEN)
         if mode or question in _ASKS_FOR_SURNAME:
             yield number, turn, mode
 
 
-def _fits(turn: TurnRecord, wanted: Listing) -> bool:
+def likeness(turn: TurnRecord, surname: str) -> float:
+    """From 0 to 100: of a surname to the closest of what was heard."""
     names = heard_names(turn)
     heard = [*names, *(word for name in names for word in name.split())]
     if turn.mode in (Mode.SPELLED, Mode.BOTH):
         heard.append(turn.details.get("letters", ""))
-    return any(fuzz.ratio(fold(each), fold(wanted.surname)) >= ALIKE for each in heard)
+    if f" {fold(surname)} " in f" {fold(turn.words)} ":  # among many words, one is always somewhat alike
+        heard.append(surname)
+    return max((fuzz.ratio(fold(each), fold(surname)) for each in heard), default=0)
+
+
+def _fits(turn: TurnRecord, wanted: Listing) -> bool:
+    return any(likeness(turn, surname) >= ALIKE for surname in (wanted.surname, *wanted.aliases))
 
 
 def _is_spelling(call: CallRecord, number: int) -> bool:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 
 from namedial.db.calls import sums as call_sums
 from namedial.db.calls.log import CallLog
+from namedial.db.calls.record import Arrival, Ending
 from namedial.db.importing.readers.exported import as_text
 from namedial.db.listings.listing import Listing
 
@@ -21,7 +22,7 @@ ALL, MAIN_LINE = "(all)", "(main line)"  # in CSV. No attendant's name has brack
 
 
 class Asked(BaseModel):
-    listing_id: int
+    listing_id: int | None
     name: str = Field(description="As it is now. Empty if it is listed no longer.")
     department: str = ""
     number: str | None = None
@@ -32,9 +33,13 @@ class Sums(BaseModel):
     attendant: str | None = Field(description="Empty for the main line, and null for all together.")
     calls: int
     outcomes: dict[str, int]
-    put_through_share: float | None = Field(description="Of the calls: to a listing, without a person.")
+    endings: dict[Ending, int] = Field(description="The calls by how they ended, as the pages show them.")
+    transfers: dict[Arrival, int] = Field(description="Every try to put a caller through, handovers too.")
+    put_through_share: float | None = Field(
+        description="Of the calls: to a listing, and not known to have failed."
+    )
     handovers: dict[str, int] = Field(description="To the operator or the emergency route, by cause.")
-    messages: int = Field(description="Of those that hung up, the calls that had heard a listing's message.")
+    messages: int = Field(description="The calls that ended after a listing's message.")
     turns: int
     most_asked: list[Asked]
 
@@ -67,11 +72,8 @@ def report(calls: CallLog, period: Period, day: date, zone: tzinfo | None) -> Re
         asked[None] = (
             asked[names[0]] if is_one else call_sums.most_asked(connection, since, until, None, MOST_ASKED)
         )
-    present = calls.present_listings(listing for pairs in asked.values() for listing, _ in pairs)
-    total, *attendants = (
-        _sums(name, endings, [_asked(*pair, present.get(pair[0])) for pair in asked[name]])
-        for name in (None, *names)
-    )
+    present = calls.listed(identity for pairs in asked.values() for identity, _ in pairs)
+    total, *attendants = (_sums(name, endings, _asked(asked[name], present)) for name in (None, *names))
     last = following - timedelta(1)
     return Report(period=period, first_day=first, last_day=last, total=total, attendants=attendants)
 
@@ -88,6 +90,8 @@ def as_csv(report: Report) -> str:
             ("calls", "", "", sums.calls),
             ("put_through_share", "", "", share),
             *(("outcome", outcome, "", count) for outcome, count in sums.outcomes.items()),
+            *(("ending", ending, "", count) for ending, count in sums.endings.items()),
+            *(("transfer", arrival, "", count) for arrival, count in sums.transfers.items()),
             *(("handover", cause, "", count) for cause, count in sums.handovers.items()),
             ("messages", "", "", sums.messages),
             ("turns", "", "", sums.turns),
@@ -98,29 +102,41 @@ def as_csv(report: Report) -> str:
     return file.getvalue()
 
 
-def _sums(attendant: str | None, endings: list[call_sums.Ending], most_asked: list[Asked]) -> Sums:
+def _sums(attendant: str | None, ended: list[call_sums.EndedCalls], most_asked: list[Asked]) -> Sums:
     outcomes: Counter[str] = Counter()
+    endings: Counter[Ending] = Counter()
     handovers: Counter[str] = Counter()
-    own = [ending for ending in endings if attendant in (None, ending.attendant)]
-    for ending in own:
-        outcomes[ending.outcome] += ending.calls
-        if ending.outcome == "operator":
-            handovers[ending.cause or NO_CAUSE] += ending.calls
+    own = [each for each in ended if attendant in (None, each.attendant)]
+    for each in own:
+        outcomes[each.outcome] += each.calls
+        endings[each.ending] += each.calls
+        if each.ending == "operator":
+            handovers[each.cause or NO_CAUSE] += each.calls
     calls = outcomes.total()
     return Sums(
         attendant=attendant,
         calls=calls,
         outcomes=dict(outcomes.most_common()),
+        endings=dict(endings.most_common()),
+        transfers={arrival: sum(each.transfers[arrival] for each in own) for arrival in call_sums.ARRIVALS},
         put_through_share=outcomes["transfer"] / calls if calls else None,
         handovers=dict(handovers.most_common()),
-        messages=sum(ending.calls for ending in own if ending.cause == call_sums.MESSAGE),
-        turns=sum(ending.turns for ending in own),
+        messages=endings["message"],
+        turns=sum(each.turns for each in own),
         most_asked=most_asked,
     )
 
 
-def _asked(listing_id: int, calls: int, listing: Listing | None) -> Asked:
-    name, department, number = (
-        (listing.name, listing.department, listing.number) if listing else ("", "", None)
-    )
-    return Asked(listing_id=listing_id, name=name, department=department, number=number, calls=calls)
+def _asked(counts: list[tuple[str, int]], present: dict[str, Listing]) -> list[Asked]:
+    """One listing may be counted under its identity and, from an earlier release, under its name."""
+    calls: Counter[Listing | str] = Counter()
+    for identity, count in counts:
+        calls[present.get(identity, identity)] += count
+    return [
+        Asked(listing_id=None, name="", calls=count)
+        if isinstance(each, str)
+        else Asked(
+            listing_id=each.id, name=each.name, department=each.department, number=each.number, calls=count
+        )
+        for each, count in calls.most_common()
+    ]

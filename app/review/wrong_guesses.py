@@ -25,7 +25,7 @@ class Review:
     def __init__(self, calls: CallLog) -> None:
         self.wrong_guesses: list[Confusion] = []  # `reached` is the listing that was offered by mistake
         self._calls = calls
-        self._ids: dict[tuple[int | None, int | None], list[int]] = {}
+        self._ids: dict[tuple[str, str], list[int]] = {}
         self._newest: list[CallRecord] = []
 
     def keep_fresh(self) -> None:
@@ -41,18 +41,18 @@ class Review:
         if (newest := self._calls.page(limit=1).items) == self._newest and not force:
             return
         ids = defaultdict(list)
-        names: dict[int | None, str] = {}  # the latest of each listing
+        names: dict[str, str] = {}  # the latest of each listing
         for call in islice(each_call(self._calls, failed=False), RECENT_CALLS):
-            names.setdefault(call.listing_id, call.listing_name)
+            names.setdefault(call.listing_identity, call.listing_name)
             for offered, name in _wrong_guesses(call).items():
                 names.setdefault(offered, name)
-                ids[call.listing_id, offered].append(call.id)
+                ids[call.listing_identity, offered].append(call.id)
         worst = sorted(ids, key=lambda pair: -len(ids[pair]))[:SHOWN]
         self.wrong_guesses = [Confusion(a, names[a], b, names[b], len(ids[a, b])) for a, b in worst]
         self._ids, self._newest = dict(ids), newest
 
-    def calls_of(self, reached: int | None, offered: int) -> list[int]:
-        """The calls behind one of the wrong guesses."""
+    def calls_of(self, reached: str, offered: str) -> list[int]:
+        """The calls behind one of the wrong guesses, by the listings' identities."""
         return self._ids.get((reached, offered), [])
 
 
@@ -65,7 +65,8 @@ def each_call(calls: CallLog, **filters: Any) -> Iterator[CallRecord]:
         yield from page.items
 
 
-def _wrong_guesses(call: CallRecord) -> dict[int | None, str]:
+def _wrong_guesses(call: CallRecord) -> dict[str, str]:
     offers = (turn for turn in call.turns if turn.decision in ("confirm", "connecting") and turn.candidates)
     offered = (turn.candidates[0] for turn in offers)
-    return {guess.listing_id: guess.name for guess in offered if guess.listing_id != call.listing_id}
+    reached = {call.listing_identity, call.listing_id} - {None}
+    return {each.identity: each.name for each in offered if not reached & {each.identity, each.listing_id}}

@@ -106,6 +106,11 @@ class Server:
             workers=sum(worker.serving for worker in workers.processes),
             lag=max(worker.lag for worker in workers.processes),
             refused_settings=self.reloader.refused_settings,
+            handovers=[
+                call.record
+                for call in self.router.calls.values()
+                if call.transferring and call.record.route and not call.record.trial
+            ],
         )
 
     def _health(self, board: Status) -> Health:

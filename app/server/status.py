@@ -39,12 +39,16 @@ class Tally:
     worker_restarts: int = 0
     by_attendant: Counter[tuple[str, str]] = field(default_factory=Counter)  # and outcome
     handovers: Counter[tuple[str, str]] = field(default_factory=Counter)  # by attendant and route
+    endings: Counter[str] = field(default_factory=Counter)
+    transfers: Counter[str] = field(default_factory=lambda: Counter(answered=0, failed=0, unknown=0))
 
     def count(self, record: CallRecord) -> None:
         self.outcomes[record.outcome] += 1
         self.by_attendant[record.attendant, record.outcome] += 1
         if record.route:
             self.handovers[record.attendant, record.route] += 1
+        self.endings[record.ending] += 1
+        self.transfers.update(record.arrivals())
         self.turns += len(record.turns)
         for turn in record.turns:
             if turn.reply_delay is not None:
@@ -68,3 +72,4 @@ class ServerStatus:
     workers: int = 1  # that take calls
     lag: float = 0.0  # seconds by which the slowest of them is behind its callers
     refused_settings: str = ""  # why the last SIGHUP changed nothing
+    handovers: list[CallRecord] = field(default_factory=list)  # calls for which an operator's phone rings

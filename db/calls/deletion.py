@@ -8,13 +8,14 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, Connection, Text, cast, delete, or_, select
 
 from namedial.db import rows
+from namedial.db.calls import people
 from namedial.db.calls import sums as call_sums
 from namedial.db.calls.log import to_record, wanted_unlisted
 from namedial.db.calls.record import CallRecord
 from namedial.db.errors import DirectoryError
 from namedial.db.listings.fields import clean
 from namedial.db.listings.store import LARGEST_ID, Store
-from namedial.db.schema import call_audio, calls, listing_hours, proposals
+from namedial.db.schema import asked_hours, call_audio, calls, proposals
 
 LIKELY = 0.5  # the probability from which a turn is taken to have asked for its first candidate
 CHECKPOINT_WAIT_SECONDS = 2
@@ -47,8 +48,9 @@ def delete_calls(store: Store, selection: Selection) -> int:
             )
             connection.execute(delete(calls).where(calls.c.id.in_(ids)))
         if selection.listing_id is not None:  # also what is left of calls that have expired
-            for table in (listing_hours, proposals):
-                connection.execute(delete(table).where(table.c.listing_id == selection.listing_id))
+            identities = people.references(connection, selection.listing_id)
+            for table in (asked_hours, proposals):
+                connection.execute(delete(table).where(table.c.identity.in_(identities)))
     _empty_log(store)
     return len(found)
 
@@ -66,7 +68,7 @@ def _condition(selection: Selection) -> ColumnElement[bool]:
     if len(given) != 1 or not given[0] or not 0 < (call or listing or 1) <= LARGEST_ID:
         raise DirectoryError("Say which calls to delete: give one call, caller, listing or name.")
     if listing:
-        among_candidates = cast(calls.c.turns, Text).contains(f'"listing_id": {listing}}}')
+        among_candidates = cast(calls.c.turns, Text).contains(f'"listing_id": {listing}')
         return or_(calls.c.listing_id == listing, calls.c.wanted_id == listing, among_candidates)
     if caller:
         return calls.c.caller == clean(caller)

@@ -1,7 +1,8 @@
 """The log of calls: what was heard and decided, for review, until it expires."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import asdict, fields, replace
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -9,7 +10,8 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Row,
-    case,
+    Text,
+    cast,
     delete,
     func,
     insert,
@@ -21,24 +23,28 @@ from sqlalchemy import (
 )
 
 from namedial.db import limits, rows
+from namedial.db.calls import people
 from namedial.db.calls import sums as call_sums
-from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
+from namedial.db.calls.record import NO_SUCH_NUMBER, SERVED, CallRecord, TurnLabel
 from namedial.db.calls.sums import Hour
-from namedial.db.errors import NotFound
+from namedial.db.errors import NotFound, Outdated
 from namedial.db.listings.fields import clean
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import LARGEST_ID, Store
 from namedial.db.paging import Page, page_size, read_cursor, write_cursor
-from namedial.db.schema import call_audio, calls, listings
+from namedial.db.schema import call_audio, calls, listing_hours, listings
 
-REACHED = ("transfer", "number")  # the outcomes that are no failure, unless someone else was wanted
+WORDS_CHARACTERS = 2000  # of a turn
 RECENT_MARKS = 500  # calls from which the confusions are counted
+_RANG = ("answered", "busy", "no_answer", "declined")  # results that show that a number exists
 
 
 class Confusion(NamedTuple):
-    wanted_id: int | None
+    """The names are as the calls have them."""
+
+    wanted_identity: str
     wanted_name: str
-    reached_id: int | None  # None: the caller reached no listing
+    reached_identity: str  # empty: the caller reached no listing
     reached_name: str
     calls: int
 
@@ -53,26 +59,33 @@ class CallLog:
     def add(self, record: CallRecord, audio: Mapping[int, bytes] | None = None) -> int:
         """Keep a finished call, and WAV files of its turns by their index. Returns the call's id.
 
+        A turn's words are kept only with its audio.
         On SQLite this waits for a running import, so do not call it where a caller would notice.
         """
         texts: dict[str, Any] = {
             name: _text(text) for name, text in vars(record).items() if isinstance(text, str)
         }
-        record = replace(record, **texts)
+        with self._listings.reading() as connection:
+            (record,) = people.with_identities(connection, [replace(record, **texts)])
         started = record.started.timestamp()
-        row = asdict(record)
+        row = asdict(record.with_words({}))
         del row["id"]
         row |= {"started": started, "seconds": float(record.seconds), **_verdict(record)}
+        words = {
+            at: clean(each.words[:WORDS_CHARACTERS], WORDS_CHARACTERS) for at, each in enumerate(record.turns)
+        }
         with self.store.writing() as connection:
             call = connection.execute(insert(calls).returning(calls.c.id), row).scalar_one()
             for turn, wav in (audio or {}).items():
-                connection.execute(insert(call_audio).values(call=call, turn=turn, started=started, wav=wav))
+                said = {"wav": wav, "words": words.get(turn, "")}
+                connection.execute(insert(call_audio).values(call=call, turn=turn, started=started, **said))
             call_sums.add(connection, record)
         return call
 
-    def get(self, call: int) -> CallRecord:
+    def get(self, call: int, *, words: bool = False) -> CallRecord:
         with self.store.reading() as connection:
-            return _find(connection, call)
+            record = _find(connection, call)
+        return self._completed([record], words)[0]
 
     def page(
         self,
@@ -83,7 +96,13 @@ class CallLog:
         caller: str | None = None,
         call_id: str | None = None,
         digits: str | None = None,
+        dialled: str | None = None,
+        said: str | None = None,
         attendant: str | None = None,
+        handed_over: bool = False,
+        trial: bool | None = None,
+        listing_identity: str | None = None,
+        wanted_identity: str | None = None,
         listing_id: int | None = None,
         wanted_id: int | None = None,
         wanted_name: str | None = None,
@@ -92,28 +111,37 @@ class CallLog:
         until: datetime | None = None,
         after: str | None = None,
         limit: int = 50,
+        words: bool = False,
     ) -> Page[CallRecord]:
         """The newest calls that pass every filter.
 
-        `failed`: reached no listing, or not the one wanted. `digits`: a part of the caller's number or of
-        the one dialled. `listing_id`: 0 for calls that reached none. `wanted_name`: of someone unlisted.
+        `failed`: reached no listing, or not the one wanted. `digits`: a part of the caller's number, the one
+        dialled or the one put through to. `said`: a part of the caller's words. `listing_id`: 0 for calls
+        that reached none. `wanted_name`: of someone unlisted. `words`: give the callers' words too.
         """
         texts = {"outcome": outcome, "caller": caller, "call_id": call_id, "attendant": attendant}
+        texts |= {
+            "dialled": dialled,
+            "listing_identity": listing_identity,
+            "wanted_identity": wanted_identity,
+        }
+        flags = {"failed": failed, "marked": marked, "trial": trial}
         conditions: list[ColumnElement[bool]] = [
             *(calls.c[name] == _text(text) for name, text in texts.items() if text is not None),
-            *(
-                calls.c[name] == flag
-                for name, flag in (("failed", failed), ("marked", marked))
-                if flag is not None
-            ),
+            *(calls.c[name] == flag for name, flag in flags.items() if flag is not None),
         ]
         if digits:
-            numbers = (calls.c.caller, calls.c.number)
+            numbers = calls.c["caller", "number", "dialled"]
             conditions.append(or_(*(each.contains(_text(digits), autoescape=True) for each in numbers)))
-        if listing_id is not None:
-            conditions.append(calls.c.listing_id == (_bounded(listing_id) or None))
-        if wanted_id is not None:
-            conditions.append(calls.c.wanted_id == _bounded(wanted_id))
+        if said:
+            has_it = call_audio.c.words.icontains(_text(said), autoescape=True)
+            conditions.append(calls.c.id.in_(select(call_audio.c.call).where(has_it)))
+        if handed_over:
+            conditions.append(calls.c.route != "")
+        for column, listing in ((calls.c.listing_identity, listing_id), (calls.c.wanted_identity, wanted_id)):
+            if listing is not None:
+                with self._listings.reading() as connection:
+                    conditions.append(column.in_(people.references(connection, listing) if listing else [""]))
         if wanted_name is not None:
             conditions.append(wanted_unlisted(wanted_name))
         if ids is not None:
@@ -130,19 +158,49 @@ class CallLog:
         with self.store.reading() as connection:
             found = connection.execute(query.limit(size + 1)).all()
         more = write_cursor(found[size - 1].started, found[size - 1].id) if len(found) > size else None
-        return Page([to_record(row) for row in found[:size]], more)
+        return Page(self._completed([to_record(row) for row in found[:size]], words), more)
 
-    def mark(self, call: int, wanted_id: int | None = None, wanted_name: str = "") -> CallRecord:
-        """Say who was really wanted: a listing, or by name someone unlisted. Neither takes the mark off."""
-        name = self._listings.get(wanted_id).name if wanted_id is not None else wanted_name
+    def mark(
+        self,
+        call: int,
+        wanted_id: int | None = None,
+        wanted_name: str = "",
+        labels: Sequence[TurnLabel] = (),
+        *,
+        checked: bool = False,
+        shown: str | None = None,
+    ) -> CallRecord:
+        """Say who was really wanted: a listing, or by name someone unlisted. Neither takes the mark off.
+
+        `shown` is the `mark_version` that is to be replaced. If the call has another, it keeps it.
+        """
+        name = _text(wanted_name)
+        identity = name and people.unlisted(name)
+        if wanted_id is not None:
+            listing = self._listings.get(wanted_id)
+            name, identity = listing.name, listing.identity
+        wanted: dict[str, Any] = {"wanted_id": wanted_id, "wanted_name": name, "wanted_identity": identity}
+        wanted["labels_checked"] = checked and bool(name)
+        record = replace(self.get(call), **wanted, labels=_cleaned(labels) if name else ())
+        wanted |= {"labels": list(map(asdict, record.labels)), **_verdict(record)}
         with self.store.writing() as connection:
-            wanted: dict[str, Any] = {"wanted_id": wanted_id, "wanted_name": _text(name)}
-            before = _find(connection, call, lock=True)
-            record = replace(before, **wanted)
-            call_sums.subtract(connection, before)
-            call_sums.add(connection, record)
-            connection.execute(update(calls).where(calls.c.id == call).values(wanted | _verdict(record)))
+            before = _as_shown(connection, call, shown)
+            connection.execute(update(calls).where(calls.c.id == call).values(wanted))
+            call_sums.move_mark(connection, before, _find(connection, call))
         return record
+
+    def label(self, call: int, labels: Sequence[TurnLabel], shown: str | None = None) -> None:
+        """Replace a marked call's labels by those that a person has checked."""
+        with self.store.writing() as connection:
+            if not _as_shown(connection, call, shown).marked:
+                raise Outdated("The call is not marked. Mark who was wanted first.")
+            values = {"labels": list(map(asdict, _cleaned(labels))), "labels_checked": True}
+            connection.execute(update(calls).where(calls.c.id == call).values(values))
+
+    def listed(self, identities: Iterable[str]) -> dict[str, Listing]:
+        """Listings that calls name by these identities, as they are now. One that is gone is left out."""
+        with self._listings.reading() as connection:
+            return people.listed(connection, identities)
 
     def present_listings(self, ids: Iterable[int | None]) -> dict[int, Listing]:
         """Listings that calls name, as they are now. One that is gone is left out."""
@@ -155,6 +213,16 @@ class CallLog:
         with self.store.reading() as connection:
             return connection.scalar(select(call_audio.c.wav).where(wanted))
 
+    def words(self, ids: Iterable[int]) -> dict[int, dict[int, str]]:
+        """What callers said, by the call and the turn."""
+        found: dict[int, dict[int, str]] = defaultdict(dict)
+        query = select(*call_audio.c["call", "turn", "words"]).where(call_audio.c.words != "")
+        with self.store.reading() as connection:
+            for batch in rows.batches(ids):
+                for call, turn, words in connection.execute(query.where(call_audio.c.call.in_(batch))):
+                    found[call][turn] = words
+        return found
+
     def turns_with_audio(self, call: int) -> list[int]:
         query = select(call_audio.c.turn).where(call_audio.c.call == _bounded(call))
         with self.store.reading() as connection:
@@ -166,18 +234,40 @@ class CallLog:
 
     def confusions(self, limit: int = 50) -> list[Confusion]:
         """Who was wanted and not reached, by the latest marked calls, most often first."""
-        # A listing is one name, whatever it was called at the time. Only the unlisted go by their names.
-        unlisted = case((calls.c.wanted_id.is_(None), calls.c.wanted_name))
-        wanted_name = func.max(calls.c.wanted_name)
-        pair = (calls.c.wanted_id, wanted_name, calls.c.listing_id, func.max(calls.c.listing_name))
+        wanted_name = func.min(calls.c.wanted_name)
+        pair = (
+            calls.c.wanted_identity,
+            wanted_name,
+            calls.c.listing_identity,
+            func.min(calls.c.listing_name),
+        )
         # Two steps, so that it is the index of the few marked calls that is used.
         marked = select(calls.c.id).where(calls.c.marked == literal(True))
         marked = marked.order_by(calls.c.started.desc()).limit(RECENT_MARKS)
         query = select(*pair, func.count()).where(calls.c.id.in_(marked), calls.c.failed.is_(True))
-        query = query.group_by(calls.c.wanted_id, unlisted, calls.c.listing_id)
+        query = query.group_by(calls.c.wanted_identity, calls.c.listing_identity)
         query = query.order_by(func.count().desc(), wanted_name)
         with self.store.reading() as connection:
             return [Confusion(*row) for row in connection.execute(query.limit(page_size(limit)))]
+
+    def missing_numbers(self) -> dict[str, datetime]:
+        """The numbers that the PBX has said do not exist, and that have not rung since, with the time."""
+        missing: dict[str, datetime] = {}
+        tries = cast(calls.c.transfers, Text)
+        query = select(calls.c.started, calls.c.transfers).order_by(calls.c.started)
+        with self.store.reading() as connection:
+            if first := connection.scalar(
+                select(func.min(calls.c.started)).where(tries.contains(NO_SUCH_NUMBER))
+            ):
+                for started, transfers in rows.stream(
+                    connection, query.where(calls.c.started >= first, ~calls.c.trial)
+                ):
+                    for each in transfers or ():
+                        if each["result"] == NO_SUCH_NUMBER:
+                            missing[each["number"]] = datetime.fromtimestamp(started, UTC)
+                        elif each["result"] in _RANG:
+                            missing.pop(each["number"], None)
+        return missing
 
     def expire(self, calls: timedelta, audio: timedelta, now: datetime | None = None) -> int:
         """Delete calls, and audio, older than these ages. Returns the number of calls deleted."""
@@ -185,13 +275,22 @@ class CallLog:
         with self.store.writing() as connection:
             return _delete_before(connection, now - calls, now - min(calls, audio))
 
+    def _completed(self, records: list[CallRecord], words: bool) -> list[CallRecord]:
+        """With the ids that their listings have now."""
+        if not records:
+            return []
+        with self._listings.reading() as connection:
+            records = people.with_present_ids(connection, records)
+        said = self.words(record.id for record in records) if words else {}
+        return [each.with_words(said[each.id]) if each.id in said else each for each in records]
+
 
 def wanted_unlisted(name: str) -> ColumnElement[bool]:
-    is_named = func.lower(calls.c.wanted_name) == func.lower(_text(name))
-    return (calls.c.marked == literal(True)) & calls.c.wanted_id.is_(None) & is_named
+    return calls.c.wanted_identity == people.unlisted(_text(name))
 
 
 def _delete_before(connection: Connection, oldest_call: datetime, oldest_audio: datetime) -> int:
+    connection.execute(delete(listing_hours))
     connection.execute(delete(call_audio).where(call_audio.c.started < oldest_audio.timestamp()))
     return connection.execute(delete(calls).where(calls.c.started < oldest_call.timestamp())).rowcount
 
@@ -206,9 +305,7 @@ def _bounded(number: int) -> int:
 
 
 def _verdict(record: CallRecord) -> dict[str, bool]:
-    is_served = record.outcome in REACHED or record.heard_message
-    misdirected = record.asked_for != record.listing_id
-    return {"marked": record.marked, "failed": not is_served or misdirected}
+    return {"marked": record.marked, "failed": record.ending not in SERVED or record.misdirected}
 
 
 def _find(connection: Connection, call: int, *, lock: bool = False) -> CallRecord:
@@ -219,11 +316,17 @@ def _find(connection: Connection, call: int, *, lock: bool = False) -> CallRecor
     return to_record(row)
 
 
+def _as_shown(connection: Connection, call: int, shown: str | None) -> CallRecord:
+    record = _find(connection, call, lock=True)
+    if shown not in (None, people.with_identities(connection, [record])[0].mark_version):
+        raise Outdated("Someone has changed this call's mark meanwhile. This is how it stands now.")
+    return record
+
+
+def _cleaned(labels: Sequence[TurnLabel]) -> tuple[TurnLabel, ...]:
+    return tuple(TurnLabel(each.saying, _text(each.surname), _text(each.given)) for each in labels)
+
+
 def to_record(row: Row[Any]) -> CallRecord:
-    turns = tuple(
-        TurnRecord(**turn | {"candidates": tuple(Candidate(**each) for each in turn["candidates"])})
-        for turn in row.turns
-    )
-    values: dict[str, Any] = {field.name: getattr(row, field.name) for field in fields(CallRecord)}
-    values.update(started=datetime.fromtimestamp(row.started, UTC), turns=turns)
-    return CallRecord(**values)
+    """As it was stored, so its listings' ids are those of that time."""
+    return CallRecord.from_values(row._asdict() | {"started": datetime.fromtimestamp(row.started, UTC)})

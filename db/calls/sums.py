@@ -1,31 +1,48 @@
 """Sums over calls by the hour, so that plots and reports cost little and outlive the calls."""
 
+from collections import Counter
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Table, delete, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from namedial.db.calls.record import CallRecord
-from namedial.db.schema import call_hours, listing_hours
+from namedial.db.calls.people import UNLISTED
+from namedial.db.calls.record import TRANSFER_FAILED, Arrival, CallRecord, Ending
+from namedial.db.schema import asked_hours, call_hours
 
 HOUR_SECONDS = 3600
-MESSAGE = "message"  # in the sums, the cause of hanging up after a listing's message
+ARRIVALS: tuple[Arrival, ...] = ("answered", "failed", "unknown")
+
+# An ending is summed under an outcome and a cause. The operator's has the handover's own cause.
+_KEYS: dict[Ending, tuple[str, str]] = {
+    "answered": ("transfer", "answered"),
+    "unknown": ("transfer", ""),
+    "number": ("number", ""),
+    "message": ("hangup", "message"),
+    "failed": ("hangup", TRANSFER_FAILED),
+    "fault": ("hangup", "cut_off"),
+    "hangup": ("hangup", ""),
+    "operator": ("operator", ""),
+}
+_ENDINGS = {key: ending for ending, key in _KEYS.items()}
 _SUMS = ("calls", "turns", "replies", "reply_seconds")
+_TRANSFERS = tuple(f"transfers_{arrival}" for arrival in ARRIVALS)
 
 
 class Hour(NamedTuple):
-    """Sums over the calls of one hour that had one outcome."""
+    """Sums over calls of one hour that ended in one way."""
 
     start: datetime
     outcome: str
+    ending: Ending
     calls: int
     turns: int
     replies: int
     reply_seconds: float
 
 
-class Ending(NamedTuple):
+class EndedCalls(NamedTuple):
     """Sums over an attendant's calls that ended in one way."""
 
     attendant: str
@@ -33,6 +50,11 @@ class Ending(NamedTuple):
     cause: str
     calls: int
     turns: int
+    transfers: Counter[Arrival]
+
+    @property
+    def ending(self) -> Ending:
+        return _ending(self.outcome, self.cause)
 
 
 def add(connection: Connection, record: CallRecord) -> None:
@@ -43,30 +65,45 @@ def subtract(connection: Connection, record: CallRecord) -> None:
     _count(connection, record, -1)
 
 
+def move_mark(connection: Connection, before: CallRecord, after: CallRecord) -> None:
+    _count_asked(connection, before, -1)
+    _count_asked(connection, after, 1)
+
+
 def hours(connection: Connection, since: datetime) -> list[Hour]:
-    key = (call_hours.c.hour, call_hours.c.outcome)
-    query = select(*key, *(func.sum(call_hours.c[name]) for name in _SUMS))
+    key = call_hours.c["hour", "outcome", "cause"]
+    query = select(*key, *map(func.sum, call_hours.c[_SUMS]))
     found = connection.execute(query.where(call_hours.c.hour >= _hour(since)).group_by(*key).order_by(*key))
-    return [Hour(datetime.fromtimestamp(row.hour * HOUR_SECONDS, UTC), *row[1:]) for row in found]
+    return [
+        Hour(datetime.fromtimestamp(hour * HOUR_SECONDS, UTC), outcome, _ending(outcome, cause), *sums)
+        for hour, outcome, cause, *sums in found
+    ]
 
 
-def endings(connection: Connection, since: datetime, until: datetime) -> list[Ending]:
-    key = (call_hours.c.attendant, call_hours.c.outcome, call_hours.c.cause)
-    query = select(*key, func.sum(call_hours.c.calls), func.sum(call_hours.c.turns))
+def endings(connection: Connection, since: datetime, until: datetime) -> list[EndedCalls]:
+    key = call_hours.c["attendant", "outcome", "cause"]
+    query = select(*key, *map(func.sum, call_hours.c[("calls", "turns", *_TRANSFERS)]))
     found = connection.execute(query.where(_within(call_hours, since, until)).group_by(*key).order_by(*key))
-    return [Ending(*row) for row in found]
+    return [
+        EndedCalls(attendant, outcome, cause, calls, turns, Counter(dict(zip(ARRIVALS, tried, strict=True))))
+        for attendant, outcome, cause, calls, turns, *tried in found
+    ]
 
 
 def most_asked(
     connection: Connection, since: datetime, until: datetime, attendant: str | None, limit: int
-) -> list[tuple[int, int]]:
-    """Listings' ids with their calls, of one attendant or with None of all."""
-    listing, calls = listing_hours.c.listing_id, func.sum(listing_hours.c.calls)
-    query = select(listing, calls).where(_within(listing_hours, since, until))
+) -> list[tuple[str, int]]:
+    """Listings' identities with their calls, of one attendant or with None of all."""
+    identity, calls = asked_hours.c.identity, func.sum(asked_hours.c.calls)
+    query = select(identity, calls).where(_within(asked_hours, since, until))
     if attendant is not None:
-        query = query.where(listing_hours.c.attendant == attendant)
-    found = connection.execute(query.group_by(listing).order_by(calls.desc(), listing).limit(limit))
+        query = query.where(asked_hours.c.attendant == attendant)
+    found = connection.execute(query.group_by(identity).order_by(calls.desc(), identity).limit(limit))
     return [(row[0], row[1]) for row in found]
+
+
+def _ending(outcome: str, cause: str) -> Ending:
+    return _ENDINGS.get((outcome, cause)) or _ENDINGS.get((outcome, ""), "hangup")
 
 
 def _within(table: Table, since: datetime, until: datetime) -> ColumnElement[bool]:
@@ -82,11 +119,18 @@ def _count(connection: Connection, record: CallRecord, sign: int) -> None:
         return
     delays = [float(turn.reply_delay) for turn in record.turns if turn.reply_delay is not None]
     sums = dict(zip(_SUMS, (1, len(record.turns), len(delays), sum(delays)), strict=True))
+    sums |= Counter(f"transfers_{arrival}" for arrival in record.arrivals())
     key = {"hour": _hour(record.started), "attendant": record.attendant}
-    cause = MESSAGE if record.heard_message else record.cause
-    _change(connection, call_hours, key | {"outcome": record.outcome, "cause": cause}, sums, sign)
-    if record.asked_for is not None:
-        _change(connection, listing_hours, key | {"listing_id": record.asked_for}, {"calls": 1}, sign)
+    outcome, cause = ("operator", record.cause) if record.ending == "operator" else _KEYS[record.ending]
+    _change(connection, call_hours, key | {"outcome": outcome, "cause": cause}, sums, sign)
+    _count_asked(connection, record, sign)
+
+
+def _count_asked(connection: Connection, record: CallRecord, sign: int) -> None:
+    identity = record.wanted_identity if record.marked else record.listing_identity
+    if identity and not identity.startswith(UNLISTED) and not record.trial:
+        key = {"hour": _hour(record.started), "attendant": record.attendant, "identity": identity}
+        _change(connection, asked_hours, key, {"calls": 1}, sign)
 
 
 def _change(

@@ -5,18 +5,16 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
-from sqlalchemy import delete, insert, select, update
+from sqlalchemy import ColumnElement, delete, func, insert, select, update
 
-from namedial.db.errors import NotFound
-from namedial.db.listings.fields import clean
-from namedial.db.listings.store import LARGEST_ID, Store
-from namedial.db.schema import lessons, proposals
+from namedial.db.listings.store import Store
+from namedial.db.schema import calls, lessons, proposals
 
 SAME_SOUND = 0.25  # the share of its signs in which IPA may differ from a dismissed one, and stay dismissed
 
 
 class StoredProposal(NamedTuple):
-    listing_id: int
+    listing_id: int  # at the time
     ipa: str
     surname: str
     support: int  # the calls that it fits better than any known way
@@ -24,6 +22,7 @@ class StoredProposal(NamedTuple):
     calls: int  # those that asked for the listing
     sample_call: int
     sample_turn: int
+    identity: str
 
 
 class LessonSummary(NamedTuple):
@@ -37,7 +36,7 @@ class Proposals:
         self._store = store
 
     def replace(self, summary: LessonSummary, found: Iterable[StoredProposal]) -> None:
-        """Keep a new lesson's proposals, but none that sounds like one that was dismissed."""
+        """Keep a new lesson's proposals, but none with the sound or the sample of one that was dismissed."""
         with self._store.writing() as connection:
             connection.execute(delete(lessons))
             connection.execute(
@@ -45,9 +44,15 @@ class Proposals:
             )
             connection.execute(delete(proposals).where(~proposals.c.dismissed))
             for each in found:
-                query = select(proposals.c.ipa).where(proposals.c.listing_id == each.listing_id)
-                dismissed = connection.scalars(query).all()
-                if all(Levenshtein.normalized_distance(ipa, each.ipa) > SAME_SOUND for ipa in dismissed):
+                same = (proposals.c.identity == each.identity) | (
+                    (proposals.c.listing_id == each.listing_id) & (proposals.c.ipa == each.ipa)
+                )
+                if all(
+                    each.sample_call > last and Levenshtein.normalized_distance(ipa, each.ipa) > SAME_SOUND
+                    for ipa, last in connection.execute(
+                        select(*proposals.c["ipa", "last_call"]).where(same)
+                    ).all()
+                ):
                     connection.execute(insert(proposals), each._asdict() | {"dismissed": False})
 
     def summary(self) -> LessonSummary | None:
@@ -57,13 +62,28 @@ class Proposals:
 
     def waiting(self) -> list[StoredProposal]:
         """The best supported first."""
-        query = select(*(proposals.c[name] for name in StoredProposal._fields)).where(~proposals.c.dismissed)
+        query = select(*proposals.c[StoredProposal._fields]).where(~proposals.c.dismissed)
         with self._store.reading() as connection:
             found = connection.execute(query.order_by(proposals.c.support.desc(), proposals.c.listing_id))
             return [StoredProposal(*row) for row in found]
 
-    def dismiss(self, listing_id: int, ipa: str) -> None:
-        chosen = update(proposals).filter_by(listing_id=listing_id, ipa=clean(ipa)).values(dismissed=True)
+    def judged_calls(self) -> dict[str, int]:
+        """By a listing's identity: the last call that a dismissed proposal may have been drawn from."""
+        query = select(proposals.c.identity, func.max(proposals.c.last_call)).where(proposals.c.dismissed)
+        with self._store.reading() as connection:
+            return {row[0]: row[1] for row in connection.execute(query.group_by(proposals.c.identity))}
+
+    def dismiss(self, proposal: StoredProposal) -> None:
+        newest = select(func.coalesce(func.max(calls.c.id), 0)).scalar_subquery()
         with self._store.writing() as connection:
-            if not (0 < listing_id <= LARGEST_ID and connection.execute(chosen).rowcount):
-                raise NotFound("There is no such proposal. A later listening may have replaced it.")
+            connection.execute(
+                update(proposals).where(_is(proposal)).values(dismissed=True, last_call=newest)
+            )
+
+    def remove(self, proposal: StoredProposal) -> None:
+        with self._store.writing() as connection:
+            connection.execute(delete(proposals).where(_is(proposal)))
+
+
+def _is(proposal: StoredProposal) -> ColumnElement[bool]:
+    return (proposals.c.listing_id == proposal.listing_id) & (proposals.c.ipa == proposal.ipa)

@@ -19,4 +19,7 @@ def test_the_calls_of_the_first_release_gain_their_routes_and_sums(tmp_path):
         assert [call.route for call in calls] == ["", "", "", "operator", "emergency"]
         assert [call.id for call in calls if call.trial] == [3]
         assert (calls[1].wanted_name, calls[0].turns[0].heard, log.audio(1, 0)) == ("Jo Lee", "Li", b"RIFF")
-        assert log.hours(NOON) == [Hour(NOON, "operator", 2, 4, 2, 0.5), Hour(NOON, "transfer", 2, 2, 2, 0.5)]
+        assert log.hours(NOON) == [
+            Hour(NOON, "operator", "operator", 2, 4, 2, 0.5),
+            Hour(NOON, "transfer", "unknown", 2, 2, 2, 0.5),
+        ]

@@ -1,40 +1,54 @@
 """Finished calls: find, hear, mark, export and delete them."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from tempfile import TemporaryFile
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
-from namedial.app.console.access.roles import needs
-from namedial.app.console.site import Site, TheSite
-from namedial.app.review.labelling import write_archive
+from namedial.app.console.access.roles import REFUSALS, needs
+from namedial.app.console.site import MayHear, Site, TheSite
+from namedial.app.review import labelling
+from namedial.app.review.marked_archive import write_archive
 from namedial.db.calls import deletion as call_deletion
 from namedial.db.calls.deletion import Selection
-from namedial.db.calls.record import CallRecord
+from namedial.db.calls.record import CallRecord, TurnLabel
 from namedial.db.errors import NotFound
 from namedial.db.paging import LARGEST_PAGE, Page
 
 router = APIRouter(tags=["Calls"])
 
 BLOCK_BYTES = 1 << 16
+_TYPED_NUMBER = re.compile(r"[ (+]*\d[\d ()./-]*")  # "(303) 555-01"
 
 
 class CallFilter(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
+    q: str = Field(
+        "", description="A Call-ID, a part of a number or, for who may hear callers, of their words."
+    )
     failed: bool | None = Field(None, description="Reached no listing, or not the one marked as wanted.")
     marked: bool | None = None
     outcome: Literal["transfer", "number", "operator", "hangup"] | None = None
     caller: str | None = None
     call_id: str | None = None
-    digits: str | None = Field(None, description="A part of the caller's number, or of the one dialled.")
+    digits: str | None = Field(None, description="A part of any of the call's numbers.")
+    dialled: str | None = Field(None, description="The whole number that the caller dialled.")
+    said: str | None = Field(None, description="A part of the caller's words. It needs the right to hear.")
+    handed_over: bool = Field(False, description="Only those for the operator or the emergency route.")
     attendant: str | None = Field(None, description="Empty for the main line.")
     listing_id: int | None = Field(None, description="The listing reached, or 0 for none.")
     wanted_id: int | None = Field(None, description="The listing marked as wanted.")
     wanted_name: str | None = Field(None, description="Someone unlisted who is marked as wanted.")
+    listing_identity: str | None = Field(None, description="As a call has it; empty for no listing.")
+    wanted_identity: str | None = None
+    offered_identity: str | None = Field(None, description="With `listing_identity`: a recent wrong offer.")
     since: AwareDatetime | None = None
     until: AwareDatetime | None = None
     after: str | None = Field(None, description="`next` of the page before.")
@@ -48,6 +62,9 @@ class Wanted(BaseModel):
 
     listing_id: int | None = None
     name: str = Field("", max_length=256)
+    labels: list[TurnLabel] | None = Field(
+        None, description="One for each turn. By default they are guessed."
+    )
 
 
 class Whose(BaseModel):
@@ -65,9 +82,20 @@ class Deleted(BaseModel):
 
 
 @router.get("/calls")
-def find_calls(site: TheSite, wanted: Annotated[CallFilter, Query()]) -> Page[CallRecord]:
+def find_calls(site: TheSite, words: MayHear, wanted: Annotated[CallFilter, Query()]) -> Page[CallRecord]:
     """The newest calls that pass every filter, with their turns."""
-    return site.calls.page(**wanted.model_dump())
+    if wanted.said and not words:
+        raise HTTPException(403, REFUSALS["hear"])
+    find = partial(site.calls.page, words=words, **wanted.model_dump(exclude={"q", "offered_identity"}))
+    if wanted.offered_identity:
+        find = partial(find, ids=site.review.calls_of(wanted.listing_identity or "", wanted.offered_identity))
+    if not (text := wanted.q.strip()):
+        return find()
+    digits = re.sub(r"\D", "", text) if _TYPED_NUMBER.fullmatch(text) else text
+    for field, value in (("call_id", text), ("digits", digits), *[("said", text)] * words):
+        if (found := find(**{field: value})).items:
+            break
+    return found
 
 
 @router.get("/calls/marked.zip", response_class=StreamingResponse)
@@ -88,9 +116,11 @@ def export_marked(site: TheSite) -> StreamingResponse:
 
 
 @router.get("/calls/{call}")
-def get_call(site: TheSite, call: int) -> CallRecord:
-    """One call, with each turn's candidates, decision and reason."""
-    return site.calls.get(call)
+def get_call(site: TheSite, words: MayHear, call: int) -> CallRecord:
+    """One call, with each turn's candidates, decision and reason. Its words need the right to hear."""
+    record = site.calls.get(call, words=True)
+    record = replace(record, labels=labelling.labels_of(site.store, record))
+    return record if words else record.with_words({})
 
 
 @router.get("/calls/{call}/turns/{turn}/audio", response_class=Response)
@@ -105,8 +135,8 @@ def turn_audio(site: TheSite, call: int, turn: int) -> Response:
 @router.put("/calls/{call}/wanted")
 @needs("edit")
 def mark_call(site: TheSite, call: int, wanted: Wanted) -> CallRecord:
-    """Mark who was really wanted."""
-    return site.calls.mark(call, wanted.listing_id, wanted.name.strip())
+    """Mark who was really wanted, and which turns gave that name."""
+    return labelling.mark(site.calls, site.store, call, wanted.listing_id, wanted.name.strip(), wanted.labels)
 
 
 @router.delete("/calls")

@@ -7,9 +7,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from namedial.app.console.access.roles import needs
 from namedial.app.console.listings import listing_api
-from namedial.app.console.site import TheSite, TheStore
+from namedial.app.console.site import Site, TheSite, TheStore
+from namedial.app.review.learning import learn
 from namedial.app.review.wrong_guesses import SHOWN
 from namedial.db.calls.log import Confusion
+from namedial.db.calls.people import UNLISTED
+from namedial.db.errors import Outdated
 from namedial.db.folding import fold
 from namedial.db.limits import FIELD_CHARACTERS
 from namedial.db.listings.listing import Listing
@@ -22,9 +25,11 @@ class Mixup(BaseModel):
     """A name is the listing's present one. Its detail, the department and number, tells namesakes apart."""
 
     wanted_id: int | None
+    wanted_identity: str = Field(description="For the filter of calls that has this name.")
     wanted_name: str
     wanted_detail: str
     reached_id: int | None
+    reached_identity: str = Field(description="For the filter `listing_identity`.")
     reached_name: str
     reached_detail: str
     calls: int
@@ -68,8 +73,10 @@ class Choice(BaseModel):
 def confusions(site: TheSite) -> Mixups:
     """Names that are often missed or confused."""
     marked, guesses = site.calls.confusions(SHOWN), site.review.wrong_guesses
-    ids = {each for pair in (*marked, *guesses) for each in (pair.wanted_id, pair.reached_id) if each}
-    present = site.calls.present_listings(ids)
+    pairs = (*marked, *guesses)
+    present = site.calls.listed(
+        each for pair in pairs for each in (pair.wanted_identity, pair.reached_identity)
+    )
     return Mixups(
         marked=[_mixup(each, present) for each in marked],
         wrong_guesses=[_mixup(each, present) for each in guesses],
@@ -80,22 +87,20 @@ def confusions(site: TheSite) -> Mixups:
 @needs("edit")
 def listen(site: TheSite) -> Lesson:
     """Start listening to kept calls for how callers really say names."""
-    site.learner.start()
+    if not site.learning.state.running:
+        site.learning.start(learn, site.listings_url, site.calls_url, site.settings)
     return proposals(site)
 
 
 @router.get("/pronunciations")
 def proposals(site: TheSite) -> Lesson:
     """The pronunciations that the last listening proposed, less those that were accepted or dismissed."""
-    running = site.learner.running  # read first, so that a lesson that has ended has its proposals
-    stored = Proposals(site.calls.store)
-    summary, waiting = stored.summary(), stored.waiting()
-    present = site.calls.present_listings({each.listing_id for each in waiting})
-    learned = (_learned(each, present[each.listing_id]) for each in waiting if each.listing_id in present)
+    state = site.learning.state  # read first, so that a lesson that has ended has its proposals
+    summary = Proposals(site.calls.store).summary()
     return Lesson(
-        running=running,
-        failure=site.learner.failure,
-        proposals=list(filter(None, learned)),
+        running=state.running,
+        failure=state.failure,
+        proposals=[_learned(*each) for each in _standing(site)],
         **(summary._asdict() if summary else {}),
     )
 
@@ -104,32 +109,38 @@ def proposals(site: TheSite) -> Lesson:
 @needs("edit")
 def accept(site: TheSite, store: TheStore, listing: int, choice: Choice) -> None:
     """Add a proposal to the ways in which the surname is recognized. The voice says it as before."""
-    found = store.get(listing)
-    if choice.ipa not in _known(found):
-        ways = [*found.other_surname_pronunciations, choice.ipa]
-        listing_api.edit_listing(
-            site, store, listing, listing_api.ListingFields(other_surname_pronunciations=ways)
-        )
+    proposal, found = _chosen(site, listing, choice)
+    ways = [*found.other_surname_pronunciations, proposal.ipa]
+    listing_api.edit_listing(
+        site, store, listing, listing_api.ListingFields(other_surname_pronunciations=ways)
+    )
+    Proposals(site.calls.store).remove(proposal)
 
 
 @router.post("/pronunciations/{listing}/dismiss", status_code=204)
 @needs("edit")
 def dismiss(site: TheSite, listing: int, choice: Choice) -> None:
-    """Drop a proposal. It is not made again."""
-    Proposals(site.calls.store).dismiss(listing, choice.ipa)
+    """Drop a proposal. It is not made again, and the calls so far teach nothing more of this name."""
+    Proposals(site.calls.store).dismiss(_chosen(site, listing, choice)[0])
 
 
 def detail(listing: Listing) -> str:
     return " · ".join(filter(None, (listing.department, listing.number)))
 
 
-def _mixup(pair: Confusion, present: dict[int, Listing]) -> Mixup:
+def _mixup(pair: Confusion, present: dict[str, Listing]) -> Mixup:
     values = pair._asdict()
     for side in ("wanted", "reached"):
-        if listing := present.get(values[f"{side}_id"]):
-            values |= {f"{side}_name": listing.name, f"{side}_detail": detail(listing)}
+        identity = values[f"{side}_identity"]
+        if listing := present.get(identity):
+            values |= {
+                f"{side}_id": listing.id,
+                f"{side}_name": listing.name,
+                f"{side}_detail": detail(listing),
+            }
         else:
-            values[f"{side}_detail"] = "Listed no longer" if values[f"{side}_id"] else ""
+            remark = "Not listed" if identity.startswith(UNLISTED) else identity and "Listed no longer"
+            values |= {f"{side}_id": None, f"{side}_detail": remark}
     return Mixup(**values)
 
 
@@ -137,14 +148,35 @@ def _known(listing: Listing) -> list[str]:
     return list(filter(None, (listing.surname_pronunciation, *listing.other_surname_pronunciations)))
 
 
-def _learned(stored: StoredProposal, listing: Listing) -> Learned | None:
-    """None once it is accepted, or the listing has another surname."""
-    if stored.ipa in _known(listing) or fold(stored.surname) != fold(listing.surname):
-        return None
+def _standing(site: Site) -> list[tuple[StoredProposal, Listing]]:
+    """A proposal lapses when its listing goes, gets another surname, or gets that pronunciation."""
+    waiting = Proposals(site.calls.store).waiting()
+    present = site.calls.listed(each.identity for each in waiting)
+    return [
+        (each, listing)
+        for each in waiting
+        if (listing := present.get(each.identity))
+        and fold(each.surname) == fold(listing.surname)
+        and each.ipa not in _known(listing)
+    ]
+
+
+def _chosen(site: Site, listing_id: int, choice: Choice) -> tuple[StoredProposal, Listing]:
+    for proposal, listing in _standing(site):
+        if (listing.id, proposal.ipa) == (listing_id, choice.ipa):
+            return proposal, listing
+    raise Outdated(
+        "This proposal no longer stands, so nothing was changed. The listing has been renamed, "
+        "someone has accepted or dismissed it, or a later listening has replaced it."
+    )
+
+
+def _learned(stored: StoredProposal, listing: Listing) -> Learned:
     return Learned(
+        listing_id=listing.id,
         name=listing.name,
         detail=detail(listing),
         known=_known(listing),
         sample=(stored.sample_call, stored.sample_turn),
-        **{name: value for name, value in stored._asdict().items() if name in Learned.model_fields},
+        **{name: getattr(stored, name) for name in ("ipa", "support", "recordings", "calls")},
     )

@@ -38,6 +38,6 @@ def accept(request: Request, site: TheSite, store: TheStore, listing: int, ipa: 
 @router.post("/names/{listing}/dismiss")
 @needs("edit")
 def dismiss(request: Request, site: TheSite, listing: int, ipa: Ipa) -> Response:
-    with telling(request, "Dismissed. It will not be proposed again."):
+    with telling(request, "Dismissed. Only later calls can bring another proposal for this name."):
         name_api.dismiss(site, listing, name_api.Choice(ipa=ipa))
     return onward(request, "/names")

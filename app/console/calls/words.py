@@ -2,9 +2,33 @@
 
 import re
 
-from namedial.db.calls.record import TurnRecord
+from namedial.db.calls.record import TransferRecord, TurnRecord
 
 ROUTES = {"operator": "Operator", "after_hours": "After hours", "emergency": "Emergency"}
+SAYINGS = {
+    "": "Not in this turn",
+    "spoken": "Spoken",
+    "spelled": "Spelled",
+    "both": "Spoken and spelled",
+    "sentence": "Inside a sentence",
+}
+_RESULTS = {
+    "answered": "Answered",
+    "unknown": "Left to the PBX; result unknown",
+    "busy": "Busy",
+    "no_answer": "No answer",
+    "no_such_number": "No such number",
+    "declined": "Declined",
+    "forbidden": "Not allowed",
+    "failed": "Failed",
+    "caller_gone": "Failed, and the PBX did not give the caller back",
+    "abandoned": "The caller hung up while it rang",
+}
+_FAULTS = {
+    "lost": "The call’s audio or connection was lost",
+    "no_ack": "The PBX never confirmed the call",
+    "engine": "A fault in the server",
+}
 _CAUSES = {
     "asked": "Asked for a person",
     "urgent": "Urgent",
@@ -61,6 +85,14 @@ _REWORDED = {
 
 def cause(name: str) -> str:
     return _CAUSES.get(name) or _spelled_out(name)
+
+
+def result(transfer: TransferRecord) -> str:
+    return _RESULTS.get(transfer.result) or _spelled_out(transfer.result)
+
+
+def fault(name: str) -> str:
+    return _FAULTS.get(name) or _spelled_out(name)
 
 
 def decision(turn: TurnRecord) -> str:

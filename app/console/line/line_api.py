@@ -1,17 +1,21 @@
 """How the line stands, and how its calls have gone."""
 
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from namedial.app.console.site import TheSite
-from namedial.app.review.call_counts import Span, Step, history
+from namedial.app.console.site import MayHear, TheSite
+from namedial.app.review.call_counts import CallInterval, Span, history
 from namedial.app.server.status import Health, LiveCall
+from namedial.db.calls.record import TransferRecord
 from namedial.db.errors import StoreUnavailable
 from namedial.db.importing.sync import staleness
 
 router = APIRouter(tags=["The line"])
+
+HANDOVERS = 6
+HANDOVER_AGE = timedelta(days=1)
 
 _AILMENTS = {
     "draining": "The server is stopping, and takes no more calls.",
@@ -42,6 +46,18 @@ class LineStatus(BaseModel):
     warnings: list[str]
 
 
+class Handover(BaseModel):
+    call: int | None = Field(description="Null while the call is still on the line.")
+    started: datetime
+    caller: str
+    attendant: str
+    route: str
+    cause: str
+    request: str = Field(description="What was asked for, as the line understood it.")
+    words: str = Field(description="The caller's last sentence, where it is kept and may be heard.")
+    transfer: TransferRecord | None = Field(description="The last try, once it has a result.")
+
+
 @router.get("/status")
 def status(site: TheSite) -> LineStatus:
     """Live calls, the registration and the age of the directory."""
@@ -65,7 +81,31 @@ def status(site: TheSite) -> LineStatus:
     )
 
 
+@router.get("/handovers")
+def handovers(site: TheSite, words: MayHear) -> list[Handover]:
+    """The last calls of a day that went to the operator or the emergency route, the newest first."""
+    now = datetime.now(UTC)
+    stored = site.calls.page(
+        handed_over=True, trial=False, since=now - HANDOVER_AGE, limit=HANDOVERS, words=words
+    )
+    known = {call.call_id for call in stored.items}
+    ringing = (each for each in site.server.status().handovers if each.call_id not in known)
+    calls = sorted([*ringing, *stored.items], key=lambda call: call.started, reverse=True)
+    return [
+        Handover(
+            call=call.id or None,
+            words=next((turn.words for turn in reversed(call.turns) if words and turn.words), ""),
+            transfer=call.transfers[-1] if call.id and call.transfers else None,
+            **{
+                name: getattr(call, name)
+                for name in ("started", "caller", "attendant", "route", "cause", "request")
+            },
+        )
+        for call in calls
+    ]
+
+
 @router.get("/history")
-def call_history(site: TheSite, span: Span = "day") -> list[Step]:
+def call_history(site: TheSite, span: Span = "day") -> list[CallInterval]:
     """Outcomes, turns and reply delays, summed by the hour, by six hours or by the day."""
     return history(site.calls, span, site.settings.hours.timezone)

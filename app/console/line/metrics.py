@@ -35,6 +35,8 @@ class LineMetrics(Collector):
         yield _counters("calls", "Finished calls.", ["outcome"], tally.outcomes)
         yield _counters("attendant_calls", "Finished calls.", ["attendant", "outcome"], tally.by_attendant)
         yield _counters("handovers", "Calls that went to a route.", ["attendant", "route"], tally.handovers)
+        yield _counters("endings", "Finished calls, by how they ended.", ["ending"], tally.endings)
+        yield _counters("transfers", "Tries to put a caller through.", ["result"], tally.transfers)
         yield _counters("refused", "Refused SIP requests.", ["reason"], tally.refused)
         yield CounterMetricFamily(
             "namedial_worker_restarts", "Restarted engine processes.", value=tally.worker_restarts

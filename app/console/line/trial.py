@@ -62,7 +62,7 @@ class Trial:
         """After each step of the dialog."""
         if (len(record.turns), prompt) != self._shown:
             turns = record.turns[self._shown[0] :]
-            self._remarks += [Remark("caller", turn.heard or "(silence)") for turn in turns]
+            self._remarks += [Remark("caller", turn.words or turn.heard or "(silence)") for turn in turns]
             if prompt != self._shown[1] or (turns and turns[-1].details.get("reply")):
                 self._remarks.append(Remark("namedial", prompt))
             self._shown = (len(record.turns), prompt)

@@ -9,12 +9,10 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from namedial.app.console.plots import curve, stacked_bars
-from namedial.app.console.site import Site
 from namedial.app.review.call_counts import history, total
 from namedial.app.server.status import LiveCall
-from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
+from namedial.db.calls.record import Candidate, TurnRecord
 from namedial.db.listings.listing import Listing
-from namedial.db.listings.store import Store
 from namedial.recognizer.manifest import read_manifest
 
 FAILED = {"outcome": "operator", "listing_id": None, "listing_name": ""}
@@ -99,7 +97,7 @@ def test_history_is_summed_by_local_days(site, add_call):
     steps = history(site.calls, "month", ZoneInfo("America/Denver"), now)
     assert [step.outcomes for step in steps[-2:]] == [{"transfer": 1}, {"transfer": 1, "operator": 1}]
     whole = total(steps)
-    assert (whole.calls, whole.reached_share, whole.turns_a_call) == (3, 2 / 3, 1)
+    assert (whole.calls, whole.served_share, whole.turns_a_call) == (3, 2 / 3, 1)
     assert round(whole.reply_delay, 6) == 0.6
     assert history(site.calls, "day", UTC, now)[-2].calls == 1
 
@@ -149,12 +147,71 @@ def test_a_command_that_looks_like_the_name_does_not_replace_it(api, site, add_c
     assert [row.audio_filepath.stem for row in exported(api, tmp_path)] == ["1-0"]
 
 
-def test_a_mark_names_a_listing_of_the_served_file_not_of_the_calls_database(settings, desk, tmp_path):
-    with Store.open(served := f"sqlite:///{tmp_path}/served.db") as store:
-        store.add(Listing("Vigil", "Rosa"))
-    with Site(settings, served, desk) as site:
-        call = site.calls.add(CallRecord("a", "1", datetime.now(UTC), "hangup"))
-        assert site.calls.mark(call, 1).wanted_name == "Rosa Vigil"
+def test_the_guess_knows_an_alias_a_sentence_and_the_surname_of_the_time(api, site, add_call, wav, tmp_path):
+    site.store.edit(2, aliases=["Okafor"])
+    turns = (
+        TurnRecord(heard="Jon Okafor", mode="spoken"),
+        TurnRecord(heard="Jon Maier", mode="spoken", words="Is Jon Maier in the office today?"),
+        TurnRecord(heard="(a sentence)", mode="spoken", words="I have a question about my bill."),
+        TurnRecord(heard="Maier", mode="spoken"),
+    )
+    calls = [add_call({0: wav()}, turns=(turn,)) for turn in turns]
+    site.store.edit(2, surname="Novak")
+    for call in calls:
+        api.put(f"/api/calls/{call}/wanted", json={"listing_id": 2})
+    site.store.edit(2, surname="Quist", aliases=[])
+    assert [(row.name, row.given, row.text) for row in exported(api, tmp_path)] == [
+        ("Maier", "Jon", "maier"),
+        ("Maier", "Jon", "is jon maier in the office today"),
+        ("Okafor", "Jon", "jon okafor"),
+    ]
+
+
+def test_corrected_labels_are_exported_and_a_stale_page_changes_no_mark(admin, api, add_call, wav, tmp_path):
+    call = add_call({0: wav(), 1: wav()}, turns=(TurnRecord(heard="Meyer", mode="spoken"),) * 2)
+
+    def shown():
+        return re.search(r'name="shown" value="(\w+)"', admin.get(f"/calls/{call}").text)[1]
+
+    admin.submit(f"/calls/{call}/wanted", listing_id=2, shown=shown())
+    labels = {"saying": ["", "both"], "form": ["Maier\t", "Maier\tJon"], "shown": shown()}
+    assert "The labels are saved" in admin.submit(f"/calls/{call}/labels", **labels).text
+    assert "meanwhile" in admin.submit(f"/calls/{call}/labels", **labels | {"saying": ["", ""]}).text
+    assert "meanwhile" in admin.submit(f"/calls/{call}/wanted", shown=labels["shown"]).text
+    assert [(row.audio_filepath.stem, row.text) for row in exported(api, tmp_path)] == [
+        ("1-1", "jon maier m a i e r")
+    ]
+    for wrong in ([{}], [{}, {"saying": "spoken"}]):
+        assert (
+            api.put(f"/api/calls/{call}/wanted", json={"listing_id": 2, "labels": wrong}).status_code == 400
+        )
+
+
+def test_callers_words_are_seen_and_searched_only_with_the_right_to_hear(
+    admin, signed_in, desk, site, add_call
+):
+    turns = (TurnRecord(heard="(a sentence)", words="My <b>divorce</b> papers"),)
+    call = add_call(turns=turns, route="operator", cause="no_name", **FAILED)
+    ringing = replace(site.calls.get(call, words=True), id=0, call_id="ringing", request="Legal")
+    desk.set(handovers=[ringing])
+    editor = signed_in("pat", "editor")
+    for path in ("/", f"/calls/{call}", "/api/calls", f"/api/calls/{call}", "/api/handovers"):
+        assert "divorce" in admin.get(path).text and "divorce" not in editor.get(path).text
+    assert "<b>divorce" not in admin.get("/").text + admin.get(f"/calls/{call}").text
+    assert (listed(admin.get("/calls?q=DIVORCE")), listed(editor.get("/calls?q=divorce"))) == ([call], [])
+    assert editor.get("/api/calls?said=divorce").status_code == 403
+    marked = editor.put(
+        f"/api/calls/{call}/wanted", json={"name": "X"}, headers={"X-CSRF-Token": editor.csrf}
+    )
+    assert marked.status_code == 200 and "divorce" not in marked.text
+    assert all(part in editor.get("/live").text for part in ("Ringing", "Legal", "Gave no name"))
+
+
+def test_one_unlisted_person_is_one_however_the_name_is_typed(admin, api, add_call):
+    for name in ("Zoë Roe", "ZOE ROE", "roe, zoë"):
+        api.put(f"/api/calls/{add_call({})}/wanted", json={"name": name})
+    (link,) = re.findall(r'href="(/calls\?[^"]*)">3 calls<', admin.get("/names").text)
+    assert len(listed(admin.get(html.unescape(link)))) == 3
 
 
 def listed(page):
@@ -163,7 +220,9 @@ def listed(page):
 
 def test_calls_are_found_by_part_of_a_number(admin, add_call):
     outside, inside = add_call({}, caller="+13035550142"), add_call({}, caller="4412", number="7007")
-    for typed, found in {"5550": [outside], "(303) 555-01": [outside], "700": [inside], "%": []}.items():
+    desk = add_call({}, caller="4413", dialled="8123")
+    typings = {"5550": [outside], "(303) 555-01": [outside], "700": [inside], "812": [desk], "%": []}
+    for typed, found in typings.items():
         assert listed(admin.get("/calls", params={"q": typed})) == found
 
 
@@ -208,7 +267,7 @@ def test_the_overview_leaves_out_calls_from_try_it(admin, desk, add_call):
     add_call({}, trial=True, **FAILED)
     for path in ("/", "/live"):
         page = admin.get(path).text
-        assert "<b>100%</b> of 1 call reached" in page and "4412" in page and "Tried" not in page
+        assert "<b>100%</b> of 1 call served" in page and "4412" in page and "Tried" not in page
 
 
 def test_calls_are_counted_before_they_are_deleted(admin, api, site, add_call):

@@ -10,8 +10,8 @@ from fastapi.testclient import TestClient
 
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
-from namedial.app.review import learning
-from namedial.db.calls.record import Candidate, TurnRecord
+from namedial.app.runtime import jobs
+from namedial.db.calls.record import Candidate, TurnLabel, TurnRecord
 from namedial.db.listings.listing import Listing
 from namedial.telephony.voice.speaker import Voice
 
@@ -35,12 +35,12 @@ def say():
 
 @pytest.fixture
 def listen(api, site, monkeypatch):
-    monkeypatch.setattr(learning, "run_job", lambda function, *arguments: function(*arguments))
+    monkeypatch.setattr(jobs, "run_job", lambda function, *arguments, stop: function(*arguments))
     site.store.edit(2, surname="Warburton", surname_pronunciation="WOR-ber-ton")
 
     def listen():
         api.post("/api/pronunciations")
-        eventually(lambda: not site.learner.running, patience=300)
+        eventually(lambda: not site.learning.state.running, patience=300)
         return api.get("/api/pronunciations").json()
 
     return listen
@@ -93,7 +93,28 @@ def test_a_correction_teaches_and_its_proposal_lasts_until_it_is_dismissed(
         after = TestClient(build_app(restarted), headers=api.headers).get("/api/pronunciations")
         assert after.json()["proposals"] == [learned]
     assert api.post("/api/pronunciations/2/dismiss", json={"ipa": learned["ipa"]}).status_code == 204
-    assert listen()["proposals"] == []
+    add_call({0: say("Chumly?")}, turns=(first, SPELLED), **REACHED)
+    lesson = listen()
+    assert (lesson["calls"], lesson["proposals"]) == (1, [])
+
+
+def test_checked_labels_say_which_turns_teach(site, add_call, say, listen):
+    site.store.edit(2, aliases=["Okafor"])
+    alias = TurnRecord(heard="Okafor", mode="spoken", decision="confirm")
+    sentence = TurnRecord(heard="Warburton", mode="spoken", words="Could I talk to Mister Warburton?")
+    calls = [add_call({0: say("Hello.")}, turns=(turn,), **REACHED) for turn in (alias, sentence, SPELLED)]
+    assert listen()["usable"] == 1
+    site.calls.mark(calls[2], 2, labels=[TurnLabel()], checked=True)
+    assert listen()["usable"] == 0
+    site.calls.mark(calls[0], 2, labels=[TurnLabel("spoken", "Warburton")], checked=True)
+    assert listen()["usable"] == 1
+
+
+def test_calls_for_a_former_surname_teach_nothing_of_the_new_one(site, add_call, wav, listen):
+    add_call({0: wav()}, turns=(replace(SPELLED, mode="spoken"),), **REACHED)
+    assert listen()["usable"] == 1
+    site.store.edit(2, surname="Novak")
+    assert listen()["usable"] == 0
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,24 @@
 import csv
+import re
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from zoneinfo import ZoneInfo
 
 from namedial.app.review.reports import report
+from namedial.db.calls.record import TransferRecord
 
 MAY = datetime(2021, 5, 12, 12, tzinfo=UTC)  # a Wednesday
 HANDED_OVER = {"outcome": "operator", "listing_id": None, "listing_name": "", "route": "operator"}
 
 
 def test_a_report_sums_each_attendant_and_outlives_its_calls(api, admin, site, add_call):
-    for changes in ({}, {}, {"listing_id": 2}, {"trial": True}, HANDED_OVER | {"cause": "asked"}):
+    for changes in (
+        {},
+        {},
+        {"listing_id": 2, "listing_name": "Jon Maier"},
+        {"trial": True},
+        HANDED_OVER | {"cause": "asked"},
+    ):
         add_call({}, started=MAY, **changes)
     site.calls.mark(add_call({}, started=MAY, attendant="clinic", cause="not_understood", **HANDED_OVER), 2)
     site.calls.mark(add_call({}, started=MAY, attendant="clinic"), 2)
@@ -60,8 +69,28 @@ def test_an_empty_or_impossible_period_is_no_fault(admin, api):
     }
 
 
-def test_hanging_up_after_a_listings_message_is_no_failure(api, admin, add_call):
-    add_call({}, outcome="hangup", number=None)
-    lost = add_call({}, outcome="hangup", listing_id=None, listing_name="")
-    assert [call["id"] for call in api.get("/api/calls?failed=true").json()["items"]] == [lost]
-    assert "2 hung up, 1 of them after a listing’s message" in admin.get("/reports").text
+def test_every_page_sorts_a_call_by_the_same_ending(api, admin, add_call):
+    answered, busy = TransferRecord("2001", "answered"), TransferRecord("2001", "busy")
+    no_one = {"outcome": "hangup", "listing_id": None, "listing_name": ""}
+    add_call = partial(add_call, started=(now := datetime.now(UTC)))
+    calls = {
+        "answered": add_call({}, transfers=(answered,)),
+        "unknown": add_call({}, transfers=(TransferRecord("2001", "unknown"),)),
+        "number": add_call({}, outcome="number", transfers=(busy,)),
+        "message": add_call({}, outcome="hangup", number=None),
+        "operator": add_call({}, transfers=(busy, answered), cause="transfer_failed", **HANDED_OVER),
+        "failed": add_call({}, transfers=(busy,)),
+        "fault": add_call({}, fault="lost", **no_one),
+        "hangup": add_call({}, **no_one),
+    }
+    failed = [call["ending"] for call in api.get("/api/calls?failed=true").json()["items"]]
+    assert failed == ["hangup", "fault", "failed", "operator"]
+    day = now.astimezone().date()
+    sums = api.get(f"/api/report?day={day}&period=month").json()["total"]
+    assert sums["endings"] == dict.fromkeys(calls, 1) and sums["put_through_share"] == 2 / 8
+    assert sums["transfers"] == {"answered": 2, "failed": 3, "unknown": 1}
+    for path in ("/", "/calls", f"/reports?day={day}"):
+        assert sorted(re.findall(r'class="ending (\w+)"', admin.get(path).text)) == sorted(calls)
+    for ending, call in calls.items():
+        assert f'class="ending {ending}"' in admin.get(f"/calls/{call}").text
+    assert "<b>50%</b> of 8 calls served" in admin.get("/").text

@@ -23,6 +23,7 @@ GET /try  editor
 GET /api/openapi.json  viewer
 GET /api/status  viewer
 GET /api/history  viewer
+GET /api/handovers  viewer
 POST /api/trials  editor
 POST /api/trials/{call_id}/audio  editor
 DELETE /api/trials/{call_id}  editor
@@ -31,6 +32,7 @@ GET /calls  viewer
 GET /calls/marked.zip  viewer audio
 GET /calls/{call}  viewer
 POST /calls/{call}/wanted  editor
+POST /calls/{call}/labels  editor
 GET /calls/delete  administrator
 POST /calls/delete  administrator
 POST /calls/{call}/delete  administrator
@@ -136,7 +138,7 @@ def test_the_table_has_every_route(app):
 @pytest.mark.parametrize("audio", [False, True])
 @pytest.mark.parametrize("role", RANKS)
 def test_a_route_admits_exactly_its_roles(app, site, signed_in, monkeypatch, role, audio):
-    monkeypatch.setattr(site.learner, "start", lambda *_: None)
+    monkeypatch.setattr(site.learning, "start", lambda *_: None)
     monkeypatch.setattr(site.check, "start", lambda *_: None)
     person = signed_in("pat", role, audio)
     person.headers["X-CSRF-Token"] = person.csrf
