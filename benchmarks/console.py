@@ -164,7 +164,7 @@ def main() -> None:
         add_edits(large, EDITS)
         add_calls(demo, DEMO_CALLS)
         add_calls(large, arguments.calls)
-        token = {"Authorization": f"Bearer {demo.accounts.new_token('benchmark')}"}
+        token = {"Authorization": f"Bearer {demo.accounts.new_token('benchmark', 'administrator')}"}
         clients = [TestClient(build_app(site), headers=token) for site in (demo, large)]
         print(f"| Page | Demo, ms | {large.store.count():,} listings, ms | Ratio |")
         for (name, small_path), large_path in zip(pages(demo).items(), pages(large).values(), strict=True):

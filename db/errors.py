@@ -19,5 +19,11 @@ class StoreUnavailable(DirectoryError):
     """The database cannot be reached, is locked or is damaged. Nothing was changed."""
 
 
+class BadField(DirectoryError):
+    def __init__(self, field: str, reason: str) -> None:
+        super().__init__(f"{field}: {reason}")
+        self.field, self.reason = field, reason
+
+
 class Outdated(DirectoryError):
     """What the action was meant for has changed since it was shown. Nothing was changed."""

@@ -84,6 +84,8 @@ def _cells(change: "Change") -> list[str]:
         f"{change.time.astimezone():%Y-%m-%d %H:%M}",
         f"{change.author} ({change.channel})",
         f"{action} {change.source}".strip(),
-        ", ".join(f"{count:,} {word}" for word, count in counts.items() if count),
+        change.announcement.text
+        if change.announcement
+        else ", ".join(f"{count:,} {word}" for word, count in counts.items() if count),
         f"undone by {change.undone_by}" if change.undone_by else "",
     ]

@@ -13,13 +13,13 @@ from namedial.app.console.access.roles import Role
 from namedial.app.errors import InputError
 
 if TYPE_CHECKING:
-    from namedial.app.console.access.accounts import Account, Accounts
+    from namedial.app.console.access.accounts import Accounts, ConsoleAccount
 
 accounts = typer.Typer(help="Admit people and programs to the console.", no_args_is_help=True)
 
 Name = Annotated[str, Argument(help="Letters, digits and . @ + - _")]
 RoleOption = Annotated[
-    Role | None, Option(help="A new account is an administrator, and a known one keeps its role.")
+    Role | None, Option(help="By default the first person is an administrator, and all others viewers.")
 ]
 Audio = Annotated[
     bool | None,
@@ -89,7 +89,9 @@ def add(name: Name, role: RoleOption = None, audio: Audio = None, config: Config
 @accounts.command()
 def token(name: Name, role: RoleOption = None, audio: Audio = None, config: Config = None) -> None:
     """Print a new token for the API. It replaces that name's old one, and cannot be shown again."""
-    print(_accounts(config).new_token(name, role, audio))
+    known = _accounts(config)
+    print(known.new_token(name, role, audio))
+    print(f"{name}: {_rights(known.named(name))}.", file=sys.stderr)
 
 
 @accounts.command("set")
@@ -123,7 +125,7 @@ def _accounts(config: Path | None) -> "Accounts":
     return Accounts(load_settings(config).console.accounts_path)
 
 
-def _rights(account: "Account") -> str:
+def _rights(account: "ConsoleAccount") -> str:
     return f"{account.role}, {'with' if account.audio else 'without'} callers' audio"
 
 

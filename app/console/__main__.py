@@ -36,11 +36,8 @@ def main() -> None:
 
 
 def _advise(site: Site) -> None:
-    console = site.settings.console
     if not site.accounts.all():
         log.warning("No one can sign in to the console yet. Run `namedial account add NAME`.")
-    if not (console.bind.is_loopback or console.cert_file):
-        log.warning("The console takes passwords unencrypted. Set console.cert_file, or use a proxy.")
 
 
 def _serve(site: Site, listener: socket.socket, parent: Parent, link: ServerLink) -> None:
@@ -51,6 +48,7 @@ def _serve(site: Site, listener: socket.socket, parent: Parent, link: ServerLink
         log_config=None,
         access_log=False,
         server_header=False,
+        proxy_headers=False,  # `ProxyGate` reads them, as it must first see who really connects
         limit_concurrency=MAX_CONNECTIONS,
         timeout_graceful_shutdown=FAREWELL_SECONDS,
         ssl_certfile=site.settings.console.cert_file,

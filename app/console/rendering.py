@@ -16,6 +16,7 @@ from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Re
 from namedial.app.console.listings.differences import label
 from namedial.app.errors import MISTAKES
 from namedial.db.calls.record import Ending
+from namedial.db.errors import BadField
 from namedial.db.listings.search import obstacles
 
 ENDINGS: dict[Ending, str] = {
@@ -93,6 +94,15 @@ def is_scripted(request: Request) -> bool:
     return "x-csrf-token" in request.headers
 
 
+def wants_page(request: Request) -> bool:
+    """Whether a person reads the answer, who knows the labels of forms and not the names of fields."""
+    return is_scripted(request) or not request.scope["path"].startswith("/api/")
+
+
+def worded(error: Exception) -> str:
+    return f"{label(error.field)}: {error.reason}" if isinstance(error, BadField) else str(error)
+
+
 def refusal(
     request: Request, status: int, message: str, headers: Mapping[str, str] | None = None
 ) -> Response:
@@ -117,6 +127,6 @@ def telling(request: Request, success: str) -> Iterator[None]:
         yield
         notice = ("good", success)
     except MISTAKES as error:
-        notice = ("bad", str(error))
+        notice = ("bad", worded(error))
     if request.state.session:
         request.state.session.notice = notice

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from namedial.app.console.line.trial import Trial, TrialReply
+from namedial.app.console.line.trial import BrowserCall, TrialReply
 from namedial.app.errors import InputError
 from namedial.app.server.status import ServerStatus
 from namedial.db.errors import NotFound
@@ -35,7 +35,7 @@ class ServerLink:
         self._news = threading.Condition()
         self._status: ServerStatus | None = None
         self._received = self._asked = float("-inf")
-        self._trials: dict[str, Trial] = {}
+        self._trials: dict[str, BrowserCall] = {}
 
     def hear(self, note: Note | None) -> None:
         """Also with None, about once a second."""
@@ -71,7 +71,7 @@ class ServerLink:
                 )
             for ended in [name for name, each in self._trials.items() if not each.holds_line][:-KEPT_TRIALS]:
                 del self._trials[ended]
-            trial = Trial(rate)
+            trial = BrowserCall(rate)
             self._trials[trial.caller.call_id] = trial
             self._send("trial", trial.caller, attendant, trial.engines_end)
             self._received = self._asked = float("-inf")  # the last status lacks this call
@@ -86,7 +86,7 @@ class ServerLink:
         with self._news:
             self._trial(trial).leave()
 
-    def _trial(self, trial: str) -> Trial:
+    def _trial(self, trial: str) -> BrowserCall:
         if trial not in self._trials:
             raise NotFound("There is no such call. It may have ended.")
         return self._trials[trial]

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Self
 from fastapi import Depends, Request
 
 from namedial.app.console.access.accounts import Accounts
-from namedial.app.console.access.sessions import Attempts, Sessions
+from namedial.app.console.access.attempts import SignInLimits
+from namedial.app.console.access.sessions import Sessions
 from namedial.app.console.checks.checking import Checked
 from namedial.app.console.checks.written_calls import TriedFile
 from namedial.app.console.imports.uploads import Imports
@@ -18,6 +19,7 @@ from namedial.app.errors import InputError
 from namedial.app.review.wrong_guesses import Review
 from namedial.app.runtime.jobs import Job
 from namedial.app.settings.site import Settings
+from namedial.db.announcements import MAIN_LINE
 from namedial.db.author import Author
 from namedial.db.calls.log import CallLog
 from namedial.db.listings.store import Store
@@ -35,7 +37,7 @@ class Site:
         self.server = link
         self.accounts = Accounts(settings.console.accounts_path)
         self.sessions = Sessions()
-        self.attempts = Attempts()
+        self.sign_in_limits = SignInLimits()
         self._stack = ExitStack()
         self.store = self._stack.enter_context(Store.open(listings_url))
         self.shown = ShownDatabase.of(settings, self.store)
@@ -59,6 +61,7 @@ class Site:
         self._stack.close()
 
     def settings_of(self, attendant: str) -> Settings:
+        attendant = "" if attendant == MAIN_LINE else attendant
         if attendant and attendant not in self.settings.attendants:
             raise InputError(f"The settings have no attendant {attendant[:80]!r}.")
         return self.settings.for_attendant(attendant)

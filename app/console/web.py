@@ -12,7 +12,8 @@ from starlette.exceptions import HTTPException
 
 from namedial.app.console.access import sign_in
 from namedial.app.console.access.guard import Guard, check_csrf, check_rights
-from namedial.app.console.access.roles import READING
+from namedial.app.console.access.proxies import ProxyGate
+from namedial.app.console.access.roles import READING, described
 from namedial.app.console.calls import call_api, call_pages, name_api, name_pages, report_api, report_pages
 from namedial.app.console.checks import check_api, check_pages, written_call_api, written_call_pages
 from namedial.app.console.imports import import_api, import_pages
@@ -26,7 +27,8 @@ from namedial.app.console.line import (
     trial_api,
 )
 from namedial.app.console.listings import change_api, change_pages, listing_api, listing_pages, voice_api
-from namedial.app.console.rendering import VERSION, refusal
+from namedial.app.console.listings.differences import label
+from namedial.app.console.rendering import VERSION, refusal, wants_page, worded
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.console.site import Site
 from namedial.app.errors import MISTAKES
@@ -61,6 +63,8 @@ def build_app(site: Site) -> FastAPI:
         voice_api,
         trial_api,
     ):
+        for route in module.router.routes:
+            route.openapi_extra = described(route.endpoint, *route.methods)
         audit = [] if module is trial_api else [Depends(_audit)]
         app.include_router(module.router, prefix="/api", dependencies=[token, rights, *audit])
     app.include_router(health_api.router)
@@ -80,6 +84,7 @@ def build_app(site: Site) -> FastAPI:
     app.include_router(sign_in.router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.add_middleware(Guard, accounts=site.accounts, sessions=site.sessions)
+    app.add_middleware(ProxyGate, settings=site.settings.console)
     for kind, status in (
         *((kind, 400) for kind in MISTAKES),
         (NotFound, 404),
@@ -102,7 +107,7 @@ async def _audit(request: Request) -> None:
 
 
 def _refuse(status: int, request: Request, error: Exception) -> Response:
-    return refusal(request, status, str(error))
+    return refusal(request, status, worded(error) if wants_page(request) else str(error))
 
 
 def _superseded(request: Request, stale: Superseded) -> Response:
@@ -121,4 +126,5 @@ def _refuse_http(request: Request, error: HTTPException) -> Response:
 def _refuse_invalid(request: Request, error: RequestValidationError) -> Response:
     first = error.errors()[0]
     place = ".".join(part for part in first["loc"][1:] if isinstance(part, str)) or first["loc"][0]
+    place = label(place) if wants_page(request) else place
     return refusal(request, 422, f"{place[:80].encode(errors='replace').decode()}: {first['msg']}.")

@@ -12,6 +12,7 @@ from namedial.app.engine.journal import Journal
 from namedial.app.engine.rescue import rescue
 from namedial.app.engine.snapshot import Snapshot
 from namedial.app.settings.site import Settings
+from namedial.db.announcements import MAIN_LINE
 from namedial.db.listings.listing import Listing
 from namedial.telephony.line import Line
 
@@ -59,7 +60,7 @@ class Engine:
             journal.result = rescue(line, attendant.settings.policy(), journal.transferring) or journal.result
 
     def announcement(self, attendant: str) -> str:
-        return self.announcements.get(attendant) or self.announcements.get("", "")
+        return self.announcements.get(attendant or MAIN_LINE) or self.announcements.get("", "")
 
     def working(self) -> bool:
         return self._faults < BROKEN_AFTER or time.monotonic() > self._last_fault + RETRY_SECONDS

@@ -63,6 +63,7 @@ EXAMPLES = {
     "console.port": "8080",
     "console.cert_file": '"console.pem"',
     "console.key_file": '"console.key"',
+    "console.proxies": '["10.0.0.5"]',
     "console.accounts_file": '"/var/lib/namedial/accounts.json"',
 }
 _LEFT_OUT = ("sip.account.password", "ldap.password")  # a password_file is the better place

@@ -8,6 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from namedial.db.announcements import MAIN_LINE
 from namedial.db.calls import sums as call_sums
 from namedial.db.calls.log import CallLog
 from namedial.db.calls.record import Arrival, Ending
@@ -18,10 +19,10 @@ Period = Literal["week", "month"]
 
 MOST_ASKED = 10
 NO_CAUSE = "unknown"  # of calls that were stored before causes were
-ALL, MAIN_LINE = "(all)", "(main line)"  # in CSV. No attendant's name has brackets.
+ALL = "(all)"  # in CSV. No attendant's name has brackets.
 
 
-class Asked(BaseModel):
+class AskedListing(BaseModel):
     listing_id: int | None
     name: str = Field(description="As it is now. Empty if it is listed no longer.")
     department: str = ""
@@ -41,10 +42,10 @@ class Sums(BaseModel):
     handovers: dict[str, int] = Field(description="To the operator or the emergency route, by cause.")
     messages: int = Field(description="The calls that ended after a listing's message.")
     turns: int
-    most_asked: list[Asked]
+    most_asked: list[AskedListing]
 
 
-class Report(BaseModel):
+class CallReport(BaseModel):
     period: Period
     first_day: date
     last_day: date
@@ -61,7 +62,7 @@ def days_of(period: Period, day: date) -> tuple[date, date]:
     return first, (first + timedelta(31)).replace(day=1)
 
 
-def report(calls: CallLog, period: Period, day: date, zone: tzinfo | None) -> Report:
+def report(calls: CallLog, period: Period, day: date, zone: tzinfo | None) -> CallReport:
     first, following = days_of(period, day)
     since, until = (datetime.combine(each, time(), zone) for each in (first, following))
     with calls.store.reading() as connection:
@@ -75,10 +76,10 @@ def report(calls: CallLog, period: Period, day: date, zone: tzinfo | None) -> Re
     present = calls.listed(identity for pairs in asked.values() for identity, _ in pairs)
     total, *attendants = (_sums(name, endings, _asked(asked[name], present)) for name in (None, *names))
     last = following - timedelta(1)
-    return Report(period=period, first_day=first, last_day=last, total=total, attendants=attendants)
+    return CallReport(period=period, first_day=first, last_day=last, total=total, attendants=attendants)
 
 
-def as_csv(report: Report) -> str:
+def as_csv(report: CallReport) -> str:
     """One figure a row, so that the reports of several periods can be joined and pivoted."""
     file = io.StringIO()
     writer = csv.writer(file)
@@ -102,7 +103,7 @@ def as_csv(report: Report) -> str:
     return file.getvalue()
 
 
-def _sums(attendant: str | None, ended: list[call_sums.EndedCalls], most_asked: list[Asked]) -> Sums:
+def _sums(attendant: str | None, ended: list[call_sums.EndedCalls], most_asked: list[AskedListing]) -> Sums:
     outcomes: Counter[str] = Counter()
     endings: Counter[Ending] = Counter()
     handovers: Counter[str] = Counter()
@@ -127,15 +128,15 @@ def _sums(attendant: str | None, ended: list[call_sums.EndedCalls], most_asked: 
     )
 
 
-def _asked(counts: list[tuple[str, int]], present: dict[str, Listing]) -> list[Asked]:
+def _asked(counts: list[tuple[str, int]], present: dict[str, Listing]) -> list[AskedListing]:
     """One listing may be counted under its identity and, from an earlier release, under its name."""
     calls: Counter[Listing | str] = Counter()
     for identity, count in counts:
         calls[present.get(identity, identity)] += count
     return [
-        Asked(listing_id=None, name="", calls=count)
+        AskedListing(listing_id=None, name="", calls=count)
         if isinstance(each, str)
-        else Asked(
+        else AskedListing(
             listing_id=each.id, name=each.name, department=each.department, number=each.number, calls=count
         )
         for each, count in calls.most_common()

@@ -22,6 +22,11 @@ from namedial.telephony.sip.link import Note
 def listen(settings: ConsoleSettings) -> socket.socket:
     """The console's socket, once its certificate is known to load."""
     assert settings.port is not None
+    if not (settings.bind.is_loopback or settings.cert_file or settings.proxies):
+        raise InputError(
+            f"On {settings.bind} the console would take passwords unencrypted. Set console.cert_file, "
+            "name your reverse proxy in console.proxies, or remove console.bind."
+        )
     if settings.cert_file:
         try:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

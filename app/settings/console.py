@@ -1,6 +1,6 @@
 """The `[console]` table of the settings."""
 
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv4Network
 from pathlib import Path
 from typing import Self
 
@@ -15,10 +15,15 @@ class ConsoleSettings(BaseModel):
         default=None, ge=1, le=65535, description="For HTTP. Without it there is no console."
     )
     bind: IPv4Address = Field(
-        default=IPv4Address("127.0.0.1"), description="The address to listen on. 0.0.0.0 is all of them."
+        default=IPv4Address("127.0.0.1"),
+        description="The address to listen on. Any but 127.0.0.1 needs cert_file or proxies.",
     )
     cert_file: Path | None = Field(default=None, description="A certificate chain in PEM, to serve HTTPS.")
     key_file: Path | None = Field(default=None, description="Its private key, unless that is in cert_file.")
+    proxies: list[IPv4Network] = Field(
+        default=[],
+        description="Addresses or networks of reverse proxies on other machines, which add the encryption.",
+    )
     accounts_file: Path | None = Field(
         default=None,
         description="Where the accounts are kept. By default accounts.json in the user's data folder.",

@@ -16,7 +16,18 @@ from namedial.db import rows
 from namedial.db.author import Author
 from namedial.db.schema import changes, former_listings, listings, notes, sources, state
 
-Action = Literal["add", "edit", "revert", "remove", "import", "remove_source", "restore", "undo"]
+Action = Literal[
+    "add",
+    "edit",
+    "revert",
+    "remove",
+    "import",
+    "remove_source",
+    "restore",
+    "undo",
+    "announce",
+    "end_announcement",
+]
 
 SOURCE_COLUMNS = ("listing_count", "refreshed", "read_options")  # what an import sets
 NOTE_COLUMNS = ("place", "name", "reason", "skipped")
@@ -32,7 +43,7 @@ def logged_change(
     """
     last_id = rows.lock_listings(connection)
     revision = connection.scalar(select(state.c.revision))
-    change_id = (connection.scalar(select(func.max(changes.c.id))) or 0) + 1
+    change_id = next_change_id(connection)
     former_source = _source_as_text(connection, source)
     connection.execution_options(**{rows.CHANGE_OPTION: change_id})
     yield change_id
@@ -60,6 +71,11 @@ def logged_change(
             undoes=undoes,
         )
     )
+
+
+def next_change_id(connection: Connection) -> int:
+    """The listings must be locked."""
+    return (connection.scalar(select(func.max(changes.c.id))) or 0) + 1
 
 
 def _counts(connection: Connection, change_id: int) -> dict[tuple[bool, bool], int]:

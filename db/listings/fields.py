@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from namedial.db import limits
-from namedial.db.errors import DirectoryError
+from namedial.db.errors import BadField, DirectoryError
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.numbers import read_number
 from namedial.db.listings.opening_hours import checked_span
@@ -48,7 +48,7 @@ def checked_value(field: str, value: object) -> Any:
     try:
         return _CHECKS[field](value)
     except DirectoryError as error:
-        raise DirectoryError(f"{field}: {error}") from None
+        raise BadField(field, str(error)) from None
 
 
 def _flag_word(text: str) -> str:

@@ -1,5 +1,6 @@
 """Reads the history of the directory: who changed what and when, with the old and the new values."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, Select, Table, delete, func, select
 
 from namedial.db import rows
+from namedial.db.announcements import Announcement
 from namedial.db.author import Channel
 from namedial.db.database import Database
 from namedial.db.errors import NotFound
@@ -32,6 +34,7 @@ class Change:
     removed: int
     undoes: int | None
     undone_by: int | None
+    announcement: Announcement | None = None  # that it set or ended
 
 
 class Version(NamedTuple):
@@ -134,6 +137,9 @@ def last_standing(connection: Connection, source: str) -> Change | None:
 def to_change(row: Row[Any]) -> Change:
     fields = {name: getattr(row, name) for name in Change.__dataclass_fields__}
     fields["time"] = datetime.fromtimestamp(row.time, UTC)
+    fields["announcement"] = (
+        Announcement.from_stored(json.loads(row.announcement)) if row.announcement else None
+    )
     return Change(**fields)
 
 

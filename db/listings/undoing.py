@@ -55,6 +55,8 @@ def undo(store: Store, change_id: int) -> Change:
 def _check(connection: Connection, change: Change) -> None:
     if change.undone_by:
         raise CannotUndo(f"Change {change.id} has been undone already, by change {change.undone_by}.")
+    if change.announcement:
+        raise CannotUndo("An announcement cannot be undone. End it, or announce it again.")
     if change.action == "restore":
         raise CannotUndo("Restoring a backup cannot be undone. Restore another backup.")
     if change.source and (last := last_standing(connection, change.source)) and last.id > change.id:

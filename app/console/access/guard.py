@@ -17,7 +17,8 @@ from namedial.app.console.rendering import is_scripted, refusal
 from namedial.app.errors import InputError
 
 COOKIE = "namedial_session"
-OPEN_PATHS = ("/login", "/healthz", "/metrics")
+MONITORING = ("/healthz", "/metrics")
+OPEN_PATHS = ("/login", "/logout", *MONITORING)  # signing out must work from any page, however old
 
 SIGN_IN = {"X-Sign-In": "again"}  # has a page's script ask for the password, and repeat its request
 
@@ -81,10 +82,12 @@ class Guard:
         if scheme.lower() == "bearer":
             account = self._accounts.by_token(token.strip())
         else:
-            session = self._sessions.find(request.cookies.get(COOKIE, ""))
-            # A new password, or a removed account, ends its sessions.
-            account = session.account if session and session.account in self._accounts.all() else None
-            request.state.session = session if account else None
+            session = self._sessions.find(key := request.cookies.get(COOKIE, ""))
+            # Any change of an account ends its sessions.
+            if session and session.account not in self._accounts.all():
+                self._sessions.end(key)
+                session = None
+            account, request.state.session = session and session.account, session
         request.state.account = account
         return account is not None
 

@@ -37,3 +37,10 @@ def needs(*rights: Right) -> Callable[[Endpoint], Endpoint]:
 def needed(endpoint: Callable[..., Any], method: str) -> tuple[Right, ...]:
     """A route that declares nothing is for all to read, and for administrators to change."""
     return _declared.get(endpoint, ("view",) if method in READING else ("administer",))
+
+
+def described(endpoint: Callable[..., Any], method: str) -> dict[str, object]:
+    """For OpenAPI: the least role that a route admits, and whether it needs the right to hear."""
+    rights = set(needed(endpoint, method))
+    least = next(role for role in reversed(RIGHTS) if rights - {"hear"} <= set(RIGHTS[role]))
+    return {"x-role": least, "x-audio": "hear" in rights}

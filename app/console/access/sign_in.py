@@ -4,14 +4,15 @@ import logging
 import re
 import secrets
 from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import JSONResponse
 
-from namedial.app.console.access.accounts import Account
+from namedial.app.console.access.accounts import ConsoleAccount
+from namedial.app.console.access.attempts import Applicant, TooManyAttempts, browser_mark, known_browser
 from namedial.app.console.access.guard import COOKIE
-from namedial.app.console.access.sessions import Attempt, browser_mark, known_browser
 from namedial.app.console.rendering import is_scripted, onward, page, refusal
 from namedial.app.console.site import Site, TheSite
 from namedial.db.errors import StoreUnavailable
@@ -39,16 +40,19 @@ def sign_in(
     where, name = request.client.host if request.client else "", name.strip()
     mark = request.cookies.get(BROWSER_COOKIE, "")
     browser = next((known_browser(each, mark) for each in site.accounts.all() if each.name == name), "")
-    if wait := site.attempts.admit(attempt := Attempt(name, where, browser)):
+    try:
+        check = partial(site.accounts.by_password, name, password)
+        account = site.sign_in_limits.attempt(Applicant(name, where, browser), check)
+    except TooManyAttempts as refused:
+        wait = refused.wait_seconds
         response = _form(request, site, then, 429, name, f"Too many attempts. Try again in {wait} seconds.")
         response.headers["Retry-After"] = str(wait)
         return response
-    if (account := site.accounts.by_password(name, password)) is None:
+    if account is None:
         log.warning("Console: a sign-in from %r failed.", where)
         return _form(request, site, then, 401, name, "The name or the password is wrong.")
-    site.attempts.forgive(attempt)
     log.info("Console: %s signed in from %r.", account.name, where)
-    key, session = site.sessions.begin(account)
+    key, session = site.sessions.begin(account, request.cookies.get(COOKIE, ""))
     if is_scripted(request):
         response = JSONResponse({"csrf": session.csrf})
     else:
@@ -70,7 +74,7 @@ def sign_out(request: Request, site: TheSite) -> Response:
     return response
 
 
-def _home(site: Site, account: Account) -> str:
+def _home(site: Site, account: ConsoleAccount) -> str:
     with suppress(StoreUnavailable):
         if account.may("administer") and not site.store.count():
             return "/imports"

@@ -63,7 +63,7 @@ class Lesson(BaseModel):
     proposals: list[Learned]
 
 
-class Choice(BaseModel):
+class ProposalChoice(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     ipa: str = Field(max_length=FIELD_CHARACTERS)
@@ -107,7 +107,7 @@ def proposals(site: TheSite) -> Lesson:
 
 @router.post("/pronunciations/{listing}/accept", status_code=204)
 @needs("edit")
-def accept(site: TheSite, store: TheStore, listing: int, choice: Choice) -> None:
+def accept(site: TheSite, store: TheStore, listing: int, choice: ProposalChoice) -> None:
     """Add a proposal to the ways in which the surname is recognized. The voice says it as before."""
     proposal, found = _chosen(site, listing, choice)
     ways = [*found.other_surname_pronunciations, proposal.ipa]
@@ -119,7 +119,7 @@ def accept(site: TheSite, store: TheStore, listing: int, choice: Choice) -> None
 
 @router.post("/pronunciations/{listing}/dismiss", status_code=204)
 @needs("edit")
-def dismiss(site: TheSite, listing: int, choice: Choice) -> None:
+def dismiss(site: TheSite, listing: int, choice: ProposalChoice) -> None:
     """Drop a proposal. It is not made again, and the calls so far teach nothing more of this name."""
     Proposals(site.calls.store).dismiss(_chosen(site, listing, choice)[0])
 
@@ -161,7 +161,7 @@ def _standing(site: Site) -> list[tuple[StoredProposal, Listing]]:
     ]
 
 
-def _chosen(site: Site, listing_id: int, choice: Choice) -> tuple[StoredProposal, Listing]:
+def _chosen(site: Site, listing_id: int, choice: ProposalChoice) -> tuple[StoredProposal, Listing]:
     for proposal, listing in _standing(site):
         if (listing.id, proposal.ipa) == (listing_id, choice.ipa):
             return proposal, listing

@@ -31,7 +31,7 @@ def listen(request: Request, site: TheSite) -> Response:
 @needs("edit")
 def accept(request: Request, site: TheSite, store: TheStore, listing: int, ipa: Ipa) -> Response:
     with telling(request, SAVED):
-        name_api.accept(site, store, listing, name_api.Choice(ipa=ipa))
+        name_api.accept(site, store, listing, name_api.ProposalChoice(ipa=ipa))
     return onward(request, "/names")
 
 
@@ -39,5 +39,5 @@ def accept(request: Request, site: TheSite, store: TheStore, listing: int, ipa: 
 @needs("edit")
 def dismiss(request: Request, site: TheSite, listing: int, ipa: Ipa) -> Response:
     with telling(request, "Dismissed. Only later calls can bring another proposal for this name."):
-        name_api.dismiss(site, listing, name_api.Choice(ipa=ipa))
+        name_api.dismiss(site, listing, name_api.ProposalChoice(ipa=ipa))
     return onward(request, "/names")

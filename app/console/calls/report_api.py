@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 
 from namedial.app.console.site import TheSite
 from namedial.app.review import reports
-from namedial.app.review.reports import Period, Report
+from namedial.app.review.reports import CallReport, Period
 
 router = APIRouter(tags=["Calls"])
 
@@ -17,7 +17,7 @@ Day = Annotated[date | None, Query(ge=FIRST_DAY, le=LAST_DAY, description="Any d
 
 
 @router.get("/report")
-def report(site: TheSite, period: Period = "week", day: Day = None) -> Report:
+def report(site: TheSite, period: Period = "week", day: Day = None) -> CallReport:
     """A week's or a month's calls, handovers, turns and most asked-for listings, for each attendant."""
     zone = site.settings.hours.timezone
     return reports.report(site.calls, period, day or datetime.now(zone).date(), zone)

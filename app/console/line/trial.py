@@ -33,7 +33,7 @@ class TrialReply:
     over: bool
 
 
-class Trial:
+class BrowserCall:
     """For one thread at a time."""
 
     def __init__(self, rate: int) -> None:

@@ -13,7 +13,7 @@ from namedial.app.console.site import TheSite
 router = APIRouter(tags=["Try it"])
 
 
-class Trial(BaseModel):
+class BegunCall(BaseModel):
     call_id: str
 
 
@@ -27,10 +27,10 @@ class Reply(BaseModel):
 @needs("edit")
 def begin_trial(
     site: TheSite, rate: Annotated[int, Query(ge=8000, le=192_000)] = 8000, attendant: str = ""
-) -> Trial:
+) -> BegunCall:
     """Begin a call whose audio will come at `rate` Hz. A transfer is only shown."""
     site.settings_of(attendant)
-    return Trial(call_id=site.server.begin_trial(rate, attendant))
+    return BegunCall(call_id=site.server.begin_trial(rate, attendant))
 
 
 @router.post("/trials/{call_id}/audio")

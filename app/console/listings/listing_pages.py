@@ -11,7 +11,7 @@ from namedial.app.console.listings import listing_api
 from namedial.app.console.listings.differences import label
 from namedial.app.console.listings.listing_api import Text
 from namedial.app.console.listings.listing_form import ListingForm
-from namedial.app.console.rendering import SAVED, onward, page
+from namedial.app.console.rendering import SAVED, onward, page, worded
 from namedial.app.console.site import Site, TheSite, TheStore
 from namedial.app.errors import MISTAKES, InputError
 from namedial.db.listings import search
@@ -54,7 +54,7 @@ def add(request: Request, site: TheSite, store: TheStore, form: Typed) -> Respon
         listing, wav = Listing(**listing_api.readable(site, checked(form.values()))), _recording(form)
         added = site.once.make((form.seen, listing, hash(wav)), lambda: store.add(listing, wav).id)
     except MISTAKES as error:
-        return _form(request, site, None, form, str(error))
+        return _form(request, site, None, form, worded(error))
     return onward(request, f"/listings/{added}", SAVED)
 
 
@@ -76,7 +76,7 @@ def edit(request: Request, site: TheSite, store: TheStore, listing: int, form: T
             raise InputError(f"This listing has changed meanwhile. Saving again will overwrite: {fields}.")
         new = store.edit(listing, wav, **listing_api.readable(site, changes))
     except MISTAKES as error:
-        return _form(request, site, old, form, str(error), seen)
+        return _form(request, site, old, form, worded(error), seen)
     remark = _on_renaming(old, new, [*changes, *(["recording"] if wav is not None else [])])
     return onward(request, f"/listings/{listing}", f"{SAVED} {remark}".strip(), "warn" if remark else "good")
 

@@ -90,7 +90,9 @@ def stranger(app):
 
 @pytest.fixture
 def api(app, site):
-    return TestClient(app, headers={"Authorization": f"Bearer {site.accounts.new_token('robot')}"})
+    return TestClient(
+        app, headers={"Authorization": f"Bearer {site.accounts.new_token('robot', 'administrator')}"}
+    )
 
 
 @pytest.fixture

@@ -1,14 +1,19 @@
 """Who gets in, and what a request must bring."""
 
 import re
+import time
 
 import pytest
 from fastapi.testclient import TestClient
 
-from namedial.app.console.access import guard, sessions
+from namedial.app.console.access import attempts, guard, sessions
 from namedial.app.console.access.accounts import Accounts
-from namedial.app.console.access.sessions import Attempt, Attempts, Sessions
+from namedial.app.console.access.attempts import Applicant, SignInLimits, TooManyAttempts
+from namedial.app.console.access.sessions import Sessions
+from namedial.app.console.web import build_app
 from namedial.app.errors import InputError
+from namedial.app.server.console_link import listen
+from namedial.app.settings.console import ConsoleSettings
 
 PASSWORD = "correct horse battery"
 
@@ -67,14 +72,20 @@ def test_after_five_failures_even_the_right_password_must_wait(stranger):
     assert refused.status_code == 429 and int(refused.headers["retry-after"]) > 200
 
 
-def test_the_limit_spares_other_addresses_until_a_name_is_tried_from_many():
-    now = 0.0
-    attempts = Attempts(lambda: now)
-    assert [attempts.admit(Attempt("admin", f"host{at // 5}")) for at in range(20)] == [0] * 20
-    assert attempts.admit(Attempt("admin", "new")) == sessions.WINDOW_SECONDS
-    assert attempts.admit(Attempt("other", "new")) == 0
-    now += sessions.WINDOW_SECONDS
-    assert attempts.admit(Attempt("admin", "host0")) == 0
+def test_the_limit_spares_other_addresses_until_a_name_is_tried_from_many(monkeypatch):
+    def wait(name, address):
+        try:
+            limits.attempt(Applicant(name, address), lambda: None)
+        except TooManyAttempts as refused:
+            return refused.wait_seconds
+        return 0
+
+    now, limits = float(int(time.time())), SignInLimits()
+    monkeypatch.setattr(time, "time", lambda: now)
+    assert [wait("admin", f"host{at // 5}") for at in range(20)] == [0] * 20
+    assert (wait("admin", "new"), wait("other", "new")) == (300, 0)
+    now += 301
+    assert wait("admin", "host0") == 0
 
 
 def test_one_persons_failures_do_not_lock_out_another_at_the_same_address(stranger, site):
@@ -84,7 +95,7 @@ def test_one_persons_failures_do_not_lock_out_another_at_the_same_address(strang
 
 
 def test_a_browser_that_has_signed_in_before_answers_only_for_its_own_failures(app, stranger, monkeypatch):
-    monkeypatch.setattr(sessions, "FAILURES_IN_ALL", 5)
+    monkeypatch.setattr(attempts, "IN_ALL", attempts.OF_A_PERSON)
     known = TestClient(app, follow_redirects=False)
     sign_in(known)
     stranger.cookies.set("namedial_browser", "made.up")
@@ -102,16 +113,53 @@ def test_a_session_expires(site):
     assert open_ones.find(key) is None
 
 
-@pytest.mark.parametrize("ending", ["sign out", "new password", "removal"])
+@pytest.mark.parametrize(
+    "ending", ["sign out", "sign out of an old page", "sign in", "new password", "removal", "rights"]
+)
 def test_an_old_cookie_is_worthless_after(admin, stranger, site, ending):
     stranger.cookies.update(admin.cookies)
     assert stranger.get("/api/calls").status_code == 200
     {
         "sign out": lambda: admin.submit("/logout"),
+        "sign out of an old page": lambda: admin.submit("/logout", csrf="old"),
+        "sign in": lambda: sign_in(admin),
+        "rights": lambda: [
+            site.accounts.set_rights("admin", role, True) for role in ("viewer", "administrator")
+        ],
         "new password": lambda: site.accounts.set_password("admin", "another long one"),
         "removal": lambda: site.accounts.remove("admin"),
     }[ending]()
     assert stranger.get("/api/calls").status_code == 401
+
+
+def test_signing_in_again_leaves_the_browsers_other_tabs_working(admin):
+    sign_in(admin)
+    assert admin.submit("/announcements/end").status_code == 200
+
+
+def test_signing_out_needs_neither_a_session_nor_readable_accounts(admin, stranger, site):
+    assert stranger.post("/logout").headers["location"] == "/login"
+    site.accounts.path.write_text("damaged")
+    assert admin.post("/logout", follow_redirects=False).status_code == 303
+    assert guard.COOKIE not in admin.cookies
+
+
+def test_a_public_address_needs_a_certificate_or_a_named_proxy():
+    with pytest.raises(InputError, match=r"console\.cert_file.*console\.proxies"):
+        listen(ConsoleSettings(port=8080, bind="0.0.0.0"))
+
+
+def test_behind_a_named_proxy_others_get_only_monitoring(site, caplog):
+    console = ConsoleSettings(bind="0.0.0.0", proxies=["192.0.2.5"])
+    site.settings = site.settings.model_copy(update={"console": console})
+    app, forwarded = build_app(site), {"X-Forwarded-For": "198.51.100.7", "X-Forwarded-Proto": "https"}
+    proxy, other = (
+        TestClient(app, client=(host, 1), headers=forwarded, follow_redirects=False)
+        for host in ("192.0.2.5", "192.0.2.6")
+    )
+    assert [other.get(path).status_code for path in ("/login", "/api/calls", "/healthz")] == [403, 403, 200]
+    assert "secure" in sign_in(proxy).headers["set-cookie"].lower()
+    assert sign_in(proxy, "wrong").status_code == 401 and "198.51.100.7" in caplog.text
 
 
 def test_a_new_token_replaces_the_old(api, site):

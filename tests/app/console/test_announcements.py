@@ -1,9 +1,12 @@
 """Temporary announcements."""
 
+import re
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
+from namedial.app.engine.engine import Engine
 from namedial.app.settings.site import Settings
 from namedial.db.announcements import Announcements
 
@@ -32,6 +35,44 @@ def test_each_attendant_has_at_most_one_and_it_can_be_ended(api, site):
     assert [(each["text"], each["author"]) for each in api.get("/api/announcements").json()] == [
         ("Three.", "robot")
     ]
+
+
+def announce(api, text, attendant=""):
+    api.put("/api/announcements", json={"text": text, "ends": "2900-01-01T00:00Z", "attendant": attendant})
+
+
+def test_the_main_line_can_have_one_that_no_other_attendant_says(api, site):
+    engine = SimpleNamespace()
+    for text, attendant, heard in (("Main.", "(main line)", ""), ("All.", "", "All.")):
+        announce(api, text, attendant)
+        engine.announcements = Announcements(site.store).current()
+        assert [Engine.announcement(engine, name) for name in ("", "clinic")] == ["Main.", heard]
+    api.delete("/api/announcements", params={"attendant": "(main line)"})
+    assert Announcements(site.store).current() == {"": "All."}
+
+
+def test_an_old_page_neither_ends_nor_replaces_a_colleagues_newer_one(admin, api, site):
+    announce(api, "Old.")
+    shown = re.search(r'name="shown" value="(\w+)"', admin.get("/announcements").text)[1]
+    announce(api, "New.")
+    assert "Nothing was ended" in admin.submit("/announcements/end", shown=shown).text
+    assert (
+        admin.submit("/announcements", text="Mine.", ends="2900-01-05T08:00", shown=shown).status_code == 409
+    )
+    assert Announcements(site.store).current() == {"": "New."}
+
+
+def test_they_are_in_the_history(admin, api, site):
+    revision = site.store.revision()
+    announce(api, "The <b>lifts</b>.", "clinic")
+    for _ in range(2):
+        api.delete("/api/announcements?attendant=clinic")
+    ended, made, _ = api.get("/api/changes").json()["items"]
+    assert (made["action"], made["author"], ended["action"]) == ("announce", "robot", "end_announcement")
+    for path in ("/changes", f"/changes/{made['id']}"):
+        assert "“The &lt;b&gt;lifts&lt;/b&gt;.”" in admin.get(path).text
+    assert api.post(f"/api/changes/{made['id']}/undo").status_code == 400
+    assert site.store.revision() == revision
 
 
 @pytest.mark.parametrize(

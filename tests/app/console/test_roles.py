@@ -160,6 +160,17 @@ def test_every_route_needs_an_account_and_every_change_the_sessions_token(strang
     assert site.store.revision() == revision
 
 
+def test_the_api_page_gives_each_routes_role(admin):
+    rows = re.findall(
+        r'">(\w+)</b><code>(.*?)</code>.*?class="tag">(.*?)<', admin.get("/reference").text, re.S
+    )
+    wanted = {(method, path, " with ".join(role).capitalize()) for method, path, *role in TABLE}
+    assert set(rows) == {
+        *(each for each in wanted if each[1].startswith("/api/") and "openapi" not in each[1]),
+        *(("GET", path, "No token") for path in ("/healthz", "/metrics")),
+    }
+
+
 def test_a_calls_page_has_no_audio_without_the_right(signed_in, add_call):
     path = f"/calls/{add_call()}"
     assert "/turns/0/audio" in signed_in("ann", "viewer", audio=True).get(path).text
@@ -179,6 +190,18 @@ def test_accounts_from_before_roles_are_administrators_who_may_hear(tmp_path):
     assert rights == [("ada", True, True), ("robot", True, True), ("new", False, False)]
 
 
+def test_accounts_with_roles_keep_them(tmp_path):
+    accounts = Accounts(Path(shutil.copy(Path(__file__).with_name("accounts_format_2.json"), tmp_path)))
+    assert accounts.by_password("pat", "correct horse battery")
+    accounts.new_token("new")
+    assert [(each.name, each.role, each.audio) for each in accounts.all()] == [
+        ("ada", "administrator", True),
+        ("pat", "editor", True),
+        ("robot", "administrator", True),
+        ("new", "viewer", False),
+    ]
+
+
 def test_the_command_sets_rights_and_a_new_secret_keeps_them(tmp_path, monkeypatch):
     monkeypatch.setenv("NAMEDIAL_CONSOLE__ACCOUNTS_FILE", str(tmp_path / "accounts.json"))
 
@@ -187,7 +210,10 @@ def test_the_command_sets_rights_and_a_new_secret_keeps_them(tmp_path, monkeypat
         last = Accounts(tmp_path / "accounts.json").all()[-1]
         return last.role, last.audio
 
+    assert rights("token early") == ("viewer", False)
     assert rights("add ada") == ("administrator", True)
+    assert rights("add ben") == rights("token script") == ("viewer", False)
+    assert rights("add ada") == rights("add cy --role administrator") == ("administrator", True)
     assert rights("set ada --role editor") == rights("add ada") == ("editor", False)
     assert rights("set ada --audio") == ("editor", True)
     assert rights("set ada --role viewer") == ("viewer", True)
