@@ -1,19 +1,19 @@
 """The doctor's checks of TLS and SRTP."""
 
-import contextlib
 import socket
 import ssl
 from datetime import UTC, datetime, timedelta
-from typing import Any
+
+from cryptography import x509
 
 from namedial.app.operations.checks import Finding
 from namedial.app.settings.site import Settings
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip import tls
+from namedial.telephony.sip.tls_session import Certificate, Certificates
 
 EXPIRY_WARNING = timedelta(days=14)
 HANDSHAKE_SECONDS = 8.0
-HANDSHAKE_ROUNDS = 4
 
 
 def context_for_ourselves(sip: SipSettings) -> ssl.SSLContext:
@@ -27,37 +27,26 @@ def check_certificate(settings: Settings) -> Finding:
     sip = settings.sip
     if not sip.tls.cert_file:
         return Finding("skipped", "No calls are taken on a TLS port. Set sip.tls.cert_file for one.")
-    try:
-        certificate = _own_certificate(sip)
-    except ssl.SSLError as error:
-        return Finding("fault", f"{sip.tls.cert_file}: {tls.reason(error)}. Get a new certificate.")
-    if sip.tls.require_client_certificate and not sip.tls.required:
+    certificates = Certificates(sip.tls.files, False, ())
+    assert certificates.own
+    finding = judged(certificates.own, f"Our certificate on port {sip.tls.port}")
+    if finding.verdict == "ok" and sip.tls.require_client_certificate and not sip.tls.required:
         return Finding("warning", "UDP and TCP need no client certificate. Set sip.tls.required = true.")
-    return _judged(certificate, f"Our certificate on port {sip.tls.port}")
-
-
-def _own_certificate(sip: SipSettings) -> dict[str, Any]:
-    """As a peer would see it, by a handshake in memory."""
-    there, back = ssl.MemoryBIO(), ssl.MemoryBIO()
-    server = tls.server_context(sip.tls.files, False).wrap_bio(there, back, server_side=True)
-    client = context_for_ourselves(sip).wrap_bio(back, there)
-    for side in (client, server) * HANDSHAKE_ROUNDS:
-        with contextlib.suppress(ssl.SSLWantReadError):
-            side.do_handshake()
-    return client.getpeercert() or {}
+    return finding
 
 
 def check_pbx(settings: Settings) -> Finding:
-    account = settings.sip.account
+    sip, account = settings.sip, settings.sip.account
     if not (account and account.transport == "tls"):
         return Finding("skipped", "No account reaches its PBX over TLS.")
-    context = tls.client_context(settings.sip.tls.files)
     try:
-        with context.wrap_socket(socket.socket(), server_hostname=account.address[0]) as stream:
-            stream.settimeout(HANDSHAKE_SECONDS)
-            stream.bind((str(settings.sip.bind), 0))
-            stream.connect(account.address)
-            return _judged(stream.getpeercert() or {}, f"The certificate of {account.server}")
+        stream = socket.create_connection(account.address, HANDSHAKE_SECONDS, (str(sip.bind), 0))
+        with (
+            stream,
+            tls.secured(stream, sip.tls.files, (account.address[0], *sip.tls.client_names)) as secure,
+        ):
+            shown = x509.load_der_x509_certificate(secure.getpeercert(binary_form=True) or b"")
+        return judged(Certificate.of(shown), f"The certificate of {account.server}")
     except ssl.SSLCertVerificationError as error:
         advice = "It must be in date, for that very name, and from an authority in sip.tls.ca_file."
         return Finding("fault", f"The certificate of {account.server}: {tls.reason(error)}. {advice}")
@@ -66,12 +55,14 @@ def check_pbx(settings: Settings) -> Finding:
         return Finding("fault", f"No TLS with {account.server}: {tls.reason(error)}. {advice}")
 
 
-def _judged(certificate: dict[str, Any], whose: str) -> Finding:
-    end = datetime.fromtimestamp(ssl.cert_time_to_seconds(certificate["notAfter"]), UTC)
-    text = f"{whose} is for {', '.join(tls.names_in(certificate))}, until {end:%Y-%m-%d}."
-    if end - datetime.now(UTC) < EXPIRY_WARNING:
-        return Finding("warning", f"{text} Renew it.")
-    return Finding("ok", text)
+def judged(certificate: Certificate, whose: str) -> Finding:
+    left = certificate.ends - datetime.now(UTC)
+    if left < timedelta(0):
+        return Finding(
+            "fault", f"{whose} has expired, on {certificate.ends:%Y-%m-%d}. Get a new certificate."
+        )
+    text = f"{whose} is for {', '.join(certificate.names)}, until {certificate.ends:%Y-%m-%d}."
+    return Finding("warning", f"{text} Renew it.") if left < EXPIRY_WARNING else Finding("ok", text)
 
 
 def check_srtp(settings: Settings) -> Finding:

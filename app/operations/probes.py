@@ -18,6 +18,7 @@ from namedial.telephony.caller.phone import NotAnswered, Phone, Security
 from namedial.telephony.caller.script import Item, perform
 from namedial.telephony.dtmf import tones
 from namedial.telephony.settings import SipSettings
+from namedial.telephony.sip.contact import OWN_AGENT
 from namedial.telephony.voice.speaker import Voice
 
 ANSWER_SECONDS = 8.0
@@ -55,6 +56,7 @@ def answers_sip(sip: SipSettings) -> bool:
                 f"To: <sip:411@{host}>",
                 f"Call-ID: {secrets.token_hex(8)}",
                 "CSeq: 1 OPTIONS",
+                f"User-Agent: {OWN_AGENT}",
                 "Max-Forwards: 0",  # if a proxy has the port, this goes no further
                 "Content-Length: 0",
             )

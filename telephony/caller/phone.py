@@ -14,6 +14,7 @@ from namedial.telephony.caller.srtp import Srtp
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.sip import tls
 from namedial.telephony.sip.connection import Connection
+from namedial.telephony.sip.contact import OWN_AGENT
 from namedial.telephony.sip.message import Malformed, Message, uri_of
 from namedial.telephony.sip.setup import TlsFiles
 
@@ -169,6 +170,7 @@ class Phone(asyncio.DatagramProtocol):
             ("To", self._to),
             ("Call-ID", self.call_id),
             ("CSeq", f"{self._sequence} {method}"),
+            ("User-Agent", OWN_AGENT),
             self._contact,
         ]
         return Message(f"{method} {self._target} SIP/2.0", [*usual, *headers], body)

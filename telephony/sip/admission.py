@@ -40,8 +40,11 @@ class Admission:
         return False
 
     def refuse(self, reason: str, warning: str, *details: str) -> None:
-        """Count it, and now and then log it."""
         self.refused[reason] += 1
+        self.warn(warning, *details)
+
+    def warn(self, warning: str, *details: str) -> None:
+        """Now and then."""
         if self._clock() >= self._next_warning.get(warning, 0.0):
             self._next_warning[warning] = self._clock() + WARNING_SECONDS
             log.warning(warning, *details)

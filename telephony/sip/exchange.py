@@ -12,8 +12,10 @@ from namedial.telephony.dial_plan import destination
 from namedial.telephony.line import Caller
 from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.admission import Admission
+from namedial.telephony.sip.contact import ContactLog
 from namedial.telephony.sip.forwarder import Forwarder
 from namedial.telephony.sip.identity import caller_of
+from namedial.telephony.sip.keep_alive import KeepAlive
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.own_address import own_host
 from namedial.telephony.sip.pool import Process, Supervisor
@@ -47,6 +49,8 @@ class Exchange:
         self.processes: list[Process] = []
         self.calls: dict[str, LiveCall] = {}
         self.answered = 0
+        self.contacts = ContactLog()
+        self._keep_alive = KeepAlive(lambda: self.processes[0].send("register"), self.own_address)
         self.registration = "trying" if settings.account and settings.account.extension else "off"
 
     async def open(self, supervisor: Supervisor, ports: Ports, password: str) -> None:
@@ -85,6 +89,8 @@ class Exchange:
             await asyncio.sleep(1)
             self.forwarder.forget_ended()
             self._transport.keep_house()
+            if self.forwarder.pbx:
+                self._keep_alive.tick(self.forwarder.pbx, time.monotonic())
 
     async def _follow_pbx(self, account: Account) -> None:
         name, port = account.address
@@ -99,7 +105,7 @@ class Exchange:
                 hosts = [str(address[4][0]) for address in found]
                 self._admission.pbx_hosts = frozenset(hosts)
                 if not self.forwarder.pbx or self.forwarder.pbx.host not in hosts:
-                    self.forwarder.pbx = Flow(account.transport, hosts[0], port, name=name)
+                    self.forwarder.pbx = Flow(account.transport, hosts[0], port, names=(name,))
             await asyncio.sleep(RESOLVE_SECONDS if self.forwarder.pbx else UNRESOLVED_SECONDS)
 
     # The transport's receiver
@@ -109,10 +115,21 @@ class Exchange:
 
     def handshake_failed(self, flow: Flow, reason: str, unsent: list[bytes]) -> None:
         self._admission.refuse("tls", "No TLS with %s: %s.", flow.host, reason)
+        self.contacts.fail(flow.host, reason, time.time())
         for data in unsent:
             self.forwarder.undeliverable(data, flow, f"TLS: {reason}")
 
+    def unreachable(self, flow: Flow, reason: str, unsent: list[bytes]) -> None:
+        """A process repeats a call's messages, so those get further tries."""
+        lost = ", ".join(sorted({data.partition(b" ")[0].decode("latin-1") for data in unsent}))
+        warning = "Cannot connect to %s to send %s: %s."
+        self._admission.warn(warning, f"{flow.host}:{flow.port}", lost, reason)
+        for data in unsent:
+            if data.startswith(b"REGISTER "):
+                self.forwarder.undeliverable(data, flow, reason)
+
     def receive(self, data: bytes, flow: Flow) -> None:
+        self.contacts.hear(data, flow, self._transport.certificate_of(flow), time.time())
         if len(data) > self._settings.limits.message_bytes:
             self.forwarder.refuse_oversized(data, flow)
         else:
@@ -122,6 +139,8 @@ class Exchange:
 
     def send_out(self, data: bytes, flow: Flow) -> None:
         self._transport.send(data, flow)
+        if data.startswith(b"REGISTER ") and flow.transport != "udp":
+            self._keep_alive.opened(self._transport.connection_to(flow))
 
     def send_in(self, data: bytes, process: int) -> None:
         self._inner.send(data, "127.0.0.1", process)

@@ -15,7 +15,7 @@ from typing import Protocol
 
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.essentials import MOST_BYTES, essentials
-from namedial.telephony.sip.message import METHODS, Malformed, Message
+from namedial.telephony.sip.message import METHODS, Malformed, Message, host_of, uri_of
 from namedial.telephony.sip.route import Route
 from namedial.telephony.sip.setup import OWN_HOST, LastMessage
 from namedial.telephony.sip.transport import Flow
@@ -78,7 +78,8 @@ class Forwarder:
         elif method not in METHODS:
             self._refuse(request, flow, 405, "Method Not Allowed", _ALLOW)
         elif method == "OPTIONS" and not request.in_dialog:
-            ready = not self._admission.outage() and self._free_process()
+            # Also when all lines are busy: one 503 takes a trunk out of service on some PBXs.
+            ready = not self._admission.outage() and self.capacity
             status = (200, "OK") if ready else (503, "Service Unavailable")
             self._refuse(request, flow, *status, _ALLOW, _SERVER)
         elif method == "INVITE" and not request.in_dialog and not _repeats(request, route):
@@ -108,12 +109,20 @@ class Forwarder:
             return
         kept = Message(invite.first_line, list(invite.headers))
         back = _way_back(invite, flow)
-        if self.pbx and flow.host == self.pbx.host:
-            back = back._replace(name=self.pbx.name)  # its Via may give only an address
+        if flow.transport == "tls" and not flow.names:
+            back = back._replace(names=self._names_of(invite, flow))
         self.routes[call_id] = Route(process, back, kept)
         self._pass_in(invite, inward, flow, self.begin(call_id))
         self._wires.offered(call_id, process)
         self._deposit(call_id)
+
+    def _names_of(self, invite: Message, flow: Flow) -> tuple[str, ...]:
+        """What the certificate of a peer that has shown none may be for. Its Via may give only an address."""
+        if self.pbx and flow.host == self.pbx.host:
+            return self.pbx.names
+        domain = self._admission.settings.dial_plan.domain or ""
+        names = (invite.sent_by[0], host_of(uri_of(invite.get("Contact"))), domain.partition(":")[0])
+        return tuple(dict.fromkeys(filter(None, names)))
 
     def _free_process(self) -> int:
         """The least busy one, or 0."""
@@ -137,7 +146,10 @@ class Forwarder:
 
     def _pass_in(self, request: Message, inward: Message, flow: Flow, route: Route) -> None:
         back = _way_back(request, flow)
+        if route.flow.listens and flow[:2] == route.flow[:2]:  # the peer may have connected anew
+            route.flow = route.flow._replace(port=flow.port)
         _note_source(request, flow)
+        back = back._replace(names=route.flow.names)
         route.note_request(request, inward.branch, back)
         self._wires.send_in(bytes(inward), route.process)
 
@@ -283,7 +295,7 @@ class Forwarder:
         """Leave the process what ends its call, in case that it outlives us."""
         if route := self.live.get(call_id):
             messages = [
-                LastMessage(data, to.transport, to.host, to.listens or to.port, to.name or to.host)
+                LastMessage(data, to.transport, to.host, to.listens or to.port, to.names or (to.host,))
                 for data, to in self._last_messages(call_id)
             ]
             self._wires.deposit(call_id, route.process, messages)
@@ -307,7 +319,7 @@ def _way_back(request: Message, flow: Flow) -> Flow:
     """The port in the Via counts only for a peer that asks for no rport and is not behind NAT."""
     host, port = request.sent_by
     if flow.transport != "udp":
-        return flow._replace(listens=port, name=host)
+        return flow._replace(listens=port)
     asks_rport = re.search(r";\s*rport\b", request.get("Via").partition(",")[0], re.I)
     return flow if asks_rport or host != flow.host else flow._replace(port=port)
 

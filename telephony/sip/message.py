@@ -185,6 +185,11 @@ def name_of(address: str) -> str:
     return name.encode("latin-1").decode(errors="ignore")
 
 
+def host_of(uri: str) -> str:
+    found = re.match(r"sips?:(?:[^@]*@)?([A-Za-z0-9.-]{1,253})(?:[:;?]|$)", uri, re.I)
+    return found[1] if found else ""
+
+
 def user_of(uri: str) -> str:
     """The user part or telephone number, as printable text."""
     scheme, _, rest = uri.partition(":")

@@ -25,7 +25,7 @@ class LastMessage(NamedTuple):
     transport: str
     host: str
     port: int
-    name: str  # in the peer's certificate
+    names: tuple[str, ...]  # the peer's certificate must be for one of them
 
 
 class Login(NamedTuple):

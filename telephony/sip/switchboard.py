@@ -11,6 +11,7 @@ from typing import Self
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.admission import Admission
+from namedial.telephony.sip.contact import PbxContact
 from namedial.telephony.sip.exchange import Answered, Exchange, LiveCall
 from namedial.telephony.sip.pool import Supervisor
 from namedial.telephony.sip.transport import Ports
@@ -30,6 +31,7 @@ class Status:
     restarts: int
     answered: int
     refused: Mapping[str, int]  # by reason
+    contact: PbxContact
 
 
 class Switchboard:
@@ -74,7 +76,7 @@ class Switchboard:
         self._admission.settings = self._settings.model_copy(update=changes)
 
     def status(self) -> Status:
-        processes = self._exchange.processes
+        processes, certificates = self._exchange.processes, self._ports.certificates
         return Status(
             lines=self._settings.lines,
             calls=tuple(self._exchange.calls.copy().values()),
@@ -84,6 +86,7 @@ class Switchboard:
             restarts=sum(process.child.restarts for process in processes),
             answered=self._exchange.answered,
             refused=dict(self._admission.refused),
+            contact=self._exchange.contacts.contact(certificates and certificates.own, time.time()),
         )
 
     def drain(self) -> None:

@@ -1,29 +1,21 @@
-"""TLS by Python's own `ssl`: our certificate, whom we trust, and a failed handshake in words."""
+"""TLS for a short call out, by Python's own `ssl`, and the hosts that a certificate is for."""
 
-import logging
+import re
+import socket
 import ssl
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.sip.setup import TlsFiles
 
-log = logging.getLogger(__name__)
+_NAME = re.compile(r"(?![0-9.]+$)[A-Za-z0-9][A-Za-z0-9.-]{0,252}")
 
 
 def client_context(files: TlsFiles) -> ssl.SSLContext:
     """Checks the peer's certificate and name, and shows ours if it is asked for."""
-    return _context(ssl.PROTOCOL_TLS_CLIENT, files)
-
-
-def server_context(files: TlsFiles, require_certificate: bool) -> ssl.SSLContext:
-    context = _context(ssl.PROTOCOL_TLS_SERVER, files)
-    context.verify_mode = ssl.CERT_REQUIRED if require_certificate else ssl.CERT_NONE
-    return context
-
-
-def _context(side: Any, files: TlsFiles) -> ssl.SSLContext:
-    context = ssl.SSLContext(side)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
     context.options |= ssl.OP_NO_RENEGOTIATION
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # the issuing authority will do, without its root
@@ -35,7 +27,7 @@ def _context(side: Any, files: TlsFiles) -> ssl.SSLContext:
     try:
         if files.ca_file:
             context.load_verify_locations(files.ca_file)
-        elif side == ssl.PROTOCOL_TLS_CLIENT:
+        else:
             context.load_default_certs()
     except OSError:
         raise TelephonyError(
@@ -44,6 +36,19 @@ def _context(side: Any, files: TlsFiles) -> ssl.SSLContext:
     if files.cert_file:
         _load_own(context, files.cert_file, files.key_file or files.cert_file)
     return context
+
+
+def secured(stream: socket.socket, files: TlsFiles, hosts: Sequence[str]) -> ssl.SSLSocket:
+    """Over a connected socket, to a peer whose certificate is for one of the hosts."""
+    context = client_context(files)
+    context.check_hostname = False  # which knows no sip: URIs
+    secure = context.wrap_socket(stream, server_hostname=server_name(hosts))
+    if not is_for(names := names_in(secure.getpeercert() or {}), hosts):
+        secure.close()
+        error = ssl.SSLCertVerificationError()
+        error.verify_message = f"it is for {', '.join(names[:3]) or 'no host'}"
+        raise error
+    return secure
 
 
 def _load_own(context: ssl.SSLContext, certificate: str, key: str) -> None:
@@ -68,42 +73,31 @@ def reason(error: BaseException) -> str:
     return getattr(error, "strerror", None) or "the handshake was not finished"
 
 
-def names_in(certificate: dict[str, Any]) -> list[str]:
+def names_in(certificate: dict[str, Any]) -> tuple[str, ...]:
     """The hosts that a certificate is for, as `getpeercert` gives it."""
-    names = [name for kind, name in certificate.get("subjectAltName", ()) if kind in ("DNS", "IP Address")]
     common = [name for part in certificate.get("subject", ()) for kind, name in part if kind == "commonName"]
-    return [name.lower() for name in names or common]
+    return hosts_among(certificate.get("subjectAltName", ()), common)
 
 
-class Certificates:
-    """The contexts for new connections. They follow the files, so a renewal needs no restart."""
+def hosts_among(alternatives: Iterable[tuple[str, str]], common_names: Iterable[str]) -> tuple[str, ...]:
+    """Of a certificate's names. By RFC 5922 a sip: URI with no user is one too."""
+    hosts = []
+    for kind, name in alternatives:
+        if kind in ("DNS", "IP Address"):
+            hosts.append(name)
+        elif kind == "URI" and (domain := re.fullmatch(r"sip:([\w.-]+)(:\d+)?(;[^@]*)?", name, re.I)):
+            hosts.append(domain[1])
+    return tuple(dict.fromkeys(name.lower() for name in hosts or common_names if name.isprintable()))
 
-    def __init__(self, files: TlsFiles, require_certificate: bool, client_names: tuple[str, ...]) -> None:
-        self._files, self._required = files, require_certificate
-        self._client_names = {name.lower() for name in client_names}
-        self._stamps = self._seen = self._read_stamps()
-        self._load()
 
-    def _load(self) -> None:
-        self.client, self.server = client_context(self._files), server_context(self._files, self._required)
+def is_for(certified: Collection[str], hosts: Iterable[str]) -> bool:
+    """Whether a certificate's names cover any of the hosts."""
+    return any(
+        host in certified or (_NAME.fullmatch(host) and f"*.{host.partition('.')[2]}" in certified)
+        for host in map(str.lower, hosts)
+    )
 
-    def _read_stamps(self) -> list[int]:
-        try:
-            return [Path(path).stat().st_mtime_ns for path in self._files if path]
-        except OSError:
-            return []
 
-    def refresh(self) -> None:
-        """Loads files that have changed and then rested from one call of this to the next."""
-        stamps, seen = self._read_stamps(), self._seen
-        self._seen = stamps
-        if stamps == seen != self._stamps:
-            self._stamps = stamps
-            try:
-                self._load()
-                log.info("Loaded the changed certificates.")
-            except TelephonyError as error:
-                log.error("Keeping the earlier certificates. %s", error)
-
-    def accepts_client(self, certificate: dict[str, Any] | None) -> bool:
-        return not self._client_names or not self._client_names.isdisjoint(names_in(certificate or {}))
+def server_name(hosts: Iterable[str]) -> str | None:
+    """What to ask a peer's certificate for. An address may not be asked for."""
+    return next(filter(_NAME.fullmatch, hosts), None)

@@ -3,20 +3,20 @@
 import asyncio
 import contextlib
 import errno
+import os
 import socket
-import ssl
-from collections.abc import Callable, Coroutine
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.settings import SipSettings
-from namedial.telephony.sip import tls
 from namedial.telephony.sip.connection import Connection
+from namedial.telephony.sip.tls_session import Certificate, Certificates, TlsFailure, TlsSession
 
 MAX_CONNECTIONS = 512
-MAX_HANDSHAKES = 128
+MAX_SILENT = 128  # of those, the ones that have brought no message yet
+BACKLOG = 1024
 CONNECT_SECONDS = 5.0
-HANDSHAKE_SECONDS = 10.0
 RECEIVE_BUFFER_BYTES = 1 << 21
 DATAGRAMS_A_TURN = 64
 
@@ -25,14 +25,14 @@ class Flow(NamedTuple):
     """Where a peer is.
 
     For one that connected to us, `listens` is the port to connect to once that connection is gone. Over TLS,
-    `name` is what its certificate must then be for.
+    its certificate must then be for one of `names`.
     """
 
     transport: str
     host: str
     port: int
     listens: int = 0
-    name: str = ""
+    names: tuple[str, ...] = ()
 
 
 class Ports:
@@ -43,7 +43,7 @@ class Ports:
         self.certificates = None
         if settings.uses_tls:
             required = secure.require_client_certificate
-            self.certificates = tls.Certificates(secure.files, required, secure.client_names)
+            self.certificates = Certificates(secure.files, required, secure.client_names)
         with contextlib.ExitStack() as stack:
             self.udp = self._bind(stack, socket.SOCK_DGRAM, settings.port, "--port")
             self.listening = {"tcp": self._bind(stack, socket.SOCK_STREAM, settings.port, "--port")}
@@ -58,7 +58,7 @@ class Ports:
             made.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
             made.bind((self.host, port))
             if kind == socket.SOCK_STREAM:
-                made.listen()
+                made.listen(BACKLOG)
         except OSError as error:
             advice = {
                 errno.EADDRINUSE: f"the port is in use. Stop what uses it, or choose another with {option}",
@@ -102,6 +102,7 @@ class Receiver(Protocol):
     def allows(self, host: str) -> bool: ...
     def receive(self, data: bytes, flow: Flow) -> None: ...
     def handshake_failed(self, flow: Flow, reason: str, unsent: list[bytes]) -> None: ...
+    def unreachable(self, flow: Flow, reason: str, unsent: list[bytes]) -> None: ...
 
 
 class Transport:
@@ -112,8 +113,8 @@ class Transport:
         self._loop = asyncio.get_running_loop()
         # Ours are kept apart: only there has the peer's name been checked.
         self._ours: dict[Flow, Connection] = {}
-        self._theirs: dict[Flow, Connection] = {}
-        self._opening: dict[asyncio.Task[None], bool] = {}  # oldest first; True for a peer's handshake
+        self._theirs: dict[Flow, Connection] = {}  # oldest first
+        self._connecting: set[asyncio.Task[None]] = set()
         self._udp = Datagrams(ports.udp, self._datagram)
         self._listening = [asyncio.create_task(self._listen(*each)) for each in ports.listening.items()]
 
@@ -124,43 +125,64 @@ class Transport:
     def send(self, data: bytes, flow: Flow) -> None:
         if flow.transport == "udp":
             self._udp.send(data, flow.host, flow.port)
-            return
-        peer = Flow(flow.transport, flow.host, flow.port)
-        connection = self._ours.get(peer)
-        if flow.listens or flow.transport == "tcp":
-            connection = self._theirs.get(peer) or connection
-        peer = peer._replace(port=flow.listens or flow.port)
-        if not (connection := connection or self._ours.get(peer)):
-            connection = self._ours[peer] = self._connection(peer, self._ours)
-            self._open(self._connect(connection, peer, flow.name or flow.host), theirs=False)
-        connection.send(data)
+        else:
+            (self.connection_to(flow) or self._open(flow)).send(data)
 
-    def _connection(self, peer: Flow, table: dict[Flow, Connection], **options: Any) -> Connection:
+    def connection_to(self, flow: Flow) -> Connection | None:
+        """The flow's own, or else one that the peer has made since, or else one of ours."""
+        peer = Flow(*flow[:3])
+        if (flow.listens or flow.transport == "tcp") and peer in self._theirs:
+            return self._theirs[peer]
+        if peer in self._ours or not flow.listens:
+            return self._ours.get(peer)
+        for theirs, connection in reversed(self._theirs.items()):
+            if theirs[:2] == flow[:2] and connection.alias == flow.listens:
+                return connection
+        return self._ours.get(peer._replace(port=flow.listens))
+
+    def certificate_of(self, flow: Flow) -> Certificate | None:
+        connection = self._theirs.get(peer := Flow(*flow[:3])) or self._ours.get(peer)
+        return connection.session.certificate if connection and connection.session else None
+
+    def _open(self, flow: Flow) -> Connection:
+        peer, session = Flow(flow.transport, flow.host, flow.listens or flow.port), None
+        if peer.transport == "tls":
+            assert self._ports.certificates, "a flow over TLS begins with them"
+            session = self._ports.certificates.connecting(*flow.names or [flow.host])
+        connection = self._ours[peer] = self._connection(peer, self._ours, session)
+        self._connecting.add(task := asyncio.create_task(self._connect(connection, peer)))
+        task.add_done_callback(self._connecting.discard)
+        return connection
+
+    async def _connect(self, connection: Connection, peer: Flow) -> None:
+        try:
+            async with asyncio.timeout(CONNECT_SECONDS):
+                await self._loop.create_connection(
+                    lambda: connection, peer.host, peer.port, local_addr=(self._ports.host, 0)
+                )
+        except OSError as error:
+            connection.connection_lost(error)
+            reason = os.strerror(error.errno or errno.ETIMEDOUT)
+            self._receiver.unreachable(peer, reason, list(connection.sent))
+
+    def _connection(
+        self, peer: Flow, table: dict[Flow, Connection], session: TlsSession | None
+    ) -> Connection:
+        def receive(data: bytes) -> None:
+            certificate = session and session.certificate
+            self._receiver.receive(data, peer._replace(names=certificate.names) if certificate else peer)
+
         def lost(connection: Connection, error: Exception | None) -> None:
             if table.get(peer) is connection:
                 del table[peer]
-                # In TLS 1.3 a peer refuses our certificate only after the handshake.
-                if isinstance(error, ssl.SSLError) and not connection.has_received:
-                    self._receiver.handshake_failed(peer, tls.reason(error), list(connection.sent))
+            # In TLS 1.3 a peer refuses our certificate only after the handshake.
+            if isinstance(error, TlsFailure) and not connection.has_received:
+                self._receiver.handshake_failed(peer, str(error), list(connection.sent))
+            # A probe that only connects, such as a load balancer's, is no failure.
+            elif session and not session.established and connection.has_begun:
+                self._receiver.handshake_failed(peer, "the handshake was not finished", list(connection.sent))
 
-        return Connection(self._max_bytes, lambda data: self._receiver.receive(data, peer), lost, **options)
-
-    def _open(self, work: Coroutine[Any, Any, None], theirs: bool) -> None:
-        task = asyncio.create_task(work)
-        self._opening[task] = theirs
-        task.add_done_callback(lambda _: self._opening.pop(task, None))
-
-    async def _connect(self, connection: Connection, peer: Flow, name: str) -> None:
-        secure: dict[str, Any] = {}
-        if peer.transport == "tls" and self._ports.certificates:
-            secure = {"ssl": self._ports.certificates.client, "server_hostname": name}
-        try:
-            async with asyncio.timeout(HANDSHAKE_SECONDS if secure else CONNECT_SECONDS):
-                await self._loop.create_connection(
-                    lambda: connection, peer.host, peer.port, local_addr=(self._ports.host, 0), **secure
-                )
-        except (OSError, ValueError) as error:  # the process repeats its message, and so we try again
-            connection.connection_lost(error)
+        return Connection(self._max_bytes, receive, lost, session)
 
     async def _listen(self, transport: str, listening: socket.socket) -> None:
         while True:
@@ -170,36 +192,28 @@ class Transport:
                 await asyncio.sleep(0.1)
                 continue
             if self._receiver.allows(host):
-                # Slow ones must not lock the PBX out.
-                handshakes = [task for task, theirs in self._opening.items() if theirs]
-                if len(handshakes) >= MAX_HANDSHAKES:
-                    handshakes[0].cancel()
-                self._open(self._accept(accepted, Flow(transport, host, port)), theirs=True)
+                await self._accept(accepted, Flow(transport, host, port))
             else:
                 accepted.close()
             await asyncio.sleep(0)  # a stream of connections must not keep the loop
 
     async def _accept(self, accepted: socket.socket, peer: Flow) -> None:
+        self._make_room()
         certificates = self._ports.certificates if peer.transport == "tls" else None
-
-        def accepts(stream: asyncio.BaseTransport) -> bool:
-            if certificates and not certificates.accepts_client(stream.get_extra_info("peercert")):
-                self._receiver.handshake_failed(peer, "its certificate is for none of client_names", [])
-                return False
-            if len(self._theirs) >= MAX_CONNECTIONS:  # nor must idle ones
-                min(self._theirs.values(), key=lambda each: each.last_whole).close()
-            self._theirs[peer] = connection
-            return True
-
-        connection = self._connection(peer, self._theirs, accepts=accepts)
-        secure: dict[str, Any] = {}
-        if certificates:
-            secure = {"ssl": certificates.server, "ssl_handshake_timeout": HANDSHAKE_SECONDS}
+        session = certificates.accepting() if certificates else None
+        connection = self._theirs[peer] = self._connection(peer, self._theirs, session)
         try:
-            await self._loop.connect_accepted_socket(lambda: connection, accepted, **secure)
+            await self._loop.connect_accepted_socket(lambda: connection, accepted)
         except OSError as error:
-            if certificates:
-                self._receiver.handshake_failed(peer, tls.reason(error), [])
+            connection.connection_lost(error)
+
+    def _make_room(self) -> None:
+        """Slow and idle connections must neither lock the PBX out, nor push out its own."""
+        silent = [connection for connection in self._theirs.values() if not connection.has_received]
+        if len(silent) >= MAX_SILENT:
+            silent[0].close()
+        elif len(self._theirs) >= MAX_CONNECTIONS:
+            min(silent or self._theirs.values(), key=lambda each: each.last_whole).close()
 
     def keep_house(self) -> None:
         if self._ports.certificates:
@@ -210,7 +224,7 @@ class Transport:
 
     async def close(self) -> None:
         self._udp.close()
-        tasks = [*self._listening, *self._opening]
+        tasks = [*self._listening, *self._connecting]
         for task in tasks:
             task.cancel()
         for connection in (*self._ours.values(), *self._theirs.values()):

@@ -34,9 +34,10 @@ class Authority:
     def _run(self, *arguments):
         subprocess.run([program("openssl"), *arguments], cwd=self._folder, check=True, capture_output=True)
 
-    def issue(self, name, hosts="DNS:localhost,IP:127.0.0.1", expired=False, days=30):
+    def issue(self, name, hosts="DNS:localhost,IP:127.0.0.1", expired=False, days=30, usage=None):
         """One file with the certificate and its key."""
         subject = ("-subj", f"/CN={name}", "-addext", f"subjectAltName={hosts}")
+        subject += ("-addext", f"extendedKeyUsage={usage}") if usage else ()
         self._run("req", *_KEY, "-keyout", "key", "-out", "request", *subject)
         past = ("-startdate", "20200101000000Z", "-enddate", "20200201000000Z")
         signer = ("-config", "config", "-cert", "ca.pem", "-keyfile", "ca.key", "-batch", "-notext")
@@ -46,6 +47,11 @@ class Authority:
         path = self._folder / f"{name}.pem"
         path.write_text((self._folder / "issued").read_text() + (self._folder / "key").read_text())
         return str(path)
+
+    def server(self, certificate):
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(certificate)
+        return context
 
     def client(self, certificate=None):
         context = ssl.create_default_context(cafile=self.file)

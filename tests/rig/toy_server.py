@@ -102,7 +102,7 @@ with (
 ):
     board.start()
     while not stopping.wait(0.05):
-        (folder / "next").write_text(json.dumps(dataclasses.asdict(board.status())))
+        (folder / "next").write_text(json.dumps(dataclasses.asdict(board.status()), default=str))
         (folder / "next").replace(folder / "status")
     board.drain()
 for thread in threads:

@@ -43,12 +43,12 @@ def _bind_briefly(udp: socket.socket, setup: Setup) -> None:
 
 
 def _send_stream(message: LastMessage, setup: Setup) -> None:
-    from namedial.telephony.sip.tls import client_context  # not before it is needed: it takes memory
+    from namedial.telephony.sip import tls  # not before it is needed: it takes memory
 
     with contextlib.suppress(OSError, ValueError):
         stream = socket.create_connection((message.host, message.port), CONNECT_SECONDS, (setup.bind, 0))
         if message.transport == "tls":
-            stream = client_context(setup.tls_files).wrap_socket(stream, server_hostname=message.name)
+            stream = tls.secured(stream, setup.tls_files, message.names)
         with stream:
             stream.sendall(message.data)
             stream.recv(1)  # closing sooner could discard what is still on its way

@@ -27,6 +27,7 @@ HEARTBEAT_SECONDS = 1.0
 COLLECT_SECONDS = 60.0
 CLOSING_SECONDS = 1.0  # for the PBX to answer our last BYE and REGISTER
 FIRST_RETRY_SECONDS = 2.0  # of a failed registration; it doubles up to the registration's period
+LONGEST_RETRY_SECONDS = 60.0
 
 
 class Account(pj.Account):
@@ -55,7 +56,7 @@ class Account(pj.Account):
             self._link.put("registration", "registered")
         else:
             self._retry_at = time.monotonic() + self._retry_after
-            self._retry_after = min(2 * self._retry_after, self._period)
+            self._retry_after = min(2 * self._retry_after, self._period, LONGEST_RETRY_SECONDS)
             reason = "".join(filter(str.isprintable, prm.reason))[:110]
             self._link.put("registration", f"failed: {prm.code} {reason}")
 
@@ -66,6 +67,9 @@ class Account(pj.Account):
                 self.setRegistration(True)
             except pj.Error:
                 self._retry_at = now + self._retry_after
+
+    def register_now(self) -> None:
+        self._retry_at = 0.0
 
     def unregister(self) -> None:
         if self._period:
@@ -135,6 +139,8 @@ class Stack:
     @guarded
     def _obey(self, note: Note) -> None:
         match note:
+            case ("register",):
+                self._account.register_now()
             case ("unregister",):
                 self._account.unregister()
             case ("offered", call_id):

@@ -9,15 +9,13 @@ import pytest
 
 from namedial.app.operations.encryption import check_certificate, check_pbx, check_srtp
 from namedial.app.settings.site import Settings
-from namedial.telephony.sip.setup import TlsFiles
-from namedial.telephony.sip.tls import server_context
 
 from ...rig.certificates import Authority
 
 CASES = [
     ({}, "ok: .* for localhost, 127.0.0.1, until 20"),
     ({"days": 3}, "warning: .*Renew it"),
-    ({"expired": True}, "fault: .*certificate has expired"),
+    ({"expired": True}, "fault: .* has expired"),
 ]
 
 
@@ -35,9 +33,11 @@ def test_our_own_certificate(authority, options, expected):
     assert re.match(expected, said(check_certificate, tls={"cert_file": authority.issue("us", **options)}))
 
 
-@pytest.mark.parametrize(("options", "expected"), [*CASES, ({"hosts": "DNS:other"}, "fault: .*mismatch")])
+@pytest.mark.parametrize(
+    ("options", "expected"), [*CASES, ({"hosts": "DNS:other"}, "fault: .*it is for other")]
+)
 def test_the_certificate_of_the_pbx(authority, options, expected):
-    context = server_context(TlsFiles(cert_file=authority.issue("pbx", **options)), False)
+    context = authority.server(authority.issue("pbx", **options))
 
     def shake_hands():
         with contextlib.suppress(OSError):

@@ -70,7 +70,7 @@ def test_thirty_lines_on_one_port_and_503_for_the_next(start_server):
         options = ["-m", 30, "-l", 30, "-r", 30, "-cid_str", "many-%u"]
         callers = server.sipp("brief", dial(), HUNG_UP, options=options)
         eventually(lambda: len(server.events("Played")) == 30, "thirty prompts")
-        assert server.options() == 503
+        assert server.options() == 200  # one 503 would take the trunk out of service
         server.sipp("411", refused(503)).finish()
         eventually(lambda: server.status()["refused"] == {"full": 1})
         assert len(server.status()["calls"]) == 30

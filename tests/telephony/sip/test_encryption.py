@@ -13,8 +13,8 @@ from pydantic import ValidationError
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.setup import TlsFiles
-from namedial.telephony.sip.tls import Certificates
-from namedial.telephony.sip.transport import MAX_HANDSHAKES
+from namedial.telephony.sip.tls_session import Certificates
+from namedial.telephony.sip.transport import MAX_SILENT
 
 from ...rig.baresip import Baresip
 from ...rig.certificates import Authority
@@ -118,14 +118,18 @@ def test_srtp_is_off_offered_or_required(offering, start_server):
 
 def test_only_a_valid_certificate_of_the_right_host_may_connect(strict, authority, tmp_path):
     certificates = {
-        "right": authority.issue("right"),
         "none": None,
+        "right": authority.issue("right"),
+        "a public authority's, with no client usage": authority.issue("public", usage="serverAuth"),
+        "by a sip: URI": authority.issue("uri", "URI:sip:localhost"),
+        "a user's sip: URI": authority.issue("user", "URI:sip:anna@localhost"),
         "expired": authority.issue("old", expired=True),
         "another host": authority.issue("other", "DNS:phone.example.org"),
         "another authority": Authority(tmp_path).issue("stranger"),
     }
     statuses = {name: options_over_tls(strict, authority.client(each)) for name, each in certificates.items()}
-    assert statuses == dict.fromkeys(certificates) | {"right": 200}
+    taken = ["right", "a public authority's, with no client usage", "by a sip: URI"]
+    assert statuses == dict.fromkeys(certificates) | dict.fromkeys(taken, 200)
     strict.sipp("411", refused(403, body=WITH_KEY)).finish()
     assert "No TLS with 127.0.0.1: peer did not return a certificate" in strict.log
 
@@ -143,8 +147,7 @@ def test_nothing_older_than_tls_1_2(offering, authority):
 def test_slow_handshakes_hold_up_no_call(offering, authority):
     with contextlib.ExitStack() as stack:
         slow = [
-            stack.enter_context(offering.network.socket(socket.SOCK_STREAM))
-            for _ in range(MAX_HANDSHAKES + 1)
+            stack.enter_context(offering.network.socket(socket.SOCK_STREAM)) for _ in range(MAX_SILENT + 1)
         ]
         for each in slow:
             each.connect(("127.0.0.1", offering.tls_port))
@@ -169,9 +172,11 @@ def test_the_scripted_caller_uses_tls_and_srtp(strict, authority):
 def test_registration_and_calls_over_tls_only_with_the_right_pbx(network, tmp_path, authority, files):
     ports = network.port(), network.port()
     wrong = {
-        "Hostname mismatch": authority.issue("wrong", "DNS:pbx.example.org,IP:127.0.0.1"),
+        "is for pbx.example.org, 127.0.0.1, and not for localhost": authority.issue(
+            "wrong", "DNS:pbx.example.org,IP:127.0.0.1"
+        ),
         "certificate has expired": authority.issue("expired", expired=True),
-        "unable to get local issuer": Authority(tmp_path / "strangers").issue("pbx"),
+        "not from an authority in sip.tls.ca_file": Authority(tmp_path / "strangers").issue("pbx"),
     }
     for words, certificate in wrong.items():
         with (
@@ -204,13 +209,13 @@ def test_a_trunk_over_tls_gets_its_bye_when_the_server_is_killed(network, tmp_pa
 def test_a_renewed_certificate_is_used_and_a_broken_one_is_not(authority, tmp_path):
     path = Path(shutil.copy(authority.issue("first"), tmp_path))
     certificates = Certificates(TlsFiles(cert_file=str(path)), False, ())
-    contexts = [certificates.server]
-    for text in ("half a file", Path(authority.issue("second")).read_text()):
+    names = [certificates.own.names]
+    for text in ("half a file", Path(authority.issue("second", "DNS:new.example.org")).read_text()):
         path.write_text(text)
         certificates.refresh()
         certificates.refresh()
-        contexts.append(certificates.server)
-    assert contexts[0] is contexts[1] is not contexts[2]
+        names.append(certificates.own.names)
+    assert names == [("localhost", "127.0.0.1"), ("localhost", "127.0.0.1"), ("new.example.org",)]
 
 
 def test_faulty_files_and_settings_are_named(authority, files, tmp_path):

@@ -339,3 +339,22 @@ def test_a_sources_rate_recovers_after_a_minute():
 )
 def test_the_callers_number(address, number):
     assert user_of(uri_of(address)) == number
+
+
+def test_options_get_200_while_the_lines_are_merely_full(bench):
+    for call_id in "abcd":
+        bench.peer_sends(request(call_id=call_id))
+    bench.peer_sends(request("OPTIONS", "e"))
+    bench.forwarder.capacity.clear()
+    bench.peer_sends(request("OPTIONS", "f"))
+    assert bench.statuses == [503, 200, 503]
+
+
+def test_a_call_follows_its_peer_to_a_new_connection_but_not_to_another_host(bench):
+    first = Flow("tls", PBX.host, 40_001)
+    bench.peer_sends(request().replace(b"@192.0.2.99", b"@pbx.example.org"), first)
+    bench.process_replies(200)
+    for cseq, flow in enumerate([first._replace(port=40_002), first._replace(host="192.0.2.11")], 2):
+        bench.peer_sends(request("UPDATE", to_tag=";tag=us", branch=str(cseq), cseq=cseq), flow)
+    bench.forwarder.lose(4001)
+    assert bench.outward[-1][1] == Flow("tls", PBX.host, 40_002, 5060, (PBX.host, "pbx.example.org"))
