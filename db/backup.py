@@ -1,15 +1,22 @@
-"""Backups: one SQLite file with every table, whichever database it came from or goes to."""
+"""Backups: one SQLite file with every table, whichever database it came from or goes to.
+
+Work in progress is in files that have no name, so a killed backup or restore leaves no copy of the data.
+"""
 
 import os
+import secrets
 import shutil
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import NamedTemporaryFile
+from typing import IO
 
 from sqlalchemy import Connection, case, delete, func, insert, select, update
 
 from namedial.db import rows
+from namedial.db.database import migrated
 from namedial.db.errors import DirectoryError
 from namedial.db.listings.changes import logged_change
 from namedial.db.listings.store import Store
@@ -26,18 +33,12 @@ def back_up(store: Store, path: Path) -> int:
             raise DirectoryError(
                 f"{path} exists and is not a backup, so it is not overwritten. Name another file."
             )
-        with TemporaryDirectory(prefix=".namedial-", dir=path.parent) as folder:
-            partial = Path(folder, "backup.db")
-            with Store.open_file(partial, str(path)) as copy:
-                with store.reading() as source, copy.writing() as target:
-                    _copy(source, target)
-                count = copy.count()
-            with closing(sqlite3.connect(partial)) as file:
-                file.execute("PRAGMA journal_mode = DELETE")  # so that the one file is all of it
-                file.execute(f"PRAGMA application_id = {_BACKUP_ID}")
-            with partial.open("rb") as written:
-                os.fsync(written.fileno())
-            partial.replace(path)
+        with _nameless_database(path.parent) as (database, written):
+            database.execute(f"PRAGMA application_id = {_BACKUP_ID}")
+            with migrated(database, str(path)) as target, store.reading() as source:
+                _copy(source, target)
+                count = target.execute(select(state.c.listing_count)).scalar_one()
+            _publish(written, path)
     except OSError as error:
         raise DirectoryError(f"Cannot write the backup {path}: {error.strerror}.") from None
     return count
@@ -45,23 +46,10 @@ def back_up(store: Store, path: Path) -> int:
 
 def restore(store: Store, path: Path) -> int:
     """Replace everything by a backup's contents, in one transaction. Returns the number of listings."""
-    with TemporaryDirectory(prefix="namedial-") as folder:
-        # An older backup is migrated, and that must not change the operator's file.
-        copy = Path(folder, "backup.db")
-        try:
-            if not _is_backup(path):
-                raise DirectoryError(
-                    f"{path} is not a file that `namedial backup` wrote. Nothing was changed."
-                )
-            shutil.copyfile(path, copy)
-        except OSError as error:
-            raise DirectoryError(f"Cannot read the backup {path}: {error.strerror}.") from None
-        _check_integrity(copy, path)
-        with (
-            Store.open_file(copy, str(path)) as backup,
-            backup.reading() as source,
-            store.writing() as target,
-        ):
+    # An older backup is migrated, and that must not change the operator's file.
+    with closing(sqlite3.connect("", isolation_level=None)) as copy:  # SQLite's own nameless file
+        _read_backup(path, copy)
+        with migrated(copy, str(path)) as source, store.writing() as target:
             last_id = rows.lock_listings(target)
             _copy(source, target)
             # Ids given since the backup are not given again, as something outside may remember them.
@@ -72,20 +60,60 @@ def restore(store: Store, path: Path) -> int:
     return store.count()
 
 
+@contextmanager
+def _nameless_database(folder: Path) -> Iterator[tuple[sqlite3.Connection, IO[bytes]]]:
+    """An empty database, and its file. SQLite needs a name to open it, and none after that."""
+    with NamedTemporaryFile(prefix=".namedial-", dir=folder) as named:
+        database, file = (
+            sqlite3.connect(named.name, isolation_level=None),
+            os.fdopen(os.dup(named.fileno()), "rb"),
+        )
+    with closing(database), file:
+        database.execute("PRAGMA journal_mode = OFF")  # a journal would have a name
+        database.execute("PRAGMA synchronous = OFF")
+        yield database, file
+
+
+def _publish(written: IO[bytes], path: Path) -> None:
+    """The copy gets its name once it is whole. Where the file system cannot do that, it has one sooner."""
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        descriptor, has_name = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o600), False
+    except (AttributeError, OSError):
+        descriptor, has_name = os.open(partial, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600), True
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            shutil.copyfileobj(written, file)
+            file.flush()
+            os.fsync(descriptor)
+            if not has_name:
+                # Python follows the link only if given `src_dir_fd`, which an absolute path ignores.
+                os.link(f"/proc/self/fd/{descriptor}", partial.absolute(), src_dir_fd=descriptor)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 def _is_backup(path: Path) -> bool:
     with path.open("rb") as file:
         header = file.read(72)
     return header.startswith(b"SQLite format 3") and int.from_bytes(header[68:72]) == _BACKUP_ID
 
 
-def _check_integrity(copy: Path, path: Path) -> None:
+def _read_backup(path: Path, copy: sqlite3.Connection) -> None:
     try:
-        with closing(sqlite3.connect(copy)) as file:
-            verdict = file.execute("PRAGMA quick_check(1)").fetchone()[0]
-    except sqlite3.Error as error:
-        verdict = str(error)
-    if verdict != "ok":
-        raise DirectoryError(f"The backup {path} is damaged or cut off. Nothing was changed.")
+        if not _is_backup(path):
+            raise DirectoryError(f"{path} is not a file that `namedial backup` wrote. Nothing was changed.")
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as backup:
+            if (verdict := backup.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(verdict)
+            backup.backup(copy)
+    except OSError as error:
+        raise DirectoryError(f"Cannot read the backup {path}: {error.strerror}.") from None
+    except sqlite3.OperationalError as error:
+        raise DirectoryError(f"Cannot copy the backup {path}: {error}. Nothing was changed.") from None
+    except sqlite3.DatabaseError:
+        raise DirectoryError(f"The backup {path} is damaged or cut off. Nothing was changed.") from None
 
 
 def _copy(source: Connection, target: Connection) -> None:

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple, Self
 
 import platformdirs
-from sqlalchemy import URL, Connection, Engine, NullPool, create_engine, exc, inspect, make_url
+from sqlalchemy import URL, Connection, Engine, NullPool, StaticPool, create_engine, exc, inspect, make_url
 
 from namedial.db import schema
 from namedial.db.errors import DirectoryError, StoreUnavailable
@@ -123,7 +123,7 @@ class Database:
 
     def _migrate(self) -> None:
         with self.reading() as connection:
-            version = self._checked_version(connection)
+            version = _checked_version(connection, self.label)
         if version != schema.VERSION:
             with self.writing() as connection:
                 if not self.path:
@@ -138,20 +138,35 @@ class Database:
             with closing(sqlite3.connect(self.path)) as file, suppress(sqlite3.OperationalError):
                 file.execute("PRAGMA journal_mode = WAL")
 
-    def _checked_version(self, connection: Connection) -> str | None:
-        tables = inspect(connection).get_table_names()
-        if "alembic_version" not in tables:
-            if tables and (self.path or set(tables) & set(schema.metadata.tables)):
-                raise DirectoryError(f"The database {self.label} is another program's. Name an empty one.")
-            return None
-        version = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
-        if version != schema.VERSION and version not in _known_versions():
-            raise DirectoryError(
-                f"The database {self.label} is from a newer version of namedial, or from another program "
-                f"(its schema is {version}, ours is {schema.VERSION}). It was not touched. "
-                "Upgrade namedial, or restore an older backup into an empty database."
-            )
-        return version
+
+@contextmanager
+def migrated(file: sqlite3.Connection, label: str) -> Iterator[Connection]:
+    """One transaction in a SQLite file that is open already, with its tables brought up to date."""
+    engine = create_engine("sqlite://", creator=lambda: file, poolclass=StaticPool, json_serializer=_to_json)
+    try:
+        with engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN")
+            if _checked_version(connection, label) != schema.VERSION:
+                _upgrade(connection)
+            yield connection
+    except exc.DBAPIError as error:
+        raise StoreUnavailable(f"Cannot use {label}: {error.orig}.") from error
+
+
+def _checked_version(connection: Connection, label: str) -> str | None:
+    tables = inspect(connection).get_table_names()
+    if "alembic_version" not in tables:
+        if tables and (connection.dialect.name == "sqlite" or set(tables) & set(schema.metadata.tables)):
+            raise DirectoryError(f"The database {label} is another program's. Name an empty one.")
+        return None
+    version = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    if version != schema.VERSION and version not in _known_versions():
+        raise DirectoryError(
+            f"The database {label} is from a newer version of namedial, or from another program "
+            f"(its schema is {version}, ours is {schema.VERSION}). It was not touched. "
+            "Upgrade namedial, or restore an older backup into an empty database."
+        )
+    return version
 
 
 def _inode(path: Path) -> int | None:

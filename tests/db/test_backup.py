@@ -1,8 +1,9 @@
+import os
 from datetime import UTC, datetime
 
 import pytest
 
-from namedial.db import schema
+from namedial.db import backup, schema
 from namedial.db.backup import back_up, restore
 from namedial.db.calls.log import CallLog
 from namedial.db.calls.record import CallRecord, TurnRecord
@@ -76,3 +77,28 @@ def test_a_backup_overwrites_nothing_but_a_backup(tmp_path):
             with pytest.raises(DirectoryError, match=cause):
                 back_up(store, path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["live.db", "saved"]
+
+
+def test_no_file_holds_the_data_while_a_backup_or_a_restore_is_at_work(tmp_path, monkeypatch):
+    """So a kill at any of these moments leaves nothing."""
+    (folder := tmp_path / "backups").mkdir()
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(temporary))
+    seen = []
+
+    def watched(step):
+        def watch(*arguments):
+            step(*arguments)
+            seen.append([path.name for path in (*folder.iterdir(), *temporary.iterdir())])
+
+        return watch
+
+    monkeypatch.setattr(backup, "_copy", watched(backup._copy))
+    with Store.open(f"sqlite:///{tmp_path}/live.db") as store:
+        store.add(Listing("Li"))
+        back_up(store, folder / "saved")
+        restore(store, folder / "saved")
+        monkeypatch.delattr(os, "O_TMPFILE", raising=False)
+        assert back_up(store, folder / "saved") == restore(store, folder / "saved") == 1
+    assert seen == [[], ["saved"], ["saved"], ["saved"]]
+    assert (folder / "saved").stat().st_mode & 0o077 == 0
