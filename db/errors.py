@@ -9,12 +9,6 @@ class NotFound(DirectoryError):
     """No listing, source or call has this id."""
 
 
-class NoNames(DirectoryError):
-    """No column of a table is known to hold names. `headers` are those to choose from."""
-
-    headers: tuple[str, ...] = ()
-
-
 class StoreUnavailable(DirectoryError):
     """The database cannot be reached, is locked or is damaged. Nothing was changed."""
 

@@ -1,15 +1,13 @@
 """The commands that fill, copy, search and check the directory. Each imports only what it needs."""
 
-import gc
 import io
 import json
 import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,7 +17,10 @@ from namedial.app.errors import InputError
 
 if TYPE_CHECKING:
     from namedial.app.directory_check.finding import Finding
+    from namedial.db.importing.questions import SourceAnswer, SourceQuestion
     from namedial.db.importing.report import Report
+
+    Answers = dict[str, SourceAnswer]
 
 SHOWN_FINDINGS = 20  # with one remedy
 
@@ -27,6 +28,16 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Report what would happe
 Force = Annotated[
     bool,
     typer.Option("--force", help="Go on even if much of the source is removed, emptied or listed twice."),
+]
+Hide = Annotated[
+    list[str] | None,
+    typer.Option(metavar="WHO", help="Answer a question: hide these, such as 'hidden rows'. Repeatable."),
+]
+Offer = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="WHO", help="Answer a question: offer these to callers. `all` answers all that are open."
+    ),
 ]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="List every change, not the first few.")]
 
@@ -58,25 +69,31 @@ def import_(
     sheet: Annotated[str | None, typer.Option(help="Read only this sheet of a workbook.")] = None,
     afresh: Annotated[
         bool,
-        typer.Option("--afresh", help="Forget the columns, sheet and encoding that the source remembers."),
+        typer.Option("--afresh", help="Forget the choices and answers that the source remembers."),
     ] = False,
+    hide: Hide = None,
+    offer: Offer = None,
     verbose: Verbose = False,
     config: ConfigOption = None,
 ) -> None:
     """Load a directory file, all or nothing. Importing it again updates it and keeps local edits."""
-    from namedial.db.importing.importer import import_file
+    from namedial.app.file_import import import_listings
+    from namedial.db.importing.questions import answers_of
     from namedial.db.importing.readers.reading import ReadOptions
 
     if unpaired := [pair for pair in column or () if "=" not in pair]:
         raise InputError(f"--column {unpaired[0]}: write FIELD=HEADER, as in --column surname=Nachname.")
     pairs = (pair.split("=", 1) for pair in column or ())
-    options = ReadOptions({field.strip().lower(): header.strip() for field, header in pairs}, encoding, sheet)
+    columns = {field.strip().lower(): header.strip() for field, header in pairs}
     with opened(db, config, create=not dry_run) as (store, settings):
-        check = partial(listing.check_pronunciation, language=settings.language)
-        run = partial(
-            import_file, store, file, source, options=options, afresh=afresh, check_pronunciation=check
-        )
-        _run_and_report(run, dry_run, force, verbose)
+
+        def run(answers: "Answers", **how: Any) -> "Report":
+            options = ReadOptions(columns, encoding, sheet, answers=answers)
+            return import_listings(
+                store, file, source, settings.language, options=options, afresh=afresh, **how
+            )
+
+        _run_and_report(run, answers_of(hide or (), offer or ()), dry_run, force, verbose)
 
 
 def sync(
@@ -84,16 +101,23 @@ def sync(
     db: DbOption = None,
     dry_run: DryRun = False,
     force: Force = False,
+    hide: Hide = None,
+    offer: Offer = None,
     verbose: Verbose = False,
 ) -> None:
     """Fetch the directory from the LDAP or Active Directory server in the settings."""
     from namedial.db.importing import sync as syncing
+    from namedial.db.importing.questions import answers_of
 
     with opened(db, config, create=not dry_run) as (store, settings):
         if settings.ldap is None:
             raise InputError("No server is set. Give --config a file whose [ldap] table has url and base.")
-        run = partial(syncing.sync, store, settings.ldap, retry_login=True)
-        _run_and_report(run, dry_run, force, verbose)
+        ldap = settings.ldap
+
+        def run(answers: "Answers", **how: Any) -> "Report":
+            return syncing.sync(store, ldap, retry_login=True, answers=answers, **how)
+
+        _run_and_report(run, answers_of(hide or (), offer or ()), dry_run, force, verbose)
 
 
 def export(
@@ -210,18 +234,34 @@ def _print_findings(found: Sequence["Finding"], most: int | None) -> None:
         print(f"{'':9}Remedy: {remedy}\n")
 
 
-def _run_and_report(run: Callable[..., "Report"], dry_run: bool, force: bool, verbose: bool) -> None:
+def _run_and_report(
+    run: Callable[..., "Report"], answers: "Answers", dry_run: bool, force: bool, verbose: bool
+) -> None:
+    """At a terminal, the source's questions are put to the operator."""
     from namedial.app.commands.reports import print_report, showing_progress
-    from namedial.db.importing.importer import NeedsForce
+    from namedial.db.importing.harm import NeedsForce
+    from namedial.db.importing.questions import NeedsAnswer
 
-    gc.disable()  # it would walk a million listings again and again, and find no cycle
     try:
         with showing_progress() as progress:
-            report = run(dry_run=dry_run, force=force, progress=progress)
+            report = run(answers, dry_run=dry_run, force=force, progress=progress)
     except NeedsForce as refusal:
-        print_report(refusal.report, verbose, "Refused: nothing was changed.")
+        print_report(refusal.report, verbose, f"Refused. {refusal.outcome()}")
         raise
-    finally:
-        gc.freeze()
-        gc.enable()
+    except NeedsAnswer as refusal:
+        if not (sys.stdin.isatty() and sys.stdout.isatty()):
+            raise
+        return _run_and_report(run, answers | _ask(refusal.questions), dry_run, force, verbose)
     print_report(report, verbose, "A dry run: nothing was changed." if dry_run else "")
+
+
+def _ask(questions: Sequence["SourceQuestion"]) -> "Answers":
+    from namedial.db.importing.questions import SourceAnswer
+
+    print("The source may be hiding someone. It will remember your answers.")
+    return {
+        each.who: SourceAnswer.HIDE
+        if typer.confirm(f"{each} Hide them?", default=None)
+        else SourceAnswer.OFFER
+        for each in questions
+    }

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
+from namedial.db.importing.advice import ImportOption
 from namedial.db.importing.readers.delimited import read_delimited, sniff
 from namedial.db.importing.readers.exported import read_json
 from namedial.db.importing.readers.freeswitch import read_freeswitch
 from namedial.db.importing.readers.ldif import read_ldif
 from namedial.db.importing.readers.phone_book import ENTRY_TAG, read_phone_book
-from namedial.db.importing.readers.reading import Progress, Reading, ReadOptions, no_progress
+from namedial.db.importing.readers.reading import Progress, ReadOptions, SourceReading, no_progress
 from namedial.db.importing.readers.text import Text
 from namedial.db.importing.readers.vcard import read_vcard
 from namedial.db.importing.readers.voicemail import read_voicemail
@@ -50,8 +51,12 @@ _COUNTS_HEADER = re.compile(r"[^\t,;]*[\t,;] *(count|weight|frequency|anzahl)", 
 _LIST_HEADERS = ("name", "names", "surname", "surnames", "lastname", "last name", "nachname", "family name")
 
 
-def read_file(path: Path, options: ReadOptions | None = None, progress: Progress = no_progress) -> Reading:
-    """The listings of a file, not yet numbered, with notes on what was skipped. Raises if it has none."""
+def read_file(
+    path: Path, options: ReadOptions | None = None, progress: Progress = no_progress
+) -> SourceReading:
+    """The listings of a file, not yet numbered, with notes on what was skipped. Raises if it has none,
+    or may be hiding someone.
+    """
     return _read(_load(path), path, options or ReadOptions(), progress)
 
 
@@ -64,7 +69,7 @@ def read_names(path: Path) -> list[Listing]:
     """As `read_directory`, but the file may also be one surname a line, each with an optional count."""
     data = _load(Path(path))
     if not data.startswith((_ZIP, *_UNREADABLE)):
-        reading = Reading(str(path))
+        reading = SourceReading(str(path))
         text = Text(data, reading, ReadOptions())
         if _is_plain_list(text):
             return _read_plain_list(text, reading)
@@ -84,8 +89,8 @@ def _load(path: Path) -> bytes:
     return data
 
 
-def _read(data: bytes, path: Path, options: ReadOptions, progress: Progress) -> Reading:
-    reading = Reading(str(path), progress)
+def _read(data: bytes, path: Path, options: ReadOptions, progress: Progress) -> SourceReading:
+    reading = SourceReading(str(path), progress, options.answers)
     for mark, kind in _UNREADABLE.items():
         if data.startswith(mark):
             raise reading.error(None, f"this is {kind}.")
@@ -96,10 +101,11 @@ def _read(data: bytes, path: Path, options: ReadOptions, progress: Progress) -> 
     else:
         _read_text(Text(data, reading, options), Path(path).suffix.lower(), reading, options)
     reading.finish()
+    reading.require_answers()
     return reading
 
 
-def _read_text(text: Text, ending: str, reading: Reading, options: ReadOptions) -> None:
+def _read_text(text: Text, ending: str, reading: SourceReading, options: ReadOptions) -> None:
     reader = next((reader for start, reader in _FORMATS if start.match(text.head)), None)
     if reader in (None, read_voicemail):
         # A note in a table may look like a line of voicemail.conf.
@@ -108,7 +114,7 @@ def _read_text(text: Text, ending: str, reading: Reading, options: ReadOptions) 
     if reader is None:
         read_delimited(text, reading, options.columns)
     elif options.columns:
-        raise reading.error(None, "--column is for tables, and this file is not one.")
+        raise reading.error(None, "this file is no table, so it has no use for", ImportOption("column"))
     else:
         reader(text, reading)
 
@@ -125,7 +131,7 @@ def _is_plain_list(text: Text) -> bool:
     return sum(bool(re.search(r"[,;\t|\d]", line)) for line in bare) <= len(bare) // 10
 
 
-def _read_plain_list(text: Text, reading: Reading) -> list[Listing]:
+def _read_plain_list(text: Text, reading: SourceReading) -> list[Listing]:
     listings: list[Listing] = []
     for place, line in enumerate(text.lines(), 1):
         name, weight = line.strip(), 1.0

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from namedial.db import rows
-from namedial.db.errors import DirectoryError
 from namedial.db.folding import fold
+from namedial.db.importing.advice import ImportOption, RefusedImport, SourceRemark
 from namedial.db.importing.report import Report
 from namedial.db.listings.edits import OF_MAIN_NUMBER
 from namedial.db.listings.listing import Listing
@@ -25,39 +25,45 @@ class Harm(NamedTuple):
     other_source: str = ""  # the one that the file repeats
 
 
-class NeedsForce(DirectoryError):
-    """`report` shows what the import would do, and `harm` says what is wrong with that."""
+class NeedsForce(RefusedImport):
+    """`report` shows what the import would do, and `harms` say what is wrong with that."""
 
-    def __init__(self, label: str, harm: Harm, report: Report) -> None:
+    def __init__(self, label: str, harms: list[Harm], report: Report) -> None:
+        super().__init__(label, harms, report)
+        self.label, self.harms, self.report = label, harms, report
+
+    @property
+    def harm(self) -> str:
+        """All of them, to follow "this would"."""
+        return "; and it would ".join(each.text for each in self.harms)
+
+    @property
+    def other_source(self) -> str:
+        return next(filter(None, (each.other_source for each in self.harms)), "")
+
+    def __str__(self) -> str:
         advice = (
-            f"If it replaces that source, import it with --source {harm.other_source!r}; if not, add --force."
-            if harm.other_source
+            f"If it replaces that source, import it with --source {self.other_source!r}; if not, add --force."
+            if self.other_source
             else "If that is meant, repeat with --force; another directory needs a source name of its own."
         )
-        super().__init__(f"{label}: this would {harm.text}. Nothing was changed. {advice}")
-        self.harm, self.other_source = harm
-        self.report = report
-        self._arguments = (label, harm, report)
-
-    def __reduce__(self) -> tuple[type, tuple[str, Harm, Report]]:
-        return type(self), self._arguments
+        return f"{self.label}: this would {self.harm}. {self.outcome()} {advice}"
 
 
-def find_harm(connection: Connection, source_id: int, report: Report) -> Harm | None:
+def find_harms(connection: Connection, source_id: int, report: Report) -> list[Harm]:
     """Lesser doubts go into the report."""
-    return _repetition(connection, source_id, report) or _loss(report)
+    return [*_repetition(connection, source_id, report), *_losses(report)]
 
 
-def _loss(report: Report) -> Harm | None:
+def _losses(report: Report) -> Iterator[Harm]:
     before = report.unchanged + len(report.changed) + len(report.removed)
     among = f"of the {before:,} listings of {report.source!r}"
     if len(report.removed) > before * HARMLESS_SHARE:
-        return Harm(f"remove {len(report.removed):,} {among}, more than a fifth")
+        yield Harm(f"remove {len(report.removed):,} {among}, more than a fifth")
     emptied = Counter(field for old, new in report.changed for field in _emptied(old, new))
     for field, count in emptied.most_common():
         if count > before * HARMLESS_SHARE:
-            return Harm(f"leave {count:,} {among} without their {field}, more than a fifth")
-    return None
+            yield Harm(f"leave {count:,} {among} without their {field}, more than a fifth")
 
 
 def _emptied(old: Listing, new: Listing) -> Iterator[str]:
@@ -69,16 +75,22 @@ def _emptied(old: Listing, new: Listing) -> Iterator[str]:
     yield from (
         f"{label} number" for label, was in old.numbers if was not in kept and not new.labelled(label)
     )
+    if old.number not in (None, new.number) and new.number_label not in ("", old.number_label):
+        yield f"desk number, so that their {new.number_label} number is rung"
     if old.hidden and not new.hidden:
         yield "hidden flag"
+    if new.public and not old.public:
+        yield "bar on outside callers"
+    if new.announce and not old.announce:
+        yield "bar on reading the number out"
 
 
-def _repetition(connection: Connection, source_id: int, report: Report) -> Harm | None:
+def _repetition(connection: Connection, source_id: int, report: Report) -> Iterator[Harm]:
     """A file that was meant to replace another, but has a new name, would list everyone twice."""
     others = connection.execute(select(sources).where(sources.c.id != source_id, sources.c.listing_count > 0))
     known = {source.id: source for source in others}
     if not report.added:
-        return None
+        return
     _note_revealed(connection, source_id, report)
     sample = report.added[:: max(1, len(report.added) // _SAMPLE)]
     query = select(listings.c.by_surname, listings.c.source_id, listings.c.number).where(
@@ -102,12 +114,13 @@ def _repetition(connection: Connection, source_id: int, report: Report) -> Harm 
         name, doubles = known[other].name, round(count / len(sample) * len(report.added))
         about = "" if len(sample) == len(report.added) else "about "
         if doubles > (len(report.added) + len(report.changed) + report.unchanged) / 2:
-            return Harm(f"list {about}{doubles:,} people twice, who are in the source {name!r} already", name)
-        report.remarks.append(
-            f"Of the new listings, {about}{doubles:,} have a namesake in the source {name!r}. "
-            f"If this file replaces that one, import it with --source {name!r}."
-        )
-    return None
+            yield Harm(f"list {about}{doubles:,} people twice, who are in the source {name!r} already", name)
+        else:
+            text = (
+                f"Of the new listings, {about}{doubles:,} have a namesake in the source {name!r}. "
+                "If this file replaces that one, import it with"
+            )
+            report.remarks.append(SourceRemark(text, ImportOption("source", name)))
 
 
 def _note_revealed(connection: Connection, source_id: int, report: Report) -> None:

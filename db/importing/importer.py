@@ -8,12 +8,12 @@ from pathlib import Path
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from namedial.db import rows
-from namedial.db.errors import DirectoryError
 from namedial.db.importing import source_options
+from namedial.db.importing.advice import UnreadableSource
 from namedial.db.importing.files import read_file
-from namedial.db.importing.harm import NeedsForce, find_harm
+from namedial.db.importing.harm import NeedsForce, find_harms
 from namedial.db.importing.matching import Matches, match, merge
-from namedial.db.importing.readers.reading import Note, Progress, Reading, ReadOptions, no_progress
+from namedial.db.importing.readers.reading import Note, Progress, ReadOptions, SourceReading, no_progress
 from namedial.db.importing.report import Report
 from namedial.db.listings.edits import OF_MAIN_NUMBER, by_place
 from namedial.db.listings.fields import clean, shown
@@ -49,10 +49,10 @@ def import_file(
     reminder = source_options.describe(remembered)
     try:
         reading = read_file(path, options, progress)
-    except DirectoryError as error:
-        error.args = (f"{error} {reminder}".strip(),)
+    except UnreadableSource as error:
+        error.remarks += reminder
         raise
-    reading.remarks += [reminder] if reminder else []
+    reading.remarks += reminder
     if check_pronunciation:
         _drop_unreadable_pronunciations(reading, check_pronunciation)
     return apply_reading(
@@ -62,7 +62,7 @@ def import_file(
 
 def apply_reading(
     store: Store,
-    reading: Reading,
+    reading: SourceReading,
     source: str,
     *,
     dry_run: bool = False,
@@ -78,13 +78,13 @@ def apply_reading(
         source_id = find_source(connection, report.source, create=not dry_run)
         progress("Comparing", 0, 0)
         stored = rows.read_stored(connection, listings.c.source_id == source_id)
-        matches = match(stored, reading.listings, reading.keys)
+        matches = match(stored, reading)
         rewritten = _describe(matches, reading, report)
-        harm = find_harm(connection, source_id, report)
+        harms = find_harms(connection, source_id, report)
         if vet:
             vet(report)
-        if harm and not force:
-            raise NeedsForce(reading.label, harm, report)
+        if harms and not force:
+            raise NeedsForce(reading.label, harms, report)
         if dry_run:
             return report
         _insert(connection, source_id, last_id, matches.new, reading, progress)
@@ -94,8 +94,24 @@ def apply_reading(
                 connection, new_ids=len(matches.new), growth=len(report.added) - len(report.removed)
             )
         _record_source(connection, source_id, len(reading.listings), report.notes)
-        source_options.remember(connection, source_id, options or ReadOptions())
+        source_options.remember(connection, source_id, options or ReadOptions(), reading.questions.answered)
     return report
+
+
+def hide_as_read(store: Store, reading: SourceReading, source: str) -> int:
+    """Of all that a reading would change, only hide those whom it hides. Returns how many that were."""
+    with store.changing("import", clean(source)) as connection:
+        source_id = find_source(connection, clean(source), create=False)
+        pairs = match(rows.read_stored(connection, listings.c.source_id == source_id), reading).pairs
+        hidden = [
+            merge(old, old.imported()._replace(hidden=True), old.key)[0]
+            for old, index in pairs
+            if reading.listings[index].hidden and not old.imported().hidden and not old.retired
+        ]
+        if hidden:
+            rows.replace_listings(connection, source_id, hidden)
+            rows.record_change(connection)
+    return len(hidden)
 
 
 def find_source(connection: Connection, name: str, create: bool) -> int:
@@ -108,7 +124,7 @@ def find_source(connection: Connection, name: str, create: bool) -> int:
     return source_id
 
 
-def _drop_unreadable_pronunciations(reading: Reading, check: PronunciationCheck) -> None:
+def _drop_unreadable_pronunciations(reading: SourceReading, check: PronunciationCheck) -> None:
     for index, listing in enumerate(reading.listings):
         if not (listing.surname_pronunciation or listing.given_pronunciation):
             continue
@@ -123,7 +139,7 @@ def _drop_unreadable_pronunciations(reading: Reading, check: PronunciationCheck)
                 )
 
 
-def _describe(matches: Matches, reading: Reading, report: Report) -> list[rows.Stored]:
+def _describe(matches: Matches, reading: SourceReading, report: Report) -> list[rows.Stored]:
     """Fill in the report. Returns the matched listings that must be written again."""
     report.added = [reading.listings[index] for index in matches.new]
     report.removed = [old.listing for old in matches.gone if not old.retired]
@@ -160,7 +176,12 @@ def _overruled(old: rows.Stored, merged: rows.Stored) -> Iterator[tuple[str, obj
 def _note_successors(matches: Matches, report: Report) -> None:
     """A newcomer with a leaver's number and given name may yet be the same person, newly married."""
     edited = {old.imported()[1:3]: old for old in matches.gone if old.overridden and not old.retired}
-    for new in report.added if edited else ():
+    left = {old.listing.name for old in matches.gone if not old.retired}
+    for new in report.added if left else ():
+        if new.name in left and not new.id:
+            report.note(
+                new, "it has the name of someone who is removed, but another id, so it is another person"
+            )
         if new.number and (old := edited.get(new[1:3])):
             edits = ", ".join(old.overridden).replace("_", " ")
             report.note(
@@ -169,7 +190,12 @@ def _note_successors(matches: Matches, report: Report) -> None:
 
 
 def _insert(
-    connection: Connection, source_id: int, last_id: int, new: list[int], reading: Reading, progress: Progress
+    connection: Connection,
+    source_id: int,
+    last_id: int,
+    new: list[int],
+    reading: SourceReading,
+    progress: Progress,
 ) -> None:
     with _indexed_afterwards(connection, len(new), progress):
         for done in range(0, len(new), rows.BATCH_ROWS):

@@ -2,7 +2,7 @@
 
 import re
 import ssl
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,14 @@ from ldap3.core.exceptions import LDAPException
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
 from namedial.db.importing.ldap_settings import PASSWORD_VARIABLE, LdapSettings
+from namedial.db.importing.questions import SourceAnswer
 from namedial.db.importing.readers.ldap_entry import ATTRIBUTES, add_entry, remark_on_references
-from namedial.db.importing.readers.reading import Progress, Reading, no_progress
+from namedial.db.importing.readers.reading import Progress, SourceReading, no_progress
 from namedial.db.listings.fields import clean
 
 PAGE_ENTRIES = 500  # OpenLDAP's default limit; Active Directory's is 1,000
 _PAGED_RESULTS = "1.2.840.113556.1.4.319"
+_OF_EVERY_ACCOUNT = ("userAccountControl", "accountExpires")
 _USE_TLS = "The server wants an encrypted connection: use ldaps://, or leave tls on."
 _ADVICE = {
     "invalidCredentials": "Check the user and the password.",
@@ -63,11 +65,15 @@ class _CheckedTls(ldap3.Tls):
         connection.socket = self._context.wrap_socket(connection.socket, server_hostname=self._host)
 
 
-def read_server(settings: LdapSettings, progress: Progress = no_progress) -> Reading:
-    reading = Reading(settings.url, progress)
+def read_server(
+    settings: LdapSettings, answers: Mapping[str, SourceAnswer], progress: Progress = no_progress
+) -> SourceReading:
+    """Its questions may still be open."""
+    reading = SourceReading(settings.url, progress, answers)
     attributes = dict(ATTRIBUTES) | {
         field: tuple(names.split()) for field, names in settings.attributes.items()
     }
+    attributes["hidden"] = tuple(dict.fromkeys(ATTRIBUTES["hidden"] + attributes["hidden"]))
     connection = _connection(settings, reading)
     try:
         connection.open()
@@ -79,7 +85,7 @@ def read_server(settings: LdapSettings, progress: Progress = no_progress) -> Rea
             connection, settings, [name for each in attributes.values() for name in each], reading
         ):
             values = {name.lower(): found or () for name, found in entry["raw_attributes"].items()}
-            add_entry(reading, entry["dn"], entry["dn"], values, attributes)
+            add_entry(reading, entry["dn"], entry["dn"], values, attributes, _OF_EVERY_ACCOUNT)
     except (LDAPException, OSError) as error:
         cause = connection.last_error or str(error)
         advice = (
@@ -95,7 +101,7 @@ def read_server(settings: LdapSettings, progress: Progress = no_progress) -> Rea
     return reading
 
 
-def _connection(settings: LdapSettings, reading: Reading) -> Any:
+def _connection(settings: LdapSettings, reading: SourceReading) -> Any:
     url, password = urlsplit(settings.url), settings.secret()
     if settings.user and not password:
         # Servers take that for an anonymous login, which sees only part of the directory.
@@ -139,7 +145,9 @@ def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
     return context
 
 
-def _entries(connection: Any, settings: LdapSettings, names: list[str], reading: Reading) -> Iterator[Any]:
+def _entries(
+    connection: Any, settings: LdapSettings, names: list[str], reading: SourceReading
+) -> Iterator[Any]:
     cookie = None
     references: dict[str, None] = {}
     for _ in range(
@@ -160,7 +168,7 @@ def _entries(connection: Any, settings: LdapSettings, names: list[str], reading:
     raise reading.error(None, "the server's answer does not end. Nothing was changed.")
 
 
-def _check(connection: Any, step: str, reading: Reading) -> None:
+def _check(connection: Any, step: str, reading: SourceReading) -> None:
     if not connection.result["result"]:
         return
     outcome = connection.result["description"]

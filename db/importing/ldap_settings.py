@@ -43,7 +43,18 @@ class LdapSettings(BaseModel):
     @field_validator("attributes")
     @classmethod
     def _names_known_fields(cls, attributes: dict[str, str]) -> dict[str, str]:
-        known = ("surname", "given", "number", "labelled", "title", "department", "city", "site", "hidden")
+        known = (
+            "surname",
+            "given",
+            "number",
+            "labelled",
+            "title",
+            "job_title",
+            "department",
+            "city",
+            "site",
+            "hidden",
+        )
         if unknown := sorted(set(attributes) - set(known)):
             raise ValueError(f"{unknown[0]} is not one of {', '.join(known)}")
         return attributes

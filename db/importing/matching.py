@@ -3,15 +3,21 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from rapidfuzz.distance import OSA
 
 from namedial.db.folding import fold
+from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.listings.edits import carried_over
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.renaming import is_new_name, sound_fields
 from namedial.db.rows import Stored
+
+_FEW_PEOPLE = 3  # who may all have been followed by namesakes; more were given new keys
+_MOST_ALIKE = 20  # stored listings that are tried for one entry
+_NO_ONE: deque[Stored] = deque()
 
 # What makes an entry the same person, surest first. A source's key alone does not, as it may be a row
 # number, and neither does a number, which passes from one person to the next.
@@ -40,27 +46,50 @@ class Matches:
     gone: list[Stored] = field(default_factory=list)
 
 
-def match(stored: Iterable[Stored], entries: Sequence[Listing], keys: Sequence[str]) -> Matches:
+def match(stored: Iterable[Stored], reading: SourceReading) -> Matches:
+    entries, keys = reading.listings, reading.keys
     matches = _match_unchanged(stored, entries, keys)
+    keys_decide = bool(matches.gone and matches.new) and _do_keys_decide(matches, reading)
     for identity in (*_IDENTITIES, *_PARTIAL_IDENTITIES):
         if not (matches.gone and matches.new):
             break
         waiting: dict[Hashable, deque[Stored]] = defaultdict(deque)
         for old in sorted(matches.gone, key=lambda old: old.retired):
-            waiting[identity(old.imported(), old.key) or None].append(old)
+            waiting[identity(old.imported(), _bare(old.key)) or None].append(old)
         unmatched = []
         for index in matches.new:
-            same = identity(entries[index], keys[index])
-            if (
-                same
-                and waiting.get(same)
-                and (identity in _IDENTITIES or _is_respelled(waiting[same][0].imported(), entries[index]))
-            ):
-                matches.pairs.append((waiting[same].popleft(), index))
+            entry, key = entries[index], _bare(keys[index])
+            alike = waiting.get(same, _NO_ONE) if (same := identity(entry, key)) else _NO_ONE
+            for old in islice(alike, _MOST_ALIKE):
+                is_another = keys_decide and key and old.key and key != _bare(old.key)
+                if not is_another and (identity in _IDENTITIES or _is_respelled(old.imported(), entry)):
+                    alike.remove(old)
+                    matches.pairs.append((old, index))
+                    break
             else:
                 unmatched.append(index)
         matches.new, matches.gone = unmatched, [old for group in waiting.values() for old in group]
     return matches
+
+
+def _bare(key: str) -> str:
+    """Without what a spreadsheet drops or adds: 00123 and 123.0 are 123."""
+    return key.removesuffix(".0").lstrip("0").casefold() or key
+
+
+def _do_keys_decide(matches: Matches, reading: SourceReading) -> bool:
+    """Whether another key is another person. It is not where keys count the rows, or were all given anew."""
+    old_keys = defaultdict(set)
+    for old in matches.gone:
+        if old.key and not old.retired:
+            old_keys[old.imported().name].add(_bare(old.key))
+    namesakes = [at for at in matches.new if reading.keys[at] and reading.listings[at].name in old_keys]
+    changed = sum(_bare(reading.keys[at]) not in old_keys[reading.listings[at].name] for at in namesakes)
+    kept = matches.unchanged + len(namesakes) - changed
+    if reading.has_lasting_keys:
+        return kept > 0 or changed <= _FEW_PEOPLE
+    counts_rows = all(key == str(count) for count, key in enumerate(reading.keys, 1))
+    return not counts_rows and kept >= 4 * changed
 
 
 def _is_respelled(old: Listing, new: Listing) -> bool:

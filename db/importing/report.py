@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Self
 
-from namedial.db.importing.readers.reading import Note, Reading
+from namedial.db.importing.advice import SourceRemark
+from namedial.db.importing.readers.reading import Note, SourceReading
 from namedial.db.listings.listing import Listing
 
 
@@ -18,14 +19,14 @@ class Report:
     unchanged: int = 0
     skipped: int = 0
     notes: list[Note] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    remarks: list[SourceRemark] = field(default_factory=list)
     encoding: str = ""  # of a text file
     sheets: list[str] = field(default_factory=list)  # all of a workbook's
     headers: list[str] = field(default_factory=list)  # all of a table's
     columns: dict[str, str] = field(default_factory=dict)  # a field -> the header that it was taken from
 
     @classmethod
-    def of(cls, reading: Reading, source: str) -> Self:
+    def of(cls, reading: SourceReading, source: str) -> Self:
         return cls(
             source,
             skipped=reading.skipped,

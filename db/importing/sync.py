@@ -4,6 +4,7 @@ import hashlib
 import logging
 import threading
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
@@ -12,10 +13,13 @@ from sqlalchemy import select, update
 from namedial.db import rows
 from namedial.db.author import Author
 from namedial.db.errors import DirectoryError, StoreUnavailable
-from namedial.db.importing.importer import Report, apply_reading, find_source
+from namedial.db.importing import source_options
+from namedial.db.importing.harm import NeedsForce
+from namedial.db.importing.importer import Report, apply_reading, find_source, hide_as_read
 from namedial.db.importing.ldap_search import LoginRefused, read_server
 from namedial.db.importing.ldap_settings import LdapSettings
-from namedial.db.importing.readers.reading import Progress, no_progress
+from namedial.db.importing.questions import NeedsAnswer, SourceAnswer
+from namedial.db.importing.readers.reading import Progress, ReadOptions, no_progress
 from namedial.db.listings.fields import clean
 from namedial.db.listings.store import Source, Store
 from namedial.db.schema import sources
@@ -34,18 +38,37 @@ def sync(
     dry_run: bool = False,
     force: bool = False,
     retry_login: bool = False,
+    answers: Mapping[str, SourceAnswer] | None = None,
     progress: Progress = no_progress,
 ) -> Report:
     """Sync once. A failed, partial or empty answer changes no listing.
+
+    A sync that is refused, for its harm or for an open question, still hides those who were disabled.
 
     A login that was refused lately is tried again only with `retry_login`, or once the password has changed.
     """
     if not retry_login:
         _hold_back_refused_login(store, settings)
     try:
-        reading = read_server(settings, progress)
+        remembered = source_options.recall(store, clean(settings.source))
+        options = source_options.combined(remembered, ReadOptions(answers=answers or {}))
+        reading = read_server(settings, options.answers, progress)
         store = store.by(Author(settings.url, "sync"))
-        return apply_reading(store, reading, settings.source, dry_run=dry_run, force=force, progress=progress)
+        try:
+            reading.require_answers()
+            return apply_reading(
+                store,
+                reading,
+                settings.source,
+                dry_run=dry_run,
+                force=force,
+                options=options,
+                progress=progress,
+            )
+        except (NeedsAnswer, NeedsForce) as refusal:
+            if not dry_run:
+                refusal.hidden = hide_as_read(store, reading, settings.source)
+            raise
     except DirectoryError as error:
         if not dry_run and not isinstance(error, StoreUnavailable):
             _record_failure(store, settings, error)

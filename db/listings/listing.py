@@ -50,7 +50,7 @@ class Listing(NamedTuple):
     examples: tuple[str, ...] = ()  # sentences of callers who want it: "I have a question about my bill"
     accept_by_key: bool = False  # whoever answers hears who calls, and takes the call with a key
     number_label: str = ""  # set where the main number stands in for a desk number: "mobile"
-    doubtful_number: str = ""  # as the source wrote one that is not to be dialled; `number` is then None
+    doubtful_number: str = ""  # as the source wrote a main number that is not to be dialled
     recording: str = ""  # names the recorded name in the store, and changes with its audio
     identity: str = ""  # given by the store, and the same in any database: see identity.py
     id: int = 0  # stable across imports and never used again; a file's listings count from 1

@@ -111,7 +111,7 @@ def test_a_new_surname_drops_the_sound_of_the_old_one_and_says_so(store, load):
 def test_sources_live_side_by_side_and_doubles_are_pointed_out(store, load):
     store.add(Listing("Reception"))
     load(*STAFF)
-    assert "--source 'staff.csv'" in load(STAFF[0], "Ng,Al,6", name="copy.csv").remarks[-1]
+    assert "--source 'staff.csv'" in str(load(STAFF[0], "Ng,Al,6", name="copy.csv").remarks[-1])
     load("Ng,Al,6", name="newer.csv", source="copy.csv", force=True)
     assert [source[:2] for source in store.sources()] == [("staff.csv", 5), ("copy.csv", 1)]
     assert (store.remove_source("staff.csv"), store.count()) == (5, 2)

@@ -131,7 +131,7 @@ def test_people_are_synced_and_disabled_accounts_hidden(store, slapd, plain):
 
 def test_a_child_domain_is_reported_and_further_numbers_are_labelled(scratch, slapd):
     report = sync(scratch, slapd())
-    assert ("dc=child" in report.remarks[0], "DnsZones" in report.remarks[0]) == (True, False)
+    assert ("dc=child" in report.remarks[0].text, "DnsZones" in report.remarks[0].text) == (True, False)
     assert [each.numbers for each in report.added if each.numbers] == [(("pager", "77"),)]
 
 

@@ -1,8 +1,8 @@
-"""Words the importer's advice, which names a command's flags, for the fields of the import's page."""
-
-import re
+"""The import's options and columns, as its page calls them."""
 
 from namedial.app.console.listings.differences import label
+from namedial.db.importing.advice import ImportOption
+from namedial.db.importing.questions import CONTACTS, EMERGENCY_NUMBERS
 
 _COLUMN_LABELS = {
     "name": "Whole name",
@@ -10,35 +10,24 @@ _COLUMN_LABELS = {
     "key": "The source’s own id",
     **{kind: f"{kind.capitalize()} number" for kind in ("desk", "mobile", "pager", "home", "other")},
 }
-_FIELDS = {
-    "--source": "Source",
-    "--column": "Columns",
-    "--encoding": "Encoding",
-    "--sheet": "Sheet",
-    "--afresh": "“Start afresh”",
-}
-_FLAG = re.compile(
-    r"""(?<!\S)--(?:
-        column\ (?P<field>[a-z_]+)=(?P<header>\w*)
-        | source(?:\ (?P<source>'[^']*'|"[^"]*"))?
-        | column | encoding | sheet | afresh
-    )""",
-    re.VERBOSE,
-)
+_FIELDS = {"column": "Columns", "source": "Source", "encoding": "Encoding", "sheet": "Sheet"}
+# Those who are left out unless they are offered.
+OFFERS = {EMERGENCY_NUMBERS: "Numbers such as 112", CONTACTS: "External contacts"}
 
 
 def column_label(field: str) -> str:
     return _COLUMN_LABELS.get(field) or label(field)
 
 
-def for_the_page(advice: str) -> str:
-    return re.sub(r"(?<=\. )the field", "The field", _FLAG.sub(_field, advice))
-
-
-def _field(flag: re.Match[str]) -> str:
-    if flag["field"]:
-        name = f"“{column_label(flag['field'])}” under Columns"
-        return f"the field {name}" if flag["header"] else f"“Leave out” for {name}"
-    if flag["source"]:
-        return f"{flag['source']} in the field Source"
-    return f"the field {_FIELDS[flag[0]]}"
+def on_page(option: ImportOption) -> str:
+    match option:
+        case ImportOption("column", field, leave_out) if field:
+            name = f"“{column_label(field)}” under Columns"
+            return f"“Leave out” for {name}" if leave_out else f"the field {name}"
+        case ImportOption("source", source) if source:
+            return f"{source!r} in the field Source"
+        case ImportOption("offer", who):
+            return f"“Offer to callers” for “{OFFERS[who]}”, under Source and columns"
+        case ImportOption("afresh"):
+            return "the box “Start afresh”"
+    return f"the field {_FIELDS[option.name]}"

@@ -9,6 +9,7 @@ from namedial.app.console.imports.reports import Change, ImportReport, Kind
 from namedial.app.console.imports.run import Choices, Misreading, Preview
 from namedial.app.console.site import Site, TheSite, TheStore
 from namedial.app.errors import InputError
+from namedial.db.importing.questions import answers_of
 from namedial.db.importing.readers.reading import ReadOptions
 from namedial.db.listings.fields import clean
 from namedial.db.paging import Page, read_cursor, write_cursor
@@ -16,6 +17,9 @@ from namedial.db.paging import Page, read_cursor, write_cursor
 router = APIRouter(tags=["Import"])
 
 Option = Annotated[str, Form(max_length=256)]
+Who = Annotated[
+    tuple[str, ...], Form(description="As a question names them, such as hidden rows. Repeatable.")
+]
 Columns = Annotated[str, Form(max_length=2000, description="Such as surname=Name, number=3.")]
 
 
@@ -27,16 +31,20 @@ def preview_import(
     columns: Columns = "",
     encoding: Option = "",
     sheet: Option = "",
-    afresh: Annotated[bool, Form(description="Forget the columns, sheet and encoding of last time.")] = False,
+    afresh: Annotated[bool, Form(description="Forget the choices and answers of last time.")] = False,
+    hide: Who = (),
+    offer: Who = (),
 ) -> ImportReport:
-    """Upload a file, and see what importing it would do. Nothing is changed."""
+    """Upload a file, and see what importing it would do. Nothing is changed.
+
+    If the file may be hiding someone, it is refused with its questions. Answer them with `hide` and `offer`.
+    """
     pairs = [pair.partition("=") for pair in columns.split(",") if pair.strip()]
     if not all(equals for _, equals, _ in pairs):
         raise InputError("Write columns as FIELD=HEADER, as in surname=Nachname, number=Apparat.")
     mapped = {field.strip().lower(): header.strip() for field, _, header in pairs}
-    choices = Choices(
-        source.strip() or None, ReadOptions(mapped, encoding.strip() or None, sheet or None), afresh
-    )
+    options = ReadOptions(mapped, encoding.strip() or None, sheet or None, answers=answers_of(hide, offer))
+    choices = Choices(source.strip() or None, options, afresh)
     return _report(site, site.imports.preview(file.file, file.filename or "", choices))
 
 
@@ -82,7 +90,7 @@ def remove_source(site: TheSite, store: TheStore, name: str) -> None:
 
 def _readable(preview: Preview | Misreading) -> Preview:
     if isinstance(preview, Misreading):
-        raise InputError(preview.error)
+        raise InputError(preview.in_words())
     return preview
 
 

@@ -1,15 +1,13 @@
 """Previews or imports an uploaded file. It runs in a process apart, which takes the memory away with it."""
 
-import gc
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from namedial.app.console.imports.advice import for_the_page
+from namedial.app.console.imports.advice import on_page
 from namedial.app.console.imports.reports import (
     KINDS,
     Changes,
@@ -19,12 +17,17 @@ from namedial.app.console.imports.reports import (
     write_pages,
 )
 from namedial.app.errors import InputError
-from namedial.app.listing_input import check_pronunciation
+from namedial.app.file_import import import_listings
 from namedial.db.author import Author
-from namedial.db.errors import DirectoryError, NoNames, StoreUnavailable
-from namedial.db.importing.importer import NeedsForce, Report, import_file
+from namedial.db.errors import DirectoryError, StoreUnavailable
+from namedial.db.importing.advice import UnreadableSource
+from namedial.db.importing.harm import NeedsForce
+from namedial.db.importing.questions import NeedsAnswer, SourceQuestion
 from namedial.db.importing.readers.reading import ReadOptions
+from namedial.db.importing.report import Report
 from namedial.db.listings.store import Store
+
+ASKING = "The file may be hiding someone. Say for each of these whether to hide them or to offer them."
 
 
 class Stale(InputError):
@@ -67,7 +70,7 @@ class FileLayout:
 
     def choices(self) -> Iterator[tuple[str, str]]:
         """Each column as the importer takes it, and as shown. A first row with a number is no header."""
-        has_titles = not any(re.fullmatch(r"[\d+()/ .-]+", header) for header in self.headers)
+        has_titles = not any(re.search(r"\d\d|^\W*\d", header) for header in self.headers)
         counts = Counter(self.headers)
         for position, header in enumerate(self.headers, 1):
             by_title = has_titles and header and counts[header] == 1
@@ -81,6 +84,7 @@ class Preview:
     revision: str  # of the listings, from just before it was made
     report: ImportReport
     changes: PagedChanges
+    offers: tuple[str, ...]  # who was left out, and could be offered
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,10 @@ class Misreading:
     layout: FileLayout
     error: str
     has_remedy: bool  # among the page's fields
+    questions: tuple[SourceQuestion, ...] = ()
+
+    def in_words(self) -> str:
+        return " ".join([self.error, *(f"{each.who!r}: {each}" for each in self.questions)])
 
 
 def make_preview(upload: Upload) -> Preview | Misreading:
@@ -104,12 +112,13 @@ def make_preview(upload: Upload) -> Preview | Misreading:
                 warning += (
                     f" If it replaces that source, choose {refusal.other_source!r} in the field Source."
                 )
-        except StoreUnavailable:
-            raise
-        except DirectoryError as error:
-            message = str(error).replace(str(upload.path), upload.path.name)
-            layout = FileLayout(error.headers if isinstance(error, NoNames) else ())
-            return Misreading(upload, layout, for_the_page(message), for_the_page(message) != message)
+        except NeedsAnswer as refusal:
+            return Misreading(upload, FileLayout(), ASKING, True, tuple(refusal.questions))
+        except UnreadableSource as error:
+            has_remedy = bool(error.headers) or any(each.option for each in error.remarks)
+            return Misreading(
+                upload, FileLayout(error.headers), error.worded(upload.path.name, on_page), has_remedy
+            )
     try:
         changes = write_pages(report, upload.pages_path)
     except OSError as error:
@@ -119,12 +128,14 @@ def make_preview(upload: Upload) -> Preview | Misreading:
         source=report.source,
         applied=False,
         warning=warning,
-        remarks=list(map(for_the_page, report.remarks)),
+        remarks=[each.worded(on_page) for each in report.remarks],
         unchanged=report.unchanged,
         **{kind: Changes(count=changes.counts[kind], first=changes.page(kind, 1)) for kind in KINDS},
     )
     layout = FileLayout(tuple(report.headers), report.columns, tuple(report.sheets), report.encoding)
-    return Preview(upload, layout, revision, summary, changes)
+    options = (each.option for each in report.remarks if each.option)
+    offers = tuple(each.value for each in options if each.name == "offer")
+    return Preview(upload, layout, revision, summary, changes, offers)
 
 
 def apply_preview(upload: Upload, digest: str, force: bool, author: Author) -> None:
@@ -144,18 +155,5 @@ def apply_preview(upload: Upload, digest: str, force: bool, author: Author) -> N
 
 
 def _import(store: Store, upload: Upload, **how: Any) -> Report:
-    choices, check = upload.choices, partial(check_pronunciation, language=upload.language)
-    gc.disable()  # it would walk a million listings again and again, and find no cycle
-    try:
-        return import_file(
-            store,
-            upload.path,
-            choices.source,
-            options=choices.options,
-            afresh=choices.afresh,
-            check_pronunciation=check,
-            **how,
-        )
-    finally:
-        gc.freeze()
-        gc.enable()
+    source, options, afresh = upload.choices.source, upload.choices.options, upload.choices.afresh
+    return import_listings(store, upload.path, source, upload.language, options=options, afresh=afresh, **how)

@@ -70,7 +70,7 @@ class Imports:
         """A second request for the same upload changes nothing."""
         with self._alone():
             if isinstance(preview := self.get(upload_id), Misreading):
-                raise InputError(preview.error)
+                raise InputError(preview.in_words())
             upload, report = preview.upload, preview.report
             if report.applied:
                 return report

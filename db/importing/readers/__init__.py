@@ -1,1 +1,1 @@
-"""One reader for each format of directory. All of them fill a `Reading`."""
+"""One reader for each format of directory. All of them fill a `SourceReading`."""

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from namedial.db.folding import fold
+from namedial.db.importing.advice import ImportOption
 from namedial.db.importing.readers.columns import LABELLED, MAPPABLE, Column, Layout
+from namedial.db.importing.readers.hiding import role_of_unknown
 from namedial.db.importing.readers.names import is_title
-from namedial.db.importing.readers.reading import Reading
+from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.importing.readers.services import is_room, marks_service
 from namedial.db.listings.fields import is_flag
 from namedial.db.listings.numbers import Use
@@ -15,24 +18,13 @@ from namedial.db.listings.numbers import Use
 Sample = Sequence[Sequence[str]]
 
 SAMPLE_ROWS = 1_000  # by which a column's values are judged
-# A status that hides, by how it begins: "Suspended by admin", "Terminated - voluntary".
-GONE = re.compile(
-    r"\s*(disabled|inactive|hidden|suspended|terminated|left|leaver|resigned|retired|deceased|deleted|archived"
-    r"|blocked|former|expired|deactivated|deprovisioned|inaktiv|deaktiviert|gesperrt|ausge(schied|tret)en)\b",
-    re.IGNORECASE,
-)
-_PRESENT = ("active", "enabled", "aktiv")
+_SALUTATION = 2  # the rank of such a header among those of titles
 _DIGITS = re.compile(r"\d|sips?:", re.IGNORECASE)
 # An inventory's column "Phone" holds a model, a hardware address or a private network address.
 _HANDSET = re.compile(
     r"(yealink|poly|cisco|snom|grandstream|avaya|mitel|fanvil|gigaset|unify|alcatel|iphone|samsung|sep).*"
     r"|([0-9a-f]{2}:){5}[0-9a-f]{2}|(10\.\d{1,3}|192\.168|172\.(1[6-9]|2\d|3[01]))(\.\d{1,3}){2}",
     re.IGNORECASE,
-)
-_LIKE_HIDING = re.compile(
-    r"(?<!aut)hid|priva|confid|secret|publi|visib|show|list|disab|enabled$|activ|status|opt ?out|exclu"
-    r"|delet|block|leav|termin|expir|guest|user ?type|includ|suppress|restrict|withh[eo]ld|ferpa|directory$"
-    r"|phone ?book|sperr|geheim|sichtbar|aktiv|offentl|austritt|telefonbuch|verborg|ausblend"
 )
 
 
@@ -52,7 +44,7 @@ _HOLDS: dict[str, Callable[[Sequence[str]], bool]] = {
     "labelled": _are_numbers,
     "bare_number": lambda values: _are_numbers(values) and values[:2] != ["1", "2"],  # those count the rows
     "office": lambda values: sum(map(is_room, values)) * 2 < len(values),
-    "title": lambda values: any(map(is_title, values)),
+    "job_title": lambda values: not all(each.isdigit() or is_flag(each) for each in values),
     "kind": lambda values: any(map(marks_service, values)),
     "hours": lambda values: any(":" in each for each in values),
 }
@@ -77,6 +69,25 @@ def vetted(layout: Layout, sample: Sample) -> Layout:
         roles.setdefault(role, []).append(Column(at))
     if (offices := roles.pop("office", None)) and "site" not in roles:
         roles["site"] = offices
+    for column in roles.get("title", [])[:]:
+        if (
+            (values := _values(sample, column.index))
+            and not column.by_hand
+            and not any(map(is_title, values))
+        ):
+            roles["title"].remove(column)
+            if column.rank < _SALUTATION and "job_title" not in layout.left_out:
+                roles.setdefault("job_title", []).append(column)
+    roles = {role: columns for role, columns in roles.items() if columns}
+    used = {each.index for columns in roles.values() for each in columns}
+    for at, title in enumerate(layout.header):
+        is_left_out = {"hidden", "enabled"} & set(layout.left_out)
+        if (
+            at not in used
+            and not is_left_out
+            and (role := role_of_unknown(title, partial(_values, sample, at)))
+        ):
+            roles.setdefault(role, []).append(Column(at))
     numbers = roles.get("number", [])
     has_desk = any(each.rank <= Use.UNLABELLED for each in numbers)
     if (bare := roles.pop("bare_number", None)) and ("pbx" in roles or not has_desk):
@@ -84,33 +95,24 @@ def vetted(layout: Layout, sample: Sample) -> Layout:
     return replace(layout, roles=roles)
 
 
-def remark_on_columns(layout: Layout, sample: Sample, reading: Reading) -> None:
-    roles = {role: columns for role, columns in layout.roles.items() if role != "pbx"}
+def remark_on_columns(layout: Layout, sample: Sample, reading: SourceReading) -> None:
+    roles = {role: columns for role, columns in layout.roles.items() if role not in ("pbx", "remarks")}
     taken = {role: columns[0].index for role, columns in roles.items() if role in MAPPABLE}
     for label, use in LABELLED.items():
         for each in (*roles.get("number", ())[1:], *roles.get("labelled", ())):
             if each.rank == use and _values(sample, each.index):
                 taken.setdefault(label, each.index)
-    reading.columns = {role: layout.title(taken[role]) for role in MAPPABLE if role in taken}
-    described = (f"{role.replace('_', ' ')} from {title!r}" for role, title in reading.columns.items())
-    reading.remarks.append(f"Took the {', '.join(described)}.")
+    columns = {role: layout.title(taken[role]) for role in MAPPABLE if role in taken}
+    reading.columns = columns | reading.columns
+    described = (f"{role.replace('_', ' ')} from {title!r}" for role, title in columns.items())
+    reading.remark(f"Took the {', '.join(described)}.")
     if "number" not in roles:
-        reading.remarks.append("No column holds telephone numbers. Name one with --column number=HEADER.")
-    for each in roles.get("status", ()):
-        states = dict.fromkeys(text[:60] for text in _values(sample, each.index))
-        if unknown := [text for text in states if not GONE.match(text) and text.lower() not in _PRESENT]:
-            listed = ", ".join(map(repr, unknown[:10]))
-            reading.remarks.append(f"Under {layout.title(each.index)!r}, these hide no one: {listed}.")
+        reading.remark("No column holds telephone numbers. Name one with", ImportOption("column", "number"))
     used = {at for columns in roles.values() for each in columns for at in (each.index, each.label)}
     unused = [at for at in range(len(layout.header)) if at not in used]
     ignored = [layout.title(at) for at in unused if len(sample) == SAMPLE_ROWS or _values(sample, at)]
     if ignored:
-        reading.remarks.append(f"Ignored the columns {', '.join(repr(title[:60]) for title in ignored)}.")
-    if flags := [title[:60] for title in ignored if _LIKE_HIDING.search(fold(title[:80]))]:
-        reading.remarks.append(
-            f"Ignored, but may say who is to be hidden: {', '.join(map(repr, flags))}. "
-            "If so, use --column hidden=HEADER or --column enabled=HEADER."
-        )
+        reading.remark(f"Ignored the columns {', '.join(repr(title[:60]) for title in ignored)}.")
 
 
 def _values(sample: Sample, index: int) -> list[str]:

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import dropwhile
 from typing import NamedTuple
 
 from namedial.db.errors import DirectoryError
 from namedial.db.folding import fold
 from namedial.db.importing.readers.headers import Header, read_header
-from namedial.db.listings.numbers import Use
+from namedial.db.importing.readers.name_cells import SURELY, likeness
+from namedial.db.listings.number_lengths import digits_of
+from namedial.db.listings.numbers import Use, written_first
 
 HEADER_ROWS = 50  # how far down the header may be
 NAME_ROLES = ("surname", "name", "reversed_name")
@@ -20,10 +23,10 @@ LABELLED = {
     "other": Use.OTHER,
 }
 MAPPABLE = (
-    *(*NAME_ROLES, "given", "title", "number", *LABELLED, "department", "city", "site"),
+    *(*NAME_ROLES, "given", "title", "job_title", "number", *LABELLED, "department", "city", "site"),
     *("hidden", "enabled", "announce", "public", "service", "key", "aliases", "nicknames"),
     *("surname_pronunciation", "given_pronunciation", "weight"),
-    *("message", "hours", "closed_number", "closed_message"),
+    *("message", "hours", "closed_number", "closed_message", "examples", "accept_by_key"),
 )
 
 
@@ -37,9 +40,11 @@ class Column(NamedTuple):
 @dataclass(frozen=True)
 class Layout:
     header: Sequence[str]  # empty where the table has none
-    start: int  # the index of the first row below the header
+    start: int  # the index of the first row that is read: the one below the header, or an entry above it
     roles: Mapping[str, Sequence[Column]]  # best first
     left_out: Collection[str] = ()  # the fields for which the operator wants no column
+    header_rows: int = 0  # before `start`: the header, and a title at the top
+    titles: Sequence[tuple[int, Sequence[str]]] = ()  # the other rows before it, with their numbers
 
     def first(self, role: str) -> int:
         """The role's best column, or -1."""
@@ -52,24 +57,99 @@ class Layout:
     def has_numbers(self) -> bool:
         return "number" in self.roles or "bare_number" in self.roles
 
+    @property
+    def name_column(self) -> int:
+        return next(self.first(role) for role in (*NAME_ROLES, "department") if role in self.roles)
+
+    @property
+    def number_column(self) -> int:
+        return self.first("number" if "number" in self.roles else "bare_number")
+
+    def number_in(self, row: Sequence[str]) -> str:
+        """The digits of a row's first number."""
+        columns = (*self.roles.get("number", ()), *self.roles.get("bare_number", ()))
+        cells = (row[each.index] for each in columns if each.index < len(row))
+        found = (written_first(cell) for cell in cells if read_header(cell) is None)
+        return digits_of(next(filter(None, found), ""))
+
+    def name_in(self, row: Sequence[str]) -> str:
+        cells = (row[at] for at in (self.first("given"), self.name_column) if 0 <= at < len(row))
+        return " ".join(cells).strip()[:200]
+
+    def is_entry(self, row: Sequence[str]) -> bool:
+        name = self.name_in(row)
+        return any(map(str.isalpha, name)) and not name.endswith(":") and bool(self.number_in(row))
+
 
 def find_layout(rows: Sequence[Sequence[str]], by_hand: Mapping[str, str]) -> Layout | None:
-    """The reading of a table's first rows that explains most columns, if any has names."""
+    """How to read a table's first rows, if they have names. It starts so that no entry is lost."""
     if unknown := sorted(set(by_hand) - set(MAPPABLE)):
-        raise DirectoryError(f"--column: there is no field {unknown[0]!r}. There are {', '.join(MAPPABLE)}.")
-    layouts = [layout for at, row in enumerate(rows) if (layout := _layout(row, at + 1, by_hand))]
+        raise DirectoryError(
+            f"There is no field {unknown[0]!r} for a column. There are {', '.join(MAPPABLE)}."
+        )
+    layouts = [layout for at, row in enumerate(rows) if (layout := layout_of(row, at + 1, by_hand))]
     widest = max(map(len, rows), default=0)
     if any(value.isdecimal() and not 0 < float(value) <= widest for value in by_hand.values()):
         return None
     if by_hand and all(value.isdecimal() or not value for value in by_hand.values()):
         layouts = [layout for layout in layouts if _is_header(layout)]
-        if not layouts and (headless := _layout((), 0, by_hand)):
+        if not layouts and (headless := layout_of((), 0, by_hand)):
             return headless
-    return max(layouts, key=lambda layout: (len(layout.roles), _filled(layout.header) > 1), default=None)
+    if not layouts:
+        return None
+    best = max(layouts, key=lambda layout: (len(layout.roles), filled(layout.header) > 1))
+    earlier = (
+        layout_of(row, at + 1, locatable(row, by_hand)) for at, row in enumerate(rows[: best.start - 1])
+    )
+    first = next((each for each in earlier if each and _heads_entries(each, best, rows)), best)
+    return _with_rows_above(first, rows)
 
 
-def _filled(row: Sequence[str]) -> int:
+def filled(row: Sequence[str]) -> int:
     return sum(bool(cell.strip()) for cell in row)
+
+
+def locatable(row: Sequence[str], by_hand: Mapping[str, str]) -> dict[str, str]:
+    """Of a file's several headers, not each has every column."""
+    return {role: value for role, value in by_hand.items() if not value or _locate(row, value) is not None}
+
+
+def _heads_entries(layout: Layout, later: Layout, rows: Sequence[Sequence[str]]) -> bool:
+    """Whether a row above the fullest header is a header too, and not a title."""
+    between = rows[layout.start : later.start - 1]
+    if read_header(layout.title(layout.name_column)) is None or layout.is_entry(layout.header):
+        return False
+    if layout.has_numbers:
+        return any(map(layout.is_entry, between))
+    is_same = layout.title(layout.name_column) == later.title(later.name_column)
+    return is_same and any(map(layout.name_in, between))
+
+
+def _with_rows_above(layout: Layout, rows: Sequence[Sequence[str]]) -> Layout:
+    """A list may have been sorted with its header, or have none, so that an entry was chosen for it."""
+    at = layout.start - 1
+    lengths = {len(layout.number_in(row)) for row in rows[at:] if layout.is_entry(row)}
+    people = [place for place, row in enumerate(rows[: at + 1]) if likeness(layout.name_in(row)) >= SURELY]
+    people = [
+        place
+        for place in people
+        if layout.is_entry(rows[place]) or filled(rows[place]) * 2 > filled(rows[at])
+    ]
+    alike = [
+        place
+        for place, row in enumerate(rows[: at + 1])
+        if layout.is_entry(row) and (len(layout.number_in(row)) in lengths or not lengths)
+    ]
+    is_known = any(map(read_header, layout.header))
+    if at in people + alike or (not is_known and len(alike) > 1):
+        layout = replace(layout, header=())
+    elif len(alike) < 2:
+        alike = [place for place in alike if likeness(layout.name_in(rows[place])) > 0]
+    start = min([*people, *alike, layout.start])
+    above = [(place + 1, row) for place, row in enumerate(rows[:start]) if filled(row)]
+    rest = dropwhile(lambda each: filled(each[1]) == 1 and likeness("".join(each[1])[:200]) < SURELY, above)
+    titles = [(place, row) for place, row in rest if place != layout.start]
+    return replace(layout, start=start, header_rows=len(above) - len(titles), titles=titles)
 
 
 def _is_header(layout: Layout) -> bool:
@@ -81,7 +161,7 @@ def _is_header(layout: Layout) -> bool:
     return above_all and any(map(str.isalpha, title)) and not re.search(r"\d|sips?:", title)
 
 
-def _layout(row: Sequence[str], start: int, by_hand: Mapping[str, str]) -> Layout | None:
+def layout_of(row: Sequence[str], start: int, by_hand: Mapping[str, str]) -> Layout | None:
     headers = {index: header for index, cell in enumerate(row) if cell and (header := read_header(cell))}
     chosen = {role: _locate(row, value) for role, value in by_hand.items() if value}
     if None in chosen.values():
@@ -107,7 +187,11 @@ def _layout(row: Sequence[str], start: int, by_hand: Mapping[str, str]) -> Layou
     if "given" in roles and "surname" not in roles and "name" not in chosen:
         _take_name_as_surname(roles)
     left_out = [role for role, value in by_hand.items() if not value]
-    return Layout(row, start, roles, left_out) if set(roles) & set(NAME_ROLES) else None
+    # A list of departments needs no names. Beside a header that is not known, they may be under that.
+    are_departments = {"department", "number"} <= roles.keys() and len(
+        {*headers, *chosen.values()}
+    ) == filled(row)
+    return Layout(row, start, roles, left_out) if are_departments or set(roles) & set(NAME_ROLES) else None
 
 
 def _locate(row: Sequence[str], wanted: str) -> int | None:

@@ -7,8 +7,9 @@ from itertools import islice
 
 from namedial.db import limits
 from namedial.db.importing.readers.columns import HEADER_ROWS, Layout, find_layout
-from namedial.db.importing.readers.reading import Reading
-from namedial.db.importing.readers.table import Row, no_header_error, read_table
+from namedial.db.importing.readers.reading import SourceReading
+from namedial.db.importing.readers.sections import Row
+from namedial.db.importing.readers.table import no_header_error, read_table
 from namedial.db.importing.readers.text import HEAD_CHARACTERS, Text
 
 SEPARATORS = ",;\t|"
@@ -17,13 +18,15 @@ _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 csv.field_size_limit(max(csv.field_size_limit(), limits.VALUE_CHARACTERS))
 
 
-def read_delimited(text: Text, reading: Reading, by_hand: Mapping[str, str]) -> None:
+def read_delimited(text: Text, reading: SourceReading, by_hand: Mapping[str, str]) -> None:
     separator, first_rows, layout = sniff(text, by_hand)
     if max(map(len, first_rows), default=0) > limits.COLUMNS:
         raise reading.error(None, f"it has more than {limits.COLUMNS:,} columns, which is the limit.")
     if layout is None:
         raise no_header_error(first_rows, reading, list(by_hand.values()))
-    if not read_table(layout, _rows(text, separator, layout, reading), reading):
+    read_table(layout, _rows(text, separator, layout, reading), reading, by_hand, separator)
+    reading.settle()
+    if reading.imported + reading.skipped == len(layout.titles):
         raise reading.error(
             None, "it has a header row and no entries below it. Was an empty folder exported?"
         )
@@ -65,8 +68,8 @@ def _each_line(lines: Iterable[str], separator: str) -> list[Row]:
     return [next(iter(_records([line], separator)), []) for line in lines]
 
 
-def _rows(text: Text, separator: str, layout: Layout, reading: Reading) -> Iterator[tuple[int, Row]]:
-    """The rows below the header, each numbered by the line on which it begins."""
+def _rows(text: Text, separator: str, layout: Layout, reading: SourceReading) -> Iterator[tuple[int, Row]]:
+    """The rows from the layout's start on, each numbered by the line on which it begins."""
     # Strict reading finds open quotation marks, but would also refuse spaces after a closed one.
     padded = re.compile(
         r'((?:^|{0}) *+"(?:[^"]++|"")*+") *+(?={0}|$)'.format(re.escape(separator)), re.MULTILINE
@@ -85,8 +88,6 @@ def _rows(text: Text, separator: str, layout: Layout, reading: Reading) -> Itera
     try:
         for row in reader:
             following = first + reader.line_num
-            if len(row) > width:
-                row = _narrowed(row, width, separator, place, reading)
             if following > place + 1 and any(_swallowed_rows(row, at, separator, width) for at in one_line):
                 raise csv.Error
             yield place, row
@@ -102,15 +103,3 @@ def _rows(text: Text, separator: str, layout: Layout, reading: Reading) -> Itera
 def _swallowed_rows(row: Row, index: int, separator: str, width: int) -> bool:
     """Between a stray quotation mark and the next in its column lies a whole row's worth of separators."""
     return index < len(row) and "\n" in row[index] and row[index].count(separator) >= width - 1
-
-
-def _narrowed(row: Row, width: int, separator: str, place: int, reading: Reading) -> Row:
-    if not "".join(row[width:]).strip() or row[0].startswith("#"):
-        return row[:width] if not row[0].startswith("#") else row[:1]
-    if width == 1 and separator == "," and len(row) <= 3 and not any(map(str.isdigit, "".join(row))):
-        return [", ".join(row)]  # "Meyer, Anna" in a file of one column
-    raise reading.error(
-        place,
-        f"it has {len(row)} cells, and the header has {width}. "
-        f"Put quotation marks around any cell that holds {separator!r}, or add the missing header.",
-    )

@@ -7,7 +7,7 @@ from typing import Any
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
-from namedial.db.importing.readers.reading import Place, Reading
+from namedial.db.importing.readers.reading import Place, SourceReading
 from namedial.db.importing.readers.text import Text
 from namedial.db.listings.fields import FIELDS, plain_values, read_flag
 from namedial.db.listings.listing import Listing
@@ -38,7 +38,12 @@ def join_list(names: Iterable[str]) -> str:
     return "|".join(re.sub(r"[|\\]", r"\\\g<0>", name) for name in names)
 
 
-def read_csv_rows(header: Sequence[str], rows: Iterable[tuple[int, list[str]]], reading: Reading) -> int:
+def read_csv_rows(
+    header: Sequence[str],
+    rows: Iterable[tuple[int, list[str]]],
+    reading: SourceReading,
+    marked: Mapping[int, tuple[str, str]],
+) -> None:
     titles = [title.strip().lower() for title in header]
     for place, row in rows:
         cells = {title: _MARKED.sub(r"\1", cell.strip()) for title, cell in zip(titles, row, strict=False)}
@@ -48,11 +53,12 @@ def read_csv_rows(header: Sequence[str], rows: Iterable[tuple[int, list[str]]], 
             fields = {name: _from_cell(name, cells[name]) for name in FIELDS if cells.get(name)}
         except DirectoryError as error:
             raise reading.error(place, str(error)) from None
+        if place in marked and reading.hides(place, cells.get("surname", ""), *marked[place]):
+            fields["hidden"] = True
         reading.add_exact(place, fields, cells.get("id", ""))
-    return len(reading.listings)
 
 
-def read_json(text: Text, reading: Reading) -> None:
+def read_json(text: Text, reading: SourceReading) -> None:
     document = load_json(text.whole(), None, reading)
     if not isinstance(document, dict) or not isinstance(document.get("listings"), list):
         raise reading.error(
@@ -69,7 +75,7 @@ def read_json(text: Text, reading: Reading) -> None:
         reading.add_exact(place, fields, str(entry.get("id") or ""))
 
 
-def load_json(text: str, place: Place | None, reading: Reading) -> Any:
+def load_json(text: str, place: Place | None, reading: SourceReading) -> Any:
     depth = 0
     for token in _STRING_OR_BRACKET.finditer(text):
         first = text[token.start()]
@@ -88,7 +94,7 @@ def load_json(text: str, place: Place | None, reading: Reading) -> Any:
         raise reading.error(place, "a number in the JSON is too long.") from None
 
 
-def check_version(document: Mapping[str, Any], place: Place | None, reading: Reading) -> None:
+def check_version(document: Mapping[str, Any], place: Place | None, reading: SourceReading) -> None:
     if document.get("version", VERSION) != VERSION:
         raise reading.error(place, "it was exported by a newer version of namedial. Upgrade to read it.")
 

@@ -4,16 +4,17 @@ import re
 from collections.abc import Mapping
 
 from namedial.db.importing.readers.markup import walk_loosely
-from namedial.db.importing.readers.reading import Reading
+from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.importing.readers.text import Text
 from namedial.db.listings.numbers import Use
 
 _TRUE = re.compile(r"yes|on|true|t|enabled|active|allow|0*[1-9]\d*", re.IGNORECASE)
 
 
-def read_freeswitch(text: Text, reading: Reading) -> None:
+def read_freeswitch(text: Text, reading: SourceReading) -> None:
     users = _Users(reading)
     walk_loosely(text, reading, users.opened, users.closed)
+    reading.settle()
     if not reading.listings and not reading.skipped:
         raise reading.error(
             None,
@@ -23,7 +24,7 @@ def read_freeswitch(text: Text, reading: Reading) -> None:
 
 
 class _Users:
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: SourceReading) -> None:
         self._reading = reading
         self._path: list[str] = []
         self._user: Mapping[str, str] = {}

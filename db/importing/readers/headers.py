@@ -56,6 +56,11 @@ _ROLES = {
         r"title",
         r"salutation|anrede",
     ),
+    "job_title": (
+        r"(organi[sz]ations?[01]?|job|position|business|working|post|employee)title|berufsbezeichnung|stellenbezeichnung",
+        r"(job)?(role|position|function)|designation|funktion|titleposition|positiontitle|special(i?ty|ism)|fachgebiet",
+        r"profession|occupation|beruf|tae?tigkeit",
+    ),
     "hidden": (
         r"(account|is|user)?(hidden|disabled|inactive|suspended|archived|confidential|unlisted|blocked)|hide"
         rf"|(msexch)?(hide|hidden|exclude|donotshow|dontshow)(ext|extension|user)?(in|from){_BOOK}(enabled)?"
@@ -68,13 +73,15 @@ _ROLES = {
         rf"|(show|include|list|listed|publish|visible)?(user|ext|extension)?in{_BOOK}",
     ),
     "status": (r"(account|employee|employment|user|new|signin)?status",),
+    "account_kind": (r"usertype",),
+    "remarks": (r"notes?|comments?|remarks?|description|notiz(en)?|(be|an)merkung(en)?|kommentar|hinweise?",),
     "expiry": (r"accountexpires|accountexpirationdate|deleteddatetime|softdeletiontimestamp",),
     "account_control": (r"useraccountcontrol",),
     "object_class": (r"objectclass",),
     "mailbox_options": (r"voicemailoptions",),
     "key": (
         r"objectguid|entryuuid|objectid|uuid|guid",
-        r"(employee|staff|personnel)(id|no|number)|personal(nummer|nr|no)|persnr|mitarbeiter(nummer|nr)",
+        r"(employee|emp|staff|personnel|worker|person|payroll)(id|no|num|number)|personal(nummer|nr|no)|persnr|mitarbeiter(nummer|nr)",
         r"samaccountname|userprincipalname|uid|id",
     ),
     "bare_number": (r"number|nummer", r"(office|desk|bue?ro)(number|nummer|no|nr)"),  # perhaps of a room
@@ -89,6 +96,8 @@ _ROLES = {
     ),
     "given_pronunciation": (r"givenpronunciation|phoneticfirstname|givennameyomi",),
     "announce": (r"announce|directoryextenvisible",),
+    "accept_by_key": (r"acceptbykey",),
+    "examples": (r"examples|examplesentences|whatcallerssay",),
     "public": (r"public",),
     "service": (r"is(a)?(service|department|dept)|istabteilung",),
     "kind": (

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from namedial.db import limits
 from namedial.db.importing.readers.ldap_entry import ATTRIBUTES, add_entry, remark_on_references
-from namedial.db.importing.readers.reading import Reading
+from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.importing.readers.text import TOO_LONG, Text
 
 _LINE = re.compile(r"([\w.-]+)(;[^:]*)? *:([:<]?)(.*)", re.DOTALL)
@@ -22,14 +22,19 @@ _WANTED = {name.lower() for names in ATTRIBUTES.values() for name in names} | {
 }
 
 
-def read_ldif(text: Text, reading: Reading) -> None:
+def read_ldif(text: Text, reading: SourceReading) -> None:
     reading.unit = "line"
     references: list[str] = []
+    # An export has the attributes that were asked for, so only one that some entries have can be missing.
+    has_expiry = re.search(r"^accountExpires *:", text.head, re.IGNORECASE | re.MULTILINE)
+    required = ("userAccountControl", "accountExpires") if has_expiry else ("userAccountControl",)
     for place, record in _records(text, reading):
+        if "useraccountcontrol" in record and not has_expiry:
+            reading.remark("The export lacks accountExpires, so accounts that have expired are listed.")
         if "dn" in record:
             if record.get("changetype", [b"add"])[0].lower() not in (b"add", b"ntdsschemaadd"):
                 raise reading.error(place, "this is a list of changes, not of entries. Export the entries.")
-            add_entry(reading, place, record["dn"][0].decode(errors="replace"), record)
+            add_entry(reading, place, record["dn"][0].decode(errors="replace"), record, required=required)
         elif "ref" in record:
             references += (url.decode(errors="replace") for url in record["ref"])
         elif "result" in record:
@@ -41,7 +46,7 @@ def read_ldif(text: Text, reading: Reading) -> None:
     remark_on_references(reading, references)
 
 
-def _records(text: Text, reading: Reading) -> Iterator[tuple[int, dict[str, list[bytes]]]]:
+def _records(text: Text, reading: SourceReading) -> Iterator[tuple[int, dict[str, list[bytes]]]]:
     start = 0
     record: dict[str, list[bytes]] = {}
     tagged: dict[str, list[bytes]] = {}  # sn;lang-de counts only where there is no plain sn
@@ -70,7 +75,7 @@ def _records(text: Text, reading: Reading) -> Iterator[tuple[int, dict[str, list
     yield start, tagged | record
 
 
-def _unfolded(text: Text, reading: Reading) -> Iterator[tuple[int, str]]:
+def _unfolded(text: Text, reading: SourceReading) -> Iterator[tuple[int, str]]:
     start, size, pieces = 0, 0, [""]
     for place, line in enumerate(text.lines(), 1):
         if line[:1] in (" ", "\t") and pieces[0] and not line.isspace():

@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
-from namedial.db.importing.readers.reading import Reading
+from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.importing.readers.text import Text
 
 Opened = Callable[[str, Mapping[str, str], int], None]  # an element's name, its attributes and its line
@@ -27,7 +27,7 @@ class MarkupError(DirectoryError):
 
 
 def walk_loosely(
-    file: Text, reading: Reading, opened: Opened, closed: Told, text: Told | None = None
+    file: Text, reading: SourceReading, opened: Opened, closed: Told, text: Told | None = None
 ) -> None:
     reading.unit = "line"
     body = _IGNORED.sub(_blank, file.whole())

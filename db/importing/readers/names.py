@@ -5,9 +5,10 @@ from enum import Enum, auto
 from functools import cache, lru_cache
 from typing import Any
 
+from namedial.db.importing.readers.name_words import is_given
 from namedial.db.importing.readers.services import is_service
 
-Name = tuple[str, str, dict[str, Any]]  # the surname, the given names, and other fields of `Listing`
+NameParts = tuple[str, str, dict[str, Any]]  # the surname, the given names, and other fields of `Listing`
 
 _NONE: dict[str, Any] = {}
 _TITLES = re.compile(
@@ -21,7 +22,7 @@ _SUFFIXES = re.compile(
     r"|, ?(?:MD|DO|MBA|RN|NP|BSN|MSN|PA-C|DDS|CPA))+$"
 )
 _INITIAL = re.compile(r"(?:[^\W\d_]\.)+|[A-Z]")
-_ASIDE = re.compile(r" ?[(\[<][^()\[\]<>]*[)\]>]")
+ASIDE = re.compile(r" ?[(\[<][^()\[\]<>]*[)\]>]")
 _AND = re.compile(r" ?[;/&+] ?| (?:and|und) ")
 _MORE_PARTICLES = ("zur", "zum")
 
@@ -61,16 +62,11 @@ def surname_in(name: str, given: str) -> str:
     return name.rpartition(",")[0] if name.endswith((f", {given}", f",{given}")) else ""
 
 
-def split_names(text: str, order: Order = Order.EITHER, service: bool | None = None) -> list[Name]:
+def split_names(text: str, order: Order = Order.EITHER, service: bool | None = None) -> list[NameParts]:
     """Whom a cell names. A department keeps its whole name. `service`: what the source says of that."""
     if service or text.isalpha() or not text or order is Order.SURNAMES:
         return [(text, "", _NONE)]
-    if text.count(" ") == 1 and text.replace(" ", "").isalpha():  # nearly all of a large file
-        return [(text, "", _NONE) if service is None and is_service(text) else split_name(text, order)]
-    bare = _ASIDE.sub("", text).strip(' "') if text.count('"') != 2 or text[0] == '"' else text
-    person, comma, post = bare.partition(" - ")[0].partition(",")  # "Anna Meyer - Pharmacy", or with a comma
-    person += "" if is_service(post) else comma + post
-    bare = person if " " in person else bare
+    bare = ASIDE.sub("", text).strip(' "') if text.count('"') != 2 or text[0] == '"' else text
     if service is None and is_service(bare):
         return [(text, "", _NONE)]
     parts = [part for part in _AND.split(bare) if part]
@@ -81,13 +77,14 @@ def split_names(text: str, order: Order = Order.EITHER, service: bool | None = N
         return [(text, "", {"service": True})]  # "Lost & Found"
     if len(parts) < 2:
         parts = [part.strip() for part in bare.split(",")]
-        is_list = order is Order.GIVEN_FIRST or len(parts) > 2 or len(_ASIDE.findall(text)) == len(parts)
+        is_list = order is Order.GIVEN_FIRST or len(parts) > 2 or len(ASIDE.findall(text)) == len(parts)
+        is_list &= len(parts) != 2 or is_given(parts[0]) or not is_given(parts[1])  # "Ruiz Díaz, Ana Luz"
         if not is_list or not all(sum(map(_is_plain, part.split())) > 1 for part in parts):
             parts = [bare]
     return [split_name(part, order) for part in parts]
 
 
-def split_name(name: str, order: Order = Order.EITHER) -> Name:
+def split_name(name: str, order: Order = Order.EITHER) -> NameParts:
     """One person's name."""
     first, _, second = name.partition(" ")
     # The parser takes a hundred times longer than this, and most names are two plain words.
@@ -101,13 +98,15 @@ def split_name(name: str, order: Order = Order.EITHER) -> Name:
         words, extras = bare.split(), {"title": title}
         particles = next((count for count, word in enumerate(words) if _key(word) not in _particles()), 0)
         if order is Order.SURNAME_FIRST:
-            return " ".join(words[: particles + 1]), " ".join(words[particles + 1 :]), extras
+            after = range(particles + 1, len(words))
+            cut = next((at for at in after if is_given(words[at])), particles + 1)  # "Ortega Ruiz Carmen"
+            return " ".join(words[:cut]), " ".join(words[cut:]), extras
         if particles + 1 == len(words):
             return " ".join(words), "", extras
     return _parse(name)
 
 
-def _parse(name: str) -> Name:
+def _parse(name: str) -> NameParts:
     words = name.split()
     if len(words) > 1 and "," not in name and not name.islower():
         if all(word.islower() and word in _particles() for word in words[:-1]):

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
+from namedial.db.importing.readers.entry_numbers import Written
 from namedial.db.importing.readers.headers import read_header
 from namedial.db.importing.readers.markup import walk_loosely
-from namedial.db.importing.readers.reading import Reading
+from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.importing.readers.text import Text
-from namedial.db.listings.numbers import Use, Written, use_of
+from namedial.db.listings.numbers import Use, use_of
 
 _ENTRIES = ("directoryentry", "contact", "unit", "item", "entry")
 ENTRY_TAG = rf"(?i:<(?:{'|'.join(_ENTRIES)})[\s>])"
@@ -15,13 +16,13 @@ _HEADERS = {"ln": "surname", "fn": "given", "ct": "phone", "realname": "name", "
 _HEADERS["office_number"] = "office phone"
 
 
-def read_phone_book(text: Text, reading: Reading) -> None:
+def read_phone_book(text: Text, reading: SourceReading) -> None:
     entries = _Entries(reading)
     walk_loosely(text, reading, entries.opened, entries.closed, entries.pieces.append)
 
 
 class _Entries:
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: SourceReading) -> None:
         self._reading = reading
         self.pieces: list[str] = []  # of the text since the last tag
         self._types: list[str] = []  # of each open element: <Phone type="Work">
@@ -45,10 +46,12 @@ class _Entries:
                 self._fields.get(role, "") for role in ("surname", "given", "name", "department")
             )
             numbers = sorted(self._numbers, key=lambda each: each[0])
+            details = {"job_title": self._fields.get("job_title", "")}
             if surname and given:
-                self._reading.add(self._line, surname, given, numbers, department)
+                self._reading.add(self._line, surname, given, numbers, department, details=details)
             else:
-                self._reading.add_named(self._line, whole or surname or given, numbers, department)
+                name = whole or surname or given
+                self._reading.add_named(self._line, name, numbers, department, details=details)
             self._fields, self._numbers = {}, []
         self.pieces.clear()
         self._types.pop()

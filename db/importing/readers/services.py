@@ -30,6 +30,11 @@ def is_service(name: str) -> bool:
     return not name.isalpha() and bool(_NOT_IN_NAMES.search(name) or (words and _LIKELY.issuperset(words)))
 
 
+def has_service_word(name: str, least: int = 1) -> bool:
+    """Also one that people bear as a surname."""
+    return sum(word in _LIKELY or is_service_word(word) for word in fold(name).split()) >= least
+
+
 def may_begin_service(given: str) -> bool:
     return is_service(given) or given.lower() in _LIKELY
 

@@ -9,7 +9,8 @@ from itertools import chain, islice
 import chardet
 
 from namedial.db import limits
-from namedial.db.importing.readers.reading import Reading, ReadOptions
+from namedial.db.importing.advice import ImportOption
+from namedial.db.importing.readers.reading import ReadOptions, SourceReading
 
 HEAD_CHARACTERS = 1 << 16
 TOO_LONG = f"a line or value is too long: the limit is {limits.VALUE_CHARACTERS:,} characters."
@@ -30,7 +31,7 @@ _FOLD_IN_CHARACTER = re.compile(rb"(?<=[\x80-\xff])\r?\n (?=[\x80-\xbf])")  # vC
 class Text:
     """A file's text, with any line ends and without a byte order mark."""
 
-    def __init__(self, data: bytes, reading: Reading, options: ReadOptions) -> None:
+    def __init__(self, data: bytes, reading: SourceReading, options: ReadOptions) -> None:
         self._reading = reading
         if max(data.count(b"\n"), data.count(b"\r")) > limits.LINES:
             raise reading.error(None, f"it has more than {limits.LINES:,} lines, which is the limit.")
@@ -64,17 +65,18 @@ class Text:
             raise self._reading.error(
                 f"line {(before.count(chr(10)) or before.count(chr(13))) + 1}",
                 f"the text is not valid {self.encoding}: the file is damaged, or mixes encodings. "
-                "Save it as UTF-8, or name its encoding with --encoding.",
+                "Save it as UTF-8, or name its encoding with",
+                ImportOption("encoding"),
             ) from None
 
 
-def _encoding(data: bytes, options: ReadOptions, reading: Reading) -> str:
+def _encoding(data: bytes, options: ReadOptions, reading: SourceReading) -> str:
     if options.encoding:
         try:
             "a".encode(options.encoding).decode(options.encoding, "replace")
         except (LookupError, ValueError):
-            cause = f"{options.encoding!r} is not an encoding. Try utf-8, cp1252 or cp1250."
-            raise reading.error(None, cause) from None
+            cause = f"{options.encoding!r} is not an encoding. Try utf-8, cp1252 or cp1250 with"
+            raise reading.error(None, cause, ImportOption("encoding")) from None
         return options.encoding
     best = guess_encoding(data)
     is_page = options.code_page and not options.code_page.lower().startswith("utf")

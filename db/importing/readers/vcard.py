@@ -17,7 +17,7 @@ from vobject.icalendar import stringToTextValues
 from namedial.db import limits
 from namedial.db.importing.readers.exported import VCARD_PROPERTY, check_version, load_json
 from namedial.db.importing.readers.names import is_title
-from namedial.db.importing.readers.reading import Reading, split_list
+from namedial.db.importing.readers.reading import SourceReading, split_list
 from namedial.db.importing.readers.services import is_service
 from namedial.db.importing.readers.text import TOO_LONG, Text, guess_encoding
 from namedial.db.listings.fields import FIELDS
@@ -27,6 +27,7 @@ _NAME = re.compile(r"\s*(?:[\w-]+\.)?([\w-]+) *(?=[;:])")
 _LINE = re.compile(r'(?:([\w-]+)\.)?([\w-]+)((?:[^:"]++|"[^"]*+")*+):(.*)', re.DOTALL)
 _WANTED = {
     *("BEGIN", "END", "N", "FN", "TEL", "IMPP", "X-SIP", "ORG", "ADR", "UID", "NICKNAME", "KIND", "CLASS"),
+    *("TITLE", "ROLE"),
     *("X-ABLABEL", "X-ABSHOWAS", "X-ADDRESSBOOKSERVER-KIND", "X-MAIDENNAME", VCARD_PROPERTY),
     *("X-PHONETIC-LAST-NAME", "X-PHONETIC-FIRST-NAME"),
 }
@@ -51,13 +52,13 @@ _Card = defaultdict[str, list[_Property]]
 _MISSING = _Property("", {}, "")
 
 
-def read_vcard(text: Text, reading: Reading) -> None:
+def read_vcard(text: Text, reading: SourceReading) -> None:
     reading.unit = "line"
     for place, card in _cards(text, reading):
         _read_card(place, card, reading)
 
 
-def _read_card(place: int, card: _Card, reading: Reading) -> None:
+def _read_card(place: int, card: _Card, reading: SourceReading) -> None:
     def first(*names: str) -> _Property:
         """Of a value in several scripts (ALTID), the one in Latin letters, which the line can say."""
         found = [each for name in names for each in card[name]]
@@ -78,6 +79,7 @@ def _read_card(place: int, card: _Card, reading: Reading) -> None:
     kind = first("KIND", "X-ADDRESSBOOKSERVER-KIND", "X-ABSHOWAS").text().lower()
     details: dict[str, Any] = {
         "title": title if is_title(title) else "",
+        "job_title": first("TITLE", "ROLE").text(),
         "nicknames": [name for each in card["NICKNAME"] for name in split_list(each.text())],
         "aliases": split_list(first("X-MAIDENNAME").text()),
         "surname_pronunciation": first("X-PHONETIC-LAST-NAME").text(),
@@ -96,7 +98,7 @@ def _read_card(place: int, card: _Card, reading: Reading) -> None:
         reading.add_named(place, whole or given, *rest, details)
 
 
-def _own_fields(place: int, ours: _Property, reading: Reading) -> dict[str, Any]:
+def _own_fields(place: int, ours: _Property, reading: SourceReading) -> dict[str, Any]:
     fields = load_json(ours.text(), place, reading)
     if not isinstance(fields, dict):
         raise reading.error(place, f"{VCARD_PROPERTY} is damaged.")
@@ -117,7 +119,7 @@ def _best_first(card: _Card, name: str) -> list[tuple[Use, _Property]]:
     return [(use, each) for each in sorted(card[name], key=rank) if (use := rank(each)[0]) is not Use.NEVER]
 
 
-def _cards(text: Text, reading: Reading) -> Iterator[tuple[int, _Card]]:
+def _cards(text: Text, reading: SourceReading) -> Iterator[tuple[int, _Card]]:
     open_cards: list[tuple[int, _Card]] = []  # vCard 2.1 nests a card for an AGENT
     agent_follows = False
     for line, place in getLogicalLines(io.StringIO("".join(_lines(text))), allowQP=True):
@@ -158,7 +160,7 @@ def _lines(text: Text) -> Iterator[str]:
         before = line
 
 
-def _parse(line: str, encoding: str, place: int, reading: Reading) -> _Property:
+def _parse(line: str, encoding: str, place: int, reading: SourceReading) -> _Property:
     if len(line) > _LONGEST_LINE:
         raise reading.error(place, f"this line is too long: the limit is {_LONGEST_LINE:,} characters.")
     if not (parts := _LINE.fullmatch(line)):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from namedial.db import limits
-from namedial.db.importing.readers.reading import Reading
+from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.importing.readers.text import Text
 from namedial.db.listings.numbers import Use
 
@@ -19,7 +19,7 @@ def hides(options: str) -> bool:
     return bool(re.search(r"hidefromdir\s*=\s*(yes|true|y|t|1|on)\b", options, re.IGNORECASE))
 
 
-def read_voicemail(text: Text, reading: Reading) -> None:
+def read_voicemail(text: Text, reading: SourceReading) -> None:
     reading.unit = "line"
     in_context = True  # a file that voicemail.conf includes may begin with mailboxes
     for place, line in _without_comments(text, reading):
@@ -30,11 +30,12 @@ def read_voicemail(text: Text, reading: Reading) -> None:
                 reading.doubt(place, "", f"{line} was not followed; import that file too")
         elif in_context and line:
             _read_line(place, line, reading)
+    reading.settle()
     if not reading.listings:
         raise reading.error(None, "it holds no mailbox with a name. Is it Asterisk's voicemail.conf?")
 
 
-def _read_line(place: int, line: str, reading: Reading) -> None:
+def _read_line(place: int, line: str, reading: SourceReading) -> None:
     setting = _SETTING.fullmatch(line)
     if not setting:
         reading.skip(
@@ -67,7 +68,7 @@ def _read_line(place: int, line: str, reading: Reading) -> None:
     )
 
 
-def _without_comments(text: Text, reading: Reading) -> Iterator[tuple[int, str]]:
+def _without_comments(text: Text, reading: SourceReading) -> Iterator[tuple[int, str]]:
     """Asterisk's comments run from ";" to the end of the line, or from ";--" to "--;", which nest."""
     opened: list[int] = []
     for place, line in enumerate(text.lines(), 1):

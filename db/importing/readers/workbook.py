@@ -4,26 +4,31 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import openpyxl
-from openpyxl.utils import range_boundaries
+from openpyxl.utils import get_column_letter, range_boundaries
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
+from namedial.db.importing.advice import ImportOption
 from namedial.db.importing.readers.cell_format import shown
 from namedial.db.importing.readers.columns import HEADER_ROWS, Layout, find_layout
+from namedial.db.importing.readers.hiding import UNCOMPUTED
 from namedial.db.importing.readers.markup import MarkupError, walk
-from namedial.db.importing.readers.reading import Reading, ReadOptions
-from namedial.db.importing.readers.table import Row, no_header_error, read_table
+from namedial.db.importing.readers.reading import ReadOptions, SourceReading
+from namedial.db.importing.readers.sections import Row
+from namedial.db.importing.readers.table import no_header_error, read_table
 
 SHEET_ROWS = 1 << 20  # Excel's own limit
 _TOO_LARGE = f"the sheet is too large: the limit is {SHEET_ROWS:,} rows and {limits.COLUMNS:,} columns."
 _MOST_PARTS = 10_000
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 
+_HIDDEN = ("hidden rows", "The workbook hides these rows, or filters them out")
+_STRUCK = ("struck rows", "These rows are struck through")
 _STRICT = "http://purl.oclc.org/ooxml/spreadsheetml/main"
 
 
@@ -31,10 +36,11 @@ class _Marks(NamedTuple):
     """What openpyxl leaves out when it streams a sheet."""
 
     merges: dict[int, list[tuple[int, int]]]  # a row -> the column and last row of each that begins in it
-    hidden_rows: set[int]
+    doubted: dict[int, tuple[str, str]]  # the rows that may be meant to be hidden, as `MarkedRows`
+    formulas: set[str]  # the cells that have one, unless it has given a text
 
 
-def read_workbook(data: bytes, reading: Reading, options: ReadOptions) -> None:
+def read_workbook(data: bytes, reading: SourceReading, options: ReadOptions) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that we do not read
@@ -50,7 +56,7 @@ def read_workbook(data: bytes, reading: Reading, options: ReadOptions) -> None:
         ) from error
 
 
-def _inspect(data: bytes, reading: Reading) -> dict[str, _Marks]:
+def _inspect(data: bytes, reading: SourceReading) -> dict[str, _Marks]:
     """Refuse a bomb before anything is built from it. On the way, find merged cells and hidden rows."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
@@ -69,14 +75,21 @@ def _inspect(data: bytes, reading: Reading) -> dict[str, _Marks]:
         return {name: _marks(archive, name, reading) for name in names}
 
 
-def _marks(archive: zipfile.ZipFile, name: str, reading: Reading) -> _Marks:
-    marks = _Marks({}, set())
+def _marks(archive: zipfile.ZipFile, name: str, reading: SourceReading) -> _Marks:
+    marks = _Marks({}, {}, set())
+    cell: Mapping[str, str] = {}
 
     def opened(element: str, attributes: Mapping[str, str], line: int) -> None:
+        nonlocal cell
+        if (tag := element.rpartition(":")[2]) in ("c", "v"):
+            cell = attributes
+            return
+        if tag == "f" and cell.get("t") != "str":
+            marks.formulas.add(cell.get("r", ""))
         if element.endswith("row") and float(attributes.get("r", 0)) > SHEET_ROWS:
             raise MarkupError(line, _TOO_LARGE)
         if element.endswith("row") and attributes.get("hidden") in ("1", "true"):
-            marks.hidden_rows.add(int(attributes.get("r", 0)))
+            marks.doubted[int(attributes.get("r", 0))] = _HIDDEN
         if element.endswith("workbook") and _STRICT in attributes.values():
             raise reading.error(None, "this is a Strict Open XML workbook. Save it as Excel Workbook (xlsx).")
         if element.endswith("mergeCell"):
@@ -91,13 +104,17 @@ def _marks(archive: zipfile.ZipFile, name: str, reading: Reading) -> _Marks:
     return marks
 
 
-def _read_sheets(book: Any, marks: Mapping[str, _Marks], reading: Reading, options: ReadOptions) -> None:
+def _read_sheets(
+    book: Any, marks: Mapping[str, _Marks], reading: SourceReading, options: ReadOptions
+) -> None:
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if options.sheet:
         sheets = [sheet for sheet in book.worksheets if sheet.title.casefold() == options.sheet.casefold()]
         if not sheets:
             raise reading.error(
-                None, f"it has no sheet {options.sheet!r}, only {', '.join(book.sheetnames)}."
+                None,
+                f"it has no sheet {options.sheet!r}, only {', '.join(book.sheetnames)}. Choose one with",
+                ImportOption("sheet"),
             )
     tables: dict[str, tuple[Layout, list[Row], Iterator[Row]]] = {}
     seen: list[Row] = []
@@ -112,29 +129,37 @@ def _read_sheets(book: Any, marks: Mapping[str, _Marks], reading: Reading, optio
         raise no_header_error(seen, reading, list(options.columns.values()))
     if len(book.sheetnames) > 1:
         titles = ", ".join(map(repr, tables))
-        reading.remarks.append(f"Of {len(book.sheetnames)} sheets, read {titles}. --sheet chooses one.")
-    entries, reading.sheets = 0, book.sheetnames
+        reading.remark(
+            f"Of {len(book.sheetnames)} sheets, read {titles}. Choose one with", ImportOption("sheet")
+        )
+    reading.sheets = book.sheetnames
     for title, (layout, first_rows, rest) in tables.items():
-        reading.unit = f"sheet {title!r}, row" if len(book.sheetnames) > 1 else "row"
+        reading.begin_sheet(f"sheet {title!r}, row" if len(book.sheetnames) > 1 else "row")
         width = max(
             len(layout.header), 1 + max(each.index for role in layout.roles.values() for each in role)
         )
         below = islice(enumerate(chain(first_rows, rest), 1), layout.start, None)
         full = ((place, row + [""] * (width - len(row))) for place, row in below if row)
-        entries += read_table(layout, full, reading, marks[book[title]._worksheet_path].hidden_rows)
-    if not entries:
+        read_table(layout, full, reading, options.columns, marked=marks[book[title]._worksheet_path].doubted)
+    reading.settle()
+    if not reading.imported + reading.skipped:
         raise reading.error(None, "it has a header row and no entries below it.")
 
 
-def _rows(sheet: Any, marks: _Marks, reading: Reading) -> Iterator[Row]:
+def _rows(sheet: Any, marks: _Marks, reading: SourceReading) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare them wrongly
     spans: dict[
         int, tuple[str, int]
     ] = {}  # a column -> the text of the merge that covers it, and its last row
+    has_strikes = any(font.strike for font in sheet.parent._fonts)
     for place, cells in enumerate(sheet.iter_rows(), 1):
         if place > SHEET_ROWS or (len(cells) > limits.COLUMNS and cells[-1].value is not None):
             raise reading.error(place, _TOO_LARGE)
         row = ["" if cell.value is None else _text(cell) for cell in cells[: limits.COLUMNS]]
+        for at in (at for at, text in enumerate(row) if not text) if marks.formulas else ():
+            row[at] = UNCOMPUTED if f"{get_column_letter(at + 1)}{place}" in marks.formulas else ""
+        if has_strikes and _is_struck(cells):
+            marks.doubted.setdefault(place, _STRUCK)
         while row and not row[-1]:
             row.pop()
         spans = {column: span for column, span in spans.items() if span[1] >= place}
@@ -145,6 +170,11 @@ def _rows(sheet: Any, marks: _Marks, reading: Reading) -> Iterator[Row]:
             column: (row[column], last) for column, last in marks.merges.get(place, ()) if column < len(row)
         }
         yield row
+
+
+def _is_struck(cells: Sequence[Any]) -> bool:
+    struck = [bool(cell.font.strike) for cell in cells[: limits.COLUMNS] if cell.value is not None]
+    return any(struck) and sum(struck) * 2 >= len(struck)
 
 
 def _text(cell: Any) -> str:

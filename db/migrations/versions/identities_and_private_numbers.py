@@ -18,7 +18,7 @@ down_revision = "0004"
 _BATCH_IDS = 5_000
 _LONGEST_EXTENSION = 6
 _HOME_NOTE = "its home number is used, for want of another"
-_EMERGENCY = ("911", "112", "999", "000", "110")
+_EMERGENCY = ("911", "112", "999", "000", "110", "9911")
 _COLUMNS = "id, source_id, source_key, surname, given, number, department, city, details, overridden"
 
 

@@ -67,7 +67,7 @@ def test_columns_are_chosen_and_the_import_is_undone(user, site, tmp_path, monke
     element(user, "#import").click()
     user.sees("This is what changed").open("/imports")
     assert site.store.count() == 314 and user.fits_a_phone()
-    element(user, "[action='/changes/2/undo'] button").click()
+    element(user, "[action='/sources/undo'] [value='a.csv']").click()
     user.browser.switch_to.alert.accept()
     user.sees("Undid change 2")
     assert site.store.count() == 312 and user.fits_a_phone()

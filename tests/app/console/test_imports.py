@@ -1,12 +1,14 @@
 """Previews of an uploaded file, their import, and sources."""
 
 import re
+from typing import get_args
 
 import pytest
 
 from namedial.app.console.imports import uploads as imports
-from namedial.app.console.imports.advice import for_the_page
+from namedial.app.console.imports.advice import on_page
 from namedial.app.console.shown_database import ShownDatabase
+from namedial.db.importing.advice import ImportOption
 from namedial.db.importing.files import DEMO
 
 STAFF = b"Surname,Given name,Extension\nQuimby,Pat,2900\nRoe,Sam,2901\n"
@@ -110,26 +112,51 @@ def test_an_unreadable_file_is_named_as_it_was_uploaded(admin):
     assert answer.status_code == 400 and ">staff.pdf: this is a PDF" in answer.text
 
 
-def test_no_advice_of_the_importer_names_a_flag():
-    db = DEMO.parent
-    lines = [
-        line
-        for path in (db / "harm.py", db / "source_options.py", db / "files.py", *db.glob("readers/*.py"))
-        for line in path.read_text().splitlines()
-        if re.search(r'"(.* )?--[a-z]', line) and "force" not in line
-    ]
-    assert len(lines) > 5
-    assert [line for line in lines if "--" in for_the_page(line.replace('"', " "))] == []
-    assert for_the_page("Read 2. --sheet chooses one.") == "Read 2. The field Sheet chooses one."
+@pytest.mark.parametrize("name", get_args(ImportOption.__annotations__["name"]))
+def test_each_option_has_words_for_the_page(name):
+    option = ImportOption(name, "contacts" if name == "offer" else "")
+    assert f"--{name}" in option.as_flag() and "--" not in on_page(option)
+
+
+def test_a_file_that_may_hide_someone_is_asked_about_once(admin, api, site):
+    file = {"file": ("a.csv", b"Surname,Phone,Status\nRoe,12,Active\nDoe,13,On leave\n")}
+    assert "'Status=On leave'" in api.post("/api/imports", files=file).json()["detail"]
+    asked = admin.submit("/imports", file)
+    assert "It needs your answer" in asked.text and "Doe (row 3)" in asked.text
+    assert admin.submit(asked.url.path).status_code == 400
+    admin.submit(admin.submit(f"{asked.url.path}/choices", who="Status=On leave", answer="hide").url.path)
+    assert [site.store.get(each).hidden for each in (313, 314)] == [False, True]
+    assert api.post("/api/imports", files=file).json()["unchanged"] == 2
+
+
+def undo_button(admin):
+    """What "Undo the last import" of staff.csv would send."""
+    form = r'name="read" value="([\d.]+)"><button class="small" name="name" value="staff.csv"'
+    found = re.search(form, admin.get("/imports").text)
+    return found and {"name": "staff.csv", "read": found[1]}
+
+
+def test_undoing_the_last_import_applies_to_the_one_that_the_page_showed(admin, api, site):
+    load(api, staff(10))
+    shown = undo_button(admin)
+    for later in (staff(10), staff(12)):
+        load(api, later)
+        count = site.store.count()
+        assert "nothing was undone" in admin.submit("/sources/undo", **shown).text
+        assert site.store.count() == count
+    load(api, staff(12))
+    assert undo_button(admin) is None and "The last import changed nothing" in admin.get("/imports").text
 
 
 def test_the_last_import_is_undone_and_a_source_removed(admin, api, site):
     load(api, staff(10))
     load(api, staff(12))
     for count in (322, 312):
-        admin.submit(re.findall(r'action="(/changes/\d+/undo)"', admin.get("/imports").text)[-1])
+        admin.submit("/sources/undo", **undo_button(admin))
         assert site.store.count() == count
-    page = admin.submit("/sources/remove", name=DEMO.name).text
+    assert "nothing was removed" in admin.submit("/sources/remove", name=DEMO.name, read=1).text
+    read = site.store.sources()[0].refreshed.timestamp()
+    page = admin.submit("/sources/remove", name=DEMO.name, read=read).text
     assert "The directory is empty, so calls are refused" in page and site.store.sources() == []
 
 

@@ -17,10 +17,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from namedial.db.errors import DirectoryError
+from namedial.db.listings.numbers import EMERGENCY
 
 # The fixed start keeps a drawn word from being a title or a particle.
 NAMES = st.text("abcdeilnorsüéßłşøñ", min_size=1, max_size=40).map(lambda rest: f"Kw{rest}")
-NUMBERS = st.text("0123456789", min_size=1, max_size=13)
+NUMBERS = st.text("0123456789", min_size=1, max_size=13).filter(lambda digits: digits not in EMERGENCY)
 PEOPLE = st.lists(st.tuples(NAMES, NAMES, NUMBERS), min_size=1, max_size=4, unique=True)
 
 
@@ -122,3 +123,43 @@ def test_damage_gives_a_message_or_sound_listings(people, write, written, chance
             for surname, _, number in people(bytes(data)):
                 assert surname and surname == " ".join(surname.split())
                 assert number is None or re.fullmatch(r"\+?[0-9]+", number)
+
+
+HEADERS = [["Name", "Phone", ""], ["Name", "Ext", "Department"], ["Phone", "Surname", "Given name"]]
+# Each gets a word of its own for {}, by which it is found again.
+ROWS = [
+    ["Anna {}", "201", ""],
+    ["{}", "4090 4091", "Stores"],
+    ["202", "{}", "Bo"],
+    ["", "203", "{}"],
+    ["{}, Eva", "", ""],
+    ["{}", "", ""],
+    ["", "", "{}"],
+    ["Printed: {}", "", ""],
+    ["Vacant ({})", "204", ""],
+    ["Ida {} / Max Tolley", "911", "IT"],
+]
+
+
+@settings(max_examples=60)
+@given(rows=st.lists(st.sampled_from([*HEADERS, *ROWS, *ROWS, ["", "", ""]]), min_size=2, max_size=14))
+def test_every_row_of_a_table_is_imported_a_header_or_skipped(read, rows):
+    words = [f"Kw{letter}x" for letter in "abcdefghijklmn"]
+    rows = [[cell.format(word) for cell in row] for row, word in zip(rows, words, strict=False)]
+    rows += [HEADERS[0], ["Zoe Last", "209", ""]]
+    csv.writer(file := io.StringIO()).writerows(rows)
+    reading = read(file.getvalue())
+    assert reading.imported + reading.header_rows + reading.skipped == sum(map(any, rows))
+    assert reading.skipped == sum(note.skipped for note in reading.notes)
+    noted = {note.place for note in reading.notes if note.skipped}
+    is_title = True
+    for place, (row, word) in enumerate(zip(rows[:-2], words, strict=False), 1):
+        is_title &= sum(map(bool, row)) < 2
+        if any(row) and row not in HEADERS and not is_title:
+            # Under another header, its word may be in a column that is not read.
+            is_listed = any(
+                cell[:4] in str(reading.listings)
+                for cell in (word, *row[:2])
+                if "Kw" in cell or cell[:1].isdigit()
+            )
+            assert is_listed or f"row {place}" in noted, row

@@ -1,6 +1,6 @@
 import pytest
 
-from namedial.db.importing.readers.reading import Reading
+from namedial.db.importing.readers import reading as readings
 
 ANNA = [("Meyer", "Anna", "0201")]
 
@@ -26,7 +26,7 @@ ANNA = [("Meyer", "Anna", "0201")]
         "Full name,Surname,Phone\nDr. Anna Meyer,Meyer,0201\n",
         "Name,Phone,\nName,Desk,Car\nAnna Meyer,0201,\n",
         "Name,Number\nAnna Meyer,0201\n",
-        "Name,Phone 1 - Type,Phone 1 - Value,Phone 2 - Type,Phone 2 - Value\nAnna Meyer,Pager,1,Home,0201\n",
+        "Name,Phone 1 - Type,Phone 1 - Value,Phone 2 - Type,Phone 2 - Value\nAnna Meyer,Pager,1,Cell,0201\n",
         "userPrincipalName,displayName,surname,givenName,mobilePhone,telephoneNumber\na@b,x,Meyer,Anna,1,0201\n",
         "Surname,Given,Phone\nMeyer\xa0,Anna\0,0201\n",
         'Surname,Given,Phone,Notes\nMeyer,Anna,0201,"see\n[default]\n1 => 2,3"\n',
@@ -79,7 +79,7 @@ def test_a_row_that_would_be_misread_stops_the_import(refusal, rows, cause):
         ("Hidden", "", "x"),
         ("accountEnabled", "", "False"),
         ("userAccountControl", "66048", "66050"),
-        ("Status", "on leave", "Inactive"),
+        ("Status", "Full-time", "Inactive"),
         ("Status [READ ONLY]", "Active", "Archived"),
         ("DontShowExtInPHBK", "0", "1"),
         ("Block sign in (Yes/No) [accountEnabled] Required", "No", "Yes"),
@@ -205,7 +205,7 @@ def test_each_number_gets_its_label_and_private_ones_are_not_kept(read, columns,
 def test_a_column_whose_values_are_no_numbers_is_not_the_number(read, cells):
     reading = read("Surname,Desk Phone,Number\nLi,{},301\nWu,{},302\n".format(*cells))
     assert [each.number for each in reading.listings] == ["301", "302"]
-    assert "Ignored the columns 'Desk Phone'." in reading.remarks
+    assert "Ignored the columns 'Desk Phone'." in map(str, reading.remarks)
 
 
 def test_numbers_mapped_by_hand_leave_the_others_labelled(read):
@@ -217,14 +217,12 @@ def test_numbers_mapped_by_hand_leave_the_others_labelled(read):
     ]
 
 
-def test_the_report_names_a_shared_number_a_home_number_and_a_likely_hiding_flag(read):
-    rows = "Li,100,,n,7\nWu,100,,y,8\nYu,100,,n,9\nNg,,0302,n,9\n"
-    reading = read(f"Surname,Phone,Home Phone,Keep private?,Floor\n{rows}")
-    report = "\n".join(reading.remarks)
+def test_the_report_names_a_shared_number_a_home_number_and_an_ignored_column(read):
+    reading = read("Surname,Phone,Home Phone,Floor\nLi,100,,7\nWu,100,,8\nYu,100,,9\nNg,,0302,9\n")
+    report = "\n".join(map(str, reading.remarks))
     assert "3 of the 4 listings share the number 100" in report
-    assert "Ignored the columns 'Keep private?', 'Floor'" in report
-    assert "to be hidden: 'Keep private?'. " in report
-    assert [(note.name, note.reason[:23]) for note in reading.notes] == [("Ng", "its home number is used")]
+    assert "Ignored the columns 'Floor'" in report
+    assert [(note.name, "at home" in note.reason) for note in reading.notes] == [("Ng", True)]
 
 
 @pytest.mark.parametrize(
@@ -251,7 +249,7 @@ def test_a_department_in_two_columns_is_joined_and_a_person_is_not(read):
         ("Front Desk", ""),
         ("Records", "John"),
     ]
-    assert "Took 2 for departments" in reading.remarks[-1]
+    assert "Took 2 for departments" in reading.remarks[-1].text
 
 
 @pytest.mark.parametrize(
@@ -284,11 +282,6 @@ def test_each_programs_way_to_hide_is_known(read, header, shown, hidden):
     reading = read(f"Surname,Phone,{header}\nLi,11,{shown}\nWu,12,{hidden}\n")
     assert [each.hidden for each in reading.listings] == [False, True]
     assert len(reading.remarks) == 2
-
-
-def test_a_status_that_is_not_known_is_reported(read):
-    reading = read("Surname,Phone,Status\nLi,11,Active\nWu,12,On leave\nYu,13,Left\n")
-    assert "Under 'Status', these hide no one: 'On leave'." in reading.remarks
 
 
 @pytest.mark.parametrize(("office", "site"), [("North Campus", "North Campus"), ("18/2111", "")])
@@ -328,6 +321,9 @@ def test_an_alias_past_the_limit_is_reported(read):
     [
         *(
             "Li,Bo,7,IT",
+            "Li,Bo,4090 4091,IT",
+            "Li,Bo,9911,IT",
+            "Position,Open,4090,IT",
             "O'Hara Jr.,Dr. Kit,(1) 2-3, IT ",
             "Li,Bo,+49 (0)30,",
             "Li,Bo,,IT",
@@ -357,8 +353,9 @@ def test_the_short_cut_for_plain_rows_changes_nothing(read, monkeypatch, odd):
     text = "\n".join(
         ["Surname,Given,Phone,City", *rows[:150], odd.replace("Li,Bo,1000", "Lí,Bo,1000"), *rows[150:]]
     )
+    monkeypatch.setattr(readings, "HABIT_ENTRIES", 50)
     quick = read(text)
-    monkeypatch.setattr(Reading, "add_plain", lambda *_: False)
+    monkeypatch.setattr(readings.SourceReading, "add_plain", lambda *_: False)
     slow = read(text)
-    for found in ("listings", "keys", "notes", "remarks"):
+    for found in ("listings", "keys", "notes", "remarks", "imported", "header_rows"):
         assert getattr(quick, found) == getattr(slow, found)

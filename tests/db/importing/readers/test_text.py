@@ -24,7 +24,7 @@ def test_the_encoding_is_found(people, encoding, surnames):
 
 def test_a_guessed_encoding_is_reported_and_can_be_overruled(read, people):
     data = "Surname\nErdős\n".encode("cp1250")
-    assert read(data, encoding="cp1252").remarks[0].startswith("Read as cp1252, which gives Erdõs.")
+    assert read(data, encoding="cp1252").remarks[0].text.startswith("Read as cp1252, which gives Erdõs.")
     assert people(data, encoding="cp1250") == [("Erdős", "", None)]
 
 

@@ -4,7 +4,9 @@ import zipfile
 
 import openpyxl
 import pytest
+from openpyxl.styles import Font
 
+from namedial.db.importing.questions import NeedsAnswer, SourceAnswer
 from namedial.db.importing.readers.cell_format import shown
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -97,14 +99,33 @@ def test_a_bomb_or_a_damaged_sheet_is_refused(refusal, change, cause):
     assert cause in refusal(with_sheet(change))
 
 
-def test_hidden_rows_are_reported(read):
-    def hide(book):
-        book["Staff"].row_dimensions[3].hidden = True
+def hide_row(book):
+    book["Staff"].row_dimensions[3].hidden = True
 
-    reading = read(workbook(hide, Staff=[["Surname", "Phone"], ["Li", 11], ["Wu", 12]]))
-    assert [(note.place, note.name, "hidden" in note.reason) for note in reading.notes] == [
-        ("row 3", "Wu", True)
-    ]
+
+def strike_row(book):
+    for cell in book["Staff"][3]:
+        cell.font = Font(strike=True)
+
+
+def compute_flag(book):
+    book["Staff"]["C3"] = '=IF(B3>11,"yes","no")'
+
+
+@pytest.mark.parametrize(
+    ("change", "who"),
+    [(hide_row, "hidden rows"), (strike_row, "struck rows"), (compute_flag, "Hidden=formula")],
+)
+def test_a_row_that_a_workbook_may_mean_to_hide_is_asked_about(read, change, who):
+    data = workbook(change, Staff=[["Surname", "Phone", "Hidden"], ["Li", 11], ["Wu", 12]])
+    with pytest.raises(NeedsAnswer) as asked:
+        read(data)
+    assert [(each.who, each.examples) for each in asked.value.questions] == [(who, ["Wu (row 3)"])]
+    for answer in SourceAnswer:
+        assert [each.hidden for each in read(data, answers={who: answer}).listings] == [
+            False,
+            answer == "hide",
+        ]
 
 
 def test_a_strict_workbook_is_refused_by_its_name(refusal):

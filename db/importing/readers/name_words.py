@@ -1,0 +1,62 @@
+"""Tells by its words whether a text names a person, a job, or no one."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from namedial.db.folding import fold
+
+_WORDS = {
+    kind: frozenset(words.split())
+    for kind, words in tomllib.loads(Path(__file__).with_name("name_words.toml").read_text("utf-8")).items()
+}
+_ANY_GIVEN = _WORDS["given"] | _WORDS["given_or_surname"]
+_TELLING = _WORDS["vacant"] | _WORDS["maybe_vacant"]
+PLACEHOLDER_WORDS = _TELLING | _WORDS["beside_vacant"]
+# A PBX's unnamed extension, a variable that was not filled in, and a spreadsheet's error.
+_GENERATED = re.compile(
+    r"(?:extension|ext\.?|mailbox|nebenstelle|user) ?\d+|.*\$\{.*|#[A-Z/0]+[!?]?|n/a|n\. ?n\.?", re.IGNORECASE
+)
+# What a wrong encoding or a web page leaves of a letter: "M?ller", "MÃ¼ller", "O&#039;Brien".
+_DAMAGED = re.compile(r"[?\ufffd]|[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]|&#?\w+;|</?\w+>")
+_NOT_OF_A_PERSON = re.compile(r"[\d@_/\\:;=*#|(),]| - ")
+_MOST_WORDS = 7
+
+
+def is_given(word: str) -> bool:
+    """ "Anna", "Jean-Luc" and "Thomas"."""
+    return fold(word).partition(" ")[0] in _ANY_GIVEN
+
+
+def is_only_given(word: str) -> bool:
+    """ "Anna", but not "Thomas"."""
+    return fold(word).partition(" ")[0] in _WORDS["given"]
+
+
+def is_role(text: str) -> bool:
+    return any(word in _WORDS["roles"] or word.endswith("ologist") for word in fold(text).split())
+
+
+def is_placeholder(name: str, may_be_surname: bool = True) -> bool:
+    """ "OPEN POSITION" is one. "Frei" is, unless the file has people with nothing but a surname."""
+    if not name.isalpha() and _GENERATED.fullmatch(name):
+        return True
+    words = fold(name).split()
+    if not _WORDS["vacant"].isdisjoint(words):
+        return is_role(name) or all(word in PLACEHOLDER_WORDS or word.isdigit() for word in words)
+    is_enough = len(words) > 1 or not may_be_surname
+    return (
+        is_enough
+        and not _TELLING.isdisjoint(words)
+        and all(word in PLACEHOLDER_WORDS or word.isdigit() for word in words)
+    )
+
+
+def oddity(surname: str, given: str, is_service: bool) -> str:
+    """What is wrong with a name, for the import's report and for the check. Empty if nothing is."""
+    whole = f"{given} {surname}".strip()
+    if _DAMAGED.search(whole):
+        return "a letter of the name is damaged; export it again, as UTF-8"
+    if not is_service and (_NOT_OF_A_PERSON.search(whole) or whole.count(" ") >= _MOST_WORDS):
+        return "the name is unlike a person's"
+    return ""
