@@ -77,7 +77,7 @@ def train(
     ] = None,
     encoder: Annotated[
         str | None,
-        typer.Option(metavar="WHISPER", help="Also tune this model's encoder.", rich_help_panel=NETWORK),
+        typer.Option(help="Also tune this Whisper model, or this encoder.onnx.", rich_help_panel=NETWORK),
     ] = None,
     encoder_steps: Annotated[int | None, _number("For the encoder.", 4000, 1, 10_000_000)] = None,
     encoder_batch: Annotated[int | None, _number("Times 10 s in each of those.", 2, 1, 512)] = None,

@@ -39,7 +39,7 @@ def adapt_network(model: AcousticModel, speech: Sequence[Utterance], steps: int)
     batches = Batches(Splicer(speech, model.states, chance), [], model.recipe, chance)
     inputs, (blocks, _, width) = Inputs(weights.mean, weights.deviation), weights.taps.shape
     network = Tdnn(inputs.width, model.states, width, blocks)
-    network.adopt(weights, np.eye(model.states.size, dtype=np.float32))
+    network.adopt(weights)
     before, output = copy.deepcopy(network), torch.from_numpy(weights.output.T.copy())
     optimizer = torch.optim.Adam([*network.input.parameters(), *network.blocks.parameters()], RATE)
     seen = np.concatenate([batches.draw().columns for _ in range(PRIOR_BATCHES)])

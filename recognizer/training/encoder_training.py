@@ -5,23 +5,27 @@ import logging
 import tempfile
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import onnx
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from namedial.recognizer.acoustic.encoder import BANDS, FILE_NAME, SPAN, fingerprint
+from namedial.recognizer.acoustic.encoder import BANDS, FILE_NAME, SPAN, Encoder, fingerprint
 from namedial.recognizer.acoustic.states import StateTable
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.training.feed import DeviceBatch, masked
-from namedial.recognizer.training.network import ancestor_rows
+from namedial.recognizer.training.network import ancestor_rows, rows_for
 from namedial.recognizer.training.trainer import Course, fit
 
 HEAD_WIDTH = 64  # of attention, in every size of Whisper
 RATE_TIMES_WIDTH = 0.08  # a wider network learns at a lower rate
 OUTPUT_RATE = 1e-3
+FRAME_SHARE = 0.1  # of the steps are on frames alone, while the output layer is new
+TUNED_RATE = 0.3  # of the rates, for an encoder that has been tuned before
 DROPOUT = 0.1
 _PREFIX = "model.encoder."
 
@@ -61,12 +65,13 @@ class EncoderNetwork(nn.Module):
         self.layer_norm = nn.LayerNorm(width)
         weights = {name: w.transpose(1, 2).flatten(1) if w.ndim == 3 else w for name, w in pretrained.items()}
         positions = weights.pop("embed_positions.weight")[:SPAN].float()
+        output = weights.pop("output", torch.zeros(states.size, width))
+        bias = weights.pop("bias", torch.zeros(states.size))
         self.load_state_dict(weights)
         self.register_buffer("positions", positions)
         ancestors = torch.from_numpy(ancestor_rows(states, np.arange(states.size)[None]))
         self.register_buffer("ancestors", ancestors)
-        self.rows = nn.Parameter(torch.zeros(int(ancestors.max()) + 1, width))
-        self.bias = nn.Parameter(torch.zeros(states.size))
+        self.rows, self.bias = nn.Parameter(rows_for(output, ancestors)), nn.Parameter(bias.clone())
 
     def forward(self, step: DeviceBatch) -> Tensor:
         """In rows of SPAN frames, in which each example attends only to itself and counts its own places."""
@@ -117,13 +122,39 @@ def pretrained_encoder(model: str) -> dict[str, Tensor]:
     return weights
 
 
+def tuned_encoder(path: Path, states: StateTable) -> dict[str, Tensor]:
+    """The weights of a file that `save_encoder` wrote, with its output layer, to go on from."""
+    if not Encoder(path).fits(states):
+        raise RecognizerError(f"{path}: scores other states. Give its own model to --start-from.")
+    graph = onnx.load(path).graph
+    stored = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in graph.initializer}
+    for node in graph.node:
+        if node.op_type == "Identity":  # the exporter keeps equal weights once
+            stored[node.output[0]] = stored[node.input[0]]
+    weights = {
+        name.removeprefix("network."): weight
+        for name, weight in stored.items()
+        if name.startswith("network.") and name.endswith(("weight", "bias"))
+    }
+    for node in graph.node:
+        if node.op_type == "MatMulInteger":  # only its own name, such as /layers.0/q_proj/MatMul, tells which
+            module = [f"self_attn.{part}" if "_proj" in part else part for part in node.name.split("/")[1:-1]]
+            scale = stored[node.input[1].replace("_quantized", "_scale")]
+            matrix = (stored[node.input[1]].float() - stored[node.input[3]]) * scale
+            weights[".".join([*module, "weight"]) if module else "output"] = matrix.T
+    return weights | {"embed_positions.weight": stored["network.positions"]}
+
+
 def train_encoder(pretrained: Mapping[str, Tensor], course: Course, checkpoint: Path) -> EncoderNetwork:
     network = EncoderNetwork(pretrained, course.batches.states)
+    share = TUNED_RATE if "output" in pretrained else 1.0
+    if "output" not in pretrained:
+        course = replace(course, frame_steps=round(course.steps * FRAME_SHARE))
 
     def optimizers() -> list[torch.optim.Optimizer]:
         body = [weight for name, weight in network.named_parameters() if "." in name]
-        groups = [{"params": body}, {"params": [network.rows, network.bias], "lr": OUTPUT_RATE}]
-        rate = RATE_TIMES_WIDTH / network.conv1.out_features
+        groups = [{"params": body}, {"params": [network.rows, network.bias], "lr": OUTPUT_RATE * share}]
+        rate = share * RATE_TIMES_WIDTH / network.conv1.out_features
         return [torch.optim.AdamW(groups, rate, betas=(0.9, 0.98), weight_decay=0.02, fused=True)]
 
     return fit(network, optimizers, course, checkpoint)
@@ -143,7 +174,6 @@ class _OneTurn(nn.Module):
 
 def save_encoder(network: EncoderNetwork, states: StateTable, folder: Path) -> None:
     """The weights keep seven bits, as eight overflow on CPUs without VNNI."""
-    import onnx
     from onnxruntime.quantization import quant_pre_process, quantize_dynamic
 
     folder.mkdir(parents=True, exist_ok=True)

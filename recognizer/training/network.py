@@ -65,20 +65,25 @@ class Tdnn(nn.Module):
         ]
 
     @torch.no_grad()
-    def adopt(self, weights: Weights, shares: NDArray[np.float32]) -> None:
-        """Takes over a trained network. Its outputs times `shares` become the states' own rows."""
+    def adopt(self, weights: Weights, shares: NDArray[np.float32] | None = None) -> None:
+        """Takes over a trained network.
+
+        If its states are others, its outputs times `shares` become the states' own rows.
+        """
         pairs = [(self.input.weight.T, weights.input), (self.input.bias, weights.input_bias)]
         for index, block in enumerate(self.blocks):
             mine = (block.taps, block.up.weight.T, block.up.bias, block.down.weight.T)
             theirs = (weights.taps, weights.up, weights.up_bias, weights.down)
             pairs += [(tensor, array[index]) for tensor, array in zip(mine, theirs, strict=True)]
-        pairs += [
-            (self.rows[: len(self.bias)].T, weights.output @ shares),
-            (self.bias, weights.output_bias @ shares),
-        ]
+        if shares is None:
+            self.rows.copy_(rows_for(torch.from_numpy(weights.output.T), self.ancestors))
+            pairs.append((self.bias, weights.output_bias))
+        else:
+            self.rows[: len(self.bias)] = torch.from_numpy(weights.output @ shares).T
+            self.rows[SILENCE] /= len(self.ancestors)  # silence is all of its own ancestors
+            pairs.append((self.bias, weights.output_bias @ shares))
         for tensor, array in pairs:
             tensor.copy_(torch.from_numpy(array))
-        self.rows[SILENCE] /= len(self.ancestors)  # silence is all of its own ancestors
 
     def export(self, mean: Frames, deviation: Frames) -> Weights:
         blocks = [
@@ -89,6 +94,14 @@ class Tdnn(nn.Module):
         return Weights(
             mean, deviation, *(tensor.detach().cpu().numpy().copy(order="C") for tensor in tensors)
         )
+
+
+def rows_for(output: Tensor, ancestors: Tensor) -> Tensor:
+    """Rows whose sums are `output`, (outputs, width). A letter's own is what it adds to its leaf's."""
+    rows = functional.pad(output, (0, 0, 0, int(ancestors.max()) + 1 - len(output)))
+    rows[: len(output)] -= rows[ancestors[1:]].sum(dim=0)
+    rows[SILENCE] = output[SILENCE] / len(ancestors)
+    return rows
 
 
 def ancestor_rows(states: StateTable, outputs: NDArray) -> NDArray[np.int64]:

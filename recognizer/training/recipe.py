@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from torch import Tensor
 
 from namedial.recognizer import channel
 from namedial.recognizer.acoustic.gaussian import GaussianModel
@@ -21,7 +22,12 @@ from namedial.recognizer.training.batches import Batches
 from namedial.recognizer.training.borrowing import borrow_gaussians, borrow_words
 from namedial.recognizer.training.context_trees import cluster_states
 from namedial.recognizer.training.corpus import Utterance, normalized_features
-from namedial.recognizer.training.encoder_training import pretrained_encoder, save_encoder, train_encoder
+from namedial.recognizer.training.encoder_training import (
+    pretrained_encoder,
+    save_encoder,
+    train_encoder,
+    tuned_encoder,
+)
 from namedial.recognizer.training.plan import TrainingPlan
 from namedial.recognizer.training.regions import cluster_regions
 from namedial.recognizer.training.splicing import Splicer
@@ -32,7 +38,6 @@ log = logging.getLogger(__name__)
 
 LEAVES = "leaves.npy"
 SURVEY_BATCHES = 250  # at most
-ENCODER_FRAME_SHARE = 0.1  # of its steps, on frames alone
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ def train(
     `states_of` gives the Gaussian HMM and the trees, in place of new ones.
     With no steps for the TDNN, its TDNN stays too.
     """
-    pretrained = pretrained_encoder(plan.encoder) if plan.encoder else None
+    pretrained = _encoder_weights(plan.encoder, states_of) if plan.encoder else None
     if states_of:
         plan.claim(work, language.code)
         states_of.gaussian.save(work)
@@ -65,12 +70,20 @@ def train(
     course = _prepare(corpus, language, plan, work, start)
     if pretrained:
         log.info("Training the encoder")
-        frame_steps = round(plan.encoder_steps * ENCODER_FRAME_SHARE)
-        own = replace(course, steps=plan.encoder_steps, frame_steps=frame_steps, batch=plan.encoder_batch)
+        own = replace(course, steps=plan.encoder_steps, frame_steps=0, batch=plan.encoder_batch)
         save_encoder(train_encoder(pretrained, own, work / "encoder.pt"), course.batches.states, work)
     if states_of and not plan.steps:
         return states_of.acoustic
     return train_tdnn(course, plan, work, start.acoustic if start else None)
+
+
+def _encoder_weights(source: str, states_of: Start | None) -> dict[str, Tensor]:
+    """`source` is a Whisper model, or the file of an encoder that has been tuned before."""
+    if not source.endswith(".onnx"):
+        return pretrained_encoder(source)
+    if not states_of:
+        raise RecognizerError(f"{source}: a tuned encoder keeps its states. Add --states or --steps 0.")
+    return tuned_encoder(Path(source), states_of.acoustic.states)
 
 
 def _prepare(

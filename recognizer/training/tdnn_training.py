@@ -7,6 +7,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
+from namedial.recognizer.acoustic.encoder import fingerprint
 from namedial.recognizer.acoustic.model import AcousticModel
 from namedial.recognizer.frontend.lda import split_lda
 from namedial.recognizer.training.borrowing import column_shares
@@ -49,12 +50,17 @@ def train_tdnn(
     else:
         inputs = Inputs.fit(features.numpy(), columns.numpy(), split_lda(plan.recipe)[1])
     tdnn = Tdnn(inputs.width, batches.states, plan.width, plan.blocks, batches.lookup)
-    if start:
-        tdnn.adopt(start.weights, column_shares(batches.states, start.states))
-
     teacher = None
-    if start and plan.states:  # it goes on learning, and must not forget the speech that it no longer hears
+    if (
+        start
+        and not (start.lookup or batches.lookup)
+        and fingerprint(start.states) == fingerprint(batches.states)
+    ):
+        # It goes on learning, and must not forget the speech that it no longer hears.
+        tdnn.adopt(start.weights)
         teacher = ScaledTdnn(copy.deepcopy(tdnn), inputs).eval().requires_grad_(False)
+    elif start:
+        tdnn.adopt(start.weights, column_shares(batches.states, start.states))
 
     def model(network: ScaledTdnn) -> AcousticModel:
         return AcousticModel(batches.recipe, batches.states, inputs.export(network.tdnn), batches.lookup)

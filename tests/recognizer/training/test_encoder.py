@@ -70,6 +70,13 @@ def test_a_turn_alone_and_as_int8_is_scored_as_it_was_among_others_in_training(n
     assert encoder.scores(np.zeros((2 * SPAN + 50, 80), "f")).shape == (SPAN + 25, expected.shape[1])
     assert encoder.fits(shipped_model("en").states) and not encoder.fits(shipped_model("de").states)
 
+    weights = encoder_training.tuned_encoder(tmp_path / FILE_NAME, shipped_model("en").states)
+    resumed = encoder_training.EncoderNetwork(weights, shipped_model("en").states).eval()
+    again = resumed(DeviceBatch(None, mels, None, real, None))[103:200].detach().numpy()
+    assert np.abs(again - expected).mean() < 0.05 * expected.std()
+    with pytest.raises(RecognizerError, match="scores other states"):
+        encoder_training.tuned_encoder(tmp_path / FILE_NAME, shipped_model("de").states)
+
 
 def test_train_adds_an_encoder_to_a_model_and_leaves_its_tdnn_alone(run, whisper, speech, tmp_path):
     options = ("--start-from", "en", "--steps", 0, "--encoder", whisper[1], "--encoder-steps", 2)

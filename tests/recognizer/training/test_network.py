@@ -29,13 +29,14 @@ def test_numpy_runs_the_network_that_torch_trained(lda):
     np.testing.assert_allclose(scores, run(network, inputs(features)), atol=1e-3)
 
 
-def test_a_network_that_starts_from_a_model_scores_phones_as_it_does():
+@pytest.mark.parametrize("same_states", [True, False])
+def test_a_network_scores_phones_as_the_model_it_starts_from_and_with_its_states_letters_too(same_states):
     model = shipped_model("en")
-    weights, phones = model.weights, slice(model.states.first_letter_column)
+    weights, kept = model.weights, slice(None if same_states else model.states.first_letter_column)
     network = Tdnn(len(weights.mean), model.states, weights.taps.shape[2], len(weights.taps))
-    network.adopt(weights, column_shares(model.states, model.states))
+    network.adopt(weights, None if same_states else column_shares(model.states, model.states))
     features = (
         np.random.default_rng(0).normal(weights.mean, weights.deviation, (60, len(weights.mean))).astype("f")
     )
     scores = run(network, Inputs(weights.mean, weights.deviation)(features))
-    np.testing.assert_allclose(scores[:, phones], Network(weights)(features, last=True)[:, phones], atol=1e-2)
+    np.testing.assert_allclose(scores[:, kept], Network(weights)(features, last=True)[:, kept], atol=1e-2)
