@@ -2,12 +2,10 @@
 
 import logging
 import os
-import socket
 import threading
 from contextlib import suppress
 
-import uvicorn
-
+from namedial.app.console.connections import BoundedListener, http_server
 from namedial.app.console.server_link import ServerLink
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
@@ -15,8 +13,6 @@ from namedial.app.errors import MISTAKES
 from namedial.app.runtime.child import Parent
 
 NICENESS = 10
-MAX_CONNECTIONS = 256
-FAREWELL_SECONDS = 1
 
 log = logging.getLogger("namedial.app.console")
 
@@ -28,7 +24,7 @@ def main() -> None:
         _, settings, listings_url, listener = parent.receive() or ()
         with Site(settings, listings_url, link) as site:
             _advise(site)
-            _serve(site, listener, parent, link)
+            _serve(site, BoundedListener(listener), parent, link)
     except EOFError:
         pass  # the server did not start
     except MISTAKES as error:
@@ -40,22 +36,8 @@ def _advise(site: Site) -> None:
         log.warning("No one can sign in to the console yet. Run `namedial account add NAME`.")
 
 
-def _serve(site: Site, listener: socket.socket, parent: Parent, link: ServerLink) -> None:
-    config = uvicorn.Config(
-        build_app(site),
-        lifespan="off",
-        ws="none",
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        proxy_headers=False,  # `ProxyGate` reads them, as it must first see who really connects
-        limit_concurrency=MAX_CONNECTIONS,
-        timeout_graceful_shutdown=FAREWELL_SECONDS,
-        ssl_certfile=site.settings.console.cert_file,
-        ssl_keyfile=site.settings.console.key_file,
-    )
-    config.load()
-    server = uvicorn.Server(config)
+def _serve(site: Site, listener: BoundedListener, parent: Parent, link: ServerLink) -> None:
+    server = http_server(build_app(site), listener, site.settings.console)
 
     def follow_server() -> None:
         with suppress(EOFError):

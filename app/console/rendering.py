@@ -13,11 +13,13 @@ import jinja2
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
-from namedial.app.console.listings.differences import label
+from namedial.app.console.access.sessions import Notice
 from namedial.app.errors import MISTAKES
 from namedial.db.calls.record import Ending
 from namedial.db.errors import BadField
+from namedial.db.listings.field_labels import label
 from namedial.db.listings.search import obstacles
+from namedial.db.listings.undoing import CannotUndo
 
 ENDINGS: dict[Ending, str] = {
     "answered": "Answered",
@@ -116,7 +118,7 @@ def refusal(
 def onward(request: Request, path: str, notice: str = "", tone: str = "good") -> Response:
     """The answer to a form, so that loading the page again does not repeat it."""
     if notice and request.state.session:
-        request.state.session.notice = (tone, notice)
+        request.state.session.notice = Notice(tone, notice)
     return JSONResponse({"location": path}) if is_scripted(request) else RedirectResponse(path, 303)
 
 
@@ -125,8 +127,10 @@ def telling(request: Request, success: str) -> Iterator[None]:
     """Have the next page say how the block went."""
     try:
         yield
-        notice = ("good", success)
+        notice = Notice("good", success)
     except MISTAKES as error:
-        notice = ("bad", worded(error))
+        later = error.in_the_way if isinstance(error, CannotUndo) else None
+        link = (f"/changes/{later}", f"Open change {later}") if later else None
+        notice = Notice("bad", worded(error), link)
     if request.state.session:
         request.state.session.notice = notice

@@ -27,12 +27,12 @@ from namedial.app.console.line import (
     trial_api,
 )
 from namedial.app.console.listings import change_api, change_pages, listing_api, listing_pages, voice_api
-from namedial.app.console.listings.differences import label
 from namedial.app.console.rendering import VERSION, refusal, wants_page, worded
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.console.site import Site
 from namedial.app.errors import MISTAKES
 from namedial.db.errors import NotFound, Outdated, StoreUnavailable
+from namedial.db.listings.field_labels import label
 
 log = logging.getLogger(__name__)
 

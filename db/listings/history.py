@@ -75,7 +75,7 @@ class History:
             query = query.where(changes.c.id < read_cursor(after, int)[0])
         with self._database.reading() as connection:
             if listing_id is not None:
-                query = query.where(changes.c.id.in_(_changes_of(connection, listing_id)))
+                query = query.where(changes.c.id.in_(changes_of(connection, listing_id)))
             found = list(map(to_change, connection.execute(query)))
         return Page(found[:limit], write_cursor(found[limit - 1].id) if len(found) > limit else None)
 
@@ -175,7 +175,7 @@ def _listed(version: Version | None) -> Listing | None:
     return version.stored.listing if version and not version.stored.retired else None
 
 
-def _changes_of(connection: Connection, listing_id: int) -> list[int]:
+def changes_of(connection: Connection, listing_id: int) -> list[int]:
     if not 0 < listing_id <= LARGEST_ID:
         return []
     replacing = select(former_listings.c.change_id).where(former_listings.c.id == listing_id)

@@ -11,10 +11,12 @@ from namedial.db.errors import DirectoryError
 from namedial.db.importing.importer import find_source
 from namedial.db.listings.changes import NOTE_COLUMNS, logged_change
 from namedial.db.listings.edits import by_place, from_places
+from namedial.db.listings.field_labels import label
 from namedial.db.listings.history import (
     Change,
     Transition,
     Version,
+    changes_of,
     find_change,
     last_standing,
     present_versions,
@@ -26,11 +28,21 @@ from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
 from namedial.db.schema import changes, former_recordings, listings, notes, recordings, sources
 
-_ADVICE = "Undo that later change first."
+Place = tuple[str, str]  # a layer of a listing's row, and a field in it
+_RETIRED = ("row", "retired")
 
 
 class CannotUndo(DirectoryError):
-    """Nothing was changed."""
+    """Nothing was changed. `in_the_way` is the later change that is the cause."""
+
+    def __init__(self, message: str, in_the_way: int | None = None) -> None:
+        super().__init__(message)
+        self.in_the_way = in_the_way
+
+
+class _ChangedSince(Exception):
+    def __init__(self, what: str, place: Place | None) -> None:
+        self.what, self.place = what, place
 
 
 def undo(store: Store, change_id: int) -> Change:
@@ -54,13 +66,14 @@ def undo(store: Store, change_id: int) -> Change:
 
 def _check(connection: Connection, change: Change) -> None:
     if change.undone_by:
-        raise CannotUndo(f"Change {change.id} has been undone already, by change {change.undone_by}.")
+        message = f"Change {change.id} has been undone already, by change {change.undone_by}."
+        raise CannotUndo(message, change.undone_by)
     if change.announcement:
         raise CannotUndo("An announcement cannot be undone. End it, or announce it again.")
     if change.action == "restore":
         raise CannotUndo("Restoring a backup cannot be undone. Restore another backup.")
     if change.source and (last := last_standing(connection, change.source)) and last.id > change.id:
-        raise CannotUndo(f"{change.source} has been changed since. Undo change {last.id} first.")
+        raise CannotUndo(f"{change.source} has been changed since. Undo change {last.id} first.", last.id)
 
 
 def _undo_rows(connection: Connection, change: Change, ids: list[int], source_id: int | None) -> int:
@@ -69,7 +82,12 @@ def _undo_rows(connection: Connection, change: Change, ids: list[int], source_id
     gone, written = [], defaultdict(list)
     for transition in transitions_of(connection, change.id, ids):
         now = present.get(transition.listing_id)
-        wanted = _undone(transition, now, whole_source=source_id is not None)
+        try:
+            wanted = _undone(transition, now, whole_source=source_id is not None)
+        except _ChangedSince as since:
+            later = _in_the_way(connection, change.id, transition.listing_id, since.place)
+            advice = f"Undo change {later} first." if later else "Edit the listing instead."
+            raise CannotUndo(f"{since.what} since. {advice}", later) from None
         growth += _is_listed(wanted) - _is_listed(now)
         if wanted:
             written[wanted.source_id if source_id is None else source_id].append(wanted.stored)
@@ -92,37 +110,51 @@ def _undone(transition: Transition, now: Version | None, whole_source: bool) -> 
         return now._replace(stored=now.stored._replace(retired=True)) if now and edited else None
     name = next(version for version in (now, after, before) if version).stored.listing.name
     if not (before and after and now) or now.stored.retired != after.stored.retired:
-        raise CannotUndo(f"{name} has been {'changed' if _is_listed(now) else 'removed'} since. {_ADVICE}")
+        if _is_listed(now):
+            raise _ChangedSince(f"{name} has been changed", None)
+        raise _ChangedSince(f"{name} has been removed", _RETIRED)
     old, new, values = (_values(version.stored) for version in (before, after, now))
     for place in (place for place in old | new if old.get(place) != new.get(place)):
         if values.get(place) not in (old.get(place), new.get(place)):
-            raise CannotUndo(f"The {place[1].replace('_', ' ')} of {name} has been changed since. {_ADVICE}")
+            raise _ChangedSince(f"“{label(place[1])}” of {name} has been changed", place)
         values[place] = old.get(place)
     stored = _stored(values)
     return None if stored.retired and not stored.overridden else Version(now.source_id, stored)
 
 
-def _values(stored: rows.Stored) -> dict[tuple[str, str], Any]:
+def _in_the_way(connection: Connection, change_id: int, listing_id: int, place: Place | None) -> int | None:
+    """The last later change of that place, or of any. One that still stands counts before an undo."""
+    found = []
+    for later in sorted(each for each in changes_of(connection, listing_id) if each > change_id):
+        versions = transitions_of(connection, later, [listing_id])[0][1:]
+        old, new = (_values(each.stored) if each else {} for each in versions)
+        if place is None or old.get(place) != new.get(place):
+            row = find_change(connection, later)
+            found.append((not row.undone_by, not row.undoes, later))
+    return max(found)[-1] if found else None
+
+
+def _values(stored: rows.Stored) -> dict[Place, Any]:
     """The source's values apart from the edits, so that undoing the one leaves the other."""
     imported, shown = by_place(stored.imported()), by_place(stored.listing)
     edited = [place for place in imported | shown if imported.get(place) != shown.get(place)]
     edited += [field for field in stored.overridden if field in shown]
     return {
         ("row", "key"): stored.key,
-        ("row", "retired"): stored.retired,
+        _RETIRED: stored.retired,
         **{("source", place): value for place, value in imported.items()},
         **{("edit", place): [shown.get(place)] for place in edited},  # in a list, as None is no edit
     }
 
 
-def _stored(values: dict[tuple[str, str], Any]) -> rows.Stored:
+def _stored(values: dict[Place, Any]) -> rows.Stored:
     source = {place: value for (layer, place), value in values.items() if layer == "source"}
     edits = {place: value[0] for (layer, place), value in values.items() if layer == "edit" and value}
     imported, shown = from_places(source), from_places(source | edits)
     fields = [field for field in Listing._fields if field in edits]
     fields += ["numbers"] if imported.numbers != shown.numbers else []
     overridden = {field: getattr(imported, field) for field in fields}
-    return rows.Stored(shown, values["row", "key"], overridden, values["row", "retired"])
+    return rows.Stored(shown, values["row", "key"], overridden, values[_RETIRED])
 
 
 def _is_listed(version: Version | None) -> bool:

@@ -113,9 +113,10 @@ def test_an_undo_never_overwrites_a_later_change(store, load):
     store.edit(store.add(Listing("Quimby")).id, number="7")
     load(*STAFF, "Roe,Sam,2004,")
     before = everything(store), store.revision(), last(store)
-    for change, why in ((2, "number of Anna Meyer"), (4, "Quimby has been changed"), (1, "change 6 first")):
-        with pytest.raises(CannotUndo, match=why):
+    for change, why, later in ((2, "“Main number” of Anna", 3), (4, "Quimby", 5), (1, "staff.csv", 6)):
+        with pytest.raises(CannotUndo, match=f"{why}.* changed since. Undo change {later} first") as refused:
             undo(store, change)
+        assert refused.value.in_the_way == later
     assert (everything(store), store.revision(), last(store)) == before
     with pytest.raises(NotFound):
         undo(store, 10**30)

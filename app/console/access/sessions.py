@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from namedial.app.console.access.accounts import ConsoleAccount
 
@@ -14,12 +15,18 @@ MAX_SESSIONS = 1000
 Clock = Callable[[], float]
 
 
+class Notice(NamedTuple):
+    tone: str
+    text: str
+    link: tuple[str, str] | None = None  # an address and its text
+
+
 @dataclass
 class Session:
     account: ConsoleAccount
     ends: float
     csrf: str = field(default_factory=secrets.token_urlsafe)
-    notice: tuple[str, str] | None = None  # a tone and a text, for the next page
+    notice: Notice | None = None  # for the next page
 
 
 class Sessions:

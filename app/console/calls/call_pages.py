@@ -37,6 +37,7 @@ def call_list(
     reached: Identity = "",
     wanted: Identity = "",
     offered: Identity = "",
+    listing: int | None = None,
     after: str | None = None,
 ) -> Response:
     """The three identities narrow it to the calls of a problem name."""
@@ -46,6 +47,7 @@ def call_list(
         marked=show == "marked" or None,
         handed_over=show == "handovers",
         listing_identity="" if reached == NO_LISTING else reached or None,
+        listing_id=listing,
         wanted_identity=wanted or None,
         offered_identity=offered or None,
         after=after,
@@ -54,8 +56,9 @@ def call_list(
     found = call_api.find_calls(site, may_hear, chosen)
     named = (each for call in found.items for each in (call.listing_identity, call.wanted_identity))
     present = site.calls.listed([reached, wanted, offered, *named])
-    narrowed = {"reached": reached, "wanted": wanted, "offered": offered}
+    narrowed = {"reached": reached, "wanted": wanted, "offered": offered, "listing": listing}
     values: dict[str, Any] = {"show": show, "q": q, "after": after, "present": present}
+    values["listing"] = site.calls.present_listings([listing]).get(listing or 0)
     return page(request, "calls.html", found=found, narrowed=narrowed, words=call_words, **values)
 
 

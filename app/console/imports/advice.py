@@ -1,8 +1,8 @@
 """The import's options and columns, as its page calls them."""
 
-from namedial.app.console.listings.differences import label
 from namedial.db.importing.advice import ImportOption
 from namedial.db.importing.questions import CONTACTS, EMERGENCY_NUMBERS
+from namedial.db.listings.field_labels import label
 
 _COLUMN_LABELS = {
     "name": "Whole name",

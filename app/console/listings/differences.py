@@ -1,4 +1,4 @@
-"""A listing's fields in the console's words, and how two states of a listing differ."""
+"""How two states of a listing differ."""
 
 from typing import Literal
 
@@ -7,26 +7,6 @@ from pydantic import BaseModel, Field
 from namedial.db.listings.fields import shown
 from namedial.db.listings.listing import Listing
 
-LABELS = {
-    "surname": "Surname",
-    "given": "Given name",
-    "numbers": "Other numbers",
-    "announce": "Number may be read out",
-    "public": "For outside callers",
-    "aliases": "Other surnames",
-    "surname_pronunciation": "Surname sounds like",
-    "given_pronunciation": "Given name sounds like",
-    "other_surname_pronunciations": "Surname is also said",
-    "other_given_pronunciations": "Given name is also said",
-    "hours": "Opening hours",
-    "closed_number": "Number when closed",
-    "closed_message": "Message when closed",
-    "examples": "What callers say",
-    "accept_by_key": "Accepts calls by a key",
-    "number_label": "Label of the main number",
-    "doubtful_number": "Number in doubt",
-    "recording": "Recorded name",
-}
 _BLANK = Listing("")
 
 
@@ -49,10 +29,6 @@ class ListingChange(BaseModel):
             return f"{each.field.replace('_', ' ')} {value}"
 
         return "; ".join(map(words, self.fields))
-
-
-def label(field: str) -> str:
-    return LABELS.get(field, field.replace("_", " ").capitalize())
 
 
 def compare(old: Listing | None, new: Listing | None) -> ListingChange:

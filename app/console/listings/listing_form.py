@@ -31,7 +31,7 @@ class ListingForm(ListingFields):
     file: UploadFile | None = None
     drop_recording: bool = False
     then: Literal["", "hide", "offer"] = ""  # the button that was pressed
-    seen: str = ""  # the version that the form was filled from; a new listing's form has a random one
+    seen: str = ""  # the values that the form was filled with; a new listing's form has random text
 
     def pairs(self) -> list[tuple[str, str]]:
         rows = zip_longest(self.label, self.labelled_number, fillvalue="")

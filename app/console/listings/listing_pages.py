@@ -1,6 +1,5 @@
 """The list of listings, and the form of one."""
 
-import hashlib
 import secrets
 from typing import Annotated, Any
 
@@ -8,17 +7,20 @@ from fastapi import APIRouter, Form, Request, Response
 
 from namedial.app.console.access.roles import needs
 from namedial.app.console.listings import listing_api
-from namedial.app.console.listings.differences import label
+from namedial.app.console.listings.conflicts import Seen, as_they_are, merge
 from namedial.app.console.listings.listing_api import Text
 from namedial.app.console.listings.listing_form import ListingForm
-from namedial.app.console.rendering import SAVED, onward, page, worded
+from namedial.app.console.rendering import SAVED, onward, page, telling, worded
 from namedial.app.console.site import Site, TheSite, TheStore
-from namedial.app.errors import MISTAKES, InputError
+from namedial.app.errors import MISTAKES
+from namedial.db.errors import Outdated
 from namedial.db.listings import search
+from namedial.db.listings.field_labels import label
 from namedial.db.listings.fields import PRONUNCIATION_FIELDS, checked
 from namedial.db.listings.history import History
 from namedial.db.listings.listing import LABELS, MOBILE, PAGER, Listing
 from namedial.db.listings.renaming import sound_fields
+from namedial.db.listings.store import Store
 from namedial.db.paging import Page
 
 router = APIRouter()
@@ -26,6 +28,7 @@ router = APIRouter()
 ROWS = 20
 
 Typed = Annotated[ListingForm, Form()]
+Shown = Annotated[str | None, Form(description="The values that the page showed.")]
 
 
 @router.get("/listings")
@@ -68,31 +71,45 @@ def edit_form(request: Request, site: TheSite, listing: int) -> Response:
 def edit(request: Request, site: TheSite, store: TheStore, listing: int, form: Typed) -> Response:
     old, seen = store.get(listing), form.seen
     try:
-        typed, wav = checked(form.values()), _recording(form)
-        changes = {name: value for name, value in typed.items() if value != getattr(old, name)}
-        if changes and seen != _version(old):
-            seen = _version(old)
-            fields = ", ".join(map(label, changes)).lower()
-            raise InputError(f"This listing has changed meanwhile. Saving again will overwrite: {fields}.")
-        new = store.edit(listing, wav, **listing_api.readable(site, changes))
+        typed, wav = Listing(**checked(form.values())), _recording(form)
+        merged = merge(Seen.read(seen), typed, old, wav is not None)
+        if merged.conflicts:
+            seen = str(merged.seen)
+            raise Outdated(
+                f"Nothing was saved, as someone has changed this meanwhile: "
+                f"{as_they_are(old, merged.conflicts)}. Save again to store what you typed all the same."
+            )
+        new = store.edit(listing, wav, **listing_api.readable(site, merged.changes))
     except MISTAKES as error:
         return _form(request, site, old, form, worded(error), seen)
-    remark = _on_renaming(old, new, [*changes, *(["recording"] if wav is not None else [])])
-    return onward(request, f"/listings/{listing}", f"{SAVED} {remark}".strip(), "warn" if remark else "good")
+    remarks = _on_renaming(old, new, [*merged.changes, *(["recording"] if wav is not None else [])])
+    if merged.kept:
+        remarks.append(f"Someone else’s change is kept: {as_they_are(new, merged.kept)}.")
+    return onward(request, f"/listings/{listing}", " ".join([SAVED, *remarks]), "warn" if remarks else "good")
 
 
 @router.post("/listings/{listing}/revert")
 @needs("edit")
-def revert(request: Request, store: TheStore, listing: int) -> Response:
-    store.revert(listing)
-    return onward(request, f"/listings/{listing}", "The listing follows its source again.")
+def revert(request: Request, store: TheStore, listing: int, shown: Shown = None) -> Response:
+    with telling(request, "The listing follows its source again."):
+        store.revert(_as_shown(store, listing, shown))
+    return onward(request, f"/listings/{listing}")
 
 
 @router.post("/listings/{listing}/remove")
 @needs("edit")
-def remove(request: Request, store: TheStore, listing: int) -> Response:
-    store.remove(listing)
-    return onward(request, "/listings", "The listing is deleted. History can bring it back.")
+def remove(request: Request, store: TheStore, listing: int, shown: Shown = None) -> Response:
+    following = f"/listings/{store.get(listing).id}"
+    with telling(request, "The listing is deleted. History can bring it back."):
+        store.remove(_as_shown(store, listing, shown))
+        following = "/listings"
+    return onward(request, following)
+
+
+def _as_shown(store: Store, listing: int, shown: str | None) -> int:
+    if shown is not None and Seen.read(shown).differences(store.get(listing)):
+        raise Outdated("Nothing was done, as someone has changed this listing meanwhile. Here it is now.")
+    return listing
 
 
 def _recording(form: ListingForm) -> bytes | None:
@@ -102,20 +119,16 @@ def _recording(form: ListingForm) -> bytes | None:
     return b"" if form.drop_recording else None
 
 
-def _on_renaming(old: Listing, new: Listing, typed: list[str]) -> str:
+def _on_renaming(old: Listing, new: Listing, typed: list[str]) -> list[str]:
     """What became of the respellings and the recording of a name that was changed."""
     renamed = [part for part in PRONUNCIATION_FIELDS if getattr(old, part) != getattr(new, part)]
     untouched = [field for field in sound_fields(renamed) if getattr(old, field) and field not in typed]
     dropped = ", ".join(f"“{label(field)}”" for field in untouched if not getattr(new, field))
     kept = ", ".join(f"“{label(field)}”" for field in untouched if getattr(new, field))
-    return " ".join(
-        [f"Dropped with the name {old.name}: {dropped}."] * bool(dropped)
-        + [f"Kept from the name {old.name}, so check that it still fits: {kept}."] * bool(kept)
-    )
-
-
-def _version(listing: Listing) -> str:
-    return hashlib.sha256(repr(listing).encode()).hexdigest()[:16]
+    return [
+        *[f"Dropped with the name {old.name}: {dropped}."] * bool(dropped),
+        *[f"Kept from the name {old.name}, so check that it still fits: {kept}."] * bool(kept),
+    ]
 
 
 def _form(
@@ -137,7 +150,8 @@ def _form(
         typed=typed or listing or Listing(""),
         numbers=numbers + spare,
         labels=LABELS,
-        seen=seen if seen is not None else _version(listing) if listing else secrets.token_hex(8),
+        seen=seen if seen is not None else str(Seen.of(listing)) if listing else secrets.token_hex(8),
+        shown=listing and str(Seen.of(listing)),
         origin=listing and site.store.origin(listing.id),
         last_change=next(iter(last), None),
         error=error,

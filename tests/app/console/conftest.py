@@ -2,6 +2,9 @@
 
 import io
 import re
+import socket
+import threading
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -9,8 +12,10 @@ import numpy as np
 import pytest
 import soundfile
 from fastapi.testclient import TestClient
+from selenium.webdriver import Keys
 
 from namedial.app.console.access import accounts
+from namedial.app.console.connections import BoundedListener, http_server
 from namedial.app.console.site import Site
 from namedial.app.console.web import build_app
 from namedial.app.server.status import DELAY_BOUNDS, ServerStatus, Tally
@@ -19,6 +24,10 @@ from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
 from namedial.db.importing.files import DEMO
 from namedial.db.importing.importer import import_file
 from namedial.db.listings.store import Store
+from namedial.telephony.dtmf import tones
+
+from ...rig.chromium import chromium, resize
+from ...rig.console_user import User
 
 PASSWORD = "correct horse battery"
 
@@ -38,6 +47,20 @@ class StillServer:
 
     def set(self, **changes):
         self.now = replace(self.now, **changes)
+
+
+@contextmanager
+def served(app, settings):
+    """Gives the port."""
+    with BoundedListener(socket.create_server(("127.0.0.1", 0))) as listener:
+        server = http_server(app, listener, settings)
+        thread = threading.Thread(target=server.run, args=[[listener]])
+        thread.start()
+        try:
+            yield listener.getsockname()[1]
+        finally:
+            server.should_exit = True
+            thread.join()
 
 
 @pytest.fixture(scope="package", autouse=True)
@@ -115,6 +138,31 @@ def signed_in(app, site):
 @pytest.fixture
 def admin(signed_in):
     return signed_in("admin")
+
+
+@pytest.fixture(scope="package")
+def browser(tmp_path_factory):
+    """Its microphone hears faint tones, which say that audio gets through but are no name."""
+    sound = tmp_path_factory.mktemp("microphone") / "tones.wav"
+    soundfile.write(sound, np.tile(tones("5"), 10) / 50, 8000)
+    fakes = ("--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream")
+    with chromium(*fakes, f"--use-file-for-fake-audio-capture={sound}") as started:
+        yield started
+
+
+@pytest.fixture
+def user(browser, app, settings):
+    """An administrator who has signed in, in Chromium."""
+    with served(app, settings.console) as port:
+        try:
+            resize(browser, 1280, 800)
+            user = User(browser, f"http://127.0.0.1:{port}").open("/")
+            user.reach("name").type("admin", Keys.TAB, PASSWORD, Keys.ENTER).sees("Answering")
+            yield user
+            assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
+        finally:
+            browser.get("about:blank")
+            browser.get_log("browser")
 
 
 @pytest.fixture

@@ -1,25 +1,14 @@
 """The console in Chromium, before the real engine. Only the switchboard is a stand-in."""
 
-import socket
-import threading
-
-import numpy as np
 import pytest
-import soundfile
-import uvicorn
-from selenium.common.exceptions import WebDriverException
-from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver import Keys
 
 from namedial.app.console.server_link import ServerLink
 from namedial.app.server import server as serving
 from namedial.app.server.console_link import ConsoleLink
-from namedial.telephony.dtmf import tones
 from namedial.telephony.sip.switchboard import Status
 
-from ...rig.chromium import chromium, resize
 from ...rig.network import eventually
-
-MOST_TABS = 60
 
 
 class NoSwitchboard:
@@ -39,83 +28,6 @@ def desk(settings, monkeypatch):
         desk = ServerLink(lambda *note: server.supervisor.soon(link.hear, note))
         link = ConsoleLink(server.router, server.status, lambda *note: desk.hear(note))
         yield desk
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    """Its microphone hears faint tones, which say that audio gets through but are no name."""
-    sound = tmp_path_factory.mktemp("microphone") / "tones.wav"
-    soundfile.write(sound, np.tile(tones("5"), 10) / 50, 8000)
-    fakes = ("--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream")
-    with chromium(*fakes, f"--use-file-for-fake-audio-capture={sound}") as started:
-        yield started
-
-
-@pytest.fixture
-def user(browser, app):
-    """Signed in, and with nothing but a keyboard."""
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        server = uvicorn.Server(uvicorn.Config(app, log_config=None, lifespan="off", ws="none"))
-        thread = threading.Thread(target=server.run, args=[[listener]])
-        thread.start()
-        try:
-            user = User(browser, f"http://127.0.0.1:{listener.getsockname()[1]}")
-            user.open("/")
-            user.reach("name").type("admin", Keys.TAB, "correct horse battery", Keys.ENTER).sees("Answering")
-            yield user
-            assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
-        finally:
-            browser.get("about:blank")
-            server.should_exit = True
-            thread.join()
-
-
-class User:
-    def __init__(self, browser, url):
-        self.browser, self.url = browser, url
-
-    def open(self, path):
-        """On a busy machine the driver comes back before the page has its styles and scripts."""
-        self.browser.get(self.url + path)
-        return self.finds("true")
-
-    def fits_a_phone(self):
-        resize(self.browser, 360, 700)
-        width = self.browser.execute_script("return document.documentElement.scrollWidth")
-        resize(self.browser, 1280, 800)
-        return width <= 360
-
-    def type(self, *keys):
-        ActionChains(self.browser, duration=0).send_keys(*keys).perform()
-        return self
-
-    def reach(self, wanted):
-        """Tab to the control whose name is `wanted`, or whose text begins so."""
-        script = "const e = document.activeElement; return [e.name, e.tabIndex < 0 ? '' : e.innerText]"
-        for _ in range(MOST_TABS):
-            name, text = self.browser.execute_script(script)
-            if name == wanted or text.startswith(wanted):
-                return self
-            self.type(Keys.TAB)
-        pytest.fail(f"The keyboard does not reach {wanted}.")
-
-    def press(self, wanted):
-        return self.reach(wanted).type(Keys.ENTER)
-
-    def finds(self, expression, *arguments):
-        def probe():
-            try:
-                return self.browser.execute_script(
-                    f"return document.readyState == 'complete' && {expression}", *arguments
-                )
-            except WebDriverException:  # the page is being replaced
-                return False
-
-        eventually(probe, f"{expression} {arguments}")
-        return self
-
-    def sees(self, text):
-        return self.finds("document.body.innerText.includes(arguments[0])", text)
 
 
 def test_a_failed_call_is_reviewed_and_its_name_mended_by_keyboard(user, site, add_call):

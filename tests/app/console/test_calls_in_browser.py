@@ -3,14 +3,11 @@
 from datetime import UTC, datetime
 
 from selenium.webdriver import Keys
+from selenium.webdriver.support.select import Select
 
 from namedial.app.console.web import NoAnswer
-from namedial.db.calls.record import Candidate, TurnRecord
+from namedial.db.calls.record import Candidate, TransferRecord, TurnLabel, TurnRecord
 from namedial.db.listings.proposals import LessonSummary, Proposals, StoredProposal
-
-from .test_browser import browser, user  # noqa: F401
-
-# ruff: noqa: F811
 
 
 def test_the_overview_follows_the_calls_and_does_not_outlive_the_server(user, desk, add_call, monkeypatch):
@@ -19,11 +16,33 @@ def test_the_overview_follows_the_calls_and_does_not_outlive_the_server(user, de
 
     add_call({})
     user.sees("100% of 1 call")
+    handover = {"route": "operator", "cause": "not_listed", "request": "Sam Roe", "dialled": "5550199"}
+    busy = (TransferRecord("0", "busy"),)
+    add_call({}, outcome="operator", listing_id=None, listing_name="", transfers=busy, **handover)
+    user.sees("Wanted someone who is not listed: Sam Roe").sees("Busy")
     monkeypatch.setattr(desk, "status", gone)
     user.sees("No answer from the server").finds("!document.body.innerText.includes('Answering')")
     monkeypatch.undo()
     user.sees("Answering")
-    assert all("503" in entry["message"] for entry in user.browser.get_log("browser"))
+    assert set(user.refusals()) == {503}
+    user.open("/calls").reach("q").type("555 0199", Keys.ENTER).finds("location.search.includes('0199')")
+    user.sees("dialled 5550199").finds("document.querySelectorAll('tbody tr').length == 1")
+
+
+def test_a_guessed_label_is_corrected_beside_the_callers_words(user, site, add_call, wav):
+    site.store.edit(1, aliases=["Novak"])
+    turns = (
+        TurnRecord(heard="Meyer", mode="spoken", decision="ask_name", words="Is the mayor in?"),
+        TurnRecord(heard="Nowak", mode="spoken", decision="dial_operator"),
+    )
+    call = add_call({0: wav(), 1: wav()}, turns=turns)
+    user.open(f"/calls/{call}").sees("“Is the mayor in?”").element(".choices button").click()
+    user.sees("Which turns hold this name is a guess")
+    assert site.calls.get(call).labels == (TurnLabel("spoken", "Meyer"), TurnLabel("spoken", "Novak"))
+    Select(user.element("[name=saying]")).select_by_visible_text("Not in this turn")
+    user.element("#labels button").click()
+    user.sees("The labels are saved").sees("has been checked")
+    assert site.calls.get(call).labels == (TurnLabel(), TurnLabel("spoken", "Novak"))
 
 
 def test_a_problem_name_leads_to_its_call_which_is_reported_and_then_deleted(user, site, add_call):

@@ -33,6 +33,14 @@ def test_an_editor_undoes_an_edit_but_no_import(signed_in, site):
     assert editor.submit("/changes/1/undo").status_code == 403 and site.store.count()
 
 
+def test_a_refused_undo_links_to_the_change_in_its_way(admin, site):
+    for change in ({"closed_number": "7"}, {"closed_number": "8"}, {"city": "Reno"}, {"closed_number": "9"}):
+        site.store.edit(1, **change)
+    admin.submit("/changes/5/undo")
+    page = admin.submit("/changes/2/undo").text
+    assert "“Number when closed” of Anna Meyer" in page and '<a href="/changes/3">Open change 3</a>' in page
+
+
 def test_the_command_lists_shows_undoes_and_forgets(site, settings):
     def history(*words):
         return (

@@ -10,10 +10,7 @@ from namedial.app.console.imports import uploads as imports
 
 from ...rig.chromium import resize
 from .conftest import PASSWORD
-from .test_browser import browser, user  # noqa: F401
 from .test_imports import load, staff
-
-# ruff: noqa: F811
 
 
 def element(user, selector):

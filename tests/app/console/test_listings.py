@@ -1,17 +1,25 @@
 """Finding, editing and hearing listings."""
 
+import html
 import io
 import re
 
 import numpy as np
+import pytest
 import soundfile
+
+from namedial.db.listings.listing import Listing
 
 ANNA = {"surname": "Meyer", "given": "Anna", "number": "2001", "department": "Radiology", "city": "Boston"}
 TICKED = {"announce": "true", "public": "true"}
 
 
 def version(admin, path="/listings/1"):
-    return re.search(r'name="seen" value="(.*?)"', admin.get(path).text)[1]
+    return seen_in(admin.get(path))
+
+
+def seen_in(answer):
+    return html.unescape(re.search(r'name="seen" value="(.*?)"', answer.text)[1])
 
 
 def save(admin, files=None, **fields):
@@ -58,11 +66,51 @@ def test_a_refused_form_keeps_what_was_typed(admin, site):
     assert 'value="Reno"' in answer.text and site.store.get(1).city == "Boston"
 
 
-def test_an_old_form_does_not_undo_a_newer_change(admin, site):
+def test_an_old_form_changes_only_what_was_typed_into_it(admin, site):
     seen = version(admin)
-    site.store.edit(1, number="2999")
-    assert "will overwrite: number" in admin.submit("/listings/1", seen=seen, **ANNA, **TICKED).text
-    assert site.store.get(1).number == "2999"
+    site.store.edit(1, number="2999", hidden=True, numbers={"mobile": "7"})
+    answer = save(admin, seen=seen, city="Reno", label=["pager"], labelled_number=["8"])
+    assert "change is kept: “Main number” is now 2999; “Hidden” is now yes; “Mobile number”" in answer.text
+    anna = site.store.get(1)
+    assert (anna.number, anna.hidden, anna.city) == ("2999", True, "Reno")
+    assert anna.numbers == (("mobile", "7"), ("pager", "8"))
+
+
+@pytest.mark.parametrize(
+    ("theirs", "mine", "told"),
+    [
+        ({"city": "Denver"}, {"city": "Reno"}, "“City” is now Denver"),
+        ({"surname": "Okafor"}, {"surname_pronunciation": "MAY-er"}, "“Name” is now Anna Okafor"),
+    ],
+)
+def test_a_conflict_is_refused_once_and_then_overwrites_nothing_else(admin, site, theirs, mine, told):
+    seen = version(admin)
+    before = site.store.edit(1, hidden=True, **theirs)
+    refused = save(admin, seen=seen, **mine)
+    assert told in refused.text and site.store.get(1) == before
+    assert "Saved" in save(admin, seen=seen_in(refused), **mine).text
+    assert site.store.get(1) == before._replace(**mine)
+
+
+def test_an_old_page_neither_reverts_nor_deletes_what_it_did_not_show(admin, site):
+    added = site.store.add(Listing("Quimby")).id
+    for listing, action in ((1, "revert"), (added, "remove")):
+        shown = version(admin, f"/listings/{listing}")
+        site.store.edit(listing, hidden=True)
+        assert "Nothing was done" in admin.submit(f"/listings/{listing}/{action}", shown=shown).text
+        assert site.store.get(listing).hidden
+
+
+def test_a_refusal_names_a_field_as_the_form_does(admin):
+    assert "Number when closed: " in save(admin, closed_number="call me").text
+    assert "Accepts calls by a key: " in save(admin, accept_by_key="perhaps").text
+
+
+def test_a_listing_leads_to_the_calls_that_reached_it(admin, add_call):
+    add_call({}, caller="5550111")
+    add_call({}, caller="5550122", listing_id=2, listing_name="Jon Maier")
+    page = admin.get(re.search(r'href="([^"]*)">That reached it', admin.get("/listings/2").text)[1]).text
+    assert "Reached Jon Maier." in page and "5550122" in page and "5550111" not in page
 
 
 def test_a_listing_is_added_hidden_and_deleted(admin, site):
@@ -138,6 +186,7 @@ def test_the_typed_name_is_heard_as_it_would_be_saved(api):
 
 def test_the_form_keeps_labelled_numbers_hours_and_messages(admin, api):
     more = {"title": "Dr.", "site": "Riverside", "message": "Ring twice.", "closed_number": "2999"}
+    more["job_title"] = "Radiologist"
     numbers = {"label": ["Mobile", "pager", "lab"], "labelled_number": ["555 0100", "", "7"]}
     page = save(admin, hours="Mon-Fri 8:00-17:00\r\nsat 09:00-12:00", **more, **numbers).text
     assert all(text in page for text in (*more.values(), "5550100", "sat 09:00-12:00"))
