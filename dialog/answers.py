@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from namedial.dialog import decision, delivery, moves
-from namedial.dialog.state import Cause, State, Step, Transition
+from namedial.dialog import delivery, observations, policy, steps
+from namedial.dialog.state import State, Step, Transition
 
 
 def yes(state: State) -> Transition:
@@ -18,24 +18,31 @@ def yes(state: State) -> Transition:
         case Step.OFFER_NUMBER:
             return delivery.announce(state)
         case Step.URGENT:
-            return moves.to_emergency(state)
+            return steps.to_emergency(state)
         case _:
-            return moves.to_operator(state)
+            return steps.to_operator(state)
 
 
 def no(state: State) -> Transition:
     state = replace(state, reason="the caller said no")
     match state.step:
-        case Step.CONFIRM | Step.CONNECTING:
-            state = decision.decline(state)
-            return decision.exhausted(state) or decision.decide(state, "declined")
+        case Step.CONFIRM | Step.CONNECTING | Step.CHOICE:
+            state = observations.with_no(state, *state.choices if state.step is Step.CHOICE else ())
+            state = steps.fail(state.having_answered(state.step), state.cause, state.reason)
+            return steps.exhausted(state) or policy.decide(state, "declined")
         case Step.OFFER_CONNECTION:
-            return moves.hang_up(state)
+            return steps.hang_up(state)
         case Step.OFFER_OTHER_NUMBER:
-            return moves.offer_operator(replace(state, label=""), Cause.NO_NUMBER)
-        case Step.URGENT | Step.OFFER_OPERATOR if state.deferred:
-            after, actions = state.deferred
-            not_urgent = state.not_urgent or state.step is Step.URGENT
-            return replace(after, turns=state.turns, not_urgent=not_urgent, reason=state.reason), actions
+            return delivery.other_number_declined(state)
+        case Step.URGENT:
+            return policy.decide(replace(state, belief=observations.calm(state.belief)))
+        case Step.OFFER_OPERATOR if state.belief.operator:
+            return policy.decide(replace(state, belief=state.belief.without_operator()))
         case _:
-            return moves.start_over(state)
+            return steps.start_over(state)
+
+
+def dont_know(state: State, *preface: steps.Words) -> Transition:
+    """The caller cannot answer the question, so it is not asked in another form either."""
+    also = [Step.GIVEN_SPELLING] if state.step is Step.GIVEN else []
+    return policy.decide(state.having_answered(state.step, *also), *preface)

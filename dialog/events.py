@@ -1,7 +1,9 @@
 """What happens to the dialog, and what it asks the engine to do."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
+from namedial.db.listings.listing import Listing
 from namedial.dialog.wording import Phrase
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Phrases
 
@@ -25,12 +27,21 @@ class Pressed:
 class Silence:
     """The patience of the last `Listen` ran out."""
 
-    voices: bool = False  # other people were heard, and ignored
+    voices: bool = False  # other people were heard meanwhile
+
+
+class Obstacle(StrEnum):
+    """Why a transfer failed, by the prompt that tells the caller."""
+
+    BUSY = "busy"
+    NO_ANSWER = "no_answer"
+    NO_SUCH_NUMBER = "no_such_number"
+    OTHER = "unreachable"
 
 
 @dataclass(frozen=True)
 class DialFailed:
-    busy: bool = False
+    obstacle: Obstacle = Obstacle.OTHER
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,10 @@ class Dial:
     """Put the caller through once the prompt is over."""
 
     number: str
+    emergency: bool = False
+    announced: Listing | None = None  # whoever answers hears that the call is for it, and must accept
+    cause: str = ""  # of a handover
+    request: str = ""  # likewise: the listing that the caller wanted
 
 
 @dataclass(frozen=True)

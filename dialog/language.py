@@ -32,6 +32,11 @@ class Language:
     related: Sequence[Sequence[str]]
     general_words: frozenset[str]
     joining_words: frozenset[str]
+    department_of: str  # with {name}: the department that teaches a language
+    yes_words: frozenset[str]  # with which a sentence answers a question
+    no_words: frozenset[str]
+    duty_words: Sequence[str]  # in a request for whoever has a duty, and in the name of a listing for that
+    patient_words: Sequence[str]  # in the name of a listing that can find a patient
 
     def outline(self, name: str) -> str:
         """The same string for names that may sound alike, such as Meyer and Maier."""
@@ -71,4 +76,9 @@ def load_language(code: str) -> Language:
         related=departments["related"],
         general_words=frozenset(departments["general_words"].split()),
         joining_words=frozenset(departments["joining_words"].split()),
+        department_of=departments["of_a_language"],
+        yes_words=frozenset(data["sentences"]["yes"]),
+        no_words=frozenset(data["sentences"]["no"]),
+        duty_words=data["sentences"]["duty"],
+        patient_words=departments["for_patients"],
     )

@@ -1,17 +1,18 @@
 """Everything that the dialog knows at one moment of a call."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.opening_hours import Moment
+from namedial.db.rotas.duty import Duties
 from namedial.dialog.belief import Belief, Ranking
-from namedial.dialog.directory.indexing import Trait
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import LONGEST_TURN, Action
 from namedial.dialog.wording import Phrase, Wording
-from namedial.recognizer.hearing import Command, Guess, Phrases
+from namedial.recognizer.hearing import Command, Phrases
 
 MAX_VAIN_SECONDS = 30.0  # of speech that led nowhere, in a whole call
 SHORTEST_LIMIT = 8.0  # seconds that a turn may always last
@@ -33,7 +34,7 @@ class Step(StrEnum):
     CONNECTING = "connecting"  # we name the listing, and the caller may still object
     OFFER_CONNECTION = "offer_connection"
     OFFER_NUMBER = "offer_number"
-    OFFER_OTHER_NUMBER = "offer_other_number"  # the mobile for the desk, or the desk for the mobile
+    OFFER_OTHER_NUMBER = "offer_other_number"  # the mobile, the voicemail or the desk
     OFFER_OPERATOR = "offer_operator"
     DIAL_LISTING = "dial_listing"
     DIAL_OPERATOR = "dial_operator"
@@ -61,6 +62,8 @@ class Route(StrEnum):
     OPERATOR = "operator"
     AFTER_HOURS = "after_hours"
     EMERGENCY = "emergency"
+    LANGUAGE = "language"  # the number that is set for a language
+    KEY = "key"  # the number that is set for a key
 
 
 class Cause(StrEnum):
@@ -71,6 +74,11 @@ class Cause(StrEnum):
     URGENT = "urgent"
     NOT_LISTED = "not_listed"
     NO_NAME = "no_name"
+    NO_DEPARTMENT = "no_department"  # a need that no listing serves
+    PATIENT = "patient"
+    ON_CALL = "on_call"
+    NOBODY_ON_DUTY = "nobody_on_duty"
+    LANGUAGE = "language"
     NOT_UNDERSTOOD = "not_understood"
     SILENCE = "silence"
     NO_NUMBER = "no_number"
@@ -86,6 +94,7 @@ class Result:
     listing: Listing | None = None
     route: Route = Route.NONE
     cause: Cause = Cause.NONE
+    request: str = ""  # of a handover: the listing that the caller wanted and did not get
 
 
 @dataclass(frozen=True)
@@ -94,10 +103,11 @@ class OtherLanguage:
 
     key: str
     words: tuple[str, ...]
+    code: str = ""
 
 
 @dataclass(frozen=True)
-class Policy:
+class CallSettings:
     """The site's choices, as they stand when a call begins."""
 
     operator: str | None = None  # the route at this hour
@@ -115,7 +125,12 @@ class Policy:
     other_language: OtherLanguage | None = None
     moment: Moment | None = None  # for the listings' hours; without it they are all open
     connect_labels: frozenset[str] = frozenset()  # of the further numbers that this caller may reach
-    read_labels: frozenset[str] = frozenset()  # of those, the ones that may be read out
+    read_labels: frozenset[str] = frozenset()  # of the numbers that may be read out to this caller
+    announced_labels: frozenset[str] = frozenset()  # of the numbers at which a call must be accepted
+    voicemail: str | None = None  # how a mailbox is dialled, with {number} for the extension
+    key_routes: Mapping[str, str] = field(default_factory=dict)
+    language_routes: Mapping[str, str] = field(default_factory=dict)  # by the language's code
+    duties: Duties = field(default_factory=dict)  # whom each role leads to
 
     @property
     def phrases(self) -> Phrases:
@@ -132,51 +147,42 @@ class Policy:
 
 @dataclass(frozen=True)
 class Request:
-    """The search for one person. Starting over replaces it."""
+    """The search for one listing, apart from the belief. Starting over replaces it."""
 
-    belief: Belief = field(default_factory=Belief)
-    asked: frozenset[Step] = frozenset()  # also questions that the caller answered unasked
+    answered: frozenset[Step] = frozenset()  # also unasked, or with "I don't know"
     answers: frozenset[str] = frozenset()  # each name or keys, and how it was given; a repeat counts for less
-    names: tuple[tuple[Guess, ...], ...] = ()  # the likely guesses of each turn that gave a name
-    places: frozenset[Trait] = frozenset()  # whether a department or a location was given
     extension: str = ""  # where the caller asked for one
-    has_surname: bool = False
-    has_given: bool = False
-    has_letters: bool = False
-    doubtful: bool = False  # a slip, a correction or a lost key: the result is confirmed
-    wordy: bool = False  # words that we passed over may have been someone else's name
-    declined_service: bool = False
+    tried: frozenset[str] = frozenset()  # the numbers that failed, or that the caller did not want
 
 
 @dataclass(frozen=True)
 class State:
     directory: Directory
     wording: Wording
-    policy: Policy
+    settings: CallSettings
     step: Step = Step.NAME
-    request: Request = field(default_factory=Request)
+    belief: Belief = field(default_factory=Belief)
+    request: Request = Request()
     row: int = -1  # the listing under discussion
     choices: tuple[int, ...] = ()  # the departments that were last offered by name
     wants_number: bool = False
     label: str = ""  # of the number that is wanted, unless it is the main one
     keys: str = ""  # pressed, and not yet ended
     keys_lost: bool = False  # one of them may be missing
+    keyed: "State | None" = None  # just before the keys that led here, as news of a lost one may come late
     question: tuple[Phrase, ...] = ()  # what "repeat" repeats
     turns: int = 0
     failures: int = 0
-    sentences: int = 0  # with no name in them
     helped: bool = False  # the caller has heard the help, so asking again is asking for a person
     vain_seconds: float = 0.0
-    not_urgent: bool = False  # the caller has said so
-    deferred: "Transition | None" = None  # what follows a "no" to the question that came between
-    operator_failed: bool = False
+    failed_routes: frozenset[Route] = frozenset()
     cause: Cause = Cause.NONE  # were the caller to be handed over now
     result: Result = Result()  # were the call to end now
     reason: str = ""  # why we are at this step, for the call's record
 
     @cached_property
     def ranking(self) -> Ranking:
-        return self.request.belief.ranking(self.directory)
+        return self.belief.ranking(self.directory)
 
     @property
     def listing(self) -> Listing:
@@ -192,8 +198,24 @@ class State:
         return min(max(MAX_VAIN_SECONDS - self.vain_seconds, SHORTEST_LIMIT), LONGEST_TURN)
 
     @property
+    def tries(self) -> int:
+        """The failures that are left before the caller is handed over."""
+        return self.settings.max_failures - self.failures
+
+    @property
+    def operator_route(self) -> Route:
+        return Route.AFTER_HOURS if self.settings.closed else Route.OPERATOR
+
+    @property
     def has_operator(self) -> bool:
-        return self.policy.operator is not None and not self.operator_failed
+        return self.settings.operator is not None and self.operator_route not in self.failed_routes
+
+    def afresh(self) -> "State":
+        """For a new request."""
+        return replace(self, belief=self.belief.afresh(), request=Request(), row=-1, label="")
+
+    def having_answered(self, *steps: Step) -> "State":
+        return replace(self, request=replace(self.request, answered=self.request.answered | set(steps)))
 
 
 Transition = tuple[State, list[Action]]

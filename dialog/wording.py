@@ -39,6 +39,10 @@ class Place:
         return ", ".join(self.names)
 
 
+class Private(str):
+    """Words about a caller, whose sound must not be kept."""
+
+
 @dataclass(frozen=True)
 class Phrase:
     """One prompt with its slots filled. Fixed words and slots alternate, and either end is fixed words."""

@@ -12,7 +12,7 @@ import numpy as np
 from namedial.app.engine.dictionary import dictionary_ipa
 from namedial.app.engine.snapshot import Snapshot
 from namedial.db.listings.listing import Listing
-from namedial.dialog.wording import Name, Phrase, Place, Wording
+from namedial.dialog.wording import Name, Phrase, Place, Private, Wording
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.language import load_language
@@ -75,8 +75,9 @@ class VoiceAnnouncer:
             self.rehearse(prompt)
 
     def sounds(self, phrase: Phrase, snapshot: Snapshot) -> Iterator[Samples]:
-        if phrase.prompt not in self._wording.language.prompts:  # an announcement
-            yield from self.voice.pieces(str(phrase))
+        if phrase.prompt not in self._wording.language.prompts:  # an announcement, or the offer of a key
+            recorded = self._recorded.get(phrase.prompt)
+            yield from self.voice.pieces(str(phrase)) if recorded is None else [recorded]
             return
         yield self.rehearse(phrase.prompt)
         # A recording stands for all of a prompt's fixed words, and the slots follow it.
@@ -94,7 +95,7 @@ class VoiceAnnouncer:
                 words = []
             else:
                 words += [*self._as_people_say(part.title), *self._words_of(part)]
-        yield self.voice.say(*words)
+        yield self.voice.say(*words, keep=not any(isinstance(part, Private) for part in rest))
 
     def say_name(self, listing: Listing) -> Samples:
         """As a confirmation says it, where there is no recording."""

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from typing import NamedTuple
 
 from namedial.app.engine import turn_taking
@@ -10,9 +11,20 @@ from namedial.app.engine.inbound import Inbound
 from namedial.app.engine.journal import Journal
 from namedial.app.engine.listening import Utterance, rejoined
 from namedial.app.engine.turn_taking import Command, Prompted, Replied, Tick, TurnEnded, Turns
+from namedial.db.rotas.duty import Rotas
 from namedial.dialog import conversation, events
-from namedial.dialog.events import Action, Dial, DialFailed, Listen, Pressed, Say, Silence, SwitchLanguage
-from namedial.dialog.state import DIALLING, Result, State
+from namedial.dialog.events import (
+    Action,
+    Dial,
+    DialFailed,
+    Listen,
+    Obstacle,
+    Pressed,
+    Say,
+    Silence,
+    SwitchLanguage,
+)
+from namedial.dialog.state import DIALLING, Result, State, Step
 from namedial.dialog.wording import Phrase
 from namedial.telephony.line import (
     RATE,
@@ -30,6 +42,13 @@ from namedial.telephony.line import (
 )
 
 OVERLOADED = 0.4  # seconds behind the caller: the turn goes without the rescorers
+
+_OBSTACLES = {
+    Transfer.BUSY: Obstacle.BUSY,
+    Transfer.NO_ANSWER: Obstacle.NO_ANSWER,
+    Transfer.DECLINED: Obstacle.NO_ANSWER,  # the caller is not told that someone refused the call
+    Transfer.NO_SUCH_NUMBER: Obstacle.NO_SUCH_NUMBER,
+}
 
 Watcher = Callable[[State, list[Action]], None]
 
@@ -51,6 +70,9 @@ class Call:
         self._arrived: float | None = None  # the last of them, by the wall clock
         self._actions: list[Action] = []
         self._answered: _Answered | None = None
+        self._ringing = False  # a transfer has no result yet
+        self._rotas: Rotas | None = None
+        self._began: datetime | None = None  # if it is not to be the present
 
     @property
     def _now(self) -> float:
@@ -61,30 +83,39 @@ class Call:
         """Seconds by which the call's clock is behind the wall clock."""
         return 0.0 if self._arrived is None else time.monotonic() - self._arrived
 
-    def run(self, announcement: str = "") -> None:
+    def run(self, announcement: str = "", rotas: Rotas | None = None, now: datetime | None = None) -> None:
         """Until the call ends. The journal then holds all of it."""
-        self._enter(*self._attendant.begin(self._outside, announcement))
+        self._rotas, self._began = rotas, now
+        self._enter(*self._attendant.begin(self._outside, announcement, rotas, now))
         while not isinstance(event := self._line.receive(), HungUp):
             match event:
                 case Audio():
                     self._take(event)
                 case Digit() | Played() | Held():
                     self._step(event)
-                case KeysLost():
+                case KeysLost() if not self._journal.transferring:
                     self._advance(events.KeysLost())
                 case TransferPending():
                     self._play([self._state.wording.phrase("still_trying")])
-                case Transferred(result) if result.handed_over:
-                    self._line.hang_up()
-                case Transferred(Transfer.CALLER_GONE):
-                    self._journal.lose_caller()
                 case Transferred(result):
-                    self._journal.transferring = False
-                    self._line.stop()
-                    self._advance(DialFailed(busy=result is Transfer.BUSY))
+                    self._transferred(result)
             self._step(self._inbound.tick)
         if self._state.step in DIALLING and isinstance(self._turns.then, Dial):
             self._journal.result = Result()  # the caller left before we dialled
+        if self._ringing and event.reason == "caller":
+            self._journal.abandon()
+
+    def _transferred(self, result: Transfer) -> None:
+        self._ringing = False
+        if result is Transfer.CALLER_GONE:
+            self._journal.lose_caller()
+            return
+        self._journal.transferred(result)
+        if result.handed_over:
+            self._line.hang_up()
+        else:
+            self._line.stop()
+            self._advance(DialFailed(_OBSTACLES.get(result, Obstacle.OTHER)))
 
     # Turn-taking
 
@@ -108,11 +139,18 @@ class Call:
                 case Command.SPEECH | Command.MORE_SPEECH, _, _ if utterance:
                     utterance = self._with_earlier(utterance) if command is Command.MORE_SPEECH else utterance
                     self._advance(utterance.heard, utterance)
-                case Command.DIAL, _, Dial(number):
-                    self._line.transfer(TransferRequest(number))
-                    self._journal.dial()
+                case Command.DIAL, _, Dial() as dial:
+                    self._line.transfer(self._request(dial))
+                    self._journal.dial(dial.number)
+                    self._ringing = True
                 case Command.HANG_UP, _, _:
                     self._line.hang_up()
+
+    def _request(self, dial: Dial) -> TransferRequest:
+        announcement = self._attendant.call_for(dial.announced, self._line.caller) if dial.announced else None
+        own_words = self._journal.asked_for() if self._attendant.settings.dialog.pass_words else ""
+        words = (own_words or dial.request) if dial.cause else ""
+        return TransferRequest(dial.number, dial.emergency, announcement, dial.cause, words)
 
     def _end_turn(self) -> None:
         utterance = self._inbound.finish()
@@ -144,7 +182,7 @@ class Call:
         after = self._state
         if isinstance(actions[0], SwitchLanguage) and self._attendant.second:
             self._attendant, self._answered = self._attendant.second, None
-            after, actions = self._attendant.begin(self._outside)
+            after, actions = self._attendant.begin(self._outside, "", self._rotas, self._began)
         self._journal.add(before, event, self._state, actions, utterance)
         self._step(Replied(to_speech=self._answered is not None))
         self._enter(after, actions)
@@ -155,6 +193,8 @@ class Call:
         self._journal.said(actions)
         if self._watcher:
             self._watcher(state, actions)
+        if state.step is Step.DIAL_EMERGENCY:  # so that the caller gets there even if we die in the prompt
+            self._journal.report()
         self._perform(whole=False)
         self._journal.report()
 

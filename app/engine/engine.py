@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Self
 
 from namedial.app.engine.announcer import Announcer
@@ -14,6 +15,7 @@ from namedial.app.engine.snapshot import Snapshot
 from namedial.app.settings.site import Settings
 from namedial.db.announcements import MAIN_LINE
 from namedial.db.listings.listing import Listing
+from namedial.db.rotas.duty import Rotas
 from namedial.telephony.line import Line
 
 BROKEN_AFTER = 3  # calls in a row that ended in a fault of ours
@@ -23,14 +25,16 @@ log = logging.getLogger(__name__)
 
 
 class Engine:
-    """`attendants` and `announcements` may be replaced at any time. A call keeps those that it began with.
+    """`attendants`, `announcements` and `rotas` may be replaced at any time.
 
-    Both are by the attendant's name, which is empty for the top level.
+    A call keeps those that it began with. The first two are by the attendant's name, which is
+    empty for the top level.
     """
 
     def __init__(self, attendants: Mapping[str, Attendant]) -> None:
         self.attendants = attendants
         self.announcements: Mapping[str, str] = {}
+        self.rotas: Rotas = {}
         self._faults = 0
         self._last_fault = 0.0
 
@@ -40,11 +44,14 @@ class Engine:
         snapshot = Snapshot.of(listings, settings)
         return cls({"": Attendant(settings, announcer, snapshot, snapshot)})
 
-    def converse(self, line: Line, watcher: Watcher | None = None) -> Journal:
-        """Hold one call, in this thread, to its end. `watcher` is shown each step of the dialog."""
+    def converse(self, line: Line, watcher: Watcher | None = None, now: datetime | None = None) -> Journal:
+        """Hold one call, in this thread, to its end. `watcher` is shown each step of the dialog.
+
+        `now` is the time that hours and rotas go by.
+        """
         attendant = self.attendants[""]
         journal = Journal(line.caller, attendant.settings.calls.keep_audio)
-        Call(line, attendant, journal, watcher).run(self.announcement(""))
+        Call(line, attendant, journal, watcher).run(self.announcement(""), self.rotas, now)
         return journal
 
     def serve(
@@ -52,7 +59,7 @@ class Engine:
     ) -> None:
         """Likewise, but a fault of ours sends the caller to the operator and is not raised."""
         try:
-            Call(line, attendant, journal, watcher).run(self.announcement(journal.attendant))
+            Call(line, attendant, journal, watcher).run(self.announcement(journal.attendant), self.rotas)
             self._faults = 0
         except Exception:
             log.exception("Call %r met a fault.", line.caller.call_id)

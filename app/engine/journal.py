@@ -9,11 +9,11 @@ from typing import Any
 import soundfile
 
 from namedial.app.engine.listening import Utterance
-from namedial.db.calls.record import CallRecord, Candidate, TurnRecord
+from namedial.db.calls.record import ABANDONED, CallRecord, Candidate, TransferRecord, TurnRecord
 from namedial.dialog.events import Action, DialFailed, Event, Heard, Pressed, Say
 from namedial.dialog.state import Cause, Result, State, Step
 from namedial.recognizer.hearing import Hearing
-from namedial.telephony.line import RATE, Caller
+from namedial.telephony.line import RATE, Caller, Transfer
 
 CANDIDATES = 5
 
@@ -35,6 +35,7 @@ class Journal:
         self.result = Result()
         self.seconds = 0.0
         self.prompt = ""  # the last thing that we said
+        self.transfers: list[TransferRecord] = []
         self.transferring = False
         self._keep_audio, self._reader = keep_audio, reader
         self._unsounded = False  # the last turn's reply has not begun
@@ -42,9 +43,21 @@ class Journal:
     def report(self) -> None:
         self._reader(self)
 
-    def dial(self) -> None:
+    def dial(self, number: str) -> None:
+        self.transfers.append(TransferRecord(number, Transfer.UNKNOWN.value))
         self.transferring = True
         self.report()
+
+    def transferred(self, result: Transfer) -> None:
+        """What became of the last number that was dialled."""
+        if self.transfers:
+            self.transfers[-1] = replace(self.transfers[-1], result=result.value)
+        self.transferring = result.handed_over
+        self.report()
+
+    def abandon(self) -> None:
+        """The caller hung up while the target's phone rang."""
+        self.transfers[-1] = replace(self.transfers[-1], result=ABANDONED)
 
     def sounded(self, lag: float) -> None:
         """A sound went out, `lag` seconds later by the wall clock than by the call's."""
@@ -55,6 +68,7 @@ class Journal:
     def lose_caller(self) -> None:
         """The PBX took the caller away for a transfer that did not succeed."""
         self.result = Result(cause=Cause.TRANSFER_FAILED)
+        self.transferred(Transfer.CALLER_GONE)
         self.turns.append(
             TurnRecord(
                 start=round(self.seconds, 2),
@@ -64,6 +78,10 @@ class Journal:
                 details={"reply": "", "transfer": "caller_gone"},
             )
         )
+
+    def asked_for(self) -> str:
+        """The caller's own words for what they wanted: the longest of the transcripts."""
+        return max((turn.words for turn in self.turns), key=len, default="")
 
     def said(self, actions: list[Action]) -> None:
         self.prompt = _words(actions) or self.prompt
@@ -80,7 +98,7 @@ class Journal:
         )
         details: dict[str, Any] = {"reply": _words(actions)}
         if isinstance(event, DialFailed):
-            details["transfer"] = "busy" if event.busy else "failed"
+            details["transfer"] = event.obstacle.value
         turn = TurnRecord(
             start=round(self.seconds, 2),
             prompt=self.prompt,
@@ -117,6 +135,10 @@ class Journal:
             route=str(self.result.route),
             cause=str(self.result.cause),
             trial=self.caller.trial,
+            dialled=self.caller.dialled,
+            transfers=tuple(self.transfers),
+            request=self.result.request,
+            listing_identity=listing.identity if listing else "",
         )
 
     def _with_speech(self, turn: TurnRecord, utterance: Utterance) -> TurnRecord:
@@ -141,6 +163,7 @@ class Journal:
             boundary=utterance.boundary,
             reply_delay=round(self.seconds - utterance.speech_end, 2) if details["reply"] else None,
             details=details,
+            words=hearing.transcript.text if hearing.transcript else "",
         )
 
 
@@ -150,7 +173,7 @@ def _words(actions: list[Action]) -> str:
 
 def _candidates(state: State) -> tuple[Candidate, ...]:
     leaders = ((state.directory.listing(row), chance) for row, chance in state.ranking.top(CANDIDATES))
-    return tuple(Candidate(listing.name, round(chance, 4), listing.id) for listing, chance in leaders)
+    return tuple(Candidate(each.name, round(chance, 4), each.id, each.identity) for each, chance in leaders)
 
 
 def _gist(hearing: Hearing) -> str:

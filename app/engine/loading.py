@@ -38,7 +38,7 @@ class Loader:
             wanted = (settings.language, settings.voice)
             voice = voices.get(wanted) or self._voices.get(wanted)
             voices[wanted] = voice or Voice.load(*wanted, networks=NETWORKS, sentences=SENTENCES)
-            announcer = VoiceAnnouncer(voices[wanted], settings.wording(), settings.recordings)
+            announcer = VoiceAnnouncer(voices[wanted], settings.wording(), settings.all_recordings())
             for prompt in OPENING_PROMPTS:
                 announcer.rehearse(prompt)
             return Attendant(

@@ -1,10 +1,10 @@
 """Send a caller to the operator with no word, as the voice or the whole engine may be what failed."""
 
-from namedial.dialog.state import Cause, Outcome, Policy, Result, Route
+from namedial.dialog.state import CallSettings, Cause, Outcome, Result, Route
 from namedial.telephony.line import HungUp, Line, Transferred, TransferRequest
 
 
-def rescue(line: Line, policy: Policy, transferring: bool) -> Result | None:
+def rescue(line: Line, policy: CallSettings, transferring: bool) -> Result | None:
     """None if the transfer that was under way, where the call was `transferring`, succeeded after all."""
     result: Result | None = Result(cause=Cause.FAULT)
     if policy.operator is not None:

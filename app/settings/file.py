@@ -30,7 +30,9 @@ def _anchored(table: dict[str, Any], folder: Path, all_paths: bool = False) -> d
     for key, value in table.items():
         if isinstance(value, dict):
             anchored[key] = _anchored(value, folder, all_paths=key == "recordings")
-        elif isinstance(value, str) and (all_paths or key in ("directory", "model") or key.endswith("_file")):
+        elif isinstance(value, str) and (
+            all_paths or key in ("directory", "model", "recording") or key.endswith("_file")
+        ):
             anchored[key] = folder / os.path.expanduser(value)  # noqa: PTH111 (Path's raises)
         elif isinstance(value, str) and key == "transcriber" and (folder / value).is_dir():
             anchored[key] = str(folder / value)

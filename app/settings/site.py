@@ -26,8 +26,9 @@ from namedial.app.settings.file import merged, read_settings_file
 from namedial.app.settings.hours import Hours
 from namedial.app.settings.keys import dotted_keys, suggestion
 from namedial.db.importing.ldap_settings import LdapSettings
+from namedial.dialog.foreign import foreign_codes
 from namedial.dialog.language import language_codes, load_language
-from namedial.dialog.state import OtherLanguage, Policy
+from namedial.dialog.state import CallSettings, OtherLanguage
 from namedial.dialog.wording import Wording, slots
 from namedial.recognizer import transcript
 from namedial.telephony.settings import SipSettings
@@ -36,6 +37,7 @@ CONFIG_VARIABLE = "NAMEDIAL_CONFIG"
 SIP_PASSWORD_VARIABLE = "NAMEDIAL_SIP_PASSWORD"
 MAX_ATTENDANTS = 100
 
+_ANY_EXTENSION = "7531975319"
 _SIP_URI = re.compile(r"sip:[\w.+*!~%-]+@[\w.-]+(:[0-9]+)?(;[\w.=-]+)*", re.ASCII)
 
 
@@ -76,6 +78,19 @@ def _sayable(phrase: str) -> str:
     return phrase
 
 
+def _mailbox(pattern: str) -> str:
+    if pattern.count("{number}") != 1:
+        raise ValueError('write {number} once, for the listing\'s extension, as in "*{number}"')
+    before, _, after = _dialable(pattern.replace("{number}", _ANY_EXTENSION)).partition(_ANY_EXTENSION)
+    return f"{before}{{number}}{after}"
+
+
+def _foreign_language(code: str) -> str:
+    if code not in foreign_codes():
+        raise ValueError(f"name a language by one of {', '.join(foreign_codes())}")
+    return code
+
+
 Number = Annotated[str, BeforeValidator(_dialable)]
 Label = Literal["mobile", "pager", "home"]
 OwnPhrases = Annotated[
@@ -86,6 +101,7 @@ LanguageCode = Annotated[str, AfterValidator(_known_language)]
 Prompts = dict[str, Annotated[str, Field(max_length=1000)]]
 Dialled = Annotated[str, BeforeValidator(_dialled)]
 AttendantName = Annotated[str, AfterValidator(_attendant_name)]
+Key = Annotated[str, BeforeValidator(str), Field(pattern="^[1-9]$")]
 Table = TypeVar("Table", bound=BaseModel)
 
 
@@ -102,6 +118,20 @@ class Routes(_Section):
         default=None,
         description="Where emergency words lead. Without it the caller is told to dial for help.",
     )
+    voicemail: Annotated[str, AfterValidator(_mailbox)] | None = Field(
+        default=None, description='How the PBX dials the mailbox of an extension, such as "*{number}".'
+    )
+    languages: dict[Annotated[str, AfterValidator(_foreign_language)], Number] = Field(
+        default={},
+        description='Where callers go who need another language, such as { es = "2200" }. '
+        "By default to the operator.",
+    )
+
+
+class KeyRoute(_Section):
+    number: Number = Field(description="Where the key leads.")
+    words: str = Field(default="", max_length=1000, description="What offers it after the greeting.")
+    recording: Path | None = Field(default=None, description="An audio file in place of the words.")
 
 
 class Dialog(_Section):
@@ -136,7 +166,15 @@ class Dialog(_Section):
         description='Who may reach a further number, such as { mobile = "inside", pager = "all" }.',
     )
     read_out: tuple[Label, ...] = Field(
-        default=(), description='Those of them that may also be read out, such as ["pager"].'
+        default=(),
+        description='The numbers that may also be read out, such as ["pager"]. A home number never is.',
+    )
+    accept_by_key: tuple[Literal["desk", "mobile", "home"], ...] = Field(
+        default=("mobile", "home"),
+        description="The numbers at which whoever answers hears who calls, and takes the call with a key.",
+    )
+    pass_words: bool = Field(
+        default=False, description="Send the caller's own words to the PBX with a handover."
     )
 
 
@@ -148,7 +186,7 @@ class Calls(_Section):
 
 class SecondLanguage(_Section):
     language: LanguageCode = Field(description="The language that is offered after the greeting.")
-    key: Annotated[str, BeforeValidator(str), Field(pattern="^[1-9]$")] = Field(
+    key: Key = Field(
         default="9", description="The key that chooses it, from 1 to 9. Its name, spoken, does too."
     )
     voice: str | None = Field(default=None, description="Its voice. By default the language's own.")
@@ -169,6 +207,7 @@ class AttendantSettings(_Section):
     model: Path | None = None
     second_language: SecondLanguage | None = None
     routes: Routes = Routes()
+    keys: dict[Key, KeyRoute] | None = None
     hours: Hours = Hours()
     dialog: Dialog = Dialog()
     prompts: Prompts = {}
@@ -218,6 +257,10 @@ class Settings(BaseModel):
         default=None, description="Another language, which callers choose by a key or by its name."
     )
     routes: Routes = Field(default=Routes(), description="Where callers go who need a person.")
+    keys: dict[Key, KeyRoute] = Field(
+        default={},
+        description="Keys from 1 to 9 that lead to a number. Each has a number, and words or a recording.",
+    )
     hours: Hours = Field(default=Hours(), description="When the operator can be reached.")
     dialog: Dialog = Field(default=Dialog(), description="How the conversation goes.")
     prompts: Prompts = Field(
@@ -245,6 +288,8 @@ class Settings(BaseModel):
             own, prefix = self.for_attendant(name), f"attendants.{name}." if name else ""
             _check_prompts(own, prefix)
             if own.second_language:
+                if own.second_language.key in own.keys:
+                    raise ValueError(f"{prefix}keys.{own.second_language.key} is second_language.key too")
                 if own.second_language.language == own.language:
                     raise ValueError(f"{prefix}second_language.language is the first language too")
                 _check_prompts(own.in_second_language(), f"{prefix}second_language.")
@@ -279,8 +324,9 @@ class Settings(BaseModel):
         tables = {
             key: _overlaid(getattr(self, key), getattr(own, key)) for key in ("routes", "hours", "dialog")
         }
+        keys = self.keys if own.keys is None else own.keys
         return self._speaking(language, own).model_copy(
-            update=tables | {"second_language": own.second_language or inherited}
+            update=tables | {"second_language": own.second_language or inherited, "keys": keys}
         )
 
     def in_second_language(self) -> "Settings":
@@ -311,21 +357,33 @@ class Settings(BaseModel):
     def wording(self) -> Wording:
         return Wording(load_language(self.language), self.prompts)
 
-    def policy(self, now: datetime | None = None, outside: bool = False) -> Policy:
-        """The dialog's policy for a call that begins now."""
+    def all_recordings(self) -> dict[str, Path]:
+        """By the name of the prompt. That of a key's offer is the key."""
+        return self.recordings | {key: each.recording for key, each in self.keys.items() if each.recording}
+
+    def policy(self, now: datetime | None = None, outside: bool = False) -> CallSettings:
+        """What the dialog needs of these, for a call that begins now."""
         closed = not self.hours.is_open(now)
         labels = {label for label, who in self.dialog.numbers.items() if who == "all" or not outside}
         second, names = self.second_language, load_language(self.language).names
-        return Policy(
+        return CallSettings(
             operator=self.routes.after_hours if closed else self.routes.operator,
             closed=closed,
             moment=self.hours.moment(now),
-            other_language=OtherLanguage(second.key, tuple(names[second.language])) if second else None,
+            other_language=OtherLanguage(second.key, tuple(names[second.language]), second.language)
+            if second
+            else None,
             emergency=self.routes.emergency,
             read_numbers=self.dialog.action == "number",
             connect_labels=frozenset(labels),
-            read_labels=frozenset(labels & set(self.dialog.read_out)),
-            **self.dialog.model_dump(exclude={"action", "barge_in", "numbers", "read_out"}),
+            read_labels=frozenset(set(self.dialog.read_out) - (self.dialog.numbers.keys() - labels)),
+            announced_labels=frozenset(label.replace("desk", "") for label in self.dialog.accept_by_key),
+            voicemail=self.routes.voicemail,
+            key_routes={key: each.number for key, each in self.keys.items()},
+            language_routes=self.routes.languages,
+            **self.dialog.model_dump(
+                exclude={"action", "barge_in", "numbers", "read_out", "accept_by_key", "pass_words"}
+            ),
         )
 
 

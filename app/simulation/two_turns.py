@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from namedial.db.listings.listing import Listing
-from namedial.dialog import moves
+from namedial.dialog import steps
 from namedial.dialog.directory.lookup import Directory
-from namedial.dialog.evidence import absorb
+from namedial.dialog.events import Heard
 from namedial.dialog.language import load_language
-from namedial.dialog.state import Policy, State, Step
+from namedial.dialog.observations import with_request
+from namedial.dialog.state import CallSettings, State, Step
+from namedial.dialog.understanding import understand
 from namedial.dialog.wording import Wording
 from namedial.recognizer.audio import Samples
 from namedial.recognizer.names.recognizer import Recognizer
@@ -19,7 +21,7 @@ class TwoTurns:
 
     def __init__(self, listings: Sequence[Listing], recognizer: Recognizer) -> None:
         language = load_language(recognizer.vocabulary.model.language.code)
-        self._start = State(Directory.of(listings, language), Wording(language), Policy())
+        self._start = State(Directory.of(listings, language), Wording(language), CallSettings())
         self._recognizer = recognizer
 
     def surname(self, spoken: Samples, spelled: Samples) -> str:
@@ -27,6 +29,7 @@ class TwoTurns:
         state = self._start
         for step, samples in ((Step.NAME, spoken), (Step.SPELLING, spelled)):
             state = replace(state, step=step)
-            listen = moves.listen(state, patience=0.0)
-            state = absorb(state, self._recognizer.recognize(samples, listen.expect, listen.focus))
+            listen = steps.listen(state, patience=0.0)
+            heard = Heard(self._recognizer.recognize(samples, listen.expect, listen.focus))
+            state = with_request(state, understand(heard, state))
         return next((state.directory.listing(row).surname for row, _ in state.ranking.top(1)), "")

@@ -123,10 +123,10 @@ class WrittenCaller:
             case Step.CONFIRM:
                 return self._wants(state)
             case Step.URGENT:
-                return state.policy.emergency in self.call.right
+                return state.settings.emergency in self.call.right
             case Step.OFFER_OPERATOR:  # a caller who wants a listing tries once more
                 tried, self._declined_operator = self._declined_operator, True
-                return tried or state.policy.operator in self.call.right
+                return tried or state.settings.operator in self.call.right
             case _:
                 return not any(end.startswith(READ_OUT) for end in self.call.right)
 

@@ -3,12 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from anyascii import anyascii
+
+from namedial.dialog.foreign import language_named
 from namedial.dialog.language import Language
 
 # How likely a phrase is to mean the department, against its own name.
 SYNONYM_FIT = 0.5
 PART_FIT = 0.05  # so "oncology" means Oncology rather than Radiation Oncology
 MAX_WORDS = 6  # a longer name has no parts
+SHORT_ACRONYM = 3  # letters: in small ones it may be a common word, as "it" and "or" are
 
 Words = tuple[str, ...]
 
@@ -28,7 +32,23 @@ def phrases(name: str, language: Language) -> dict[str, float]:
         for other in _alternatives(words[start:end], language.synonyms)
     ]
     fits = dict.fromkeys(loose, PART_FIT) | dict.fromkeys(reworded, SYNONYM_FIT)
-    return {" ".join(phrase): fit for phrase, fit in fits.items() if phrase != words} | {name: 1.0}
+    found = {" ".join(phrase): fit for phrase, fit in fits.items() if phrase != words} | {name: 1.0}
+    # "Spanish" alone asks for the language, so the department needs a phrase of its own.
+    of_languages = [phrase for phrase in found if language_named(phrase)]
+    return found | {language.department_of.format(name=phrase): SYNONYM_FIT for phrase in of_languages}
+
+
+def written_words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+|&", re.sub(r"['’]", "", text))
+
+
+def written_key(text: str) -> str:
+    """The same for "X-ray", "x ray" and "Xray", and for "E.R.", "e r" and "ER"."""
+    words = written_words(text)
+    joined = "".join(words)
+    if len(joined) <= SHORT_ACRONYM and (joined.isupper() or len(joined) == len(words)):
+        return joined.upper()
+    return anyascii(joined).lower().replace("&", "and")
 
 
 def _words(name: str) -> Words:

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from namedial.db.listings.listing import Listing
-from namedial.dialog.directory.departments import phrases
+from namedial.dialog.directory.departments import phrases, written_key
 from namedial.dialog.directory.keypad import key_codes
 from namedial.dialog.directory.tables import Arrays, IndexBuilder, Strings
 from namedial.dialog.language import Language
@@ -23,7 +23,17 @@ MAX_SERVICES = 5000  # further ones are known as people are, by their names alon
 
 _EXTENSION = re.compile("[0-9]{1,10}")
 _WORD = re.compile(r"\w+")
-_INDEXES = ("surname", "given", "place", "service", "title", "surname_keys", "given_keys", "extension")
+_INDEXES = (
+    "surname",
+    "given",
+    "place",
+    "service",
+    "written",
+    "title",
+    "surname_keys",
+    "given_keys",
+    "extension",
+)
 
 
 class Trait(StrEnum):
@@ -53,7 +63,7 @@ def given_names(listing: Listing, language: Language) -> dict[str, float]:
 def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
     indexes = {name: IndexBuilder() for name in _INDEXES}
     traits = {trait: array("i") for trait in Trait}
-    weights = array("d")
+    weights, ids, is_service = array("d"), array("q"), array("b")
     codes = cache(lambda name: tuple(key_codes(name, language)))
 
     places: dict[Trait, set[str]] = {Trait.DEPARTMENT: set(), Trait.LOCATION: set()}
@@ -63,8 +73,12 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
     def add_service(row: int, listing: Listing) -> None:
         if listing.surname in services or len(services) < MAX_SERVICES:
             services.add(listing.surname)
-            for phrase, fit in (phrases_of(listing.surname) | surnames(listing)).items():
+            fits, written = phrases_of(listing.surname) | surnames(listing), dict[str, float]()
+            for phrase, fit in fits.items():
                 indexes["service"].add(phrase, row, fit)
+                written[written_key(phrase)] = max(fit, written.get(written_key(phrase), 0.0))
+            for key, fit in written.items():
+                indexes["written"].add(key, row, fit)
 
     def add_names(kind: str, fits: dict[str, float], row: int) -> None:
         keyed: dict[str, float] = {}
@@ -87,13 +101,15 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
         for title in dict.fromkeys(_WORD.findall(listing.title.casefold())):
             indexes["title"].add(title, row)
         # Keying a number that is never announced would tell whose it is.
-        if listing.announce and _EXTENSION.fullmatch(listing.number or ""):
+        if listing.announce and not listing.number_label and _EXTENSION.fullmatch(listing.number or ""):
             indexes["extension"].add(listing.number or "", row)
         traits[Trait.SURNAME].append(indexes["surname"].number(listing.surname))
         traits[Trait.GIVEN].append(indexes["given"].number(listing.given))
         traits[Trait.DEPARTMENT].append(indexes["place"].number(listing.department))
         traits[Trait.LOCATION].append(indexes["place"].number(listing.location))
         weights.append(max(listing.weight, LEAST_WEIGHT))
+        ids.append(listing.id)
+        is_service.append(listing.service)
         return json.dumps(listing, separators=(",", ":")).encode()
 
     visible = (listing for listing in listings if not listing.hidden)
@@ -103,6 +119,8 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
     for trait, names in places.items():
         arrays |= _place_phrases(sorted(names - {""}), trait, language)
     arrays |= {f"trait.{trait}": np.asarray(numbers) for trait, numbers in traits.items()}
+    arrays |= {"trait.id": np.asarray(ids), "trait.service": np.asarray(is_service)}
+    arrays["extension.lengths"] = np.unique(np.diff(arrays["extension.bounds"]))
     arrays["priors"] = np.asarray(weights) / (sum(weights) or 1.0)
     return arrays
 

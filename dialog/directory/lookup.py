@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from namedial.db.listings.listing import Listing, frozen
-from namedial.dialog.directory.departments import PART_FIT
+from namedial.dialog.directory.departments import PART_FIT, written_key
 from namedial.dialog.directory.indexing import Trait, given_names, index_listings, surnames
 from namedial.dialog.directory.keypad import letter_keys
 from namedial.dialog.directory.tables import Arrays, Index, Matches, Rows, Strings
@@ -20,6 +20,12 @@ WHOLE_SURNAME, BEGUN_SURNAME = 0.45, 0.012
 WHOLE_GIVEN, BEGUN_GIVEN = 0.03, 0.002
 WHOLE_PAIR, BEGUN_PAIR = 0.1, 0.01
 PART_WEIGHT = 0.3  # how often part of a department's name is said, against the whole
+
+
+def _own_name_first(matches: Matches) -> Matches:
+    """A caller who says one department's very name hardly means another that has it as an alias or a part."""
+    own = matches.fits == 1.0
+    return Matches(matches.rows, np.where(own, 1.0, PART_FIT / 2)) if own.any() else matches
 
 
 class Directory:
@@ -39,9 +45,12 @@ class Directory:
             for trait in (Trait.DEPARTMENT, Trait.LOCATION)
         }
         self._services = Index(arrays, "service")
+        self._written = Index(arrays, "written")
         self._titles = Index(arrays, "title")
         self.has_services = len(arrays["service.rows"]) > 0
+        self.is_service = arrays["trait.service"]  # by row
         self.extensions = Index(arrays, "extension")
+        self.extension_lengths = frozenset(arrays["extension.lengths"].tolist())
         self.priors = arrays["priors"]  # by row; they sum to 1
         self.traits = {trait: arrays[f"trait.{trait}"] for trait in Trait}  # by row; -1 where unknown
 
@@ -88,10 +97,19 @@ class Directory:
     def services(self, phrase: str) -> Matches:
         """The services that a phrase may mean. A listing with just a place's name is one, marked or not."""
         if len((marked := self._services.exactly(phrase)).rows):
-            return marked
+            return _own_name_first(marked)
         rows, fits = self._surnames.exactly(phrase)
         unnamed = self.traits[Trait.GIVEN][rows] < 0
         return Matches(rows[unnamed], fits[unnamed])
+
+    def services_written(self, text: str) -> Matches:
+        """Likewise for a stretch of a transcript, however it is capitalized, spaced or punctuated."""
+        return _own_name_first(self._written.exactly(written_key(text)))
+
+    def row_of(self, listing_id: int) -> int | None:
+        """None if this caller cannot reach it."""
+        rows = np.flatnonzero(self._arrays["trait.id"] == listing_id)
+        return int(rows[0]) if len(rows) and self.priors[rows[0]] > 0 else None
 
     def is_only_a_service(self, phrase: str) -> bool:
         """Whether no one is listed as being there."""

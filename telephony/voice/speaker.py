@@ -76,9 +76,12 @@ class Voice:
         log.warning("The voice %s cannot be fetched from huggingface.co, so espeak-ng speaks.", name)
         return cls(language)
 
-    def say(self, *parts: str | Pronounced) -> Samples:
-        """The parts as one text, at 8 kHz. It starts with sound and ends with a sentence's pause."""
-        return from_pcm(b"".join(map(self._sentence, _sentences(parts))))
+    def say(self, *parts: str | Pronounced, keep: bool = True) -> Samples:
+        """The parts as one text, at 8 kHz. It starts with sound and ends with a sentence's pause.
+
+        Without `keep` it goes into no cache.
+        """
+        return from_pcm(b"".join(map(self._sentence if keep else self._synthesize, _sentences(parts))))
 
     def pieces(self, *parts: str | Pronounced) -> Iterator[Samples]:
         """The same, a sentence at a time, so that a long text can play while its rest is made."""

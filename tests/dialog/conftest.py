@@ -7,11 +7,21 @@ import pytest
 from namedial.db.listings.listing import Listing
 from namedial.dialog import conversation
 from namedial.dialog.directory.lookup import Directory
-from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, Pressed, Say, Silence
+from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, Obstacle, Pressed, Say, Silence
 from namedial.dialog.language import load_language
-from namedial.dialog.state import Policy, Step
+from namedial.dialog.state import CallSettings, Step
 from namedial.dialog.wording import Wording
-from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, Command, Guess, Hearing, Mode
+from namedial.recognizer.hearing import (
+    OTHER_GIVEN_ODDS,
+    Command,
+    Guess,
+    Hearing,
+    Intent,
+    Meaning,
+    Mode,
+    Transcript,
+    Word,
+)
 
 LISTINGS = [
     Listing("Meyer", "Anna", "2001", "Radiology"),
@@ -53,6 +63,16 @@ HOSPITAL = [
     Listing("Smith", "John", "4015", "Facilities", site="Northgate"),
     *(Listing("Jones", f"Given{index}", f"51{index:02}", "Urology") for index in range(30)),
     *(Listing(name, number=number, service=True) for name, number in SERVICES.items()),
+    Listing("Patient Information", number="2044", service=True),
+    Listing("Ward 12", number="2017", service=True),
+    Listing("IT", number="2024", service=True),
+    Listing("Emergency Department", number="2022", service=True),
+    Listing("Cardiologist on call", service=True, identity="cardiologist"),
+    Listing("Patel", "Raj", "4100", "Medicine", title="Dr.", job_title="Cardiologist"),
+    Listing("Patel", "Anita", "4101", "Oncology", title="Dr.", job_title="Consultant"),
+    Listing("Patel", "Sanjay", "4102", "Medicine", title="Dr.", job_title="Nurse Practitioner"),
+    Listing("Lund", "Ole", "3035550001", number_label="mobile", numbers=(("home", "3035550002"),)),
+    Listing("Kerr", "Amy", "4200", accept_by_key=True),
     Listing("Patient Billing", number="2041", service=True, aliases=("pay my bill",)),
     Listing("Security", number="2046", service=True, site="Riverside"),
     Listing("Security", number="2146", service=True, site="Northgate"),
@@ -69,6 +89,12 @@ HOSPITAL = [
 ]
 
 
+def directory_of(listings):
+    return Directory.of(
+        (each._replace(id=index) for index, each in enumerate(listings, 1)), load_language("en")
+    )
+
+
 class Conversation:
     def __init__(self, directory, language="en", prompts=None, **policy):
         self.directory = directory
@@ -76,7 +102,7 @@ class Conversation:
         self.dialled = []
         self.hung_up = False
         wording = Wording(load_language(language), prompts or {})
-        self._show(*conversation.begin(directory, wording, Policy(**{"operator": "100"} | policy)))
+        self._show(*conversation.begin(directory, wording, CallSettings(**{"operator": "100"} | policy)))
 
     def says(
         self,
@@ -87,6 +113,7 @@ class Conversation:
         question=0.0,
         chance=0.99,
         seconds=1.0,
+        doubt=0.0,
         **more,
     ):
         """`names`: probabilities by "Surname", "Surname, Given", ", Given" or "Surname, ?"; or a command."""
@@ -107,15 +134,27 @@ class Conversation:
             tuple(guesses),
             unlisted=rest - no_name,
             no_name=no_name,
-            commands=dict.fromkeys(commands, chance),
+            commands=dict.fromkeys(commands, chance) | more.pop("commands", {}),
             places=places or {},
             mode=mode if names is not None else None,
             **more,
         )
-        self.happens(Heard(hearing, question, seconds))
+        self.happens(Heard(hearing, question, seconds, doubt))
 
     def spells(self, names, *commands, **more):
         self.says(names, *commands, mode=Mode.SPELLED, letters="name", **more)
+
+    def tells(self, text, intent=Intent.NEED, services=None, names=None, urgent=0.0, **more):
+        """A turn with a transcript. `services`: probabilities by the listing's name."""
+        ids = {listing.name: listing.id for listing in self.directory}
+        meaning = intent and Meaning(
+            {intent: 0.9 * (1 - urgent), Intent.REPEAT: 0.1 * (1 - urgent), Intent.URGENT: urgent},
+            {ids[name]: chance for name, chance in (services or {}).items()},
+        )
+        transcript = Transcript(tuple(Word(word, 0.0, 0.0) for word in text.split()))
+        is_sentence = len(transcript.words) > 2
+        more = {"sentence": 0.99 * (is_sentence and not names), "stray_words": 0.99 * is_sentence} | more
+        self.says(names or {}, transcript=transcript, meaning=meaning, **more)
 
     def says_a_sentence(self, **more):
         self.says({}, sentence=0.95, **more)
@@ -127,8 +166,10 @@ class Conversation:
     def waits(self):
         self.happens(Silence())
 
-    def finds_the_line(self, busy):
-        self.happens(DialFailed(busy))
+    def finds_the_line(self, obstacle=Obstacle.BUSY):
+        if self.state.step is Step.CONNECTING:
+            self.waits()
+        self.happens(DialFailed(obstacle))
 
     def hears(self, words):
         return words in self.transcript[-1]
@@ -140,6 +181,9 @@ class Conversation:
 
     def happens(self, event):
         self._show(*conversation.advance(self.state, event))
+
+    def __repr__(self):
+        return f"{self.transcript[1:]} {self.state.reason}"
 
     def _show(self, state, actions):
         self.state, self.actions = state, actions
@@ -156,14 +200,14 @@ def listings():
 @pytest.fixture(scope="session")
 def dial():
     """Starts a call, with any of the policy's fields."""
-    directory = Directory.of(LISTINGS, load_language("en"))
+    directory = directory_of(LISTINGS)
     return lambda **options: Conversation(options.pop("directory", directory), **options)
 
 
 @pytest.fixture(scope="session")
 def hospital(dial):
     """Starts a call to a directory with titles, sites, departments and further numbers."""
-    directory = Directory.of(HOSPITAL, load_language("en"))
+    directory = directory_of(HOSPITAL)
     return lambda **options: dial(directory=directory, **{"emergency": "5555"} | options)
 
 

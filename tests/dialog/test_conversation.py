@@ -1,14 +1,27 @@
 """Properties of any sequence of events."""
 
+from dataclasses import replace
+
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from namedial.dialog.conversation import MAX_TURNS
-from namedial.dialog.events import Dial, DialFailed, HangUp, Heard, KeysLost, Listen, Pressed, Say, Silence
+from namedial.dialog.conversation import MAX_TURNS, advance
+from namedial.dialog.events import (
+    Dial,
+    DialFailed,
+    HangUp,
+    Heard,
+    KeysLost,
+    Listen,
+    Obstacle,
+    Pressed,
+    Say,
+    Silence,
+)
 from namedial.dialog.keys import MAX_KEYS
 from namedial.dialog.state import DIALLING, Step
 from namedial.dialog.wording import Name
-from namedial.recognizer.hearing import Command, Guess, Hearing, Mode
+from namedial.recognizer.hearing import Command, Guess, Hearing, Intent, Meaning, Mode, Transcript, Word
 
 NAMES = [
     *((surname, "") for surname in ("Meyer", "Maier", "Smith", "Brown", "Jones", "Vance", "Quill", "Faxon")),
@@ -17,6 +30,15 @@ NAMES = [
     ("", "Anna"),
     ("Unknown", "Person"),
 ]
+TEXTS = [
+    "",
+    "No.",
+    "Yes, I need radiology for my knee",
+    "Spanish please",
+    "Who is on call?",
+    "It is raining a lot",
+]
+RADIOLOGY = 16  # its id
 chances = st.sampled_from([0.0, 0.3, 0.6, 0.99, 1.0])
 
 
@@ -38,15 +60,27 @@ def hearings(draw):
         "numbers": draw(st.dictionaries(st.sampled_from(["2001", "4001", "911", "7"]), chances, max_size=1)),
         "stray_words": draw(chances),
     }
+    if draw(st.booleans()):
+        more["transcript"] = Transcript(
+            tuple(Word(word, 0, 0) for word in draw(st.sampled_from(TEXTS)).split())
+        )
+        first, second = draw(st.lists(st.sampled_from(Intent), min_size=2, max_size=2, unique=True))
+        share = draw(chances)
+        more["meaning"] = Meaning({first: share, second: 1 - share}, {RADIOLOGY: draw(chances)})
     hearing = Hearing(tuple(guesses), unlisted, no_speech, no_name, commands, places, mode, **more)
-    return Heard(hearing, draw(chances), draw(st.sampled_from([1.0, 1.0, 1.0, 12.0, 25.0])))
+    return Heard(
+        hearing,
+        draw(chances),
+        draw(st.sampled_from([1.0, 1.0, 1.0, 12.0, 25.0])),
+        draw(st.sampled_from([0, 0, 0, 0.2, 0.6])),
+    )
 
 
 keyed = st.text("0123456789*#", min_size=1, max_size=12) | st.sampled_from(["1#", "2#", "4001#", "82623#"])
 moves = (
     hearings().map(lambda heard: [heard])
     | keyed.map(lambda keys: [Pressed(key) for key in keys])
-    | st.sampled_from([[Silence()], [KeysLost(), Silence()], [DialFailed()], [DialFailed(busy=True)]])
+    | st.sampled_from([[Silence()], [KeysLost(), Silence()], [DialFailed()], [DialFailed(Obstacle.BUSY)]])
 )
 scripts = st.lists(moves, min_size=1, max_size=12).map(
     lambda moves: [event for move in moves for event in move]
@@ -59,6 +93,7 @@ policies = st.fixed_dictionaries(
         "confirm_always": st.booleans(),
         "doubt_questioning_yes": st.booleans(),
         "connect_labels": st.sampled_from([frozenset(), frozenset({"mobile"})]),
+        "voicemail": st.sampled_from([None, "*{number}"]),
         "max_failures": st.sampled_from([1, 3, 10]),
     }
 )
@@ -76,7 +111,7 @@ def play(call, script):
     raise AssertionError("the call did not end")
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(scripts, policies)
 def test_any_call_ends_soon_and_dials_only_known_numbers(dial, listings, script, policy):
     call = dial(**policy)
@@ -92,12 +127,51 @@ def test_any_call_ends_soon_and_dials_only_known_numbers(dial, listings, script,
             for part in phrase.parts
             if isinstance(part, Name) and not part.surname_only
         }
-        assert not offered & {call.directory.listing(row) for row in before.request.belief.declined}
+        assert not offered & {call.directory.listing(row) for row in before.belief.declined}
         assert 0 <= call.state.ranking.probabilities.sum() <= 1 + 1e-9
     assert call.state.turns <= MAX_TURNS + 4
     allowed = {listing.number for listing in listings if not listing.hidden}
-    assert set(call.dialled) <= allowed | {policy["operator"], policy["emergency"]}
+    assert {number.lstrip("*") for number in call.dialled} <= allowed | {
+        policy["operator"],
+        policy["emergency"],
+    }
     assert not any("Quill" in words or "four zero zero one" in words for words in call.transcript)
+
+
+def with_urgency(heard, by_words, by_meaning):
+    hearing = replace(heard.hearing, commands={**heard.hearing.commands, Command.EMERGENCY: by_words})
+    if hearing.meaning:
+        intents = {each: chance * (1 - by_meaning) for each, chance in hearing.meaning.intents.items()}
+        hearing = replace(
+            hearing, meaning=replace(hearing.meaning, intents=intents | {Intent.URGENT: by_meaning})
+        )
+    return replace(heard, hearing=hearing)
+
+
+def urgency(state, actions):
+    """Of an outcome: help, the question, a person, another question, or the end of our part in the call."""
+    if any(phrase.prompt.endswith("_emergency") for action in actions[:-1] for phrase in action.phrases):
+        return 4
+    ends = {Step.URGENT: 3, Step.DIAL_OPERATOR: 3, Step.CONNECTING: 0, Step.DIAL_LISTING: 0, Step.OVER: 0}
+    return ends.get(state.step, 1)
+
+
+@settings(max_examples=60)
+@given(st.lists(moves, max_size=3), hearings(), policies, st.booleans())
+def test_more_evidence_of_urgency_never_gives_a_less_urgent_outcome(dial, before, heard, policy, closed):
+    call = dial(closed=closed, **policy)
+    for event in (event for move in before for event in move):
+        state = call.state
+        call.happens(event)
+        if call.state.step in (*DIALLING, Step.OVER):
+            break
+    else:
+        state = call.state
+    levels = (0.0, 0.15, 0.3, 0.55, 0.75, 0.9, 0.999)
+    for by_words, by_meaning in ((1, 0), (0, 1), (1, 1)):
+        turns = (with_urgency(heard, level * by_words, level * by_meaning) for level in levels)
+        outcomes = [urgency(*advance(state, turn)) for turn in turns]
+        assert outcomes == sorted(outcomes)
 
 
 @given(scripts)

@@ -4,8 +4,10 @@ from datetime import datetime
 
 import pytest
 
+from namedial.db.listings.listing import Listing
 from namedial.db.listings.opening_hours import Moment
 from namedial.dialog.directory.departments import phrases
+from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language
 from namedial.recognizer.hearing import Command
 
@@ -48,6 +50,24 @@ def test_a_whole_name_comes_before_the_one_that_it_is_part_of(hospital):
     assert call.state.listing.name == "Oncology"
 
 
+@pytest.mark.parametrize("other", [{"aliases": ("Payroll",)}, {"surname": "Payroll and Benefits"}])
+def test_a_departments_own_name_is_no_choice(dial, other):
+    listings = [
+        Listing("Payroll", number="1", service=True),
+        Listing("Accounts Payable", number="2", service=True),
+    ]
+    listings[1] = listings[1]._replace(**other)
+    call = dial(directory=Directory.of(listings, load_language("en")))
+    call.says(places={"Payroll": 0.999})
+    assert call.is_put_through_to("1")
+
+
+def test_a_department_that_only_sounds_like_the_best_is_not_named_beside_it(hospital):
+    call = hospital()
+    call.says(places={"Oncology": 0.74, "Cardiology": 0.25})
+    assert call.transcript[-1] == "I found Oncology. Is that right?"
+
+
 def test_several_fits_are_offered_by_name(hospital):
     call = hospital()
     call.says(places={"Pharmacy": 0.99})
@@ -69,7 +89,7 @@ def test_no_one_is_asked_to_spell_a_department(hospital, place):
     call = hospital()
     call.says({"Ward": 0.1}, places={place: 0.35}, no_name=0.35)
     call.says(NO)
-    assert call.hears("Would you like the operator?")
+    assert call.dialled == ["100"]
     assert not any("spell the last" in words for words in call.transcript)
 
 
@@ -103,12 +123,12 @@ def test_a_busy_desk_offers_the_mobile_if_it_is_open(hospital, labels):
     call = hospital(connect_labels=labels)
     call.spells({"Hargrove": 0.99})
     call.waits()
-    call.finds_the_line(busy=True)
+    call.finds_the_line()
     assert call.hears("Shall I try the mobile?") == bool(labels)
     if labels:
         call.says(YES)
         assert call.is_put_through_to("3035551017")
-        call.finds_the_line(busy=True)
+        call.finds_the_line()
         assert call.hears("That line is busy. Would you like the operator?")
 
 

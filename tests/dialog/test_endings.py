@@ -1,5 +1,6 @@
 import pytest
 
+from namedial.dialog.events import Obstacle
 from namedial.dialog.state import Outcome
 from namedial.recognizer.hearing import Command
 
@@ -30,17 +31,18 @@ def test_a_private_number_is_dialled_but_never_said(call):
     assert call.hears("I can't give out the number for Ada Vance. Shall I connect you?")
     call.says(Command.YES)
     assert call.is_put_through_to("4001")
-    call.finds_the_line(busy=True)
+    call.finds_the_line()
     assert call.hears("That line is busy. Would you like the operator?")
     call.says(Command.NUMBER)
     assert not any("four" in words for words in call.transcript)
 
 
-def test_after_a_failed_transfer_the_number_is_offered(call):
+def test_with_no_operator_the_number_is_offered_after_a_failed_transfer(dial):
+    call = dial(operator=None)
     call.spells({"Meyer": 0.99})
     call.waits()
-    call.finds_the_line(busy=False)
-    assert call.hears("I couldn't put you through. Would you like the number? For the operator, press 0.")
+    call.finds_the_line(Obstacle.OTHER)
+    assert call.hears("I couldn't put you through. Would you like the number?")
     assert call.state.result.outcome is Outcome.HANGUP
     call.says(Command.YES)
     assert call.hears("two zero zero one")
@@ -79,7 +81,7 @@ def test_after_hours_the_caller_is_told_where_the_call_goes(dial):
 
 def test_an_operator_who_cannot_be_reached_is_not_tried_again(call):
     call.says(Command.OPERATOR)
-    call.finds_the_line(busy=True)
+    call.finds_the_line()
     assert call.hears("The operator can't be reached.")
     call.says(Command.OPERATOR)
     assert call.dialled == ["100"]
@@ -91,7 +93,7 @@ def test_emergency_words_and_keys_go_to_the_route_of_the_settings(dial):
     keyed.presses("911")
     keyed.waits()
     assert spoken.dialled == keyed.dialled == ["555"]
-    spoken.finds_the_line(busy=True)
+    spoken.finds_the_line()
     assert spoken.dialled == ["555", "100"]
 
 

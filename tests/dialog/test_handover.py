@@ -2,11 +2,14 @@
 
 import pytest
 
+from namedial.db.listings.listing import Listing
+from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import SwitchLanguage
-from namedial.dialog.state import Cause, OtherLanguage, Outcome, Route
-from namedial.recognizer.hearing import Command
+from namedial.dialog.language import load_language
+from namedial.dialog.state import Cause, OtherLanguage, Route
+from namedial.recognizer.hearing import Command, Intent, Mode
 
-YES, NO = Command.YES, Command.NO
+NO = Command.NO
 OPENINGS = [None, {}, {"Smith, John": 0.99}, {"Ward": 0.8}, {"Ward, Linda": 0.999}]
 
 
@@ -17,75 +20,46 @@ def at_any_step(hospital, opening, **policy):
     return call
 
 
-@pytest.mark.parametrize("opening", OPENINGS)
-def test_an_emergency_takes_its_route_at_every_step(hospital, opening):
-    call = at_any_step(hospital, opening)
-    call.says(Command.EMERGENCY)
-    result = call.state.result
-    assert call.dialled == ["5555"]
-    assert (result.outcome, result.route, result.cause) == (Outcome.OPERATOR, Route.EMERGENCY, Cause.URGENT)
-
-
-@pytest.mark.parametrize("opening", OPENINGS)
-@pytest.mark.parametrize(("command", "chance"), [(Command.EMERGENCY, 0.55), (Command.DISTRESS, 0.99)])
-def test_where_it_is_unsure_one_question_decides(hospital, opening, command, chance):
-    urgent, calm = at_any_step(hospital, opening), at_any_step(hospital, opening)
-    step = calm.state.step
-    for call, answer in ((urgent, YES), (calm, NO)):
-        call.says(command, chance=chance)
-        assert call.transcript[-1] == "Is this an emergency?"
-        call.says(answer)
-    assert urgent.dialled == ["5555"]
-    assert calm.state.step is step and not calm.dialled
-
-
-def test_the_name_is_not_lost_over_that_question(hospital):
-    call = hospital()
-    call.says({"Ward": 0.9}, Command.DISTRESS)
-    call.says(NO)
-    assert call.hears("I found Linda Ward.")
-
-
-@pytest.mark.parametrize("answers", [lambda call: call.waits(), lambda call: call.says({})])
-def test_a_caller_who_cannot_answer_it_gets_a_person(hospital, answers):
-    call = hospital()
-    call.says(Command.DISTRESS)
-    answers(call)
-    assert (call.dialled, call.state.result.cause) == (["100"], Cause.URGENT)
-
-
 @pytest.mark.parametrize("opening", OPENINGS[:-1])
-def test_a_sentence_is_offered_the_operator_and_a_second_is_handed_over(hospital, opening):
+def test_with_no_transcript_a_sentence_goes_to_a_person_at_once(hospital, opening):
     call = at_any_step(hospital, opening)
-    call.says_a_sentence()
-    assert call.transcript[-1] == "I didn't hear a name or a department. Would you like the operator?"
     call.says_a_sentence()
     assert (call.dialled, call.state.result.cause) == (["100"], Cause.NO_NAME)
 
 
-@pytest.mark.parametrize("operator", ["100", None])
-def test_a_sentence_is_never_answered_with_a_request_to_spell(hospital, operator):
-    call = hospital(operator=operator)
+def test_a_faint_name_in_such_a_sentence_is_not_offered(hospital):
+    call = hospital()
+    call.says({"Ward": 0.3}, sentence=0.65)
+    assert call.dialled == ["100"]
+
+
+def test_with_no_operator_a_sentence_is_not_answered_with_a_request_to_spell(hospital):
+    call = hospital(operator=None)
     call.says_a_sentence()
-    if operator:
-        call.says(NO)
-    assert call.hears("Which person or department would you like?")
+    assert call.hears("I didn't hear a name or a department. Which person or department would you like?")
     call.says(places={"HR": 0.99})
     assert call.hears("I found HR.")
 
 
 def test_a_doubtful_name_among_unknown_words_is_taken_for_a_sentence(hospital):
     call = hospital()
-    call.says({"Ward": 0.3, "Jones": 0.3}, stray_words=0.6)
-    assert call.hears("Would you like the operator?")
+    call.says({"Ward": 0.05, "Jones": 0.05}, stray_words=0.6)
+    assert call.hears("the operator")
 
 
-def test_a_caller_who_is_asked_for_letters_and_gives_none_is_offered_the_operator(hospital):
+def test_a_caller_who_is_asked_for_letters_and_gives_none_gets_the_operator(hospital):
     call = hospital()
     call.says({})
     assert call.hears("Please spell the last name. For a department, just say its name.")
     call.says({})
-    assert call.hears("Would you like the operator?")
+    assert call.dialled == ["100"]
+
+
+@pytest.mark.parametrize(("chance", "reply"), [(0.99, "Connecting you to the"), (0.55, "Would you like the")])
+def test_the_operator_can_be_asked_for_while_we_name_the_listing(hospital, chance, reply):
+    call = at_any_step(hospital, {"Ward, Linda": 0.999})
+    call.says(Command.OPERATOR, chance=chance)
+    assert call.hears(f"{reply} operator") and "4006" not in call.dialled
 
 
 def test_a_wish_for_the_operator_that_is_unclear_is_asked_about(hospital):
@@ -108,7 +82,7 @@ def test_speech_that_never_stops_is_handed_over(hospital, turns):
     call = hospital(max_failures=10)
     for seconds in turns:
         assert seconds <= call.actions[-1].longest
-        call.says({}, seconds=seconds)
+        call.says({}, seconds=seconds, letters="xyzw", mode=Mode.SPELLED)
     assert (call.dialled, call.state.result.cause) == (["100"], Cause.ENDLESS_SPEECH)
 
 
@@ -140,3 +114,50 @@ def test_the_other_language_is_chosen_by_its_key_or_its_word(hospital):
     assert keyed.actions == said.actions == [SwitchLanguage()]
     name.presses("944834353#")
     assert name.is_put_through_to("4018")
+
+
+@pytest.mark.parametrize(
+    ("text", "intent"),
+    [
+        ("Spanish, please.", Intent.LANGUAGE),
+        ("Español.", Intent.REMARK),
+        ("Do you have someone who speaks Spanish?", Intent.LANGUAGE),
+        ("Hola, necesito una cita con el doctor.", Intent.NEED),
+    ],
+)
+@pytest.mark.parametrize(("routes", "number"), [({"es": "2200"}, "2200"), ({"fr": "2300"}, "100")])
+def test_a_language_that_is_asked_for_or_spoken_takes_its_route(hospital, text, intent, routes, number):
+    call = hospital(language_routes=routes)
+    call.tells(text, intent)
+    assert (call.dialled, call.state.result.cause) == ([number], Cause.LANGUAGE)
+
+
+def test_the_second_language_may_be_asked_for_in_a_sentence(hospital):
+    call = hospital(other_language=OtherLanguage("9", ("german",), "de"))
+    call.tells("Guten Tag, ich möchte bitte mit der Apotheke sprechen.")
+    assert call.actions == [SwitchLanguage()]
+
+
+@pytest.mark.parametrize(
+    ("said", "number"), [("Spanish", "2200"), ("Spanish Department", "1"), ("English", "2")]
+)
+def test_a_languages_name_alone_does_not_ring_the_department_that_teaches_it(dial, said, number):
+    listings = [
+        Listing("Spanish and Portuguese", number="1", service=True),
+        Listing("English", number="2", service=True),
+    ]
+    call = dial(directory=Directory.of(listings, load_language("en")), language_routes={"es": "2200"})
+    assert said in call.directory.spoken_places()
+    call.says(places={said: 0.999})
+    assert call.is_put_through_to(number)
+
+
+def test_a_key_leads_to_its_number_and_else_to_the_operator(hospital):
+    call, extension = hospital(key_routes={"2": "2200"}), hospital(key_routes={"2": "2200"})
+    call.presses("2")
+    call.waits()
+    assert (call.dialled, call.state.result.route) == (["2200"], Route.KEY)
+    call.finds_the_line()
+    assert call.hears("That line is busy.") and call.dialled == ["2200", "100"]
+    extension.presses("2028#")
+    assert extension.is_put_through_to("2028")

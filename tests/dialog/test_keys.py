@@ -1,5 +1,6 @@
 import pytest
 
+from namedial.dialog.events import KeysLost
 from namedial.recognizer.hearing import Command
 
 KEYS = str.maketrans("abcdefghijklmnopqrstuvwxyz", "22233344455566677778889999")
@@ -103,3 +104,37 @@ def test_the_operator_can_be_asked_for_between_keys(call):
     call.presses("63")
     call.says(Command.OPERATOR)
     assert call.dialled == ["100"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "reply"), [("2033#", "I don't have that extension."), ("9999#", "no such extension or name.")]
+)
+def test_an_extension_that_is_not_listed_is_no_misspelled_name(call, keys, reply):
+    call.presses(keys)
+    assert call.hears(reply) and not call.hears("last name")
+
+
+@pytest.mark.parametrize("news", ["before", "after"])
+@pytest.mark.parametrize(
+    ("keys", "question", "number"),
+    [("911#", "Is this an emergency?", "5555"), ("710", "Would you like the operator?", "100")],
+)
+def test_a_route_is_confirmed_where_a_key_may_have_been_lost(hospital, news, keys, question, number):
+    call = hospital()
+    if news == "before":
+        call.happens(KeysLost())
+        call.presses(keys.rstrip("#") + "#")
+        assert not call.dialled
+    else:
+        call.presses(keys)
+        call.happens(KeysLost())
+    assert call.transcript[-1] == f"{question} Say yes or press 1. Say no or press 2."
+    call.presses("1#")
+    assert call.actions[-1].number == number
+
+
+def test_a_caller_who_denies_that_route_may_key_again(hospital):
+    call = hospital()
+    call.happens(KeysLost())
+    call.presses("911#2#4018#")
+    assert call.is_put_through_to("4018") and len(call.dialled) == 1

@@ -2,6 +2,7 @@ import pytest
 
 from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.lookup import Directory
+from namedial.dialog.events import Silence
 from namedial.dialog.language import load_language
 from namedial.dialog.state import Outcome
 from namedial.recognizer.hearing import Command, Entry, Expect
@@ -171,11 +172,18 @@ def test_the_caller_can_object_while_we_name_the_listing(call):
     assert not call.dialled
 
 
-@pytest.mark.parametrize("remark", [Command.GOODBYE, YES, {}])
+@pytest.mark.parametrize("remark", [Command.GOODBYE, YES, {}, Command.GREETING])
 def test_other_remarks_do_not_stop_the_transfer(call, remark):
     call.spells({"Meyer": 0.99})
     call.says(remark)
     assert call.dialled == ["2001"]
+
+
+@pytest.mark.parametrize(("chance", "reply"), [(0.99, "I found Eva Schmidt."), (0.4, "I found Anna Meyer.")])
+def test_another_name_stops_the_transfer(call, chance, reply):
+    call.spells({"Meyer": 0.99})
+    call.says({"Schmidt, Eva": chance})
+    assert call.hears(f"{reply} Is that right?") and not call.dialled
 
 
 def test_silence_is_no_yes(call):
@@ -262,3 +270,34 @@ def test_a_yes_that_was_misheard_as_a_name_transfers_no_one(call):
     call.spells({"Meyer": 0.6})
     call.says({"Yu": 0.999}, NO)
     assert call.hears("Wei Yu. Is that right?")
+
+
+def test_a_name_that_may_have_come_from_the_room_is_confirmed(dial):
+    faint, unsure = dial(), dial()
+    faint.spells({"Meyer": 0.999}, doubt=0.2)
+    faint.says(YES, doubt=0.2)
+    assert faint.transcript[1] == "I found Anna Meyer. Is that right?" and faint.is_put_through_to("2001")
+    unsure.spells({"Meyer": 0.999}, doubt=0.6)
+    assert unsure.hears("use the keypad. I found Anna Meyer. Is that right?")
+    unsure.says(YES, doubt=0.6)
+    assert unsure.hears("press 1")
+    unsure.presses("1#")
+    assert unsure.is_put_through_to("2001")
+
+
+@pytest.mark.parametrize("command", [Command.OPERATOR, Command.GOODBYE, None])
+def test_what_may_be_the_room_is_no_order_and_no_failure(dial, command):
+    call = dial(max_failures=1)
+    call.says(command, doubt=0.6) if command else call.says_a_sentence(doubt=0.6)
+    assert call.hears("I can hear other voices.") and not call.dialled and not call.hung_up
+
+
+def test_a_caller_who_is_never_told_from_the_room_gets_the_operator(call):
+    for _ in range(4):
+        call.says({}, doubt=0.6)
+    assert call.dialled == ["100"]
+
+
+def test_a_silence_among_other_voices_says_so(call):
+    call.happens(Silence(voices=True))
+    assert call.hears("I can hear other voices.")

@@ -135,12 +135,26 @@ def test_a_caller_who_leaves_before_we_dial_was_not_transferred(engine, line):
     assert engine().converse(caller).record().outcome == "hangup"
 
 
-def test_a_busy_line_is_reported_to_the_caller(engine, line):
-    caller = line(1.0, "Meyer", 6.0, "yes")
-    caller.transfer = lambda _: caller.timed.append((0, Transferred(Transfer.BUSY)))
+def test_a_busy_line_is_reported_to_the_caller_and_each_try_is_written_down(engine, line):
+    caller, results, requests = line(1.0, "Meyer", 6.0, "yes"), [Transfer.ANSWERED, Transfer.BUSY], []
+    caller.transfer = lambda each: (
+        requests.append(each) or caller.timed.append((0, Transferred(results.pop())))
+    )
     record = engine().converse(caller).record()
-    assert record.turns[1].details["reply"].startswith("That line is busy.")
-    assert (record.outcome, record.number) == ("number", "2001")
+    assert record.turns[1].details["reply"] == "That line is busy. Would you like the operator?"
+    assert [(each.number, each.result) for each in record.transfers] == [
+        ("2001", "busy"),
+        ("100", "answered"),
+    ]
+    assert (record.outcome, record.cause, record.request) == ("operator", "transfer_failed", "Anna Meyer")
+    assert [(each.cause, each.words) for each in requests] == [("", ""), ("transfer_failed", "Anna Meyer")]
+
+
+def test_a_caller_who_hangs_up_while_it_rings_did_not_arrive(engine, line):
+    caller = line(1.0, "Meyer", 30.0)
+    caller.transfer = lambda _: caller.timed.append((0, HungUp()))
+    record = engine().converse(caller).record()
+    assert (record.transfers[-1].result, record.ending) == ("abandoned", "failed")
 
 
 @pytest.mark.parametrize(("outside", "dialled"), [(False, ["2004"]), (True, [])])
