@@ -14,7 +14,16 @@ from namedial.app.console.access import sign_in
 from namedial.app.console.access.guard import Guard, check_csrf, check_rights
 from namedial.app.console.access.proxies import ProxyGate
 from namedial.app.console.access.roles import READING, described
-from namedial.app.console.calls import call_api, call_pages, name_api, name_pages, report_api, report_pages
+from namedial.app.console.calls import (
+    call_api,
+    call_pages,
+    deletion_api,
+    deletion_pages,
+    name_api,
+    name_pages,
+    report_api,
+    report_pages,
+)
 from namedial.app.console.checks import check_api, check_pages, written_call_api, written_call_pages
 from namedial.app.console.imports import import_api, import_pages
 from namedial.app.console.imports.uploads import Superseded
@@ -52,6 +61,7 @@ def build_app(site: Site) -> FastAPI:
     for module in (
         line_api,
         call_api,
+        deletion_api,
         report_api,
         listing_api,
         change_api,
@@ -70,6 +80,7 @@ def build_app(site: Site) -> FastAPI:
     app.include_router(health_api.router)
     for module in (
         line_pages,
+        deletion_pages,  # before the page of one call, which would take "delete" for its id
         call_pages,
         listing_pages,
         name_pages,

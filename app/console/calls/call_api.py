@@ -1,4 +1,4 @@
-"""Finished calls: find, hear, mark, export and delete them."""
+"""Finished calls: find, hear, mark and export them."""
 
 import re
 from collections.abc import Iterator
@@ -12,11 +12,9 @@ from fastapi.responses import StreamingResponse
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from namedial.app.console.access.roles import REFUSALS, needs
-from namedial.app.console.site import MayHear, Site, TheSite
+from namedial.app.console.site import MayHear, TheSite
 from namedial.app.review import labelling
 from namedial.app.review.marked_archive import write_archive
-from namedial.db.calls import deletion as call_deletion
-from namedial.db.calls.deletion import Selection
 from namedial.db.calls.record import CallRecord, TurnLabel
 from namedial.db.errors import NotFound
 from namedial.db.paging import LARGEST_PAGE, Page
@@ -65,20 +63,6 @@ class Wanted(BaseModel):
     labels: list[TurnLabel] | None = Field(
         None, description="One for each turn. By default they are guessed."
     )
-
-
-class Whose(BaseModel):
-    """Give exactly one."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    caller: str | None = Field(None, max_length=256, description="A caller's whole number.")
-    listing_id: int | None = Field(None, description="A listing that was reached, asked for or marked.")
-    name: str | None = Field(None, max_length=256, description="Someone unlisted, as marked.")
-
-
-class Deleted(BaseModel):
-    deleted: int
 
 
 @router.get("/calls")
@@ -137,21 +121,3 @@ def turn_audio(site: TheSite, call: int, turn: int) -> Response:
 def mark_call(site: TheSite, call: int, wanted: Wanted) -> CallRecord:
     """Mark who was really wanted, and which turns gave that name."""
     return labelling.mark(site.calls, site.store, call, wanted.listing_id, wanted.name.strip(), wanted.labels)
-
-
-@router.delete("/calls")
-def delete_calls(site: TheSite, whose: Annotated[Whose, Query()]) -> Deleted:
-    """Delete all calls from a number or about a person, with their audio. This cannot be undone."""
-    return _delete(site, Selection(**whose.model_dump()))
-
-
-@router.delete("/calls/{call}")
-def delete_call(site: TheSite, call: int) -> Deleted:
-    """Delete one call, with its audio."""
-    return _delete(site, Selection(call=site.calls.get(call).id))
-
-
-def _delete(site: Site, selection: Selection) -> Deleted:
-    deleted = call_deletion.delete_calls(site.calls.store, selection)
-    site.review.refresh(force=True)
-    return Deleted(deleted=deleted)

@@ -1,4 +1,4 @@
-"""The list of calls, the review of one, and deleting them."""
+"""The list of calls, and the review of one."""
 
 from typing import Annotated, Any, Literal
 
@@ -12,7 +12,6 @@ from namedial.app.console.plots import waveform
 from namedial.app.console.rendering import onward, page, telling
 from namedial.app.console.site import MayHear, TheSite
 from namedial.app.review import labelling
-from namedial.db.calls.deletion import Selection, count_calls
 from namedial.db.calls.record import Saying, TurnLabel
 from namedial.db.listings.search import search
 
@@ -60,49 +59,6 @@ def call_list(
     values: dict[str, Any] = {"show": show, "q": q, "after": after, "present": present}
     values["listing"] = site.calls.present_listings([listing]).get(listing or 0)
     return page(request, "calls.html", found=found, narrowed=narrowed, words=call_words, **values)
-
-
-@router.get("/calls/delete")
-@needs("administer")
-def deletion_page(
-    request: Request,
-    site: TheSite,
-    caller: Text = "",
-    listing_id: int | None = None,
-    name: Text = "",
-    q: Text = "",
-) -> Response:
-    """Choose whose calls, and see how many they are."""
-    selection = Selection(caller=caller.strip() or None, listing_id=listing_id, name=name.strip() or None)
-    return page(
-        request,
-        "call_deletion.html",
-        selection=selection,
-        count=count_calls(site.calls.store, selection) if any(selection) else None,
-        person=site.calls.present_listings([listing_id]).get(listing_id or 0),
-        choices=search(site.store, q, limit=MATCHES).items if q.strip() else [],
-        q=q.strip(),
-    )
-
-
-@router.post("/calls/delete")
-def delete_many(
-    request: Request,
-    site: TheSite,
-    caller: Annotated[str | None, Form(max_length=256)] = None,
-    listing_id: Annotated[int | None, Form()] = None,
-    name: Annotated[str | None, Form(max_length=256)] = None,
-) -> Response:
-    count = call_api.delete_calls(
-        site, call_api.Whose(caller=caller, listing_id=listing_id, name=name)
-    ).deleted
-    return onward(request, "/calls", f"Deleted {count:,} call{'s' * (count != 1)}, with any audio.")
-
-
-@router.post("/calls/{call}/delete")
-def delete_one(request: Request, site: TheSite, call: int) -> Response:
-    call_api.delete_call(site, call)
-    return onward(request, "/calls", "Deleted the call, with any audio.")
 
 
 @router.get("/calls/marked.zip")

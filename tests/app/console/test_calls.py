@@ -278,10 +278,15 @@ def test_calls_are_counted_before_they_are_deleted(admin, api, site, add_call):
         add_call(caller="222"),
     )
     assert "Deleted the call" in admin.submit(f"/calls/{one}/delete").text
-    assert "Delete 2 calls" in admin.get("/calls/delete?caller=22").text
-    assert "Deleted 2 calls" in admin.submit("/calls/delete", caller="22").text
+    page = admin.get("/calls/delete?caller=22").text
+    shown = re.search(r'name="shown" value="(\w+)"', page)[1]
+    assert "Delete 2 calls" in page
+    later = add_call(caller="22")
+    assert "Nothing was deleted" in admin.submit("/calls/delete", caller="22", shown=shown).text
+    api.delete(f"/api/calls/{later}")
+    assert "Deleted 2 calls" in admin.submit("/calls/delete", caller="22", shown=shown, also=kept).text
     assert api.get(f"/api/calls/{one}/turns/0/audio").status_code == 404
     for query in ("", "caller=", "caller=222&listing_id=1", f"listing_id={10**30}"):
         assert api.delete(f"/api/calls?{query}").status_code == 400
     assert listed(admin.get("/calls")) == [kept]
-    assert api.delete("/api/calls?listing_id=1").json() == {"deleted": 1}
+    assert api.delete("/api/calls?listing_id=1").json() == {"deleted": 1, "in_doubt": {}}

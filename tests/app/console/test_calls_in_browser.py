@@ -56,6 +56,7 @@ def test_a_problem_name_leads_to_its_call_which_is_reported_and_then_deleted(use
     )
     site.calls.mark(add_call(turns=(turn,), caller="3035550142"), 2)
     kept = add_call(caller="4412")
+    add_call(caller=site.store.get(2).number)
     lists = "document.body.textContent.includes(arguments[0])"  # a narrow window hides the callers
     user.open("/calls").finds(lists, "4412").reach("q").type("555-01", Keys.ENTER)
     user.finds(f"!{lists}", "4412").finds(lists, "3035550142")
@@ -65,9 +66,10 @@ def test_a_problem_name_leads_to_its_call_which_is_reported_and_then_deleted(use
     user.open("/names").press("1 call").sees("Wanted Jon Maier.")
     user.press(f"{datetime.now():%b} ").sees("M E I E R").finds("!document.body.innerText.includes('64')")
     user.press("Candidates and figures").sees("64%")
-    user.press("All calls about Jon Maier").sees("1 call about Jon Maier")
-    assert user.fits_a_phone()
-    user.press("Delete 1 call").sees("Deleted 1 call")
+    user.press("All calls about Jon Maier").sees("1 call for certain about Jon Maier")
+    assert user.sees("1 call in doubt").fits_a_phone()
+    user.browser.find_element("name", "also").click()
+    user.press("Delete 1 call and those ticked").sees("Deleted 2 calls")
     assert [call.id for call in site.calls.page().items] == [kept]
 
 
