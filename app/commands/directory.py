@@ -168,19 +168,24 @@ def check(
         bool, typer.Option("--verbose", "-v", help="List all, not the first of each kind.")
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Write all findings as JSON.")] = False,
+    dismissed: Annotated[
+        bool, typer.Option("--dismissed", help="Also list those that were dismissed in the console.")
+    ] = False,
     config: ConfigOption = None,
 ) -> None:
     """List what will go wrong for callers, worst first, each with its remedy. Status 1 for a fault."""
     from namedial.app.directory_check.finding import Severity
     from namedial.app.directory_check.findings import findings
-    from namedial.db.importing.files import read_directory
+    from namedial.app.file_import import directory_in_use
+    from namedial.db.listings.dismissals import dismissed_keys
 
     with opened(db, config, create=False) as (store, settings):
-        served = file or settings.directory
-        listings = read_directory(served) if served else list(store.listings())
+        listings, is_stored = directory_in_use(store, settings.directory, file)
         if not listings:
             raise InputError(f"The database {store.label} has no listings. Import some, or name a file.")
-    found = findings(listings, settings)
+        every = findings(listings, settings, store if is_stored else None)
+        left_out = set() if dismissed else dismissed_keys(store)
+    found = [each for each in every if each.key not in left_out]
     if as_json:
         print(
             json.dumps({"listings": len(listings), "findings": list(map(asdict, found))}, ensure_ascii=False)
@@ -188,9 +193,9 @@ def check(
     else:
         _print_findings(found, None if verbose else SHOWN_FINDINGS)
         counts = Counter(each.severity for each in found)
-        print(
-            f"{len(listings):,} listings.", *(f"{level.title()}s: {counts[level]:,}." for level in Severity)
-        )
+        totals = [f"{level.title()}s: {counts[level]:,}." for level in Severity]
+        totals += [f"Dismissed: {len(every) - len(found):,}."] if len(every) > len(found) else []
+        print(f"{len(listings):,} listings.", *totals)
     if any(each.severity is Severity.FAULT for each in found):
         raise typer.Exit(1)
 

@@ -9,6 +9,7 @@ from rapidfuzz import process
 from rapidfuzz.distance import Levenshtein
 
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
+from namedial.app.directory_check.namesakes import TELL_APART, alike_in_answers
 from namedial.app.directory_check.sounds import Sounds
 from namedial.db.folding import fold
 from namedial.db.listings.listing import Listing
@@ -23,8 +24,7 @@ def services(listings: Sequence[Listing], sounds: Sounds) -> Iterator[Finding]:
     bearers: dict[str, list[Listing]] = defaultdict(list)
     for listing in listings:
         if listing.service:
-            others = (way for alias in listing.aliases for way in sounds.of_phrase(alias))
-            for way in dict.fromkeys((*sounds.of_surname(listing), *others)):
+            for way in _ways(listing, sounds):
                 bearers[way].append(listing)
     ways = list(bearers)
     rivals: dict[Listing, dict[Listing, None]] = defaultdict(dict)
@@ -34,7 +34,11 @@ def services(listings: Sequence[Listing], sounds: Sounds) -> Iterator[Finding]:
         for row, column in np.argwhere(distances <= 2):
             if _are_confusable(some[row], ways[column], distances[row, column]):
                 for one, other in product(bearers[some[row]], bearers[ways[column]]):
-                    if one.id < other.id and _differ([one, other]):
+                    if (
+                        one.id < other.id
+                        and _differ([one, other])
+                        and not _have_own_names(one, other, sounds)
+                    ):
                         rivals[one][other] = None
     told: dict[Listing, set[Listing]] = defaultdict(set)  # whom each has been named with
     for one in sorted(rivals, key=lambda each: each.id):
@@ -43,26 +47,27 @@ def services(listings: Sequence[Listing], sounds: Sounds) -> Iterator[Finding]:
         for member in group:
             told[member].update(group)
         remedy = (
-            'Give each an alias that sounds unlike the others, such as "Pediatric Intensive Care" for PICU.'
+            "Give each a name under “Other surnames” that sounds unlike the others, such as Pediatric "
+            "Intensive Care for PICU. Where two have the very same name, change it for one of them."
         )
         yield Finding(Severity.WARNING, "sounds_alike", f"{named(group)} sound alike.", remedy, ids(group))
     for way, group in _people_named_like(bearers, listings, sounds).items():
-        text = f"{named(bearers[way])} sounds like the surname of {named(group)}."
-        remedy = "Give the department a longer alias. Callers who add the given name are not affected."
-        yield Finding(Severity.HINT, "sounds_alike", text, remedy, ids(bearers[way] + group))
+        if short := [each for each in bearers[way] if not any(" " in alias for alias in each.aliases)]:
+            text = f"{named(short)} sounds like the surname of {named(group)}."
+            remedy = "Give the department a name of several words under “Other surnames”."
+            yield Finding(Severity.HINT, "sounds_alike", text, remedy, ids(short + group))
 
 
 def people(listings: Sequence[Listing], sounds: Sounds) -> Iterator[Finding]:
-    """Whole names that are the same in sound, or but for one phone."""
+    """Whole names that are the same in sound, or but for one phone, and that no question tells apart."""
     bearers: dict[tuple[str, str], list[Listing]] = defaultdict(list)
     for listing in listings:
         if not listing.service and (surnames := sounds.of_surname(listing)):
             bearers[surnames[0], sounds.of_given(listing)[0]].append(listing)
-    remedy = "Give each a department or a site, which the confirmation says, and record the names."
-    for group in bearers.values():
-        if _differ(group):
+    for sharing in bearers.values():
+        if len(sharing) > 1 and _differ(group := alike_in_answers(sharing)):
             yield Finding(
-                Severity.WARNING, "sounds_alike", f"{named(group)} sound the same.", remedy, ids(group)
+                Severity.WARNING, "sounds_alike", f"{named(group)} sound the same.", TELL_APART, ids(group)
             )
     for shared in (0, 1):
         sharers: dict[str, list[tuple[str, str]]] = defaultdict(list)
@@ -70,9 +75,27 @@ def people(listings: Sequence[Listing], sounds: Sounds) -> Iterator[Finding]:
             sharers[name[shared]].append(name)
         for names in sharers.values():
             for near in _one_phone_apart(names, 1 - shared):
-                if _differ(group := [listing for name in near for listing in bearers[name]]):
+                if _differ(group := alike_in_answers([each for name in near for each in bearers[name]])):
                     text = f"{named(group)} differ in one sound."
-                    yield Finding(Severity.HINT, "sounds_alike", text, remedy, ids(group))
+                    yield Finding(Severity.HINT, "sounds_alike", text, TELL_APART, ids(group))
+
+
+def _ways(service: Listing, sounds: Sounds) -> list[str]:
+    others = (way for alias in service.aliases for way in sounds.of_phrase(alias))
+    return list(dict.fromkeys((*sounds.of_surname(service), *others)))
+
+
+def _have_own_names(one: Listing, other: Listing, sounds: Sounds) -> bool:
+    """Whether they share no name, and each has a further one that is unlike all of the other's."""
+
+    def is_own(alias: str, rival: Listing) -> bool:
+        pairs = product(sounds.of_phrase(alias), _ways(rival, sounds))
+        distances = ((mine, theirs, Levenshtein.distance(mine, theirs)) for mine, theirs in pairs)
+        return not any(each[2] <= 2 and _are_confusable(*each) for each in distances)
+
+    return set(_ways(one, sounds)).isdisjoint(_ways(other, sounds)) and all(
+        any(is_own(alias, rival) for alias in each.aliases) for each, rival in ((one, other), (other, one))
+    )
 
 
 def _are_confusable(one: str, other: str, distance: int) -> bool:

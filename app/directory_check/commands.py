@@ -34,7 +34,7 @@ def collisions(
         yield _finding(command, text, group)
     for (_, text), group in holding.items():
         found = f'Callers who shorten {named(group)} to "{text}" are taken to be in distress.'
-        remedy = "Check that routes.emergency is a good place for them too."
+        remedy = "Rename it. If routes.emergency is a good place for them too, dismiss this."
         yield Finding(Severity.HINT, "command", found, remedy, ids(group))
 
 
@@ -54,8 +54,8 @@ def _finding(command: Command, text: str, group: Sequence[Listing]) -> Finding:
     else:
         severity = Severity.HINT
     meaning = "an urgent phrase" if command in _URGENT else f"the command {command.replace('_', ' ')}"
-    remedy = "Give it a longer name or an alias, or a pronunciation if it is said otherwise."
-    remedy += " Callers can also spell it." if has_longer_name else ""
+    remedy = "Change that name, or fill in “Surname sounds like” if it is said otherwise."
+    remedy += " Callers can also spell it, so you may dismiss this." if has_longer_name else ""
     return Finding(
         severity, "command", f'{named(group)} can sound like "{text}", {meaning}.', remedy, ids(group)
     )

@@ -3,10 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
+from hashlib import blake2b
+
+from pydantic import computed_field
 
 from namedial.db.listings.listing import Listing
 
 NAMED_LISTINGS = 4  # in a finding's text; its ids have them all
+
+# With their headings. Within a severity, findings come in this order.
+KINDS = {
+    "attendant": "No listings",
+    "route": "Routes",
+    "dial_plan": "Refused numbers",
+    "odd_number": "Numbers in doubt",
+    "command": "Like a command",
+    "namesakes": "Namesakes",
+    "sounds_alike": "Sound alike",
+    "odd_name": "Odd names",
+    "no_number": "No number",
+    "hours": "Opening hours",
+    "pronunciation": "Guessed pronunciations",
+}
 
 
 class Severity(StrEnum):
@@ -22,8 +41,14 @@ class Finding:
     severity: Severity
     kind: str
     text: str
-    remedy: str
+    remedy: str  # doing this ends the finding; it quotes the labels of a listing's form
     listing_ids: tuple[int, ...] = ()
+
+    @computed_field  # type: ignore[prop-decorator]
+    @cached_property
+    def key(self) -> str:
+        """By which it is dismissed, for as long as it says the same."""
+        return blake2b(f"{self.severity} {self.text} {self.listing_ids}".encode(), digest_size=6).hexdigest()
 
 
 def ids(listings: Sequence[Listing]) -> tuple[int, ...]:

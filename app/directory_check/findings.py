@@ -2,36 +2,37 @@
 
 from collections.abc import Iterable
 
-from namedial.app.directory_check import alike, commands, guesses, namesakes, numbers
-from namedial.app.directory_check.finding import Finding, Severity
+from namedial.app.directory_check import alike, attendants, commands, guesses, misfits, namesakes, numbers
+from namedial.app.directory_check.finding import KINDS, Finding, Severity
 from namedial.app.directory_check.sounds import Sounds
 from namedial.app.settings.site import Settings
 from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.pronunciation import espeak_voice
 
-# Within a severity, in this order.
-KINDS = ("route", "dial_plan", "command", "namesakes", "sounds_alike", "no_number", "hours", "pronunciation")
 
-
-def findings(listings: Iterable[Listing], settings: Settings) -> list[Finding]:
-    """Worst first. Hidden listings count only where a route leads to them."""
+def findings(listings: Iterable[Listing], settings: Settings, store: Store | None = None) -> list[Finding]:
+    """Worst first. Hidden listings count only where a route leads to them. `store` is the listings' own."""
     everyone = list(listings)
     offered = [each for each in everyone if not each.hidden]
-    attendants = [settings.for_attendant(name) for name in ("", *settings.attendants)]
+    lines = [settings.for_attendant(name) for name in ("", *settings.attendants)]
     found = [
+        *attendants.empty(offered, settings, store),
+        *misfits.numbers(offered),
+        *misfits.names(offered),
         *numbers.routes(everyone, settings),
         *numbers.refused(offered, settings),
         *numbers.missing(offered),
         *namesakes.inseparable(offered),
     ]
-    for code in dict.fromkeys(each.language for each in attendants):
+    for code in dict.fromkeys(each.language for each in lines):
         sounds = Sounds(load_language(code))
-        phrases = [phrase for each in attendants if each.language == code for phrase in each.policy().phrases]
+        phrases = [phrase for each in lines if each.language == code for phrase in each.policy().phrases]
         with espeak_voice(sounds.language):
             found += commands.collisions(offered, phrases, sounds)
             found += alike.services(offered, sounds)
             found += alike.people(offered, sounds)
             found += guesses.pronunciations(offered, sounds)
-    order = list(Severity)
-    return sorted(dict.fromkeys(found), key=lambda each: (order.index(each.severity), KINDS.index(each.kind)))
+    order, kinds = list(Severity), list(KINDS)
+    return sorted(dict.fromkeys(found), key=lambda each: (order.index(each.severity), kinds.index(each.kind)))

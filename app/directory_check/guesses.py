@@ -12,7 +12,10 @@ from namedial.db.listings.listing import Listing
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.lexicon.pronunciation import espeak_voice, in_dictionary, phones_of_ipa, words_of
 
-_REMEDY = "Listen to it, and if it is wrong give the listing a pronunciation or a recorded name."
+_REMEDY = (
+    "Listen to it. If it is wrong, fill in “Surname sounds like” or “Given name sounds like”, "
+    "or add a “Recorded name”. If it is right, dismiss this."
+)
 
 
 def pronunciations(listings: Sequence[Listing], sounds: Sounds) -> Iterator[Finding]:

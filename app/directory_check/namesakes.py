@@ -7,6 +7,8 @@ from namedial.app.directory_check.finding import Finding, Severity, ids, named
 from namedial.db.folding import fold
 from namedial.db.listings.listing import Listing
 
+TELL_APART = "Give each a “Department” or a “Site” that the others lack, or hide all but one."
+
 Answers = tuple[str, str]  # to "Which department?" and "Which location?"
 
 
@@ -15,17 +17,16 @@ def inseparable(listings: Sequence[Listing]) -> Iterator[Finding]:
     for listing in listings:
         bearers[fold(listing.name)].append(listing)
     for namesakes in bearers.values():
-        if len(namesakes) > 1 and (group := _alike_in_answers(namesakes)):
+        if len(namesakes) > 1 and (group := alike_in_answers(namesakes)):
             if len({each.number for each in group}) > 1:
                 text = f"No question can tell {named(group)} apart."
-                remedy = "Give each a department or a site that the others lack, or hide all but one."
-                yield Finding(Severity.FAULT, "namesakes", text, remedy, ids(group))
+                yield Finding(Severity.FAULT, "namesakes", text, TELL_APART, ids(group))
             else:
                 text = f"{named(group)} seem to be one listing entered again."
                 yield Finding(Severity.HINT, "namesakes", text, "Hide all but one.", ids(group))
 
 
-def _alike_in_answers(namesakes: Sequence[Listing]) -> list[Listing]:
+def alike_in_answers(namesakes: Sequence[Listing]) -> list[Listing]:
     by_answers: dict[Answers, list[Listing]] = defaultdict(list)
     for listing in namesakes:
         by_answers[fold(listing.department), fold(listing.location)].append(listing)

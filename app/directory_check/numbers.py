@@ -11,6 +11,7 @@ from namedial.telephony.dial_plan import destination
 
 _ANY_PBX = "pbx.invalid"  # the host is known only in a call, and is the same for every number
 _MEND_PLAN = "Correct the number, or let sip.dial_plan rewrite or allow it."
+_WHEN_CLOSED = "Give it a “Number when closed” or a “Message when closed”."
 
 
 def refused(listings: Sequence[Listing], settings: Settings) -> Iterator[Finding]:
@@ -23,21 +24,25 @@ def refused(listings: Sequence[Listing], settings: Settings) -> Iterator[Finding
                 number, settings.sip.dial_plan, _ANY_PBX
             ):
                 severity = Severity.WARNING if listing.labelled(label) else Severity.FAULT
-                text = f"The dial plan refuses {number}, the {label} number of {named([listing])}."
+                which = "number when closed" if label == "closed" else f"{label} number"
+                text = f"The dial plan refuses {number}, the {which} of {named([listing])}."
                 yield Finding(severity, "dial_plan", text, _MEND_PLAN, (listing.id,))
 
 
 def missing(listings: Sequence[Listing]) -> Iterator[Finding]:
     for listing in listings:
         name = named([listing])
-        if not (listing.number or listing.message):
-            remedy = "Give it a number or a message, or hide it."
+        if not (listing.number or listing.message or listing.doubtful_number):
+            remedy = "Give it a “Main number” or a “Message”, or hide it."
             yield Finding(Severity.WARNING, "no_number", f"{name} has no number.", remedy, (listing.id,))
         if bool(listing.hours) != bool(listing.closed_number or listing.closed_message):
             text, remedy = (
-                (f"{name} has nothing for callers outside its hours.", "Give it a closed number or message.")
+                (f"{name} has nothing for callers outside its hours.", _WHEN_CLOSED)
                 if listing.hours
-                else (f"The closed number or message of {name} is never used.", "Give it opening hours.")
+                else (
+                    f"{name} is never closed, yet has a number or message for then.",
+                    "Give it “Opening hours”.",
+                )
             )
             yield Finding(Severity.HINT, "hours", text, remedy, (listing.id,))
 
@@ -70,7 +75,7 @@ def _route_findings(key: str, number: str, holders: Sequence[Listing], is_refuse
         # A department, such as the switchboard itself, may well be meant.
         severity = Severity.HINT if all(each.service for each in holders) else Severity.FAULT
         text = f"{key} is {number}, the number of {named(holders)}."
-        remedy = "Unless these calls are meant for them, set the route to a number that is always answered."
+        remedy = "Set the route to a number that is always answered. If the calls are theirs, dismiss this."
         yield Finding(severity, "route", text, remedy, ids(holders))
 
 

@@ -60,9 +60,9 @@ def read_file(
     return _read(_load(path), path, options or ReadOptions(), progress)
 
 
-def read_directory(path: Path) -> list[Listing]:
+def read_directory(path: Path, options: ReadOptions | None = None) -> list[Listing]:
     """The listings of a file, hidden ones too, numbered from 1."""
-    return _numbered(read_file(path).listings)
+    return _numbered(read_file(path, options).listings)
 
 
 def read_names(path: Path) -> list[Listing]:

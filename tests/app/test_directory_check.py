@@ -1,8 +1,13 @@
+import re
+from pathlib import Path
+
 import pytest
 
+from namedial.app import console
 from namedial.app.directory_check.findings import findings
 from namedial.app.settings.site import Settings
 from namedial.db.listings.listing import Listing
+from namedial.db.listings.store import Store
 
 
 def found(kind, *listings, **settings):
@@ -112,3 +117,61 @@ def test_a_listing_that_leads_nowhere_is_found_but_not_a_message():
     listings = (Listing("Li", number=""), service("Visits", number="", message="Two to six."))
     assert found("no_number", *listings) == [("warning", 1)]
     assert found("hours", service("Lab", hours=("mon 08:00-12:00",))) == [("hint", 1)]
+
+
+WARD = {"dialled": ["412"], "departments": ["Surgery"]}
+LI, TWIN = Listing("Li", "Bo"), Listing("Lee", "Bo")
+# For a kind of finding: the listings, the settings, and what its remedy changes in each listing.
+REMEDIES = [
+    (
+        "sounds_alike",
+        [service("ICU"), service("PICU")],
+        [{"aliases": ("Intensive Care",)}, {"aliases": ("Children",)}],
+    ),
+    ("sounds_alike", [service("Stores"), Listing("Stores", "Al")], [{"aliases": ("Central Stores",)}, {}]),
+    ("sounds_alike", [LI, TWIN], [{"department": "Legal"}, {"department": "Sales"}]),
+    (
+        "sounds_alike",
+        [Listing("Berry", "Al"), Listing("Perry", "Al")],
+        [{"site": "North"}, {"site": "South"}],
+    ),
+    ("namesakes", [LI, LI], [{"site": "North"}, {"site": "South"}]),
+    ("command", [Listing("Wright", "Ann")], [{"surname_pronunciation": "RIKT"}]),
+    ("no_number", [Listing("Li", number="")], [{"message": "Write to us."}]),
+    ("hours", [service("Lab", hours=("mon 08:00-12:00",))], [{"closed_message": "Call on Monday."}]),
+    ("pronunciation", [Listing("Smith", "Caoimhe")], [{"recording": "abc"}]),
+    ("odd_number", [Listing("Li", number="", doubtful_number="3486 34")], [{"doubtful_number": ""}]),
+    ("odd_number", [Listing("Li", number_label="unknown")], [{"number_label": ""}]),
+    ("odd_number", [Listing("Li", number="40904091"), *[Listing("Wu")] * 6], [{"number": "4090"}, *[{}] * 6]),
+    ("odd_name", [Listing("M?ller", "Eva")], [{"surname": "Müller"}]),
+    ("odd_name", [Listing("Bay 3")], [{"service": True}]),
+]
+
+
+@pytest.mark.parametrize(("kind", "listings", "changes"), REMEDIES, ids=lambda each: str(each)[:12])
+def test_a_remedy_ends_its_finding(kind, listings, changes):
+    assert found(kind, *listings)
+    assert not found(kind, *(each._replace(**new) for each, new in zip(listings, changes, strict=True)))
+
+
+def test_remedies_quote_the_form_of_a_listing():
+    app = Path(console.__file__).parents[1]
+    form = (app / "console/listings/templates/listing.html").read_text()
+    quoted = {
+        words
+        for path in app.glob("directory_check/*.py")
+        for words in re.findall("“([A-Z].*?)”", path.read_text())
+    }
+    assert len(quoted) > 10 and [words for words in quoted if f'"{words}"' not in form] == []
+
+
+def test_an_attendant_with_no_listings_is_a_fault():
+    surgeon = Listing("Li", department="surgery")
+    assert found("attendant", surgeon, attendants={"ward": WARD}) == []
+    for other in ({"department": "Legal"}, {"hidden": True}, {"public": False}):
+        assert found("attendant", LI, surgeon._replace(**other), attendants={"ward": WARD}) == [("fault",)]
+    with Store.open("sqlite://") as store:
+        settings = Settings(attendants={"ward": WARD | {"sources": ["ward.csv"]}})
+        assert (
+            findings([store.add(surgeon)], settings, store)[0].text == "The attendant ward has no listings."
+        )

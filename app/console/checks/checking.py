@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from namedial.app.directory_check.finding import Finding
-from namedial.app.errors import InputError
 from namedial.app.settings.site import Settings
+from namedial.db.listings.dismissals import dismissed_keys
 from namedial.db.listings.store import Store
 
 KEPT_FINDINGS = 1000  # of each kind
@@ -14,10 +14,10 @@ KEPT_FINDINGS = 1000  # of each kind
 @dataclass(frozen=True)
 class Checked:
     revision: str
+    settings: Settings
     listings: int
     findings: list[Finding]  # worst first
-    severities: dict[str, int]  # of all findings, kept or not
-    kinds: dict[str, int]
+    unkept: Counter[tuple[str, str]]  # how many more there are, by severity and kind
 
 
 def check(url: str | None, settings: Settings) -> Checked:
@@ -25,12 +25,12 @@ def check(url: str | None, settings: Settings) -> Checked:
 
     with Store.open(url) as store:
         revision, listings = store.snapshot()
-    if not listings:
-        raise InputError("There are no listings to check.")
-    kept, kinds, severities = [], Counter[str](), Counter[str]()
-    for finding in findings(listings, settings):
-        kinds[finding.kind] += 1
-        severities[finding.severity.value] += 1
-        if kinds[finding.kind] <= KEPT_FINDINGS:
+        found, dismissed = findings(listings, settings, store), dismissed_keys(store)
+    kept, kinds, unkept = [], Counter[str](), Counter[tuple[str, str]]()
+    for finding in found:
+        kinds[finding.kind] += finding.key not in dismissed
+        if kinds[finding.kind] <= KEPT_FINDINGS or finding.key in dismissed:
             kept.append(finding)
-    return Checked(revision, len(listings), kept, dict(severities), dict(kinds))
+        else:
+            unkept[finding.severity.value, finding.kind] += 1
+    return Checked(revision, settings, len(listings), kept, unkept)

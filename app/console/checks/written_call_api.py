@@ -26,6 +26,7 @@ class WrittenCallsStatus(BaseModel):
     failure: str = Field(description="Why the last run gave no result.")
     finished: datetime | None
     outdated: bool = Field(default=False, description="The listings have changed since.")
+    settings_changed: bool = Field(default=False, description="The settings have changed since.")
     file: str = ""
     verdicts: dict[str, int] = {}
 
@@ -65,6 +66,7 @@ def status_of_test_calls(site: TheSite) -> WrittenCallsStatus:
     status = WrittenCallsStatus(running=state.running, failure=state.failure, finished=state.finished)
     if last := state.result:
         status.outdated = last.revision != site.store.revision()
+        status.settings_changed = last.settings != site.settings
         status.file, status.verdicts = last.name, dict(Counter(call.verdict for call in last.calls))
     return status
 

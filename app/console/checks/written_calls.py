@@ -28,6 +28,7 @@ class TriedFile:
     name: str
     written: "list[WrittenCall]"  # to run them again
     revision: str
+    settings: Settings
     calls: list[TriedCall]
 
 
@@ -50,4 +51,4 @@ def try_calls(name: str, written: "list[WrittenCall]", url: str | None, settings
         )
         for call, scored in zip(written, score_written_calls(written, listings, settings).calls, strict=True)
     ]
-    return TriedFile(name, written, revision, calls)
+    return TriedFile(name, written, revision, settings, calls)

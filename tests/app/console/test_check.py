@@ -1,10 +1,14 @@
 """The pages of `namedial check` and of test calls, and the job behind them."""
 
+import re
 import time
 
 import pytest
+from typer.testing import CliRunner
 
+from namedial.app.cli import cli
 from namedial.app.errors import InputError
+from namedial.app.runtime import jobs
 from namedial.app.runtime.jobs import Job
 from namedial.db.importing.files import DEMO
 from namedial.db.listings.listing import Listing
@@ -12,24 +16,56 @@ from namedial.db.listings.listing import Listing
 from ...rig.network import eventually
 
 
-def test_findings_come_worst_first_and_lead_to_their_listings(admin, api, site):
+@pytest.fixture
+def checked(site, monkeypatch):
+    """Checks in this process, which is quicker, and waits for the end."""
+    monkeypatch.setattr(jobs, "run_job", lambda function, *arguments, stop: function(*arguments))
     site.store.remove_source(DEMO.name)
-    site.store.add(Listing("Roe <b>", "Sam"))
-    twins = [site.store.add(Listing("Smith", "John", number)).id for number in ("2001", "2002")]
-    assert "Checking…" in admin.submit("/check").text
-    eventually(lambda: not api.get("/api/check").json()["running"], "the check's end", 120)
+    return lambda: eventually(lambda: not site.check.state.running, "the check's end", 120)
+
+
+def test_findings_come_worst_first_lead_to_all_their_listings_and_close(admin, api, site, checked):
+    site.store.add(Listing("Roe <b> (#1)", "Sam"))
+    twins = [site.store.add(Listing("Smith", "John", str(2000 + at))).id for at in range(12)]
+    admin.submit("/check")
+    checked()
     first = api.get("/api/check/findings?limit=1").json()
-    assert (first["items"][0]["kind"], first["items"][0]["listing_ids"]) == ("namesakes", twins)
-    assert (
-        api.get("/api/check/findings", params={"after": first["next"]}).json()["items"][0]["kind"]
-        != "namesakes"
-    )
-    page = admin.get("/check").text
-    assert f'<a href="/listings/{twins[0]}">' in page and first["items"][0]["remedy"] in page
-    assert "Roe &lt;b&gt;" in page and "have changed since" not in page
-    site.store.edit(twins[0], department="Surgery")
-    page = admin.get("/check?kind=no_number").text
-    assert "have changed since" in page and "Smith" not in page
+    (finding,) = first["items"]
+    assert (finding["kind"], finding["listing_ids"]) == ("namesakes", twins)
+    assert api.get("/api/check/findings", params={"after": first["next"]}).json()["items"][0] != finding
+    page, whole = admin.get("/check").text, f"/check/findings/{finding['key']}"
+    assert f'href="/listings/{twins[0]}"' in page and whole in page and finding["remedy"] in page
+    assert "Roe &lt;b&gt;" in page and 'href="/listings/1"' not in page and "changed since" not in page
+    assert re.findall(r'href="/listings/(\d+)"', admin.get(whole).text) == list(map(str, twins))
+    for twin in twins[1:]:
+        site.store.edit(twin, hidden=True)
+    assert api.get("/api/check").json()["outdated"]
+    admin.get("/check")
+    checked()
+    assert "No question" not in admin.get("/check").text and admin.get(whole).status_code == 404
+    site.settings = site.settings.model_copy(update={"language": "de"})
+    assert "The settings have changed since" in admin.get("/check").text
+
+
+def test_a_dismissed_finding_stays_away_until_it_changes(admin, api, site, checked):
+    def faults():
+        api.post("/api/check")
+        checked()
+        status = CliRunner().invoke(cli, ["check", "--db", site.settings.db]).exit_code
+        return api.get("/api/check").json()["severities"].get("fault", 0), status
+
+    assert faults()[0] == 1 and "The line has no listings" in admin.get("/check").text
+    for number in ("2001", "2002"):
+        site.store.add(Listing("Smith", "John", number))
+    assert faults() == (1, 1)
+    path = f"/api/check/findings/{api.get('/api/check/findings').json()['items'][0]['key']}/dismissed"
+    api.put(path)
+    assert faults() == (0, 0) and "Bring back" in admin.get("/check?dismissed=true").text
+    api.delete(path)
+    assert api.get("/api/check").json()["kinds"] == {"namesakes": 1}
+    api.put(path)
+    site.store.add(Listing("Smith", "John", "2003"))
+    assert faults() == (1, 1)
 
 
 def test_written_calls_are_scored_worst_first_and_not_stored(admin, api, site):

@@ -7,6 +7,9 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
 from namedial.app.console.imports import uploads as imports
+from namedial.app.runtime import jobs
+from namedial.db.importing.files import DEMO
+from namedial.db.listings.listing import Listing
 
 from ...rig.chromium import resize
 from .conftest import PASSWORD
@@ -50,12 +53,15 @@ def test_a_new_name_is_heard_and_a_double_click_adds_it_once(user, site):
 
 def test_columns_are_chosen_and_the_import_is_undone(user, site, tmp_path, monkeypatch):
     monkeypatch.setattr(imports, "run_job", lambda function, *arguments: function(*arguments))
-    choose_file(user.open("/imports"), tmp_path / "a.csv", b"x,y\nRoe,12\nDoe,13\n")
+    choose_file(user.open("/imports"), tmp_path / "a.csv", b"x,y,Status\nRoe,12,\nDoe,13,On leave\n")
     user.press("Preview").sees("It could not be read")
     for field, header in (("surname", "x"), ("number", "y")):
         Select(element(user, f"#column-{field}")).select_by_visible_text(header)
     assert user.fits_a_phone()
-    user.press("Preview again").sees("Doe")
+    user.press("Preview again").sees("It needs your answer").sees("Doe (row 3)")
+    Select(element(user, "[name=answer]")).select_by_visible_text("Hide from callers")
+    assert user.fits_a_phone()
+    user.press("Preview").sees("A preview").sees("Doe")
     assert user.fits_a_phone()
     element(user, "summary").click()
     Select(element(user, "#column-number")).select_by_visible_text("Leave out")
@@ -63,7 +69,7 @@ def test_columns_are_chosen_and_the_import_is_undone(user, site, tmp_path, monke
     user.open(urlsplit(user.browser.current_url).path)
     element(user, "#import").click()
     user.sees("This is what changed").open("/imports")
-    assert site.store.count() == 314 and user.fits_a_phone()
+    assert site.store.count() == 314 and site.store.get(314).hidden and user.fits_a_phone()
     element(user, "[action='/sources/undo'] [value='a.csv']").click()
     user.browser.switch_to.alert.accept()
     user.sees("Undid change 2")
@@ -103,3 +109,16 @@ def test_an_announcement_is_set_and_ended_on_a_phone(user):
     assert user.browser.execute_script(lines) == 1
     element(user, "main .primary").click()
     user.sees("“The lifts are closed.”").press("End now").sees("No announcement is running")
+
+
+def test_a_finding_leads_to_its_form_closes_with_its_remedy_and_can_be_dismissed(user, site, monkeypatch):
+    monkeypatch.setattr(jobs, "run_job", lambda function, *arguments, stop: function(*arguments))
+    site.store.remove_source(DEMO.name)
+    for listing in (Listing("Roe", "Sam"), Listing("Smith", "Caoimhe", "2001")):
+        site.store.add(listing)
+    user.open("/check").press("Check the directory").sees("Sam Roe (#313) has no number")
+    assert user.fits_a_phone()
+    user.press("Sam Roe (#313)").sees("Main number").reach("number").type("2002", Keys.ENTER).sees("Saved")
+    user.open("/check").finds("!document.body.innerText.includes('has no number')").sees("Caoimhe is said")
+    user.press("Dismiss").sees("Nothing is left here").press("Dismissed 1").press("Bring back")
+    user.sees("The finding is back").sees("Caoimhe is said")

@@ -89,6 +89,11 @@ GET /api/check  viewer
 POST /api/check  editor
 DELETE /api/check  editor
 GET /api/check/findings  viewer
+GET /check/findings/{key}  viewer
+POST /check/findings/{key}  editor
+GET /api/check/findings/{key}  viewer
+PUT /api/check/findings/{key}/dismissed  editor
+DELETE /api/check/findings/{key}/dismissed  editor
 
 GET /test-calls  viewer
 POST /test-calls  editor
@@ -113,6 +118,7 @@ GET /imports/{upload}  administrator
 POST /imports/{upload}  administrator
 POST /imports/{upload}/choices  administrator
 POST /sources/remove  administrator
+POST /sources/undo  administrator
 GET /api/imports/{upload}  administrator
 GET /api/imports/{upload}/changes  administrator
 DELETE /api/sources  administrator
