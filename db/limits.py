@@ -16,3 +16,5 @@ MESSAGE_CHARACTERS = 1_000  # about a minute of speech
 NESTING = 32  # XML elements, JSON values and vCards
 PACKING_RATIO = 200  # of a workbook; real ones unpack to 5 to 30 times their size
 RECORDING_BYTES = 2 * MIB
+CALENDAR_BYTES = 16 * MIB
+SHIFTS = 20_000  # of a role

@@ -15,7 +15,7 @@ from sqlalchemy import (
     false,
 )
 
-VERSION = "0006"
+VERSION = "0007"
 
 metadata = MetaData()
 
@@ -162,6 +162,32 @@ announcements = Table(
     Column("attendant", Text, primary_key=True),
     Column("text", Text, nullable=False),
     Column("ends", Double, nullable=False),
+    Column("author", Text, nullable=False),
+)
+
+# Listings that lead to whoever has a duty: see rotas/role.py.
+roles = Table(
+    "roles",
+    metadata,
+    Column("identity", Text, primary_key=True),  # the listing's
+    Column("settings", Text, nullable=False),  # JSON
+    Column("meanings", Text, nullable=False),  # JSON
+    Column("upload", LargeBinary),
+    Column("refreshed", Double),
+    Column("failure", Text, nullable=False),
+    Column("revision", Text, nullable=False),  # a random token, replaced when the role or a shift changes
+)
+
+shifts = Table(
+    "shifts",
+    metadata,
+    Column("role", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("starts", Double, nullable=False),
+    Column("ends", Double, nullable=False),
+    Column("written", Text, nullable=False),
+    Column("person", Text, nullable=False),
+    Column("entered", Double, nullable=False),
     Column("author", Text, nullable=False),
 )
 

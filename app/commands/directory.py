@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from namedial.app.commands import listing
+from namedial.app.commands import listing, role
 from namedial.app.commands.database import ConfigOption, DbOption, opened
 from namedial.app.errors import InputError
 
@@ -47,6 +47,7 @@ def register(cli: typer.Typer) -> None:
     for command in (export, sync, lookup, check):
         cli.command()(command)
     cli.add_typer(listing.commands, name="listing")
+    cli.add_typer(role.commands, name="role")
     for copier in (backup, restore):
         cli.command()(copier)
 
@@ -147,10 +148,11 @@ def lookup(
     """Find listings despite typing errors, and say why someone cannot be reached."""
     from namedial.app.commands.reports import print_listings
     from namedial.db.listings import search
+    from namedial.db.rotas.store import Roles
 
     with opened(db, config, create=False) as (store, _):
         found = search.lookup(store, " ".join(text), limit)
-        print_listings(found.listings)
+        print_listings(found.listings, Roles(store).identities())
         for source, note in found.notes:
             verdict = "skipped at import" if note.skipped else "noted at import"
             print(f"{note.name}: {verdict} ({source}, {note.place}): {note.reason}")
@@ -178,11 +180,14 @@ def check(
     from namedial.app.directory_check.findings import findings
     from namedial.app.file_import import directory_in_use
     from namedial.db.listings.dismissals import dismissed_keys
+    from namedial.db.rotas.following import refresh
 
     with opened(db, config, create=False) as (store, settings):
         listings, is_stored = directory_in_use(store, settings.directory, file)
         if not listings:
             raise InputError(f"The database {store.label} has no listings. Import some, or name a file.")
+        if is_stored:
+            refresh(store, settings.hours.timezone)
         every = findings(listings, settings, store if is_stored else None)
         left_out = set() if dismissed else dismissed_keys(store)
     found = [each for each in every if each.key not in left_out]

@@ -161,7 +161,7 @@ def edit(
         fields, wav = _given_fields(context, settings.language), read_recording(recording)
         if not fields and recording is None:
             raise InputError("Say what to change, as in --number 2001. --help lists the fields.")
-        listing = store.get(_find(store, which))
+        listing = store.get(find_listing(store, which))
         if "numbers" in fields:
             fields["numbers"] = dict(listing.numbers) | fields["numbers"]
         _show(store, store.edit(listing.id, b"" if recording == "" else wav, **fields).id)
@@ -171,35 +171,35 @@ def edit(
 def hide(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Never offer or reveal a listing to callers."""
     with opened(db, config, create=False) as (store, _):
-        _show(store, store.edit(_find(store, which), hidden=True).id)
+        _show(store, store.edit(find_listing(store, which), hidden=True).id)
 
 
 @commands.command()
 def unhide(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Offer a hidden listing again."""
     with opened(db, config, create=False) as (store, _):
-        _show(store, store.edit(_find(store, which), hidden=False).id)
+        _show(store, store.edit(find_listing(store, which), hidden=False).id)
 
 
 @commands.command()
 def show(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Show a listing's fields, its source, and which fields were edited here."""
     with opened(db, config, create=False) as (store, _):
-        _show(store, _find(store, which))
+        _show(store, find_listing(store, which))
 
 
 @commands.command()
 def revert(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Undo all edits, so that the listing follows its source again."""
     with opened(db, config, create=False) as (store, _):
-        _show(store, store.revert(_find(store, which)).id)
+        _show(store, store.revert(find_listing(store, which)).id)
 
 
 @commands.command()
 def remove(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Delete a listing that was added by hand."""
     with opened(db, config, create=False) as (store, _):
-        listing = store.get(_find(store, which))
+        listing = store.get(find_listing(store, which))
         store.remove(listing.id)
         print(f"Removed {listing.name}.")
 
@@ -256,23 +256,10 @@ def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
     return fields
 
 
-def _find(store: "Store", which: str) -> int:
-    from namedial.db.folding import fold
-    from namedial.db.listings.search import search
-    from namedial.db.paging import LARGEST_PAGE
+def find_listing(store: "Store", which: str) -> int:
+    from namedial.db.listings.search import listing_named
 
-    if (digits := which.removeprefix("#")).isdecimal() and len(digits) < 20:
-        return int(digits)
-    found = [
-        each
-        for each in search(store, which, limit=LARGEST_PAGE).items
-        if fold(which) in map(fold, (each.name, each.surname, f"{each.surname} {each.given}"))
-    ]
-    if len(found) != 1:
-        raise InputError(
-            f"{len(found) or 'No'} listings have the name {which!r}. Give the id that `lookup` shows."
-        )
-    return found[0].id
+    return listing_named(store, which).id
 
 
 def _show(store: "Store", listing_id: int) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.cells import cell_len
@@ -63,8 +63,8 @@ def print_report(report: Report, verbose: bool, caveat: str) -> None:
     )
 
 
-def print_listings(listings: Sequence[Listing]) -> None:
-    print_table([_cells(listing) for listing in listings])
+def print_listings(listings: Sequence[Listing], roles: Collection[str] = ()) -> None:
+    print_table([_cells(listing, listing.identity in roles) for listing in listings])
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
@@ -116,12 +116,18 @@ def differences(old: Listing, new: Listing) -> str:
     )
 
 
-def _cells(listing: Listing) -> list[str]:
+def _cells(listing: Listing, is_role: bool) -> list[str]:
     others = shown(listing.aliases + listing.nicknames)
     name = f"{listing.name} (also {others})" if others else listing.name
-    reasons = ", ".join(obstacles(listing))
+    reasons = ", ".join(obstacles(listing, is_role))
     verdict = f"cannot be reached: {reasons}" if listing.hidden or "no number" in reasons else reasons
     numbers = ", ".join(
-        filter(None, (listing.number or (listing.message and "a message"), shown(listing.numbers)))
+        filter(
+            None,
+            (
+                "a role" if is_role else listing.number or (listing.message and "a message"),
+                shown(listing.numbers),
+            ),
+        )
     )
     return [f"#{listing.id}", name, numbers, listing.department, listing.location, verdict]

@@ -37,6 +37,7 @@ from namedial.app.console.line import (
 )
 from namedial.app.console.listings import change_api, change_pages, listing_api, listing_pages, voice_api
 from namedial.app.console.rendering import VERSION, refusal, wants_page, worded
+from namedial.app.console.rotas import rota_api, rota_pages
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.console.site import Site
 from namedial.app.errors import MISTAKES
@@ -70,6 +71,7 @@ def build_app(site: Site) -> FastAPI:
         check_api,
         written_call_api,
         announcement_api,
+        rota_api,
         voice_api,
         trial_api,
     ):
@@ -90,6 +92,7 @@ def build_app(site: Site) -> FastAPI:
         check_pages,
         written_call_pages,
         announcement_pages,
+        rota_pages,
     ):
         app.include_router(module.router, include_in_schema=False, dependencies=[rights, Depends(_audit)])
     app.include_router(sign_in.router, include_in_schema=False)

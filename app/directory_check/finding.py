@@ -16,6 +16,8 @@ NAMED_LISTINGS = 4  # in a finding's text; its ids have them all
 KINDS = {
     "attendant": "No listings",
     "route": "Routes",
+    "rota": "Rotas",
+    "no_such_number": "Unknown to the PBX",
     "dial_plan": "Refused numbers",
     "odd_number": "Numbers in doubt",
     "command": "Like a command",

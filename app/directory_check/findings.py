@@ -2,12 +2,23 @@
 
 from collections.abc import Iterable
 
-from namedial.app.directory_check import alike, attendants, commands, guesses, misfits, namesakes, numbers
+from namedial.app.directory_check import (
+    alike,
+    attendants,
+    commands,
+    guesses,
+    misfits,
+    namesakes,
+    numbers,
+    rotas,
+)
 from namedial.app.directory_check.finding import KINDS, Finding, Severity
 from namedial.app.directory_check.sounds import Sounds
 from namedial.app.settings.site import Settings
+from namedial.db.calls.log import CallLog
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
+from namedial.db.rotas.troubles import look_ahead
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.pronunciation import espeak_voice
 
@@ -17,13 +28,16 @@ def findings(listings: Iterable[Listing], settings: Settings, store: Store | Non
     everyone = list(listings)
     offered = [each for each in everyone if not each.hidden]
     lines = [settings.for_attendant(name) for name in ("", *settings.attendants)]
+    outlooks = look_ahead(store, settings.hours.timezone) if store else []
     found = [
+        *rotas.lapses(outlooks, settings),
+        *numbers.denied(offered, settings, CallLog(store).missing_numbers() if store else {}),
         *attendants.empty(offered, settings, store),
         *misfits.numbers(offered),
         *misfits.names(offered),
         *numbers.routes(everyone, settings),
         *numbers.refused(offered, settings),
-        *numbers.missing(offered),
+        *numbers.missing(offered, {each.role.listing.identity for each in outlooks}),
         *namesakes.inseparable(offered),
     ]
     for code in dict.fromkeys(each.language for each in lines):

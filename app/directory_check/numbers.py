@@ -1,7 +1,8 @@
 """Numbers that lead nowhere, or to the wrong place."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime
 
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
 from namedial.app.settings.site import Settings
@@ -24,15 +25,36 @@ def refused(listings: Sequence[Listing], settings: Settings) -> Iterator[Finding
                 number, settings.sip.dial_plan, _ANY_PBX
             ):
                 severity = Severity.WARNING if listing.labelled(label) else Severity.FAULT
-                which = "number when closed" if label == "closed" else f"{label} number"
-                text = f"The dial plan refuses {number}, the {which} of {named([listing])}."
+                text = f"The dial plan refuses {number}, the {_which(label)} of {named([listing])}."
                 yield Finding(severity, "dial_plan", text, _MEND_PLAN, (listing.id,))
 
 
-def missing(listings: Sequence[Listing]) -> Iterator[Finding]:
+def denied(
+    listings: Sequence[Listing], settings: Settings, said: Mapping[str, datetime]
+) -> Iterator[Finding]:
+    """`said` has the numbers that the PBX has said do not exist, each with the time."""
+
+    def since(number: str) -> str:
+        return f"On {said[number].astimezone(settings.hours.timezone):%b %d} the PBX said that {number}"
+
+    remedy = "Correct the number, or set it up on the PBX. This ends when a call to it rings."
+    for key, number in _special_numbers(settings).items():
+        if "routes." in key and number in said:
+            yield Finding(
+                Severity.FAULT, "no_such_number", f"{since(number)}, {key}, does not exist.", remedy
+            )
+    for listing in listings if said else ():
+        for label, number in _numbers(listing).items():
+            if number in said:
+                severity = Severity.WARNING if label in dict(listing.numbers) else Severity.FAULT
+                text = f"{since(number)}, the {_which(label)} of {named([listing])}, does not exist."
+                yield Finding(severity, "no_such_number", text, remedy, (listing.id,))
+
+
+def missing(listings: Sequence[Listing], roles: Collection[str] = ()) -> Iterator[Finding]:
     for listing in listings:
         name = named([listing])
-        if not (listing.number or listing.message or listing.doubtful_number):
+        if not (listing.number or listing.message or listing.doubtful_number or listing.identity in roles):
             remedy = "Give it a “Main number” or a “Message”, or hide it."
             yield Finding(Severity.WARNING, "no_number", f"{name} has no number.", remedy, (listing.id,))
         if bool(listing.hours) != bool(listing.closed_number or listing.closed_message):
@@ -89,6 +111,10 @@ def _special_numbers(settings: Settings) -> dict[str, str]:
     special |= {f"answered by this line itself {number}": number for number in own if number}
     public = load_language(settings.language).emergency_numbers
     return special | {f"a public emergency number {number}": number for number in public}
+
+
+def _which(label: str) -> str:
+    return "number when closed" if label == "closed" else f"{label} number"
 
 
 def _numbers(listing: Listing) -> dict[str, str]:

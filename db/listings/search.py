@@ -11,6 +11,7 @@ from rapidfuzz.distance import OSA
 from sqlalchemy import ColumnElement, Connection, exists, literal, select, tuple_
 
 from namedial.db import limits, rows
+from namedial.db.errors import DirectoryError
 from namedial.db.folding import fold
 from namedial.db.importing.readers.reading import Note
 from namedial.db.listings.listing import Listing
@@ -29,11 +30,11 @@ class Found(NamedTuple):
     notes: list[tuple[str, Note]]  # what imports noted on such a name, each with its source
 
 
-def obstacles(listing: Listing) -> list[str]:
+def obstacles(listing: Listing, is_role: bool = False) -> list[str]:
     """Why a caller may fail to reach a listing, or to hear its number."""
     reasons = {
         "hidden": listing.hidden,
-        "no number": not (listing.number or listing.message),
+        "no number": not (listing.number or listing.message or is_role),
         "not offered to outside callers": not listing.public,
         "number is not announced": not listing.announce,
     }
@@ -61,6 +62,25 @@ def search(store: Store, text: str = "", *, after: str | None = None, limit: int
                 page = [rows.to_listing(row) for _, row in found[:size]]
                 return Page(page, write_cursor(stage, last[-1], last.id))
     return Page([rows.to_listing(row) for _, row in found])
+
+
+def listing_named(store: Store, text: str) -> Listing:
+    """The one that an operator means by an exact name, or by its id: "12", "#12" or "Anna Meyer (#12)"."""
+    if by_id := re.fullmatch(r"#?([0-9]{1,19})|.*\(#([0-9]{1,19})\)", text.strip()):
+        return store.get(int(by_id[1] or by_id[2]))
+    found = [
+        each
+        for each in search(store, text, limit=LARGEST_PAGE).items
+        if fold(text) in map(fold, (each.name, each.surname, f"{each.surname} {each.given}"))
+    ]
+    if not found:
+        raise DirectoryError(f"No listings have the name {text[:80]!r}. Give a whole name, or an id.")
+    if len(found) > 1:
+        some = "; ".join(f"#{each.id} {each.name} {each.department}".strip() for each in found[:4])
+        raise DirectoryError(
+            f"{len(found)} listings have the name {text[:80]!r}. Give the id of one: {some}."
+        )
+    return found[0]
 
 
 def lookup(store: Store, text: str, limit: int = 20) -> Found:

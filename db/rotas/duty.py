@@ -15,6 +15,7 @@ class Lapse(StrEnum):
     GAP = "gap"
     UNKNOWN = "unknown"  # the rota names someone who is not listed, or is hidden
     AMBIGUOUS = "ambiguous"  # or who could be several people
+    OVERLAP = "overlap"  # or several people for the very same time
     NO_NUMBER = "no_number"  # or who lacks the number that the role names
     STALE = "stale"  # the calendar has not been read for too long
 
@@ -26,6 +27,7 @@ class DutyNumber(NamedTuple):
     label: str = ""  # "mobile", "pager" or "home"; empty for a desk number
     accept_by_key: bool = False  # the person's listing or the role's asks for it
     name: str = ""  # the person's, for the console
+    listing_id: int = 0
 
 
 class Stretch(NamedTuple):
@@ -35,6 +37,7 @@ class Stretch(NamedTuple):
     ends: float
     holder: DutyNumber | Lapse
     written: str = ""  # the rota's own words for the person
+    listing_ids: tuple[int, ...] = ()  # those whom a lapse is about
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,14 @@ class Rota:
     def always(cls, holder: DutyNumber | Lapse, second: "Rota | None" = None) -> "Rota":
         return cls((Stretch(-inf, inf, holder),), second)
 
-    def holder(self, moment: datetime) -> DutyNumber | Lapse:
+    def stretch(self, moment: datetime) -> Stretch:
         time = moment.timestamp()
         index = bisect_right(self.stretches, time, key=lambda stretch: stretch.starts) - 1
-        return self.stretches[index].holder if index >= 0 and time < self.stretches[index].ends else Lapse.GAP
+        is_within = index >= 0 and time < self.stretches[index].ends
+        return self.stretches[index] if is_within else Stretch(time, inf, Lapse.GAP)
+
+    def holder(self, moment: datetime) -> DutyNumber | Lapse:
+        return self.stretch(moment).holder
 
     def numbers(self, moment: datetime) -> tuple[DutyNumber, ...]:
         """To try in turn, before the operator. After a lapse only a person can tell who has the duty."""

@@ -26,6 +26,7 @@ BODY_BYTES = 64 << 10
 UPLOAD_BYTES = {  # by the end of the path
     r"/imports$": 128 << 20,
     r"/recording$|^/listings/\w+$": 8 << 20,
+    r"/upload$": 17 << 20,
     r"/test-calls$": 2 << 20,
     r"/audio$": 256 << 10,
 }

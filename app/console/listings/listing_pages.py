@@ -22,6 +22,7 @@ from namedial.db.listings.listing import LABELS, MOBILE, PAGER, Listing
 from namedial.db.listings.renaming import sound_fields
 from namedial.db.listings.store import Store
 from namedial.db.paging import Page
+from namedial.db.rotas.store import Roles
 
 router = APIRouter()
 
@@ -41,7 +42,9 @@ def listing_list(
     else:
         found, notes = search.search(site.store, q, after=after, limit=ROWS), []
     values: dict[str, Any] = {"found": found, "notes": notes, "q": q, "similar": similar, "after": after}
-    return page(request, "listings.html", count=site.store.count(), **values)
+    return page(
+        request, "listings.html", count=site.store.count(), roles=Roles(site.store).identities(), **values
+    )
 
 
 @router.get("/listings/new")
@@ -152,6 +155,7 @@ def _form(
         labels=LABELS,
         seen=seen if seen is not None else str(Seen.of(listing)) if listing else secrets.token_hex(8),
         shown=listing and str(Seen.of(listing)),
+        is_role=bool(listing and listing.identity in Roles(site.store).identities()),
         origin=listing and site.store.origin(listing.id),
         last_change=next(iter(last), None),
         error=error,

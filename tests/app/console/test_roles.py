@@ -112,6 +112,29 @@ DELETE /api/announcements  administrator
 GET /api/announcements/voice  viewer
 GET /api/voice  viewer
 
+GET /rotas  viewer
+POST /rotas  editor
+GET /rotas/{role}  viewer
+POST /rotas/{role}  editor
+POST /rotas/{role}/remove  editor
+POST /rotas/{role}/calendar  administrator
+POST /rotas/{role}/upload  editor
+POST /rotas/{role}/shifts  editor
+POST /rotas/{role}/shifts/{shift}/remove  editor
+POST /rotas/{role}/titles  editor
+POST /rotas/{role}/titles/forget  editor
+GET /api/rotas  viewer
+POST /api/rotas  editor
+GET /api/rotas/{role}  viewer
+PATCH /api/rotas/{role}  editor
+DELETE /api/rotas/{role}  editor
+PUT /api/rotas/{role}/calendar  administrator
+PUT /api/rotas/{role}/upload  editor
+POST /api/rotas/{role}/shifts  editor
+DELETE /api/rotas/{role}/shifts/{shift}  editor
+PUT /api/rotas/{role}/titles  editor
+DELETE /api/rotas/{role}/titles  editor
+
 GET /imports  administrator
 POST /imports  administrator
 GET /imports/{upload}  administrator

@@ -1,0 +1,1 @@
+"""Roles and their rotas: who is on call."""

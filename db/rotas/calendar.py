@@ -1,0 +1,105 @@
+"""The events of an iCalendar file as shifts, with recurrence, time zones and changes of the clock."""
+
+from collections.abc import Collection
+from datetime import UTC, date, datetime, time, tzinfo
+from functools import lru_cache
+from typing import Any
+
+import recurring_ical_events
+from icalendar import Calendar, Component
+
+from namedial.db import limits
+from namedial.db.errors import DirectoryError
+from namedial.db.listings.fields import clean
+from namedial.db.rotas.role import Shift
+from namedial.db.rotas.titles import says_only
+
+_TIMES = ("DTSTART", "DTEND", "DURATION", "RECURRENCE-ID", "RRULE", "RDATE", "EXDATE")
+
+
+class _Unusable(Exception):
+    """Its text is the cause, in our words."""
+
+
+def read_shifts(
+    data: bytes,
+    between: tuple[float, float],
+    zone: tzinfo | None,
+    day_starts: time = time(0),
+    role_words: Collection[str] = (),
+) -> list[Shift]:
+    """All or nothing: an event that cannot be read may be the very one that changes who has the duty.
+
+    Times with no zone are the calendar's, else in `zone`, else the machine's. An event whose title has only
+    `role_words` and other words for duty is its attendees'.
+    """
+
+    def moment(value: date) -> float:
+        found = value if isinstance(value, datetime) else datetime.combine(value, day_starts)
+        return (found if found.tzinfo else found.replace(tzinfo=zone)).timestamp()
+
+    try:
+        calendar = _parse(data)
+        for event in calendar.walk("VEVENT"):
+            _check(event)
+        start, end = (datetime.fromtimestamp(each, UTC) for each in between)
+        events = recurring_ical_events.of(calendar).between(start, end)
+        shifts = {
+            Shift(moment(event["DTSTART"].dt), moment(event["DTEND"].dt), _title(event, role_words))
+            for event in events
+            if str(event.get("STATUS", "")).upper() != "CANCELLED"
+        }
+    except _Unusable as error:
+        raise DirectoryError(str(error)) from None
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, OSError, RecursionError):
+        raise DirectoryError("one of its events has times that cannot be read. Export it again.") from None
+    if len(shifts) > limits.SHIFTS:
+        raise DirectoryError(f"it has more than {limits.SHIFTS:,} shifts. Export a calendar for each role.")
+    return sorted(shift for shift in shifts if shift.ends > shift.starts)
+
+
+@lru_cache(maxsize=1)  # several roles may share a calendar
+def _parse(data: bytes) -> Calendar:
+    """The library's errors quote the file, which need not be one that the reader of ours may see."""
+    try:
+        calendar = Calendar.from_ical(data)
+    except ValueError:
+        calendar = None
+    if calendar is not None and calendar.name == "VCALENDAR":
+        return calendar
+    if b"BEGIN:VCALENDAR" in data[:200].upper():
+        raise _Unusable("it is cut off or damaged. Export it again.")
+    raise _Unusable("it is not an iCalendar (.ics) file in UTF-8. Use the program's export or feed for iCal.")
+
+
+def _check(event: Component) -> None:
+    name = f"the event “{_text(event.get('SUMMARY', ''))}”"
+    if "DTSTART" not in event or any(key is None or key.upper() in _TIMES for key, _ in event.errors):
+        raise _Unusable(f"{name} has times that cannot be read. Correct it.")
+    for key in ("DTSTART", "DTEND", "RECURRENCE-ID"):
+        zone = event[key].params.get("TZID") if key in event else None
+        if zone and isinstance(moment := event[key].dt, datetime) and not moment.tzinfo:
+            raise _Unusable(
+                f"{name} is in the time zone “{_text(zone)}”, which is not known. Choose another."
+            )
+    for rule in _all(event, "RRULE"):
+        times = [len(rule.get(key, [0])) for key in ("BYMINUTE", "BYSECOND")]
+        if {"SECONDLY", "MINUTELY"} & set(rule.get("FREQ", ())) or times[0] > 2 or times[1] > 1:
+            raise _Unusable(f"{name} repeats by the minute, which no shift does. Correct it.")
+
+
+def _title(event: Component, role_words: Collection[str]) -> str:
+    title = _text(event.get("SUMMARY", ""))
+    if not says_only(title, role_words):
+        return title
+    attendees = [each.params.get("CN") or each.removeprefix("mailto:") for each in _all(event, "ATTENDEE")]
+    return _text(" / ".join(filter(None, (title, *attendees))))
+
+
+def _all(event: Component, key: str) -> list[Any]:
+    found = event.get(key, [])
+    return found if isinstance(found, list) else [found]
+
+
+def _text(value: object) -> str:
+    return clean(str(value)[: limits.FIELD_CHARACTERS])
