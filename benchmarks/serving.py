@@ -38,11 +38,11 @@ class Server:
         return sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) * 1024 / MIB
 
     def cpu_seconds(self) -> Counter[str]:
-        """Of the SIP processes, and of all others as "engine"."""
+        """Of the SIP and media processes as "SIP", and of all others as "engine"."""
         seconds: Counter[str] = Counter()
         for pid in self.processes():
             ticks = _read(f"/proc/{pid}/stat").rpartition(")")[2].split()[11:13]
-            kind = "SIP" if "telephony.sip" in _read(f"/proc/{pid}/cmdline") else "engine"
+            kind = "SIP" if "namedial.telephony" in _read(f"/proc/{pid}/cmdline") else "engine"
             seconds[kind] += sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")  # type: ignore[assignment]
         return seconds
 

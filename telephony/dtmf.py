@@ -26,6 +26,20 @@ PRESS = WINDOW + (PRESS_HOPS - 1) * HOP
 _FREQUENCIES = np.outer(ROWS + COLUMNS, DETUNING).ravel()
 _BASIS = np.exp(-2j * np.pi * np.outer(np.arange(WINDOW), _FREQUENCIES) / RATE).astype(np.complex64)
 
+_BINS = np.fft.rfftfreq(WINDOW, 1 / RATE)
+_LAST_ROW = np.abs(_BINS - ROWS[-1]) < 60
+_FEATURE_COLUMNS = (np.abs(_BINS - COLUMNS[0]) < 60) | (np.abs(_BINS - COLUMNS[-1]) < 75)
+FEATURE_SHARES = (0.5, 0.04)  # of a window's power: in both tones, and in the weaker
+
+
+def sounds_like_feature_key(window: Samples) -> bool:
+    """Whether 20 ms might pass for * or # at a PBX. It is far laxer than a detector must be."""
+    if window @ window < MIN_POWER * WINDOW:
+        return False
+    power = np.abs(np.fft.rfft(window)) ** 2
+    row, column = power[_LAST_ROW].sum() / power.sum(), power[_FEATURE_COLUMNS].sum() / power.sum()
+    return bool(row + column > FEATURE_SHARES[0] and min(row, column) > FEATURE_SHARES[1])
+
 
 def tones(keys: str, press: float = 0.1, pause: float = 0.1) -> Samples:
     """The sound of pressing `keys`. Times are seconds."""

@@ -180,16 +180,16 @@ class SipSettings(_Section):
     """Where peers reach us with no NAT between. By default the private address ranges."""
     rtp_ports: tuple[Port, Port] = (16_384, 32_767)
     """The first and the last UDP port for audio."""
-    transfer: Literal["refer_or_bridge", "refer", "bridge"] = "refer_or_bridge"
-    """Hand the call back by REFER, bridge a second call, or bridge where REFER is refused."""
+    transfer: Literal["attended", "refer_or_bridge", "refer", "bridge"] = "attended"
+    """Ring the target and hand over once it answers; or use a blind REFER, a bridge, or the two in turn."""
     show_caller: bool = False
-    """On a bridge, show the target the caller's name and number in place of ours."""
-    srtp: Literal["off", "offered", "required"] = "off"
-    """Encrypt the audio: never, where the peer can, or else refuse the call. The keys need TLS."""
+    """With `bridge` or `refer_or_bridge`, show the target the caller's name and number in place of ours."""
     calls_per_process: int = Field(default=4, ge=2, le=512)
     """PJSUA_MAX_CALLS, if you have built pjsua2 with another."""
     tls: Tls = Tls()
     """SIP over TLS 1.2 or later."""
+    srtp: Literal["auto", "off", "offered", "required"] = "auto"
+    """Encrypt audio: never, where the peer can, or else refuse the call. Auto offers it with TLS."""
     dial_plan: DialPlan = DialPlan()
     """How directory numbers are dialled."""
     limits: Limits = Limits()
@@ -228,8 +228,15 @@ class SipSettings(_Section):
         return bool(self.tls.cert_file or (self.account and self.account.transport == "tls"))
 
     @property
+    def srtp_use(self) -> str:
+        """Off, offered or required. The keys travel in the SIP, so they are secret only over TLS."""
+        if self.srtp == "auto":
+            return "offered" if self.uses_tls else "off"
+        return self.srtp
+
+    @property
     def lines_per_process(self) -> int:
-        """A bridge takes two of a process's calls. With no bridges, one is kept for a closing call."""
+        """A transfer takes two of a process's calls. With only blind ones, one is kept for a closing call."""
         return self.calls_per_process - 1 if self.transfer == "refer" else self.calls_per_process // 2
 
     @property

@@ -67,11 +67,11 @@ def judged(certificate: Certificate, whose: str) -> Finding:
 
 def check_srtp(settings: Settings) -> Finding:
     sip = settings.sip
-    if sip.srtp == "off":
+    if sip.srtp_use == "off":
         text = 'Audio is not encrypted. Set sip.srtp = "required" for that.'
         return Finding("warning" if sip.uses_tls else "skipped", text)
     if not sip.uses_tls:
         return Finding("warning", "SRTP's keys cross the network unencrypted. Set up [sip.tls].")
-    if sip.srtp == "required" and not sip.tls.required:
+    if sip.srtp_use == "required" and not sip.tls.required:
         return Finding("warning", "SRTP's keys may still come over UDP or TCP. Set sip.tls.required = true.")
-    return Finding("ok", f"SRTP is {sip.srtp}.")
+    return Finding("ok", f"SRTP is {sip.srtp_use}.")

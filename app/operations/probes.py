@@ -121,7 +121,7 @@ def check_call(sip: SipSettings, voice: Voice, wanted: Listing | None) -> Findin
     else:
         words = f"{wanted.name}, {', '.join(filter(str.isalpha, wanted.surname.upper()))}."
         items = [Item(words, voice.say(words)), Item("pressed 1", tones("1"))]
-    tls, host, srtp = sip.tls, own_address(sip.bind), sip.srtp != "off"
+    tls, host, srtp = sip.tls, own_address(sip.bind), sip.srtp_use != "off"
     over_tls = bool(tls.cert_file) and (tls.required or not tls.require_client_certificate)
     uri = f"sips:411@{host}:{tls.port}" if over_tls else f"sip:411@{host}:{sip.port}"
     phone = Phone(uri, security=Security(context_for_ourselves(sip) if over_tls else None, srtp))

@@ -1,4 +1,4 @@
-"""What a pjsua2 process is shown of a peer's message: the few headers that it needs, and the SDP.
+"""What a pjsua2 process is shown of a peer's message: the few headers that it needs, and no real SDP.
 
 PJSIP reads only the first 4,000 bytes of a message, and the wheel's version has known faults in parsers that
 we have no use for, such as those of Service-Route and of multipart bodies.
@@ -7,12 +7,16 @@ we have no use for, such as those of Service-Route and of multipart bodies.
 import email
 import re
 
-from namedial.telephony.sip import sdp
 from namedial.telephony.sip.message import METHODS, Malformed, Message, tag_of, uri_of
 from namedial.telephony.sip.setup import OWN_HOST
 
 MOST_BYTES = 3900
 MOST_MULTIPARTS = 4  # within a multipart body
+# pjsua2 is to count offers and answers, and to carry no audio.
+PLACEHOLDER = (
+    b"v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n"
+    b"m=audio 9 RTP/AVP 0\r\na=inactive\r\n"
+)
 
 _AS_THEY_ARE = (
     "Call-ID", "CSeq", "Expires", "Min-Expires", "Session-Expires", "Min-SE", "Require", "RSeq", "RAck",
@@ -60,15 +64,21 @@ def _contacts(message: Message) -> list[str]:
 
 def _body(message: Message) -> tuple[str, bytes]:
     kind, body = message.get("Content-Type").lower(), message.body
-    if message.method == "INFO" and kind.startswith("application/dtmf"):
-        return "application/dtmf-relay", _plain_key(body)
+    if message.method == "INFO" and not message.status:  # pjsua2 answers 500 to one that holds no key
+        return "application/dtmf-relay", _plain_key(body if kind.startswith("application/dtmf") else b"")
     if message.method == "NOTIFY" and kind.startswith("message/sipfrag") and (found := _FRAGMENT.match(body)):
         return "message/sipfrag", found[1] + b" Status\r\n"
+    return "application/sdp", PLACEHOLDER if sdp_of(message) else b""
+
+
+def sdp_of(message: Message) -> bytes:
+    """Empty if it has none that is an offer or an answer."""
+    kind = message.get("Content-Type").lower()
+    if message.method not in ("INVITE", "ACK", "UPDATE", "PRACK") or message.status >= 300:
+        return b""
     if kind.startswith("multipart/"):
-        body = _sdp_part(message)
-    elif not kind.startswith("application/sdp"):
-        body = b""
-    return "application/sdp", sdp.trimmed(body)
+        return _sdp_part(message).strip()
+    return message.body.strip() if kind.startswith("application/sdp") else b""
 
 
 def _plain_key(body: bytes) -> bytes:

@@ -3,24 +3,21 @@
 import asyncio
 import logging
 import socket
-import time
-import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from namedial.telephony.dial_plan import destination
 from namedial.telephony.line import Caller
 from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.admission import Admission
+from namedial.telephony.sip.calls import Calls
 from namedial.telephony.sip.contact import ContactLog
 from namedial.telephony.sip.forwarder import Forwarder
-from namedial.telephony.sip.identity import caller_of
 from namedial.telephony.sip.keep_alive import KeepAlive
 from namedial.telephony.sip.link import Note
+from namedial.telephony.sip.message import Message
 from namedial.telephony.sip.own_address import own_host
-from namedial.telephony.sip.pool import Process, Supervisor
-from namedial.telephony.sip.route import callers_identity
-from namedial.telephony.sip.setup import LastMessage, setups
+from namedial.telephony.sip.pool import Process, Supervisor, setups
+from namedial.telephony.sip.setup import LastMessage
 from namedial.telephony.sip.transport import Datagrams, Flow, Ports, Transport
 
 RESOLVE_SECONDS = 60.0  # a PBX's name may move to another address
@@ -36,7 +33,6 @@ class LiveCall:
     caller: Caller
     started: float  # Unix time
     state: str = "talking"  # or held, transferring or bridged
-    lagging: bool = False  # its engine is far behind the caller
 
 
 class Exchange:
@@ -47,11 +43,38 @@ class Exchange:
         self._up: dict[int, Process] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self.processes: list[Process] = []
-        self.calls: dict[str, LiveCall] = {}
-        self.answered = 0
+        self._calls: Calls | None = None
+        self._restarts = 0
         self.contacts = ContactLog()
         self._keep_alive = KeepAlive(lambda: self.processes[0].send("register"), self.own_address)
         self.registration = "trying" if settings.account and settings.account.extension else "off"
+
+    @property
+    def calls(self) -> Calls:
+        assert self._calls
+        return self._calls
+
+    @property
+    def answered(self) -> int:
+        return self._calls.answered if self._calls else 0
+
+    @property
+    def restarts(self) -> int:
+        return self._restarts + (self._calls.streams.child.restarts if self._calls else 0)
+
+    @property
+    def processes_up(self) -> int:
+        return len(self._up)
+
+    def live_calls(self) -> tuple[LiveCall, ...]:
+        """Any thread may ask."""
+        calls = self._calls.by_id.copy().values() if self._calls else ()
+        return tuple(
+            LiveCall(call.caller, call.started, call.control.state) for call in calls if call.started
+        )
+
+    def outage(self) -> str | None:
+        return None if self._calls and self._calls.streams.up else "media"
 
     async def open(self, supervisor: Supervisor, ports: Ports, password: str) -> None:
         self._loop = asyncio.get_running_loop()
@@ -59,13 +82,14 @@ class Exchange:
         inner.bind(("127.0.0.1", 0))
         self._inner = Datagrams(inner, lambda data, _, port: self.forwarder.from_inside(data, port))
         self.forwarder = Forwarder(self, self._admission, self._inner.port)
+        self._calls = Calls(lambda: self._admission.settings, supervisor, self.forwarder, self._answered)
         self._transport = Transport(ports, self, self._settings.limits.message_bytes)
         self._tasks.append(asyncio.create_task(self._keep_house()))
         if self._settings.account:
             self._tasks.append(asyncio.create_task(self._follow_pbx(self._settings.account)))
         for setup in setups(self._settings, password, self._inner.port):
-            self.processes.append(Process(supervisor, setup, self._heard, self._lost))
-        starts = (process.child.first_start for process in self.processes)
+            self.processes.append(Process(supervisor, setup, self._heard, self._lost, self._wake))
+        starts = [self.calls.streams.child.first_start, *(each.child.first_start for each in self.processes)]
         for failure in await asyncio.gather(*starts, return_exceptions=True):
             if failure:
                 raise failure
@@ -74,7 +98,8 @@ class Exchange:
         self._admission.draining = True
         for task in self._tasks:
             task.cancel()
-        await asyncio.gather(*(process.child.close() for process in self.processes))
+        self.calls.end_all("shutdown")
+        await asyncio.gather(self.calls.streams.child.close(), *(each.close() for each in self.processes))
         await self._transport.close()
         self._inner.close()
 
@@ -88,6 +113,7 @@ class Exchange:
         while True:
             await asyncio.sleep(1)
             self.forwarder.forget_ended()
+            self.calls.keep_house()
             self._transport.keep_house()
             if self.forwarder.pbx:
                 self._keep_alive.tick(self.forwarder.pbx, time.monotonic())
@@ -150,12 +176,21 @@ class Exchange:
         return f"{own_host(self._settings, flow.host)}:{port}"
 
     def offered(self, call_id: str, process: int) -> None:
-        self._up[process].send("offered", call_id)
+        self.calls.offered(call_id, self._up[process])
+
+    def received(self, message: Message) -> None:
+        self.calls.received(message)
+
+    def describe(self, message: Message) -> bytes:
+        return self.calls.describe(message)
 
     def deposit(self, call_id: str, process: int, messages: list[LastMessage]) -> None:
         self._up[process].send("last_messages", call_id, messages)
 
     # The processes' notes
+
+    def _wake(self, process: int) -> None:
+        self.send_in(b"\r\n", process)
 
     def _heard(self, process: Process, note: Note) -> None:
         match note:
@@ -166,42 +201,11 @@ class Exchange:
                 if state != self.registration:
                     log.log(logging.WARNING if "failed" in state else logging.INFO, "Registration: %s", state)
                 self.registration = state
-            case ("started", call_id, end):
-                self._start(call_id, end)
-            case ("ended", call_id):
-                self.forwarder.end(call_id)
-                self.calls.pop(call_id, None)
-            case ("state", call_id, state, lagging) if call_id in self.calls:
-                self.calls[call_id] = replace(self.calls[call_id], state=state, lagging=lagging)
-            case ("transfer", call_id, number) if call_id in self.forwarder.live:
-                self._route(process, call_id, number)
-
-    def _start(self, call_id: str, end: socket.socket) -> None:
-        if call := self.calls.get(call_id):
-            self._answered(replace(call.caller, resumed=True), end)
-            return
-        # An earlier INVITE of this Call-ID, refused with 422 say, may have freed the line.
-        route = self.forwarder.begin(call_id)
-        assert route.invite
-        caller = caller_of(route.invite, route.flow.host, self._admission.settings)
-        self.calls[call_id] = LiveCall(caller, time.time())
-        self.answered += 1
-        self._answered(caller, end)
+            case ("leg", *_):
+                self.calls.heard(process, note[1:])
 
     def _lost(self, process: Process) -> None:
         self._up.pop(process.port, None)
+        self._restarts += 1
         self.forwarder.lose(process.port)
-        self.calls = {call_id: call for call_id, call in self.calls.items() if call_id in self.forwarder.live}
-
-    def _route(self, process: Process, call_id: str, number: str) -> None:
-        settings, route = self._admission.settings, self.forwarder.live[call_id]
-        account, flow = settings.account, route.flow
-        domain = account.server if account else f"{flow.host}:{flow.listens or flow.port}"
-        leg_id = uuid.uuid4().hex
-        identity = callers_identity(route.invite, domain) if settings.show_caller and route.invite else ""
-        if uri := destination(number, settings.dial_plan, domain):
-            self.forwarder.add_leg(call_id, leg_id, identity)
-        else:
-            log.warning("The dial plan does not allow %r.", number)
-        # A PBX knows an account by its From, so there the caller shows only in P-Asserted-Identity.
-        process.send("route", call_id, uri, leg_id, "" if account else identity)
+        self.calls.lose(process)

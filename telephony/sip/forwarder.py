@@ -14,9 +14,11 @@ from collections.abc import Callable
 from typing import Protocol
 
 from namedial.telephony.sip.admission import Admission
-from namedial.telephony.sip.essentials import MOST_BYTES, essentials
+from namedial.telephony.sip.essentials import MOST_BYTES, essentials, sdp_of
 from namedial.telephony.sip.message import METHODS, Malformed, Message, host_of, uri_of
+from namedial.telephony.sip.negotiation import usable_offer
 from namedial.telephony.sip.route import Route
+from namedial.telephony.sip.sdp import UnusableSdp
 from namedial.telephony.sip.setup import OWN_HOST, LastMessage
 from namedial.telephony.sip.transport import Flow
 
@@ -35,6 +37,12 @@ class Wires(Protocol):
     def own_address(self, flow: Flow) -> str: ...
     def offered(self, call_id: str, process: int) -> None: ...
     def deposit(self, call_id: str, process: int, messages: list[LastMessage]) -> None: ...
+
+    def received(self, message: Message) -> None:
+        """A peer's message in a call, with its SDP, which the process will not see."""
+
+    def describe(self, message: Message) -> bytes:
+        """Our SDP, for a message in which the process has put its own."""
 
 
 class Forwarder:
@@ -84,12 +92,19 @@ class Forwarder:
             self._refuse(request, flow, *status, _ALLOW, _SERVER)
         elif method == "INVITE" and not request.in_dialog and not _repeats(request, route):
             self._new_call(request, flow)
-        elif route and route.process in self.capacity:
-            self._pass_in(request, self._inward(request), flow, route)
+        elif method == "OPTIONS" and route and route.is_of_dialog(request) and self._lasts(request.call_id):
+            self._refuse(request, flow, 200, "OK", _ALLOW, _SERVER)  # pjsua2 would answer 500
+        elif route and route.process in self.capacity and method != "OPTIONS":
+            inward = self._inward(request)
+            self._wires.received(request)
+            self._pass_in(request, inward, flow, route)
             if method in ("INVITE", "UPDATE"):  # which may name another Contact
                 self._deposit(request.call_id)
         else:
             self._refuse(request, flow, 481, "Call/Transaction Does Not Exist")
+
+    def _lasts(self, call_id: str) -> bool:
+        return (self.routes[call_id].caller_id or call_id) in self.live
 
     def _lacks_tls(self, flow: Flow, route: Route | None) -> bool:
         """A call that began over TLS stays there."""
@@ -111,9 +126,11 @@ class Forwarder:
         back = _way_back(invite, flow)
         if flow.transport == "tls" and not flow.names:
             back = back._replace(names=self._names_of(invite, flow))
-        self.routes[call_id] = Route(process, back, kept)
-        self._pass_in(invite, inward, flow, self.begin(call_id))
+        route = self.routes[call_id] = self.live[call_id] = Route(process, back, kept)
+        self._ended.pop(call_id, None)
+        self._pass_in(invite, inward, flow, route)
         self._wires.offered(call_id, process)
+        self._wires.received(invite)
         self._deposit(call_id)
 
     def _names_of(self, invite: Message, flow: Flow) -> tuple[str, ...]:
@@ -134,6 +151,12 @@ class Forwarder:
 
     def _inward(self, request: Message) -> Message:
         inward = essentials(request)
+        if request.method != "ACK" and (offer := sdp_of(request)):
+            try:
+                usable_offer(offer, self._admission.settings.srtp_use)
+            except UnusableSdp as error:
+                self._admission.refuse("audio", "Refusing an offer of audio: %s.", str(error))
+                raise Malformed("Not Acceptable Here", 488) from None
         # A CANCEL, and the ACK of a refusal, must get the branch of their INVITE.
         branch = hashlib.blake2s(_transaction(request).encode("latin-1"), digest_size=10).hexdigest()
         inward.push("Via", f"SIP/2.0/UDP {self._inner};branch=z9hG4bK{branch}")
@@ -164,6 +187,7 @@ class Forwarder:
         elif route and not self._lacks_tls(flow, route):
             process = route.process
             route.note_response(response)
+            self._wires.received(response)
             if response.method == "INVITE":
                 self._deposit(route.caller_id or response.call_id)
         else:
@@ -211,7 +235,6 @@ class Forwarder:
                 route.us, route.them = response.get("To"), response.get("From")
                 self._deposit(call_id)
         elif live and response.method == "BYE" and response.status == 200:
-            route.left = True
             self.end(call_id)  # now, as the PBX may send its next call at once
         self._wires.send_out(self._outward(response, flow), flow)
 
@@ -238,6 +261,8 @@ class Forwarder:
         if (route := self.routes.get(message.call_id)) and route.is_sips:
             contact = contact.replace("<sip:", "<sips:").replace(";transport=tls", "")
         message.replace("Contact", contact)
+        if sdp_of(message):
+            message.body = self._wires.describe(message)
         return bytes(message)
 
     def _contact(self, flow: Flow) -> str:
@@ -261,14 +286,6 @@ class Forwarder:
         route = self.live[call_id]
         route.legs.append(leg_id)
         self.routes[leg_id] = Route(route.process, self.pbx or route.flow, None, call_id, identity)
-
-    def begin(self, call_id: str) -> Route:
-        """Take a line, unless the caller has left: a process can report a start after the BYE."""
-        route = self.routes[call_id]
-        if not route.left:
-            self._ended.pop(call_id, None)
-            self.live[call_id] = route
-        return route
 
     def end(self, call_id: str) -> None:
         """Free the line. The route lingers."""

@@ -5,6 +5,7 @@ from ipaddress import IPv4Address
 
 from namedial.telephony.line import Caller
 from namedial.telephony.settings import SipSettings
+from namedial.telephony.sip.contact import OWN_AGENT
 from namedial.telephony.sip.message import Message, addresses_in, name_of, parameter_of, uri_of, user_of
 
 ANONYMOUS = "anonymous"
@@ -29,6 +30,34 @@ def caller_of(invite: Message, source: str, settings: SipSettings) -> Caller:
         withheld=withheld,
         dialled_before=tuple(dialled_before),
     )
+
+
+def callers_identity(caller: Caller, domain: str) -> str:
+    """The caller's name and number as a header's value, or "" if they are withheld or are no number."""
+    if caller.withheld or not re.fullmatch(r"[A-Za-z0-9+*._-]{1,64}", caller.number):
+        return ""
+    name = "".join(each for each in caller.name if each not in '"\\<>')
+    return f'"{name}" ' * bool(name) + f"<sip:{caller.number}@{domain}>"
+
+
+def comes_through_pbx(invite: Message, settings: SipSettings) -> bool:
+    """Whether there is a PBX to ring a target. A test call must ring nobody.
+
+    Unless the settings name one, only this machine can call. A softphone gives the caller's own Contact.
+    """
+    agent = invite.get("User-Agent")
+    if agent == OWN_AGENT:
+        return False
+    if (
+        settings.account
+        or settings.allowed_sources
+        or settings.dial_plan.domain
+        or invite.all("Record-Route")
+    ):
+        return True
+    contact = _number(invite.get("Contact"))
+    is_own = not contact or contact.startswith(_number(invite.get("From")))
+    return not is_own or bool(re.search("pbx|asterisk|freeswitch", agent, re.I))
 
 
 def _is_inside(number: str, source: str, settings: SipSettings) -> bool:

@@ -4,8 +4,9 @@ import asyncio
 from collections.abc import Callable, Coroutine
 from typing import Any, Protocol
 
+from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.link import Note
-from namedial.telephony.sip.setup import Setup
+from namedial.telephony.sip.setup import Login, Setup
 
 
 class Child(Protocol):
@@ -24,6 +25,7 @@ class Supervisor(Protocol):
         first_note: Callable[[], Note],
         heard: Callable[[Note], None],
         lost: Callable[[], None],
+        silent_checks: int | None = ...,
     ) -> Child:
         """On its loop: run a module, and again whenever that dies or hangs."""
 
@@ -33,8 +35,33 @@ class Supervisor(Protocol):
     def soon(self, function: Callable[[], object]) -> None: ...
 
 
+def setups(settings: SipSettings, password: str, forwarder_port: int) -> list[Setup]:
+    """All processes can answer a challenge, and the first registers."""
+    account = settings.account
+    return [
+        Setup(
+            forwarder_port=forwarder_port,
+            slots=settings.calls_per_process,
+            lines=settings.lines_per_process,
+            bind="" if settings.bind.is_unspecified else str(settings.bind),
+            port=settings.port,
+            tls_files=settings.tls.files,
+            login=_login(account, password, registers=index == 0) if account else None,
+        )
+        for index in range(settings.processes)
+    ]
+
+
+def _login(account: Account, password: str, registers: bool) -> Login:
+    expires = account.expires if account.extension and registers else 0
+    return Login(account.server, account.user, account.auth_user or account.user, password, expires)
+
+
 class Process:
-    """A place in the pool, filled by one process after another. `port` is 0 while none is up."""
+    """A place in the pool, filled by one process after another. `port` is 0 while none is up.
+
+    pjsua2 can wait only for its own sockets, so `wake` must send that port a datagram.
+    """
 
     def __init__(
         self,
@@ -42,8 +69,9 @@ class Process:
         setup: Setup,
         heard: Callable[["Process", Note], None],
         lost: Callable[["Process"], None],
+        wake: Callable[[int], object],
     ) -> None:
-        self.setup, self._heard, self._lost = setup, heard, lost
+        self.setup, self._heard, self._lost, self._wake = setup, heard, lost, wake
         self.port = 0
         self.child = supervisor.start(
             "A SIP process",
@@ -55,6 +83,12 @@ class Process:
 
     def send(self, *note: Any) -> None:
         self.child.send(*note)
+        if self.port:
+            self._wake(self.port)
+
+    async def close(self) -> None:
+        asyncio.get_running_loop().call_soon(self.send, "wake")  # once it has been told
+        await self.child.close()
 
     def _hear(self, note: Note) -> None:
         if note[0] == "ready":

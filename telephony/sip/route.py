@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from namedial.telephony.sip.essentials import as_sip
-from namedial.telephony.sip.message import Message, name_of, tag_of, uri_of, user_of
+from namedial.telephony.sip.message import Message, tag_of, uri_of
 from namedial.telephony.sip.setup import OWN_HOST
 from namedial.telephony.sip.transport import Flow
 
 MOST_REQUESTS = 32  # of a peer in one dialog, whose responses may still be repeated
-MOST_NAME_CHARACTERS = 64
 
 
 class Asked(NamedTuple):
@@ -32,7 +31,6 @@ class Route:
     identity: str = ""  # and whom it asserts
     legs: list[str] = field(default_factory=list)
     byes: int = 0
-    left: bool = False  # the caller's BYE has been answered
     us: str = ""  # From and To of our requests, once the call is answered
     them: str = ""
     target: str = ""  # their Contact
@@ -44,6 +42,10 @@ class Route:
         """RFC 3261 then wants our Contact to be a sips: URI too."""
         uris = (self.invite.uri, (self.hops or [self.target])[0].lstrip("<")) if self.invite else ()
         return self.flow.transport == "tls" and any(uri != as_sip(uri) for uri in uris)
+
+    def is_of_dialog(self, request: Message) -> bool:
+        tags = [tag_of(address) for address in (request.get("To"), request.get("From"), self.us, self.them)]
+        return bool(self.us) and tags[:2] == tags[2:]
 
     def note_request(self, request: Message, branch: str, back: Flow) -> None:
         opens = request.method == "INVITE" and not request.in_dialog
@@ -107,13 +109,3 @@ class Route:
 
 def _hops(message: Message) -> list[str]:
     return [hop for value in message.all("Record-Route") for hop in re.findall(r"<[^<>]*>", value)]
-
-
-def callers_identity(invite: Message, domain: str) -> str:
-    """The caller's name and number as a header's value, or "" if they are withheld or are no number."""
-    number, privacy = user_of(uri_of(invite.get("From"))), invite.get("Privacy").lower()
-    withheld = number.lower() == "anonymous" or re.search(r"\b(id|user|header)\b", privacy)
-    if withheld or not re.fullmatch(r"[A-Za-z0-9+*._-]{1,64}", number):
-        return ""
-    name = "".join(each for each in name_of(invite.get("From")) if each.isprintable() and each not in '"\\<>')
-    return (f'"{name[:MOST_NAME_CHARACTERS]}" ' if name else "") + f"<sip:{number}@{domain}>"

@@ -1,4 +1,4 @@
-"""A SIP call as a `Line`: an engine's thread at one end of a socket, a pjsua2 process at the other."""
+"""A SIP call as a `Line`: an engine's thread at one end of a socket, the media process at the other."""
 
 import select
 import socket
@@ -7,6 +7,7 @@ from collections import deque
 from typing import Any
 
 from namedial.telephony.dtmf import ToneDetector
+from namedial.telephony.keys import Presses
 from namedial.telephony.line import (
     RATE,
     Audio,
@@ -25,18 +26,16 @@ from namedial.telephony.line import (
     from_pcm,
     to_pcm,
 )
-from namedial.telephony.sip.keys import Presses
 from namedial.telephony.sip.link import Link, Note
 
 STALE_SECONDS = 1.0
 FULL_SECONDS = 2.0  # of audio may fill the socket
-REPORT_SECONDS = 1.0  # between our reports of how far we have read
 NEAR_KEY_SECONDS = 5.0  # a loss further from any key was no part of a number
 MOST_BYTES = 2 * RATE * 4 // 10  # of audio in one event: 0.4 s
 
 
 class SipLine:
-    """Closing it without `hang_up` tells the SIP process that the engine has died."""
+    """Closing it without `hang_up` tells the server that the engine has died."""
 
     def __init__(self, caller: Caller, end: socket.socket) -> None:
         self.caller, self._link = caller, Link(end)
@@ -45,16 +44,11 @@ class SipLine:
         self._tones, self._presses = ToneDetector(), Presses()
         self._seconds = 0.0  # of audio that has been read
         self._last_key = self._last_loss = -NEAR_KEY_SECONDS - 1
-        # When audio was captured: the latest to be read, the latest to be reported, and the latest to come.
-        self._read_to = self._reported = self._newest = time.monotonic()
+        self._newest = time.monotonic()  # when the latest audio to come was captured
+        self.backlog = 0.0  # seconds for which the latest audio waited to be read
         self._over = False  # the last note has come
         self._serial = 0  # of the latest play or stop: an older play's end is no news
         self._end: HungUp | None = None
-
-    @property
-    def backlog(self) -> float:
-        """Seconds by which the engine is behind the caller. Any thread may ask."""
-        return 0.0 if self._over else time.monotonic() - self._read_to
 
     def receive(self) -> Event:
         while not self._events:
@@ -107,7 +101,7 @@ class SipLine:
                 # An overloaded engine must not go on listening to callers who have left.
                 self._notes = deque(each for each in self._notes if each[0] not in ("audio", "played"))
             case ("audio", heard, played, arrived):
-                self._hear(Audio(from_pcm(heard), from_pcm(played) if played else None, arrived), arrived)
+                self._hear(Audio(from_pcm(heard), from_pcm(played) if played else None, arrived))
             case ("early", heard):
                 self._find_tones(from_pcm(heard))
             case ("key", key, way) if self._presses.is_new(key, way, self._seconds):
@@ -132,12 +126,9 @@ class SipLine:
             case ("ended", reason):
                 self._end = HungUp(reason)
 
-    def _hear(self, audio: Audio, arrived: float) -> None:
+    def _hear(self, audio: Audio) -> None:
         self._seconds += len(audio.samples) / RATE
-        self._read_to = arrived
-        if arrived - self._reported >= REPORT_SECONDS:
-            self._reported = arrived
-            self._command("read", arrived)
+        self.backlog = time.monotonic() - (audio.arrived or 0)
         self._events.append(audio)
         self._find_tones(audio.samples)
 

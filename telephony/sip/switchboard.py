@@ -38,8 +38,8 @@ class Switchboard:
     """Binds its ports at once, so that a taken one is reported before anything slow is loaded.
 
     `answered` is given each call and its socket, for a `SipLine`, and must return at once. If that socket is
-    closed before `hang_up`, it is given the call once more, as `resumed`. While `refusal` gives a reason, or
-    the engines have fallen far behind, calls and OPTIONS get 503.
+    closed before `hang_up`, it is given the call once more, as `resumed`. So it is if the
+    media process dies. While `refusal` gives a reason, calls and OPTIONS get 503.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Switchboard:
         self.address = f"{settings.bind}:{settings.port}"
         if not (settings.bind.is_loopback or settings.allowed_sources or settings.account):
             log.warning("Only this machine may call. Put your PBX's address into sip.allowed_sources.")
-        self._admission = Admission(settings, lambda: refusal() or self._stalled(), admit=admit)
+        self._admission = Admission(settings, lambda: refusal() or self._exchange.outage(), admit=admit)
         self._exchange = Exchange(settings, self._admission, answered)
         self._open = False
 
@@ -76,14 +76,14 @@ class Switchboard:
         self._admission.settings = self._settings.model_copy(update=changes)
 
     def status(self) -> Status:
-        processes, certificates = self._exchange.processes, self._ports.certificates
+        certificates = self._ports.certificates
         return Status(
             lines=self._settings.lines,
-            calls=tuple(self._exchange.calls.copy().values()),
+            calls=self._exchange.live_calls(),
             registration=self._exchange.registration,
             draining=self._admission.draining,
-            processes=sum(process.port != 0 for process in processes),
-            restarts=sum(process.child.restarts for process in processes),
+            restarts=self._exchange.restarts,
+            processes=self._exchange.processes_up,
             answered=self._exchange.answered,
             refused=dict(self._admission.refused),
             contact=self._exchange.contacts.contact(certificates and certificates.own, time.time()),
@@ -111,11 +111,6 @@ class Switchboard:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _stalled(self) -> str | None:
-        """One call that lags may be stuck by itself. If all do, the engines are hung or overloaded."""
-        lagging = [call.lagging for call in self._exchange.calls.values() if call.state == "talking"]
-        return "engine" if len(lagging) > 1 and all(lagging) else None
 
 
 def _check_platform() -> None:

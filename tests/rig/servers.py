@@ -72,14 +72,16 @@ class Server:
     def options(self):
         return options(self.network, self.port)
 
-    def children(self):
+    def children(self, module=""):
+        """Those that run a module whose name ends so."""
         listing = subprocess.run(
-            [program("ps"), "-A", "-o", "pid=,ppid="], capture_output=True, text=True
+            [program("ps"), "-A", "-ww", "-o", "pid=,ppid=,args="], capture_output=True, text=True
         ).stdout
+        rows = (line.split(None, 2) for line in listing.splitlines())
         return [
             int(pid)
-            for pid, parent in map(str.split, listing.splitlines())
-            if int(parent) == self.process.pid
+            for pid, parent, words in rows
+            if int(parent) == self.process.pid and f"{module} " in words
         ]
 
     def __enter__(self):

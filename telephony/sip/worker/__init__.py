@@ -1,1 +1,1 @@
-"""A pjsua2 process. It only moves frames and events, so nothing can make its audio stutter."""
+"""A pjsua2 process. It keeps the dialogs of a few calls, and does what their control in the server says."""

@@ -14,7 +14,7 @@ def main() -> None:
     # A terminal or systemd signals the whole group, but the calls must last while the server drains.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
-    # A pjsua2 object that is collected on the media thread aborts the process. `Stack` collects on its own.
+    # A call that is collected within one of pjsua2's callbacks hangs up. `Stack` collects between them.
     gc.disable()
     link = Link(socket.socket(fileno=int(sys.argv[1])))
     try:

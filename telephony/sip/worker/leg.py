@@ -1,119 +1,96 @@
-"""One SIP dialog: pjsua2's callbacks, turned into plain calls on its owner."""
+"""One SIP dialog: pjsua2's callbacks, turned into notes for the server."""
 
 import contextlib
-from typing import Protocol
+from collections.abc import Callable
 
 import pjsua2 as pj
 
-from namedial.telephony.sip.keys import Counts
 from namedial.telephony.sip.worker.guard import guarded
 
-_DTMF_MORE, _DTMF_END = 1, 2  # pjmedia's flags
-
-
-class Owner(Protocol):
-    def confirmed(self, leg: "Leg") -> None: ...
-    def disconnected(self, leg: "Leg", status: int) -> None: ...
-    def media_changed(self) -> None: ...
-    def stream_ending(self) -> None: ...
-    def rtp_key(self, leg: "Leg", key: str, timestamp: int, first: bool, end: bool) -> None: ...
-    def info_key(self, leg: "Leg", key: str) -> None: ...
-    def refer_answered(self, status: int) -> None: ...
-    def refer_notified(self, status: int) -> None: ...
+KEYS = frozenset("0123456789*#")
 
 
 class Leg(pj.Call):
-    """Its owner holds the only reference and drops it on `disconnected`.
+    """The stack holds the only reference, and drops it as soon as it is disconnected.
 
     One that is collected later hangs up whichever call has its slot by then.
     """
 
-    def __init__(self, account: pj.Account, owner: Owner, slot: int = pj.PJSUA_INVALID_ID) -> None:
+    def __init__(
+        self,
+        account: pj.Account,
+        tell: Callable[..., None],
+        can_log_in: bool,
+        slot: int = pj.PJSUA_INVALID_ID,
+    ) -> None:
         super().__init__(account, slot)
-        self._owner = owner
-        self.held = False
-        self._stream: int | None = None  # its index among the media
-
-    def audio(self) -> pj.AudioMedia | None:
-        try:
-            return self.getAudioMedia(-1)
-        except pj.Error:
-            return None
-
-    def counts(self) -> Counts | None:
-        if self._stream is None:
-            return None
-        try:
-            statistics = self.getStreamStat(self._stream)  # kept in a variable: its fields die with it
-        except pj.Error:
-            return None
-        received = statistics.rtcp.rxStat
-        return Counts(received.pkt, received.bytes, received.loss, received.reorder + received.dup)
+        self._tell, self._can_log_in = tell, can_log_in
+        self.call_id: str = "" if slot == pj.PJSUA_INVALID_ID else self.getInfo().callIdString
+        self._challenges = 0  # of the latest REFER
+        self._refer_accepted = False
 
     def respond(self, status: int) -> None:
         with contextlib.suppress(pj.Error):  # cancelled meanwhile
-            self.answer(_with_status(status))
+            self.answer(_parameters(status))
 
     def close(self, status: int = 0) -> None:
         with contextlib.suppress(pj.Error):  # closed already
-            self.hangup(_with_status(status))
+            self.hangup(_parameters(status))
 
-    def dial(self, uri: str, call_id: str, identity: str) -> None:
-        parameters = _with_status(0)
+    def dial(self, call_id: str, uri: str, identity: str, headers: dict[str, str]) -> None:
+        self.call_id, parameters = call_id, _parameters(0, headers)
         parameters.txOption.localUri = identity
         parameters.opt.customCallId = call_id
-        self.makeCall(f"<{uri}>", parameters)
+        try:
+            self.makeCall(f"<{uri}>", parameters)
+        except pj.Error:
+            self._tell("disconnected", call_id, 500)
 
-    def refer(self, uri: str) -> None:
-        self.xfer(f"<{uri}>", pj.CallOpParam())
+    def refer(self, uri: str, headers: dict[str, str]) -> None:
+        self._challenges, self._refer_accepted = 0, False
+        try:
+            self.xfer(f"<{uri}>", _parameters(0, headers))
+        except pj.Error:
+            self._tell("refer_answered", self.call_id, 500)
 
     @guarded
     def onCallState(self, prm: pj.OnCallStateParam) -> None:
         info = self.getInfo()
         if info.state == pj.PJSIP_INV_STATE_CONFIRMED:
-            self._owner.confirmed(self)
+            self._tell("confirmed", self.call_id)
         elif info.state == pj.PJSIP_INV_STATE_DISCONNECTED:
-            self._owner.disconnected(self, info.lastStatusCode)
-
-    @guarded
-    def onCallMediaState(self, prm: pj.OnCallMediaStateParam) -> None:
-        info = self.getInfo()  # kept in a variable: its fields die with it
-        states = [media.status for media in info.media if media.type == pj.PJMEDIA_TYPE_AUDIO]
-        self.held = pj.PJSUA_CALL_MEDIA_ACTIVE not in states
-        self._owner.media_changed()
-
-    @guarded
-    def onStreamCreated(self, prm: pj.OnStreamCreatedParam) -> None:
-        self._stream = prm.streamIdx
-
-    @guarded
-    def onStreamDestroyed(self, prm: pj.OnStreamDestroyedParam) -> None:
-        self._stream = None
-        self._owner.stream_ending()
+            self._tell("disconnected", self.call_id, info.lastStatusCode)
 
     @guarded
     def onDtmfEvent(self, prm: pj.OnDtmfEventParam) -> None:
-        if prm.method == pj.PJSUA_DTMF_METHOD_SIP_INFO:
-            self._owner.info_key(self, prm.digit)
-        else:
-            first, end = not prm.flags & _DTMF_MORE, bool(prm.flags & _DTMF_END)
-            self._owner.rtp_key(self, prm.digit, prm.timestamp, first, end)
+        if prm.digit in KEYS:
+            self._tell("key", self.call_id, prm.digit)
 
     @guarded
     def onCallTsxState(self, prm: pj.OnCallTsxStateParam) -> None:
         change = prm.e.body.tsxState
         transaction = change.tsx
+        status = transaction.statusCode
         is_our_refer = transaction.method == "REFER" and transaction.role == pj.PJSIP_ROLE_UAC
-        if is_our_refer and transaction.statusCode >= 200 and change.prevState < pj.PJSIP_TSX_STATE_COMPLETED:
-            self._owner.refer_answered(transaction.statusCode)
-        elif transaction.method == "NOTIFY" and transaction.statusCode == 200:  # it can overtake the 202
-            self._owner.refer_answered(202)
+        if is_our_refer and status >= 200 and change.prevState < pj.PJSIP_TSX_STATE_COMPLETED:
+            self._challenges += status in (401, 407)
+            if status < 300:
+                self._accept_refer()
+            elif not (status in (401, 407) and self._can_log_in and self._challenges == 1):  # is tried again
+                self._tell("refer_answered", self.call_id, status)
+        elif transaction.method == "NOTIFY" and status == 200:  # it can overtake the 202
+            self._accept_refer()
+
+    def _accept_refer(self) -> None:
+        if not self._refer_accepted:
+            self._refer_accepted = True
+            self._tell("refer_answered", self.call_id, 202)
 
     @guarded
     def onCallTransferStatus(self, prm: pj.OnCallTransferStatusParam) -> None:
         if prm.statusCode >= 200:
             prm.cont = False
-            self._owner.refer_notified(prm.statusCode)
+            self._tell("refer_notified", self.call_id, prm.statusCode)
 
     # The forwarder refuses these two already. pjsua2's default is to dial whatever the caller names.
     def onCallTransferRequest(self, prm: pj.OnCallTransferRequestParam) -> None:
@@ -123,10 +100,14 @@ class Leg(pj.Call):
         prm.statusCode = pj.PJSIP_SC_DECLINE
 
 
-def _with_status(status: int) -> pj.CallOpParam:
+def _parameters(status: int, headers: dict[str, str] | None = None) -> pj.CallOpParam:
     parameters = pj.CallOpParam(True)
     parameters.statusCode = status
     parameters.opt.videoCount = 0
     if hasattr(parameters.opt, "textCount"):  # from PJSIP 2.16
         parameters.opt.textCount = 0
+    for name, value in (headers or {}).items():
+        header = pj.SipHeader()
+        header.hName, header.hValue = name, value
+        parameters.txOption.headers.append(header)
     return parameters

@@ -1,28 +1,28 @@
-"""The pjsua2 endpoint, its account and its calls, all owned by one thread."""
+"""The pjsua2 endpoint, its account and its calls, all owned by one thread. It carries no audio.
+
+from the server                                 to the server, each behind "leg"
+("offered", call, serial), after its INVITE     ("taken", call, serial, whether it was)
+("answer", call)                                ("confirmed", leg)
+("dial", leg, uri, identity, headers)           ("key", leg, key), from INFO
+("refer", call, uri, headers)                   ("refer_answered" or "refer_notified", call, status)
+("hang_up", leg, status)                        ("disconnected", leg, status)
+"""
 
 import contextlib
 import gc
 import time
 from collections.abc import Callable
+from typing import Any
 
 import pjsua2 as pj
 
 from namedial.telephony.sip.link import Link, Note
-from namedial.telephony.sip.setup import CODECS, OWN_HOST, SRTP_SUITES, Setup
+from namedial.telephony.sip.setup import OWN_HOST, LastMessage, Setup
 from namedial.telephony.sip.worker import last_messages
-from namedial.telephony.sip.worker.call import Call, State
-from namedial.telephony.sip.worker.feed import Feed
 from namedial.telephony.sip.worker.guard import guarded
-from namedial.telephony.sip.worker.port import RATE, Port
+from namedial.telephony.sip.worker.leg import Leg
 
-SRTP_USE = {
-    "off": pj.PJMEDIA_SRTP_DISABLED,
-    "offered": pj.PJMEDIA_SRTP_OPTIONAL,
-    "required": pj.PJMEDIA_SRTP_MANDATORY,
-}
-FRAME_POLL_MS = 20
-BUSY_POLL_MS = 40
-IDLE_POLL_MS = 250  # a SIP message wakes us sooner
+CLOSING_POLL_MS = 40
 HEARTBEAT_SECONDS = 1.0
 COLLECT_SECONDS = 60.0
 CLOSING_SECONDS = 1.0  # for the PBX to answer our last BYE and REGISTER
@@ -81,14 +81,15 @@ class Account(pj.Account):
 class Stack:
     def __init__(self, setup: Setup, link: Link) -> None:
         self._setup, self._link = setup, link
-        self._calls: dict[str, Call] = {}
-        self._last_notes: list[Feed] = []  # of calls that have ended, until their engines have room
+        self._legs: dict[str, Leg] = {}  # by Call-ID
+        self._over: list[Leg] = []  # until their last callbacks have returned
+        self._last_messages: dict[str, list[LastMessage]] = {}
+        self._last_hang_up = 0.0
         self._endpoint = _endpoint(setup)
         transport = pj.TransportConfig()
         transport.boundAddress = "127.0.0.1"
         transport_id = self._endpoint.transportCreate(pj.PJSIP_TRANSPORT_UDP, transport)
         info = self._endpoint.transportGetInfo(transport_id)
-        self._ports = [Port() for _ in range(setup.lines)]
         link.put("ready", int(info.localName.rpartition(":")[2]))
         link.flush()
         self._account = Account(setup, link, self._incoming)
@@ -98,14 +99,16 @@ class Stack:
         next_heartbeat = next_collection = 0.0
         with contextlib.suppress(EOFError):
             while True:
-                self._endpoint.libHandleEvents(self._poll_ms())
-                for note in self._link.take():
-                    if note[0] == "close":
-                        self._close()
-                        return
-                    self._obey(note)
+                self._handle_events(max(0, round(1000 * (next_heartbeat - time.monotonic()))) + 1)
+                while notes := self._link.take():  # the datagram that announces more may have been read
+                    for note in notes:
+                        if note[0] == "close":
+                            self._close()
+                            return
+                        self._obey(note)
+                        self._over.clear()
                 now = time.monotonic()
-                self._tick(now)
+                self._account.tick(now)
                 if now >= next_heartbeat:
                     next_heartbeat = now + HEARTBEAT_SECONDS
                     self._link.put("alive")
@@ -113,28 +116,18 @@ class Stack:
                     next_collection = now + COLLECT_SECONDS
                     gc.collect()
                 self._link.flush()
-        live = [call for call in self._calls.values() if call.state is not State.ENDED]
-        last_messages.send_all([message for call in live for message in call.last_messages], self._setup)
+        last_messages.send_all([each for left in self._last_messages.values() for each in left], self._setup)
 
-    def _poll_ms(self) -> int:
-        now = time.monotonic()
-        if any(call.needs_every_frame(now) for call in self._calls.values()):
-            return FRAME_POLL_MS
-        return BUSY_POLL_MS if self._calls else IDLE_POLL_MS
+    def _handle_events(self, patience_ms: int) -> int:
+        count = self._endpoint.libHandleEvents(patience_ms)
+        self._over.clear()
+        return int(count)
 
-    @guarded
-    def _tick(self, now: float) -> None:
-        self._account.tick(now)
-        for call_id, call in list(self._calls.items()):
-            ended = call.state is State.ENDED
-            guarded(call.tick)(now)
-            if ended:
-                self._last_notes.append(self._calls.pop(call_id).feed)
-        for feed in list(self._last_notes):
-            feed.commands()
-            if feed.flush():
-                feed.close()
-                self._last_notes.remove(feed)
+    def _tell(self, kind: str, call_id: str, *details: Any) -> None:
+        if kind == "disconnected" and call_id in self._legs:
+            self._over.append(self._legs.pop(call_id))
+            self._last_messages.pop(call_id, None)
+        self._link.put("leg", kind, call_id, *details)
 
     @guarded
     def _obey(self, note: Note) -> None:
@@ -143,42 +136,40 @@ class Stack:
                 self._account.register_now()
             case ("unregister",):
                 self._account.unregister()
-            case ("offered", call_id):
+            case ("offered", call_id, serial):
                 # The INVITE was sent before this note. If it made no call, pjsua2 could not read it.
-                while call_id not in self._calls and self._endpoint.libHandleEvents(0) > 0:
+                while call_id not in self._legs and self._handle_events(0) > 0:
                     pass
-                if call_id not in self._calls:
-                    self._link.put("ended", call_id)
-            case ("last_messages", call_id, messages) if call_id in self._calls:
-                self._calls[call_id].last_messages = messages
-            case ("route", call_id, uri, leg_id, identity):
-                if (call := self._calls.get(call_id)) and call.state is not State.ENDED:
-                    call.route(uri, leg_id, identity)
+                self._tell("taken", call_id, serial, call_id in self._legs)
+            case ("dial", leg_id, uri, identity, headers):
+                self._legs[leg_id] = Leg(self._account, self._tell, bool(self._setup.login))
+                self._legs[leg_id].dial(leg_id, uri, identity, headers)
+            case ("last_messages", call_id, messages) if call_id in self._legs:
+                self._last_messages[call_id] = messages
+            case ("answer", call_id) if call_id in self._legs:
+                self._legs[call_id].respond(200)
+            case ("refer", call_id, uri, headers) if call_id in self._legs:
+                self._legs[call_id].refer(uri, headers)
+            case ("hang_up", leg_id, status) if leg_id in self._legs:
+                self._last_hang_up = time.monotonic()
+                self._legs[leg_id].close(status)
 
     def _incoming(self, slot: int) -> None:
-        call = Call(self._account, slot, self._setup, self._link)
-        taken = [each.port for each in self._calls.values() if each.state is not State.ENDED]
-        free = [port for port in self._ports if not any(port is each for each in taken)]
-        earlier = self._calls.get(call.call_id)
-        if not free or (earlier and earlier.state is not State.ENDED):
-            call.refuse(503)
-            return
-        if earlier:
-            earlier.end("caller")
-            self._last_notes.append(earlier.feed)
-        call.attach(free[0])
-        self._calls[call.call_id] = call
+        leg = Leg(self._account, self._tell, bool(self._setup.login), slot)
+        if leg.call_id in self._legs:  # an earlier call of that name is still being ended
+            leg.call_id = ""
+            self._over.append(leg)
+            leg.close(503)
+        else:
+            self._legs[leg.call_id] = leg
 
     def _close(self) -> None:
-        busy = bool(self._calls) or self._account.registered
-        for call in self._calls.values():
-            call.end("shutdown")
-            call.feed.flush()
+        """The server has hung up on every call."""
+        deadline = (time.monotonic() if self._account.registered else self._last_hang_up) + CLOSING_SECONDS
         self._account.unregister()
         self._link.flush()
-        deadline = time.monotonic() + CLOSING_SECONDS
-        while busy and time.monotonic() < deadline:
-            self._endpoint.libHandleEvents(BUSY_POLL_MS)
+        while time.monotonic() < deadline:
+            self._handle_events(CLOSING_POLL_MS)
 
 
 def _endpoint(setup: Setup) -> pj.Endpoint:
@@ -191,16 +182,13 @@ def _endpoint(setup: Setup) -> pj.Endpoint:
     agent.threadCnt, agent.mainThreadOnly = 0, True
     agent.maxCalls, agent.userAgent, agent.mwiUnsolicitedEnabled = setup.slots, "namedial", False
     agent.outboundProxies.append(f"<sip:127.0.0.1:{setup.forwarder_port};lr>")
-    media.clockRate = media.sndClockRate = RATE
-    media.ecTailLen = 0
-    media.sndAutoCloseTime = -1  # one media thread for good, as Python keeps a state for it
-    media.noVad = True  # steady RTP keeps a NAT open, and a PBX from taking us for dead
+    media.clockRate = media.sndClockRate = 8000
+    media.threadCnt, media.hasIoqueue, media.ecTailLen = 0, False, 0
     endpoint.libInit(config)
     endpoint.libStart()
-    endpoint.audDevManager().setNullDev()
+    endpoint.audDevManager().setNoDev()
     endpoint.codecSetPriority("*", 0)
-    for rank, codec in enumerate(CODECS):
-        endpoint.codecSetPriority(codec, 200 - rank)
+    endpoint.codecSetPriority("PCMU/8000", 200)  # the placeholder's
     return endpoint
 
 
@@ -218,16 +206,7 @@ def _account_config(setup: Setup) -> pj.AccountConfig:
     nat = config.natConfig
     nat.contactRewriteUse = nat.viaRewriteUse = nat.sdpNatRewriteUse = nat.sipOutboundUse = 0
     config.mediaConfig.lockCodecEnabled = False
-    config.mediaConfig.srtpUse = SRTP_USE[setup.srtp]
-    config.mediaConfig.srtpSecureSignaling = 0  # pjsua2 sees only the UDP from the forwarder
-    srtp = config.mediaConfig.srtpOpt
-    srtp.keyings.append(pj.PJMEDIA_SRTP_KEYING_SDES)  # DTLS would be the wheel's old OpenSSL
-    for suite in SRTP_SUITES:
-        crypto = pj.SrtpCrypto()
-        crypto.name, crypto.flags = suite, 0
-        srtp.cryptos.append(crypto)
-    rtp = config.mediaConfig.transportConfig
-    first, last = setup.rtp_ports
-    rtp.port, rtp.portRange = first, last - 1 - first
-    rtp.boundAddress, rtp.publicAddress = setup.bind, setup.public_address
+    config.mediaConfig.srtpUse = pj.PJMEDIA_SRTP_DISABLED
+    config.mediaConfig.useLoopMedTp = True  # it binds no port
+    config.mediaConfig.transportConfig.boundAddress = "127.0.0.1"
     return config

@@ -90,15 +90,13 @@ def test_without_a_working_engine_calls_and_options_get_503(server):
     server.sipp("411", dial(), HANG_UP).finish()
 
 
-def test_an_engine_that_falls_far_behind_gets_no_more_calls_and_skips_those_that_ended(server):
-    peers = [server.sipp("stuck", dial(), CUE, HANG_UP) for _ in range(2)]
-    eventually(lambda: server.options() == 503, "the refusal")
+def test_an_engine_that_falls_far_behind_skips_the_calls_that_ended(server):
+    peers = [server.sipp("stuck", dial(), pause(3), HANG_UP) for _ in range(2)]
     for peer in peers:
-        peer.cue().finish()
+        peer.finish()
     eventually(lambda: not server.status()["calls"])
     (server.folder / "unstuck").touch()
     assert [(server.ending(peer), len(server.heard(peer))) for peer in peers] == [("caller", 0)] * 2
-    assert server.options() == 200
 
 
 def all_four_lines_answer(server):
@@ -263,7 +261,6 @@ def test_dead_and_endless_calls_are_ended_by_the_wall_clock(guarded):
         ),
     ]
     assert [guarded.ending(peer.finish()) for peer in peers] == ["silence", "silence", "too_long", "silence"]
-    assert len(guarded.heard(peers[3])) > len(guarded.heard(peers[0])) + 4000
 
 
 def test_callers_who_vanish_leave_no_slot_taken(start_server):

@@ -48,7 +48,7 @@ def serve_tls(network, folder, tls, **settings):
 
 @pytest.fixture(scope="module")
 def offering(network, tmp_path_factory, files):
-    with serve_tls(network, tmp_path_factory.mktemp("offering"), files, lines=2, srtp="offered") as server:
+    with serve_tls(network, tmp_path_factory.mktemp("offering"), files, lines=2) as server:
         yield server
     assert "Traceback" not in server.log and "inline:" not in server.log and KEY not in server.log
 
@@ -98,7 +98,7 @@ def test_a_softphone_talks_and_presses_keys_over_tls_and_srtp(offering, authorit
     assert seconds_of(TOY_PITCH, *phone.quit()) > 0.2 and "SIP/2.0/TLS" in phone.log
 
 
-def test_srtp_is_off_offered_or_required(offering, start_server):
+def test_srtp_is_off_without_tls_offered_with_it_or_required(offering, start_server):
     offering.sipp("411", dial(), HANG_UP).finish()
     answer = offering.sipp("411", dial(body=WITH_KEY), HANG_UP).finish().received("SIP/2.0 200")[0].body
     assert b"RTP/SAVP" in answer and re.search(rb"a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:\S{40}", answer)
@@ -187,7 +187,9 @@ def test_registration_and_calls_over_tls_only_with_the_right_pbx(network, tmp_pa
     tls = {**files, "required": True}
     with (
         pbx(network, tmp_path, authority, authority.issue("pbx"), ports),
-        serve_tls(network, tmp_path, tls, lines=1, account=account(ports[1]), srtp="required") as server,
+        serve_tls(
+            network, tmp_path, tls, lines=1, account=account(ports[1]), srtp="required", transfer="refer"
+        ) as server,
     ):
         eventually(lambda: server.status()["registration"] == "registered")
         Sipp(network, tmp_path, ports[0], "to-4711", dial(body=WITH_KEY), TRANSFERRED).finish()

@@ -6,8 +6,9 @@ import subprocess
 
 import pytest
 
-from ...rig.network import eventually
-from ...rig.sipp import CUE, HANG_UP, HUNG_UP, dial, pause, refused
+from ...rig.network import PATIENCE, eventually
+from ...rig.sipp import CUE, HANG_UP, HUNG_UP, dial, offer, pause, refused
+from ...rig.sound import hear
 
 
 def is_alive(pid):
@@ -20,7 +21,7 @@ def test_a_lost_process_is_replaced_and_only_its_callers_are_hung_up_on(start_se
     with start_server(lines=4) as server:
         peers = [server.sipp("411", dial(), HUNG_UP) for _ in range(2)]
         eventually(lambda: len(server.events("Started")) == 2)
-        os.kill(server.children()[0], fault)
+        os.kill(server.children("sip.worker")[0], fault)
         lost_id = server.wait_for("HungUp", reason="lost")["call_id"]
         lost, kept = sorted(peers, key=lambda peer: peer.call_id != lost_id)
         lost.finish()
@@ -33,6 +34,22 @@ def test_a_lost_process_is_replaced_and_only_its_callers_are_hung_up_on(start_se
         assert not server.events("HungUp", call_id=kept.call_id)
 
 
+def test_after_the_media_process_dies_its_successor_goes_on_at_the_same_port(start_server):
+    with start_server(lines=1) as server, server.network.socket() as rtp:
+        peer = server.sipp("411", dial(body=offer(port=rtp.getsockname()[1])), CUE, HANG_UP)
+        ours = hear(rtp)
+        os.kill(server.children("telephony.media")[0], signal.SIGKILL)
+        server.wait_for("HungUp", call_id=peer.call_id, reason="lost")
+        rtp.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            while True:
+                rtp.recv(2000)
+        rtp.settimeout(PATIENCE)
+        server.wait_for("Started", call_id=peer.call_id, resumed=True)
+        assert hear(rtp) == ours
+        peer.cue().finish()
+
+
 def test_sigterm_drains_and_leaves_no_child(start_server):
     with start_server(lines=4, limits={"drain_seconds": 4}) as server:
         brief, endless = server.sipp("411", dial(), CUE, HANG_UP), server.sipp("411", dial(), HUNG_UP)
@@ -43,7 +60,7 @@ def test_sigterm_drains_and_leaves_no_child(start_server):
         server.sipp("411", refused(503)).finish()
         assert [server.ending(peer.finish()) for peer in (brief.cue(), endless)] == ["caller", "shutdown"]
         assert server.process.wait() == 0
-        assert len(children) == 2 and not any(map(is_alive, children))
+        assert len(children) == 3 and not any(map(is_alive, children))
 
 
 def test_an_engine_that_raises_costs_one_call_and_a_killed_server_s_callers_get_a_bye(start_server):

@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.admission import Admission
+from namedial.telephony.sip.essentials import PLACEHOLDER, sdp_of
 from namedial.telephony.sip.forwarder import LINGER_SECONDS, Forwarder
+from namedial.telephony.sip.identity import caller_of, callers_identity
 from namedial.telephony.sip.message import Message, uri_of, user_of
-from namedial.telephony.sip.route import callers_identity
 from namedial.telephony.sip.transport import Flow
 
 PBX = Flow("udp", "192.0.2.10", 5060)
@@ -31,7 +32,7 @@ def request(method="INVITE", call_id="a", to_tag="", branch="1", cseq=1):
 class Bench:
     def __init__(self):
         self.now, self.outward, self.inward = 0.0, [], []
-        self.deposited = {}
+        self.deposited, self.descriptions = {}, []
         admission = Admission(SipSettings(lines=LINES), lambda: None, lambda: self.now)
         self.forwarder = Forwarder(self, admission, 4000, lambda: self.now)
         self.forwarder.capacity = {4001: 2, 4002: 2}
@@ -50,6 +51,12 @@ class Bench:
 
     def deposit(self, call_id, process, messages):
         self.deposited[call_id] = messages
+
+    def received(self, message):
+        self.descriptions.append(sdp_of(message))
+
+    def describe(self, message):
+        return b"ours"
 
     def peer_sends(self, data, flow=PBX):
         self.forwarder.from_outside(data, flow)
@@ -108,12 +115,15 @@ def test_a_process_without_a_slot_makes_the_pbx_fail_over(bench):
     assert bench.statuses == [503] and not bench.forwarder.live
 
 
-def test_a_start_that_is_reported_after_the_bye_takes_no_line(bench):
-    for message in (request(), request("BYE", to_tag=";tag=us", branch="2", cseq=2)):
-        bench.peer_sends(message)
-        bench.process_replies(200)
-    assert bench.forwarder.begin("a").invite
-    assert not bench.forwarder.live
+def test_options_in_a_call_are_answered_while_it_lasts(bench):
+    bench.peer_sends(request())
+    bench.process_replies(200)
+    ours = ";tag=" + bench.outward[0][0].get("To").partition(";tag=")[2]
+    for tag in (ours, ";tag=other"):
+        bench.peer_sends(request("OPTIONS", to_tag=tag, branch="2", cseq=2))
+    bench.forwarder.end("a")
+    bench.peer_sends(request("OPTIONS", to_tag=ours, branch="3", cseq=3))
+    assert bench.statuses == [200, 200, 481, 481] and len(bench.inward) == 1
 
 
 def test_a_dead_process_s_calls_are_ended_along_their_route(bench):
@@ -233,14 +243,15 @@ def test_unknown_headers_and_bodies_stay_outside(body, value):
     }  # fmt: skip
 
 
-def test_of_a_multipart_body_only_the_sdp_is_passed_on(bench):
+def test_of_a_multipart_body_only_the_sdp_is_read_and_pjsua2_sees_none_of_it(bench):
     inner = multipart(b"in", (b"application/sdp", SDP))
     body = multipart(
         b"Out", (b"application/isup", bytes(range(256))), (b"multipart/mixed;boundary=in", inner)
     )
     bench.peer_sends(with_body('multipart/mixed; boundary="Out"', body))
     passed = bench.inward[0][0]
-    assert (passed.get("Content-Type"), passed.body) == ("application/sdp", SDP)
+    assert (passed.get("Content-Type"), passed.body) == ("application/sdp", PLACEHOLDER)
+    assert bench.descriptions == [SDP.strip()]
 
 
 def test_what_pjsua2_could_not_take_whole_is_refused(bench):
@@ -278,11 +289,12 @@ def test_a_call_over_tls_cannot_be_ended_over_udp(bench):
         ("<sip:1%3e%0d%0aX:y@x>", ""),
         ("Anonymous <sip:anonymous@anonymous.invalid>", ""),
         ("<sip:100@x>\r\nPrivacy: id", ""),
+        ("<sip:100@x>\r\nRemote-Party-ID: <sip:100@x>;party=calling;screen=yes;privacy=full", ""),
     ],
 )
 def test_the_identity_for_a_bridge_is_text_and_respects_privacy(address, identity):
     invite = Message.parse(request().replace(b"<sip:100@192.0.2.10>;tag=them", address.encode()))
-    assert callers_identity(invite, "pbx") == identity
+    assert callers_identity(caller_of(invite, PBX.host, SipSettings()), "pbx") == identity
 
 
 STEPS = st.tuples(

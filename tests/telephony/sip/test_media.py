@@ -9,7 +9,21 @@ from namedial.telephony.caller.media import HEADER, decode, encode
 
 from ...rig.baresip import Baresip
 from ...rig.network import eventually
-from ...rig.sipp import CUE, HANG_UP, PCMU, Rtp, dial, info, offer, pause, refused, reinvite
+from ...rig.sipp import (
+    CUE,
+    HANG_UP,
+    PCMU,
+    Rtp,
+    dial,
+    expect,
+    info,
+    invite,
+    offer,
+    pause,
+    refused,
+    reinvite,
+    request,
+)
 from ...rig.sound import TOY_PITCH, hear, seconds_of, tone
 
 
@@ -35,6 +49,31 @@ def test_a_softphone_hears_and_is_heard(server, codec, rate, ptime):
 
 def test_other_codecs_are_refused(server):
     server.sipp("411", refused(488, body=offer("3 18\na=rtpmap:3 GSM/8000\na=rtpmap:18 G729/8000"))).finish()
+
+
+def test_a_new_offer_of_other_codecs_is_refused_and_the_audio_goes_on(server):
+    with server.network.socket() as rtp:
+        g729 = request("INVITE", body=to(rtp, "18\na=rtpmap:18 G729/8000", 2)) + expect(488) + request("ACK")
+        peer = server.sipp("411", dial(body=to(rtp)), g729, info("Signal=1"), CUE, HANG_UP)
+        server.wait_for("Digit", call_id=peer.call_id)
+        for _ in range(50):
+            hear(rtp)
+    peer.cue().finish()
+
+
+def test_an_empty_info_and_options_in_a_call_get_200(server):
+    alive = [request(method) + expect(200) for method in ("INFO", "OPTIONS")]
+    peer = server.sipp("411", dial(), *alive, info("<x/>", "application/media_control+xml"), HANG_UP).finish()
+    assert server.keys(peer) == ""
+
+
+def test_without_an_ack_the_caller_is_still_spoken_to_and_the_log_says_why(server):
+    with server.network.socket() as rtp:
+        peer = server.sipp("411", invite(body=to(rtp)), CUE, HANG_UP)
+        hear(rtp)
+    eventually(lambda: f"No ACK has come for call '{peer.call_id}'" in server.log)
+    peer.cue().finish()
+    assert server.ending(peer) == "caller"
 
 
 def test_video_beside_the_audio_is_declined(server):

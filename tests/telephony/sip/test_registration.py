@@ -33,7 +33,7 @@ def test_an_extension_comes_back_after_the_pbx_restarts(network, tmp_path, start
         eventually(lambda: server.status()["registration"] == state, state)
 
     # The PBX is allowed to call without being listed.
-    with start_server(lines=4, account=account, allowed_sources=["127.0.0.2"]) as server:
+    with start_server(lines=4, account=account, allowed_sources=["127.0.0.2"], transfer="refer") as server:
         with pbx(PASSWORD):
             registration_becomes("registered")
         with pbx("not loaded yet"):

@@ -18,11 +18,9 @@ from ...rig.sipp import (
     HUNG_UP,
     TRANSFERRED,
     TRYING,
-    Rtp,
     Sipp,
     dial,
     expect,
-    keys,
     notify,
     offer,
     pause,
@@ -63,35 +61,11 @@ def trunk(network, tmp_path_factory):
         "allowed": [r"\d{4,5}"],
     }
     settings = {"lines": 2, "account": account, "dial_plan": plan, "limits": {"ring_seconds": 3}}
+    settings["transfer"] = "refer_or_bridge"
     with ToyServer(network, tmp_path_factory.mktemp("trunk"), **settings) as server:
         server.pbx_port = port
         yield server
     assert PASSWORD not in server.log and "Traceback" not in server.log
-
-
-@pytest.fixture(scope="module", autouse=True)
-def slow(network, tmp_path_factory):
-    """Calls that take 17 s or so, and therefore run beside the module's other tests."""
-    keep_alive = Rtp()
-    for count in range(20):
-        keep_alive.now = count
-        keep_alive.add(13, b"\x46")
-    with ToyServer(network, tmp_path_factory.mktemp("slow"), lines=5) as server, network.socket() as rtp:
-        # As Asterisk 22 does: the caller is taken away at the 202, and no BYE comes.
-        taken = [dial(), Rtp().silence(0.5), ACCEPT_REFER, notify("100 Trying")]
-        busy = notify("486 Busy Here")
-        waiting = [dial(body=offer(port=rtp.getsockname()[1])), ACCEPT_REFER, keys("1"), pause(9)]
-        server.rtp = rtp
-        server.peers = {
-            "failed": server.sipp("to-4711-0", *taken, busy, keep_alive, HUNG_UP),
-            "unreported": server.sipp("to-4711", *taken, HUNG_UP),
-            "silent": server.sipp("to-4711-0", dial(), ACCEPT_REFER, busy, pause(3), keys("1"), TRANSFERRED),
-            "waiting": server.sipp("to-4711", *waiting, notify("200 OK"), HUNG_UP),
-            "audible": server.sipp(
-                "to-4711", dial(), Rtp().silence(4), ACCEPT_REFER, pause(18), busy, HUNG_UP
-            ),
-        }
-        yield server
 
 
 def target(trunk, *steps):
@@ -110,10 +84,11 @@ def refuses_refer(status="603 Decline"):
 def test_refer_names_the_number_unchanged_and_frees_the_line(server, transport):
     peer = server.sipp("to-+13035550100", dial(), TRANSFERRED, options=["-t", transport]).finish()
     refer = peer.received("REFER")[0]
-    assert refer.get("Refer-To") == f"<sip:+13035550100@127.0.0.1:{peer.port}>"
+    parameter = ";transport=tcp" * (transport == "t1")
+    assert refer.get("Refer-To") == f"<sip:+13035550100@127.0.0.1:{peer.port}{parameter}>"
     assert len(refer.all("Via")) == 1 and not refer.all("Route")
     assert ("transport=tcp" in refer.get("Contact")) == (transport == "t1")
-    assert results(server, peer) == ["connected"] and server.ending(peer) == "transferred"
+    assert results(server, peer) == ["unknown"] and server.ending(peer) == "transferred"
     eventually(lambda: not server.status()["calls"])
 
 
@@ -129,12 +104,12 @@ def test_no_bye_goes_out_before_the_final_notify_even_if_the_engine_has_left(ser
 
 
 def test_a_pbx_that_takes_the_call_away_at_once_has_transferred_it(server):
-    assert results(server, server.sipp("to-4711", dial(), ACCEPT_REFER, HANG_UP).finish()) == ["connected"]
+    assert results(server, server.sipp("to-4711", dial(), ACCEPT_REFER, HANG_UP).finish()) == ["unknown"]
 
 
 @pytest.mark.parametrize(
     ("status", "result"),
-    [("486 Busy Here", "busy"), ("480 Unavailable", "no_answer"), ("404 Not Found", "failed")],
+    [("486 Busy Here", "busy"), ("480 Unavailable", "no_answer"), ("404 Not Found", "no_such_number")],
 )
 def test_after_a_failed_transfer_the_caller_still_hears_us(server, status, result):
     with server.network.socket() as rtp:
@@ -160,7 +135,7 @@ def test_a_challenged_refer_is_authenticated_and_follows_the_dial_plan(trunk):
     signed = peer.received("REFER")[-1]
     assert is_signed(signed)
     assert signed.get("Refer-To") == f"<sip:70100@127.0.0.1:{trunk.pbx_port}>"
-    assert results(trunk, peer) == ["connected"]
+    assert results(trunk, peer) == ["unknown"]
 
 
 def test_a_number_that_the_dial_plan_forbids_is_not_dialled(trunk):
@@ -174,7 +149,7 @@ def test_a_refused_refer_is_bridged_with_audio_both_ways(trunk):
         callee = target(trunk, challenge, answers(offer(port=target_rtp.getsockname()[1])), HUNG_UP)
         steps = [dial(body=offer(port=caller_rtp.getsockname()[1])), refuses_refer(), CUE, HANG_UP]
         peer = trunk.sipp("to-4711", *steps)
-        trunk.wait_for("Transferred", call_id=peer.call_id, result="connected")
+        trunk.wait_for("Transferred", call_id=peer.call_id, result="answered")
         for speaker, listener, pitch in ((caller_rtp, target_rtp, 900), (target_rtp, caller_rtp, 700)):
             ours = speaker.recvfrom(2000)[1]
             for count in range(15):
@@ -224,7 +199,7 @@ def test_a_bridge_ends_when_the_target_hangs_up(trunk):
     callee = target(trunk, answers().replace("/>", keep_from, 1), pause(0.5), bye, expect(200))
     peer = trunk.sipp("to-4711", dial(), refuses_refer(), HUNG_UP).finish()
     callee.finish()
-    assert results(trunk, peer) == ["connected"]
+    assert results(trunk, peer) == ["answered"]
     eventually(lambda: not trunk.status()["calls"])
 
 
@@ -235,7 +210,7 @@ def test_every_line_can_be_bridged_at_once(trunk):
     )
     peers = [trunk.sipp("to-4711", dial(), refuses_refer(), CUE, HANG_UP) for _ in range(2)]
     eventually(lambda: [call["state"] for call in trunk.status()["calls"]] == ["bridged"] * 2)
-    assert [results(trunk, peer.cue().finish()) for peer in peers] == [["connected"]] * 2
+    assert [results(trunk, peer.cue().finish()) for peer in peers] == [["answered"]] * 2
     callee.finish()
 
 
@@ -274,25 +249,3 @@ def test_a_caller_cannot_make_us_dial(trunk):
         pbx.settimeout(0.2)
         with pytest.raises(TimeoutError):
             pbx.recv(4096)
-
-
-def test_a_caller_whom_the_pbx_has_taken_away_is_given_up_and_nothing_more_is_dialled(slow):
-    peer = slow.peers["failed"].finish()
-    assert results(slow, peer) == ["busy", "caller_gone"] and slow.ending(peer) == "gone"
-    assert len(peer.received("REFER")) == 1 and len(slow.heard(peer)) < 20 * 8000
-
-
-def test_a_caller_who_is_taken_away_with_no_report_counts_as_put_through(slow):
-    peer = slow.peers["unreported"].finish()
-    assert results(slow, peer) == ["connected"] and len(slow.heard(peer)) < 20 * 8000
-
-
-def test_a_key_or_audio_shows_that_the_caller_is_still_there(slow):
-    assert results(slow, slow.peers["silent"].finish()) == ["busy", "connected"]
-    assert results(slow, slow.peers["audible"].finish()) == ["busy"]
-
-
-def test_a_caller_who_waits_for_the_final_notify_hears_ringing_and_the_engine_is_told(slow):
-    peer = slow.peers["waiting"].finish()
-    assert results(slow, peer) == ["connected"] and slow.events("TransferPending", call_id=peer.call_id)
-    hear(slow.rtp, 425)

@@ -1,0 +1,1 @@
+"""Every call's RTP, in one process. Only `loop` has sockets: the rest is packet logic."""
