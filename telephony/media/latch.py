@@ -15,11 +15,13 @@ MOVING_SECONDS = 0.5  # in which packets still come from where the peer was befo
 
 class Trust(IntEnum):
     STRANGER = 0
-    KNOWN_HOST = 1  # that of the SDP, or of the SIP
+    KNOWN_HOST = 1  # that of the SDP, of the SIP, or of the audio before a new offer
     SIGNALLED = 2
 
 
 class Latch:
+    """While a source's audio flows, only one that the signalling vouches for more can take its place."""
+
     def __init__(self, signalled: Address, peer: str) -> None:
         self.destination = self._signalled = signalled
         self._peer = peer
@@ -33,11 +35,12 @@ class Latch:
         if signalled != self._signalled:
             self.destination = self._signalled = signalled
             if self.source != signalled:
-                self._former, self._moved, self.source = self.source, now, None
+                self._former, self._moved, self.source = self.source or self._former, now, None
 
     def admits(self, address: Address, ssrc: int, now: float) -> bool:
         if address != self.source:
             if address == self._former and now - self._moved < MOVING_SECONDS:
+                self._heard = now
                 return self.source is None
             if not self._takes_over(address, ssrc, now):
                 return False
@@ -50,15 +53,15 @@ class Latch:
 
     def _takes_over(self, address: Address, ssrc: int, now: float) -> bool:
         """A caller who sends nothing while silent is still not replaced by a stranger."""
+        trust, stopped = self._trust(address), now - self._heard > QUIET_SECONDS
         if self.source is None:
-            return True
-        trust = self._trust(address)
-        stopped = now - self._heard > QUIET_SECONDS
-        return trust > self._trust(self.source) or (
-            stopped and (trust > Trust.STRANGER or ssrc == self._ssrc)
-        )
+            return not self._former or stopped or trust > Trust.STRANGER
+        if stopped:
+            return trust > Trust.STRANGER or ssrc == self._ssrc
+        return trust > self._trust(self.source)
 
     def _trust(self, address: Address) -> Trust:
         if address == self._signalled:
             return Trust.SIGNALLED
-        return Trust.KNOWN_HOST if address[0] in (self._signalled[0], self._peer) else Trust.STRANGER
+        known = (self._signalled[0], self._peer, self._former and self._former[0])
+        return Trust.KNOWN_HOST if address[0] in known else Trust.STRANGER
