@@ -39,17 +39,20 @@ def cluster(network, tmp_path_factory):
         def call(*steps):
             return Sipp(network, folder, proxy_port, "411", *steps)
 
-        def answer(*steps):
-            return Sipp(network, folder, None, "pbx", *steps, port=pbx_port)
+        def answer(count=1):
+            steps = expect("INVITE"), reply("200 OK", body=offer(), tag=";tag=1"), expect("ACK"), HUNG_UP
+            return Sipp(network, folder, None, "pbx", *steps, port=pbx_port, options=["-m", count])
 
         yield SimpleNamespace(database=database, servers=servers, call=call, answer=answer, pbx_port=pbx_port)
 
 
 def put_through(cluster, count, extension="2001"):
+    pbx = cluster.answer(count)
     peers = [cluster.call(dial(), keys(f"{extension}#"), TRANSFERRED) for _ in range(count)]
-    assert all(
-        peer.finish().received("REFER")[0].get("Refer-To").startswith(f"<sip:{extension}@") for peer in peers
-    )
+    for peer in peers:
+        target = peer.finish().received("REFER")[0].get("Refer-To")
+        assert target.startswith(f"<sip:{extension}@") and "?Replaces=" in target
+    pbx.finish()
     return peers
 
 
@@ -67,9 +70,7 @@ def test_calls_are_spread_until_every_line_is_busy(cluster):
 
 
 def test_a_bridge_reaches_the_pbx_through_the_proxy(cluster):
-    pbx = cluster.answer(
-        expect("INVITE"), reply("200 OK", body=offer(), tag=";tag=1"), expect("ACK"), HUNG_UP
-    )
+    pbx = cluster.answer()
     peer = cluster.call(dial(), keys("2001#"), expect("REFER"), reply("603 Decline"), CUE, HANG_UP)
     eventually(lambda: pbx.received("ACK"), "the bridge")
     peer.cue().finish()
