@@ -50,6 +50,8 @@ match={host}
     "extensions.conf": """
 [internal]
 exten => _[2-5]XXX,1,Dial(PJSIP/${{EXTEN}}@phones)
+exten => _26XX,1,Dial(PJSIP/${{EXTEN}}@phones)
+ same => n,Hangup()  ; passes the cause on. Without it, Asterisk reports a phone that declines as congestion.
 exten => 100,1,Dial(PJSIP/100@phones)
 exten => 199,1,Dial(PJSIP/199@phones)
 exten => 911,1,Dial(PJSIP/911@phones)

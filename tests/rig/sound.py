@@ -7,6 +7,8 @@ from namedial.telephony.caller.media import HEADER, decode
 from .network import eventually
 
 TOY_PITCH = 500  # Hz: what the toy engine plays
+ANNOUNCEMENT_PITCH = 1000  # and what it announces a call with
+RINGING_PITCH = 425
 
 
 def tone(pitch, seconds):

@@ -1,7 +1,8 @@
 """A switchboard with a toy engine, which writes what its lines deliver into a folder.
 
 The number dialled chooses what it does: "to-N" transfers to N, and if that fails beeps and hangs up;
-"to-N-0" then tries 0; "deserting" closes the line with no goodbye, as a dead engine does;
+"to-N-0" then tries 0; "announced-N", "emergency-N" and "handover-N" are transfers of those kinds;
+"deserting" closes the line with no goodbye, as a dead engine does;
 "fail" raises, "stuck" waits, "brief" plays for a moment, "echo" does so after each sound, and any other plays
 a steady tone. The key # ends the call, and * stops the tone.
 """
@@ -24,6 +25,12 @@ from namedial.telephony.sip.sip_line import SipLine
 from namedial.telephony.sip.switchboard import Switchboard
 
 TONE = (0.3 * np.sin(2 * np.pi * 500 * np.arange(8000) / 8000)).astype(np.float32)
+TRANSFERS = {
+    "to": {},
+    "announced": {"announcement": np.tile(TONE[::2], 2)},
+    "emergency": {"emergency": True},
+    "handover": {"cause": "not_found", "words": "the fish counter"},
+}
 folder = Path(sys.argv[1])
 
 
@@ -41,8 +48,9 @@ def converse(line):
         return line.close()
     while dialled == "stuck" and not (folder / "unstuck").exists():
         time.sleep(0.1)
-    if dialled.startswith("to-"):
-        line.transfer(TransferRequest(dialled.split("-")[1]))
+    kind, _, rest = dialled.partition("-")
+    if kind in TRANSFERS:
+        line.transfer(TransferRequest(rest.partition("-")[0], **TRANSFERS[kind]))
         if dialled.endswith("-impatient"):
             return
     else:
@@ -70,7 +78,7 @@ def converse(line):
                     line.transfer(TransferRequest("0"))
                 case Transferred(result) if not result.handed_over:
                     line.play(TONE[:2400])
-                case Played() if dialled.startswith("to-"):
+                case Played() if kind in TRANSFERS:
                     line.hang_up()
 
 

@@ -10,10 +10,8 @@ from namedial.telephony.media import rtp
 from namedial.telephony.media.call_audio import CallAudio
 
 from ...rig.sipp import Rtp
-from ...rig.sound import seconds_of, tone
+from ...rig.sound import RINGING_PITCH, seconds_of, tone
 from ...rig.streams import PEER, Wire
-
-RINGING_PITCH = 425
 
 
 class Bench:

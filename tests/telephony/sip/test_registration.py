@@ -42,7 +42,8 @@ def test_an_extension_comes_back_after_the_pbx_restarts(network, tmp_path, start
             registration_becomes("registered")
             calls = ["-m", 3, "-l", 3, "-cid_str", "%u"]
             caller = Sipp(network, tmp_path, port, EXTENSION, dial(), TRANSFERRED, options=calls).finish()
-            assert caller.received("REFER")[0].get("Refer-To") == f"<sip:4711@localhost:{port}>"
+            parameter = ";transport=tcp" * (transport == "tcp")
+            assert caller.received("REFER")[0].get("Refer-To") == f"<sip:4711@localhost:{port}{parameter}>"
             server.process.terminate()
             assert server.process.wait() == 0
             Sipp(network, tmp_path, port, EXTENSION, refused(404)).finish()
