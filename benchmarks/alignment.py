@@ -23,7 +23,7 @@ from namedial.recognizer.audio import Samples, read_audio
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon.variants import ALL, load_rules
 from namedial.recognizer.manifest import read_manifest
-from namedial.recognizer.names.model import load_model
+from namedial.recognizer.names.language_pack import load_model
 
 Aligner = Callable[[Path, str], Sequence[float]]  # to the boundaries, in seconds
 

@@ -21,9 +21,9 @@ from namedial.recognizer.frontend import detectors
 from namedial.recognizer.frontend.spectrum import PowerSpectrum
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.manifest import read_manifest
-from namedial.recognizer.names.model import load_model
+from namedial.recognizer.names.language_pack import load_model
 from namedial.recognizer.names.recognizer import Recognizer
-from namedial.recognizer.names.scoring.confidence import n_best_scores
+from namedial.recognizer.names.scoring.terms import n_best_scores
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.training.corpus import Utterance, load_corpus
 from namedial.recognizer.training.plan import MODALITIES, TrainingPlan

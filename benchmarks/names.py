@@ -1,15 +1,18 @@
 """Accuracy on the development sets: the headline figures, and each method of the thesis switched off.
 
-python benchmarks/names.py DATA [figures] [methods] [thesis] [--second-opinion MODEL]
+python benchmarks/names.py DATA [figures] [methods] [thesis] [--second-opinion MODEL] [--work FOLDER]
 """
 
 import argparse
+import hashlib
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from lists import people_list, surname_list
+from methods import Methods
 
 from namedial.app.evaluation.measures import ACCEPT_AT, Measures, Share, letter_accuracy, measure
 from namedial.app.evaluation.name_files import recognizer_for
@@ -22,14 +25,41 @@ from namedial.recognizer.hearing import Mode
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.manifest import Recording, read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
+from namedial.recognizer.transcript import DEFAULT
+from namedial.recognizer.transcript.conformer import Vectors
+from namedial.recognizer.transcript.features import normalized_mels
+from namedial.recognizer.transcript.parakeet import Parakeet
+from namedial.recognizer.transcript.preparing import prepare
+from namedial.recognizer.transcript.store import TRANSCRIBERS, prepared_key
+from namedial.recognizer.transcript.transcriber import Transcriber, open_transcriber
 
 SIZES = (1000, 10_000, 100_000)
-OWN_LISTS = ("spelled", "words", "accented", "people", "last-names")
+OWN_LISTS = ("spelled", "words", "accented", "people", "last-names", "in-sentences", "rough")
+FULL_NAMES = ("people", "accented", "in-sentences", "rough")
 NOISE_DB, PACKET_LOSS = 10.0, 0.03
 
 
+class KeptParakeet(Parakeet):
+    """Encodes each recording once, and keeps its vectors in a folder."""
+
+    def __init__(self, folder: Path) -> None:
+        prepare(DEFAULT)
+        super().__init__(TRANSCRIBERS.open_arrays(prepared_key(DEFAULT)))
+        self._folder = folder
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def encode(self, samples: Samples, deadline: float) -> Vectors:
+        path = self._folder / f"{hashlib.sha1(normalized_mels(samples).tobytes()).hexdigest()}.npy"
+        if not path.exists():
+            np.save(path, super().encode(samples, deadline))
+        return np.load(path)
+
+
 class Bench:
-    def __init__(self, data: Path, model: Path | None, step: int) -> None:
+    """With a `work` folder a second run is quicker, and its CPU says nothing."""
+
+    def __init__(self, data: Path, model: Path | None, step: int, work: Path | None = None) -> None:
+        self.transcriber = Transcriber(lambda: KeptParakeet(work / "vectors")) if work else open_transcriber()
         self._data, self._model, self._step = data, model, step
         self.rows = cache(self._rows)
         self.trials = cache(self._trials)
@@ -49,20 +79,28 @@ class Bench:
 
     def listings(self, name: str, size: int) -> list[Listing]:
         own = self._manifest(name if name in OWN_LISTS else "both")
-        return (people_list if name in ("people", "accented") else surname_list)(self._data, own, size)
+        return (people_list if name in FULL_NAMES else surname_list)(self._data, own, size)
 
     def recognizer(
-        self, listings: Sequence[Listing], adviser: str | None = None, encoder: bool = True, **tuning: object
+        self,
+        listings: Sequence[Listing],
+        adviser: str | None = None,
+        encoder: bool = True,
+        transcribed: bool = True,
+        methods: Methods | None = None,
+        **tuning: object,
     ) -> Recognizer:
         vocabulary = recognizer_for(listings, "en", self._model).vocabulary
-        recognizer = Recognizer(
-            vocabulary, adviser, vocabulary.model.tuning.model_copy(update=tuning), encoder=encoder
+        tuned, transcriber = (
+            vocabulary.model.tuning.model_copy(update=tuning),
+            self.transcriber if transcribed else None,
         )
+        recognizer = Recognizer(vocabulary, adviser, tuned, encoder=encoder, transcriber=transcriber)
         recognizer.warm_up()
-        return recognizer
+        return methods.applied_to(recognizer) if methods else recognizer
 
-    def _trials(self, name: str, size: int, adviser: str | None = None, **tuning: object) -> list[Trial]:
-        recognizer = self.recognizer(self.listings(name, size), adviser, **tuning)
+    def _trials(self, name: str, size: int, **options: Any) -> list[Trial]:
+        recognizer = self.recognizer(self.listings(name, size), **options)
         return [run_trial(recognizer, *row) for row in self.rows(name)]
 
     def measures(self, name: str, size: int, **options: object) -> Measures:
@@ -78,14 +116,14 @@ def row(*cells: object) -> None:
 
 
 def figures(bench: Bench) -> None:
-    row("Set", "Names", "Right", "By sound", "A candidate", "Right at 0.9", "Encoder asked", "CPU s a second")
+    row("Set", "Names", "Right", "By sound", "A candidate", "Right at 0.9", "Transcribed", "CPU s a second")
     for name, sizes in (
         *((name, SIZES[1:]) for name in ("people", "spoken", "spelled", "spliced", "both")),
-        *((name, SIZES[1:2]) for name in ("last-names", "words", "accented", "noisy")),
+        *((name, SIZES[1:2]) for name in ("in-sentences", "last-names", "words", "accented", "noisy")),
     ):
         for size in sizes:
             m = bench.measures(name, size)
-            shares = (m.right, m.right_by_sound, m.candidate, m.sure_and_right, m.encoder_asked)
+            shares = (m.right, m.right_by_sound, m.candidate, m.sure_and_right, m.transcribed)
             cells = (f"{share.count} of {share.total}" if share else "" for share in shares)
             row(name, f"{size:,}", *cells, f"{m.cpu_per_second:.4f}")
     moded = [trial for name in ("spoken", "spliced", "both") for trial in bench.trials(name, 100_000)]
@@ -110,18 +148,17 @@ def methods(bench: Bench) -> None:
     sets = (("people", 10_000), ("people", 100_000), ("last-names", 10_000), ("spoken", 10_000))
     row("Method", *(f"{name}, {size:,}" for name, size in sets))
     for title, switches in (
-        ("Neither spotting nor the encoder", {"use_spotting": False, "encoder": False}),
-        ("Spotting", {"encoder": False}),
-        ("Spotting and the encoder", {}),
-        ("The encoder on every turn", {"sure_spoken": 1.1}),
-        ("The encoder's scores unmixed", {"tdnn_weight": 0.0, "encoder_weight": 1.0}),
+        ("Frame by frame", {"methods": Methods(spotting=False), "encoder": False, "transcribed": False}),
+        ("And spotting", {"encoder": False, "transcribed": False}),
+        ("And the encoder", {"transcribed": False}),
+        ("And the transcriber", {}),
     ):
         row(title, *(right(bench.trials(name, size, **switches)) for name, size in sets))
 
 
 def second_opinion(bench: Bench, adviser: str) -> None:
     row("Set, 10,000 names", "Alone", "With the second opinion", "Asked")
-    for name in ("spoken", "accented", "spelled", "both"):
+    for name in ("last-names", "spoken", "accented"):
         advised = bench.measures(name, 10_000, adviser=adviser)
         row(name, right(bench.trials(name, 10_000)), advised.right, advised.second_opinion_asked)
 
@@ -134,7 +171,7 @@ def thesis(bench: Bench) -> None:
         halves = zip(bench.rows("spoken"), bench.rows("spliced"), strict=True)
         call = TwoTurns(bench.listings("both", size), recognizer)
         turns = [call.surname(said, spelled) == r.name for (r, said), (_, spelled) in halves]
-        mute = bench.trials("both", size, use_pronunciations=False)
+        mute = bench.trials("both", size, methods=Methods(pronunciations=False))
         row(
             size,
             right(bench.trials("spliced", size)),
@@ -149,14 +186,16 @@ def thesis(bench: Bench) -> None:
     row("Mode given", right([run_trial(recognizer, *r, Mode.BOTH) for r in bench.rows("both")]))
     row("Candidates from", "both, 100,000", "spoken, 10,000", "accented, 10,000")
     for title, switches in (
-        ("trees, loops and spotting", {}),
-        ("trees alone", {"use_letter_loop": False, "use_phone_loop": False}),
-        ("loops alone", {"use_trees": False}),
-        ("loops alone, plain edit distance", {"use_trees": False, "use_confusions": False}),
+        ("trees, loops and spotting", Methods()),
+        ("trees alone", Methods(spotting=False, letter_loop=False, phone_loop=False)),
+        ("loops alone", Methods(spotting=False, trees=False)),
+        ("loops alone, plain edit distance", Methods(spotting=False, trees=False, confusions=False)),
     ):
         sets = (("both", 100_000), ("spoken", 10_000), ("accented", 10_000))
-        switches |= {"use_spotting": not switches}
-        row(title, *(right(bench.trials(name, size, **switches)) for name, size in sets))
+        row(
+            title,
+            *(right(bench.trials(name, size, methods=switches, transcribed=False)) for name, size in sets),
+        )
 
 
 def main() -> None:
@@ -166,8 +205,9 @@ def main() -> None:
     parser.add_argument("--second-opinion", metavar="MODEL")
     parser.add_argument("--model", type=Path)
     parser.add_argument("--step", type=int, default=1, help="use only every Nth recording")
+    parser.add_argument("--work", type=Path, help="keeps the transcriber's vectors for the next run")
     options = parser.parse_args()
-    bench = Bench(options.data, options.model, options.step)
+    bench = Bench(options.data, options.model, options.step, options.work)
     for table in options.tables or ([] if options.second_opinion else ["figures", "methods", "thesis"]):
         {"figures": figures, "methods": methods, "thesis": thesis}[table](bench)
     if options.second_opinion:

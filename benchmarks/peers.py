@@ -44,7 +44,7 @@ def whisper(model: str, listings: Sequence[Listing]) -> System:
     count = 2 if listings[0].given else 1
 
     def nearest(samples: Samples) -> str:
-        words = words_of(" ".join(word.text for word in loaded.words(samples, load_language("en"))))
+        words = words_of(loaded.dictate(samples, load_language("en")).transcript.text)
         letters = "".join(word for word in words if len(word) == 1)
         text = letters if len(letters) > 1 else " ".join(words[-count:])
         return listings[extractOne(text, names, scorer=Levenshtein.distance)[2]].surname

@@ -27,7 +27,7 @@ def align(
     from namedial.recognizer.alignment.scores import PhoneScorer
     from namedial.recognizer.alignment.segmentation import segment
     from namedial.recognizer.audio import read_audio
-    from namedial.recognizer.names.model import load_model
+    from namedial.recognizer.names.language_pack import load_model
 
     samples = read_audio(audio)
     if output.exists() and output.samefile(audio):

@@ -26,7 +26,7 @@ Http = Annotated[int | None, Option(metavar="PORT", help="The port of the web co
 Language = Annotated[str | None, Option(metavar="CODE", help="en (the default) or de.")]
 Operator = Annotated[str | None, Option(metavar="NUMBER", help="Where key 0 and three failures lead.")]
 SecondOpinion = Annotated[
-    str | None, Option(metavar="MODEL", help="A faster-whisper model in the transcriber's place.")
+    str | None, Option(metavar="MODEL", help="A faster-whisper model to ask when unsure.")
 ]
 Model = Annotated[Path | None, Option(metavar="FOLDER", help="A model from `namedial train`.")]
 Config = Annotated[Path | None, Option(metavar="FILE", help="A settings file in TOML.")]

@@ -152,19 +152,22 @@ def tune(
     language: Language = "en",
     second_opinion: SecondOpinion = None,
     model: Model = None,
+    transcriber: Transcriber = DEFAULT,
 ) -> None:
     """Fit λ and the probabilities to labelled recordings."""
-    from namedial.app.evaluation.examples import gather_examples
+    from namedial.app.evaluation.examples import gather_turns
     from namedial.app.evaluation.name_files import recognizer_for, visible_listings
     from namedial.app.evaluation.tuning import fit_tuning
     from namedial.recognizer.manifest import read_manifest
-    from namedial.recognizer.names.model import load_model
+    from namedial.recognizer.names.language_pack import load_model
 
     rows = [(recording, recording.samples()) for path in manifests for recording in read_manifest(path)]
     loaded, listings = load_model(language, model), visible_listings(names)
     _make_folder(output)
-    build = partial(recognizer_for, language=language, model=model, second_opinion=second_opinion)
-    tuning = fit_tuning(gather_examples(rows, listings, build), loaded.tuning)
+    build = partial(
+        recognizer_for, language=language, model=model, second_opinion=second_opinion, transcriber=transcriber
+    )
+    tuning = fit_tuning(gather_turns(rows, listings, build), loaded.tuning)
     if not output.samefile(loaded.folder):
         loaded.copy_weights(output)
     tuning.save(output)

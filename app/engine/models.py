@@ -13,9 +13,6 @@ log = logging.getLogger(__name__)
 
 
 def transcriber_state(settings: Settings) -> TranscriberState:
-    """A server does not start without its second opinion, which takes the transcriber's place."""
-    if settings.second_opinion:
-        return "ready"
     if settings.transcriber == OFF:
         return "off"
     return "ready" if is_prepared(settings.transcriber) else "missing"

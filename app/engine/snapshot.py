@@ -26,7 +26,7 @@ from namedial.recognizer.cache import SNAPSHOTS
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
-from namedial.recognizer.transcript.transcriber import open_transcriber
+from namedial.recognizer.transcript.transcriber import open_second_opinion, open_transcriber
 from namedial.telephony.line import RATE, Samples
 
 # The arrays that the graphs do not depend on.
@@ -61,8 +61,9 @@ class Snapshot:
 
     @classmethod
     def _with(cls, arrays: Arrays, vocabulary: Vocabulary, settings: Settings, live: bool) -> Self:
-        transcriber = open_transcriber(settings.transcriber, settings.second_opinion, live=live)
-        recognizer = Recognizer(vocabulary, encoder=settings.encoder, transcriber=transcriber)
+        transcriber = open_transcriber(settings.transcriber, live=live)
+        opinion = open_second_opinion(settings.second_opinion, live=live)
+        recognizer = Recognizer(vocabulary, opinion, encoder=settings.encoder, transcriber=transcriber)
         return cls(Directory(arrays, load_language(settings.language)), recognizer, arrays)
 
     def recorded_name(self, listing: Listing) -> Samples | None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from namedial.app.errors import InputError
-from namedial.app.evaluation.examples import Example, Truth
+from namedial.app.evaluation.examples import LabelledTurn, Truth
 from namedial.app.evaluation.name_files import recognizer_for
 from namedial.app.evaluation.trials import Trial, run_trials
 from namedial.app.evaluation.tuning import fit_tuning
@@ -132,7 +132,7 @@ def _listed(recordings: Sequence[Recording], listings: Sequence[Listing]) -> lis
 
 def _tunings(trials: Sequence[Trial], start: Tuning) -> list[Tuning]:
     try:
-        return [start, fit_tuning([Example(trial, Truth.LISTED) for trial in trials], start)]
+        return [start, fit_tuning([LabelledTurn(trial, Truth.LISTED) for trial in trials], start)]
     except InputError as error:
         log.info("λ stays as it is. %s", error)
         return [start]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from namedial.app.evaluation.trials import Trial, run_trial
 from namedial.db.listings.listing import Listing
 from namedial.recognizer.audio import Samples
-from namedial.recognizer.hearing import Entry, Expect, Mode
+from namedial.recognizer.hearing import Command, Entry, Expect, Mode
+from namedial.recognizer.lexicon.pronunciation import words_of
 from namedial.recognizer.manifest import Recording
 from namedial.recognizer.names.recognizer import Recognizer
 
@@ -20,18 +21,20 @@ class Truth(Enum):
     OTHER_GIVEN = auto()  # the surname is listed, but with another given name
     UNLISTED = auto()
     NO_NAME = auto()
+    COMMAND = auto()  # its `text` is one
 
 
-class Example(NamedTuple):
+class LabelledTurn(NamedTuple):
     trial: Trial
     truth: Truth
+    command: Command | None = None
 
 
-def gather_examples(
+def gather_turns(
     rows: Sequence[tuple[Recording, Samples]],
     listings: Sequence[Listing],
     recognizer_for: Callable[[Sequence[Listing]], Recognizer],
-) -> list[Example]:
+) -> list[LabelledTurn]:
     """With the name listed; off the list, half the names at a time; and borne by someone else."""
     examples = list(_hear(rows, listings, recognizer_for(listings)))
     wanted = sorted({example.trial.name for example in examples if example.truth is Truth.LISTED})
@@ -55,17 +58,24 @@ def gather_examples(
 
 def _hear(
     rows: Sequence[tuple[Recording, Samples]], listings: Sequence[Listing], recognizer: Recognizer
-) -> Iterator[Example]:
+) -> Iterator[LabelledTurn]:
     givens: dict[str, set[str]] = {}
     for listing in listings:
         for surname, given in listing.names():
             givens.setdefault(_folded(surname), set()).add(_folded(given))
+    language = recognizer.vocabulary.model.language
+    phrases = (*language.commands.items(), *language.spotted.items())
+    commands = {phrase: Command(command) for command, ways in phrases for phrase in ways}
     for index, row in enumerate(rows):
+        if not row[0].name and (command := commands.get(" ".join(words_of(row[0].text)))):
+            expect = Expect.YES_NO if command in (Command.YES, Command.NO) else Expect.NAME
+            yield LabelledTurn(run_trial(recognizer, *row, expect=expect), Truth.COMMAND, command)
+            continue
         trial = run_trial(recognizer, *row)
-        yield Example(trial, truth := _truth(trial, givens))
+        yield LabelledTurn(trial, truth := _truth(trial, givens))
         if trial.hearing.mode not in (None, Mode.SPOKEN) and trial.name and index % FOLLOW_UP_STEP == 0:
             focus = [Entry(guess.surname, guess.given) for guess in trial.hearing.guesses[:FOCUS]]
-            yield Example(run_trial(recognizer, *row, expect=Expect.SPELLING, focus=focus), truth)
+            yield LabelledTurn(run_trial(recognizer, *row, expect=Expect.SPELLING, focus=focus), truth)
 
 
 def _truth(trial: Trial, givens: dict[str, set[str]]) -> Truth:

@@ -88,6 +88,7 @@ class Measures(BaseModel):
     calibration: list[Bin]
     calibration_error: float
     encoder_asked: Share | None
+    transcribed: Share | None
     second_opinion_asked: Share | None
     cpu_per_second: float
     worst_errors: list[Mistake]
@@ -132,6 +133,7 @@ def measure(trials: Sequence[Trial], listings: Sequence[Listing], language: Lang
         calibration_error=sum(b.right.total * abs(b.right.share - b.mean_probability) for b in bins)
         / len(trials),
         encoder_asked=Share.of(trial.evidence.mixed for trial in trials),
+        transcribed=Share.of(trial.evidence.transcript is not None for trial in trials),
         second_opinion_asked=Share.of(trial.hearing.asked_second_opinion for trial in trials),
         cpu_per_second=sum(t.cpu_seconds for t in trials) / sum(t.seconds for t in trials),
         worst_errors=[_mistake(t) for t in sorted(wrong, key=lambda t: -t.best[1])[:WORST_ERRORS]],

@@ -40,6 +40,7 @@ def recognizer_for(
     places = {place for listing in listings for place in (listing.department, listing.location)}
     return Recognizer(
         Vocabulary.build(Contents(entries, places, pronunciations), language, model),
+        second_opinion,
         encoder=encoder,
-        transcriber=open_transcriber(transcriber, second_opinion),
+        transcriber=open_transcriber(transcriber),
     )

@@ -52,6 +52,7 @@ def _summary(measures: Measures) -> list[tuple[str, object]]:
         ("Boundary from the gap's middle, median", None if boundary is None else f"{1000 * boundary:.0f} ms"),
         ("Calibration error", f"{measures.calibration_error:.1%}"),
         ("Encoder asked", measures.encoder_asked),
+        ("Transcribed", measures.transcribed),
         ("Second opinion asked", asked if asked and asked.count else None),
         ("CPU seconds for a second of audio", f"{measures.cpu_per_second:.4f}"),
     ]

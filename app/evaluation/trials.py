@@ -9,7 +9,8 @@ from namedial.recognizer.caller_voice import callers_part
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode
 from namedial.recognizer.manifest import Recording
 from namedial.recognizer.names.recognizer import Recognizer
-from namedial.recognizer.names.scoring.confidence import Evidence, weigh
+from namedial.recognizer.names.scoring.confidence import weigh
+from namedial.recognizer.names.scoring.evidence import Evidence
 from namedial.recognizer.names.tuning import Tuning
 
 
@@ -45,7 +46,8 @@ class Trial:
         """Whether the search brought the right name to be scored. If not, no model could have won."""
         return any(
             name.surname.casefold() == self.name and (not with_given or name.given.casefold() == self.given)
-            for name in self.evidence.names
+            for evidence in (self.evidence, *self.evidence.mentions)
+            for name in evidence.names
         )
 
     def weighed(self, tuning: Tuning) -> "Trial":

@@ -245,7 +245,7 @@ class Settings(BaseModel):
         description='The model that writes down sentences: a name on huggingface.co, a folder, or "off".',
     )
     second_opinion: str | None = Field(
-        default=None, description="A faster-whisper model, by name or folder, in the transcriber's place."
+        default=None, description="A faster-whisper model, by name or folder, to ask when a name is unsure."
     )
     encoder: bool = Field(
         default=True, description="Hear an unsure turn again with the larger network, unless overloaded."

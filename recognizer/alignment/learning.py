@@ -19,7 +19,7 @@ from namedial.recognizer.lexicon.variants import load_rules
 from namedial.recognizer.names.frames import SearchFrames
 from namedial.recognizer.names.grammar.carriers import CLOSING, GARBAGE, add_hub
 from namedial.recognizer.names.grammar.labels import Kind, label, unpack
-from namedial.recognizer.names.model import Model, load_model
+from namedial.recognizer.names.language_pack import LanguagePack, load_model
 from namedial.recognizer.search.graph import EMPTY, Floats, GraphBuilder
 from namedial.recognizer.search.viterbi import Search
 
@@ -112,7 +112,7 @@ def propose(
     return None
 
 
-def _turns(recordings: Sequence[Samples | Sequence[Attempt]], model: Model) -> Iterator[_Turn]:
+def _turns(recordings: Sequence[Samples | Sequence[Attempt]], model: LanguagePack) -> Iterator[_Turn]:
     for call, recording in enumerate(recordings):
         attempts = [Attempt(recording)] if isinstance(recording, np.ndarray) else recording
         for number, (samples, heard_as, replaced, letters_in_doubt) in enumerate(attempts):
@@ -131,7 +131,7 @@ class _Contest:
     """Ways to say one name, against those that are known."""
 
     def __init__(
-        self, model: Model, turns: Sequence[_Turn], usual: list[Phones], surname: str, given: str
+        self, model: LanguagePack, turns: Sequence[_Turn], usual: list[Phones], surname: str, given: str
     ) -> None:
         self._model, self._turns, self._usual = model, turns, list(dict.fromkeys(usual))
         self._givens = pronounce(given, model.language)
@@ -251,7 +251,7 @@ class _Contest:
         return node
 
 
-def _frames(samples: Samples, model: Model) -> SearchFrames:
+def _frames(samples: Samples, model: LanguagePack) -> SearchFrames:
     frames = SearchFrames(model.acoustic.states, model.tuning)
     frames.add(model.acoustic.scores(samples[: MAX_SECONDS * RATE]))
     return frames
@@ -265,7 +265,7 @@ def _letter_names(language: Language) -> list[Phones]:
     return [ways[0] for ways in language.letters.values()]
 
 
-def _free_reading(frames: SearchFrames, model: Model, letters_in_doubt: bool) -> Phones:
+def _free_reading(frames: SearchFrames, model: LanguagePack, letters_in_doubt: bool) -> Phones:
     """Empty where the turn is only spelled."""
     search = Search(model.loops.graph, model.inventory.units, model.tuning.tree_beam, TOKENS)
     search.advance(frames.whole())

@@ -14,7 +14,7 @@ WORD_EDGE = "#"
 Phones = tuple[str, ...]
 
 
-class Reading(NamedTuple):
+class OtherReading(NamedTuple):
     letters: str  # a regular expression
     swaps: dict[str, str]
     listed: bool
@@ -32,7 +32,7 @@ class Language:
     particles: list[str]
     open_words: list[str]
     whisper_prompt: str
-    readings: list[Reading]
+    readings: list[OtherReading]
     classes: dict[str, Phones]
     ipa: dict[str, Phones]
     respelling: dict[str, str]
@@ -63,7 +63,7 @@ def load_language(code: str) -> Language:
     data = tomllib.loads((FOLDER / f"{code}.toml").read_text(encoding="utf-8"))
     data |= tomllib.loads((FOLDER / "requests" / f"{code}.toml").read_text(encoding="utf-8"))
     data.setdefault("dictionary", None)
-    data["readings"] = [Reading(**reading) for reading in data.get("readings", [])]
+    data["readings"] = [OtherReading(**reading) for reading in data.get("readings", [])]
     data["phones"] = tuple(data["phones"].split())
     data["sentences"] = {tier: words.split() for tier, words in data["sentences"].items()}
     for table in ("classes", "ipa"):

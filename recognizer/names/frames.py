@@ -1,13 +1,19 @@
 """The network's scores as the searches take them: relative, bounded, and with long pauses cut short."""
 
+from copy import copy
+
 import numpy as np
 
 from namedial.recognizer.acoustic.states import SILENCE, StateTable
+from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.compiled import njit
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.search.graph import Floats
 
 PAUSE_FRAMES = 2  # that are searched of each stretch of sure silence; every path crosses the rest for free
+# Around the ends of a transcript's words, in seconds, and what a frame of other words costs there.
+OUTER_MARGIN, INNER_MARGIN = 0.2, 0.1
+MARGIN_COST = 0.6
 
 
 class SearchFrames:
@@ -42,6 +48,19 @@ class SearchFrames:
         if len(self._chunks) > 1:
             self._chunks = [np.concatenate(self._chunks)]
         return self._chunks[0]
+
+    def within(self, start: float, end: float) -> "SearchFrames":
+        """A stretch, in seconds. Its ends are rough, so silence may stand for any sound there."""
+        seconds = np.array(self.times) * FRAME_SECONDS
+        first, last = np.searchsorted(seconds, [start - OUTER_MARGIN, end + OUTER_MARGIN]).tolist()
+        first = min(first, len(seconds) - 1)
+        kept = slice(first, max(last, first + 1))
+        scores = self.whole()[kept].copy()
+        unsure = (seconds[kept] < start + INNER_MARGIN) | (seconds[kept] > end - INNER_MARGIN)
+        scores[unsure, SILENCE] = np.maximum(scores[unsure, SILENCE], -MARGIN_COST)
+        stretch = copy(self)
+        stretch.times, stretch._chunks = self.times[kept], [scores]
+        return stretch
 
     def mix(self, likelihoods: Floats) -> None:
         """With the encoder's, for the frames at `times`."""

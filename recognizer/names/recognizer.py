@@ -1,8 +1,8 @@
 """The recognizer's door: audio in, ranked names out, in two phases.
 
 While the caller speaks, the trees and the loops are searched. At the end of the turn the candidates
-that they give are scored exactly, by their joint models. Where that leaves the turn unsure, the
-rescorers are asked.
+that they give are scored exactly, by their joint models. Where that leaves the turn unsure, the encoder
+hears it again. Where the grammar does not explain it, it is transcribed.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,18 +21,25 @@ from namedial.recognizer.names.candidates.gathering import Finder
 from namedial.recognizer.names.frames import SearchFrames
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.progress import Follower
-from namedial.recognizer.names.scoring.confidence import Evidence, weigh
-from namedial.recognizer.names.scoring.readings import Reading
-from namedial.recognizer.names.scoring.rescorers import EncoderRescorer
-from namedial.recognizer.names.scoring.second_opinion import is_explained, with_transcript
-from namedial.recognizer.names.scoring.second_phase import Question, SecondPhase
+from namedial.recognizer.names.scoring.confidence import weigh
+from namedial.recognizer.names.scoring.encoder_pass import wants_the_encoder, with_the_encoder
+from namedial.recognizer.names.scoring.evidence import Evidence
+from namedial.recognizer.names.scoring.parses import Parse
+from namedial.recognizer.names.scoring.second_phase import SecondPhase, TurnContext
+from namedial.recognizer.names.scoring.transcript_pass import (
+    TranscriptPass,
+    is_explained,
+    wants_a_second_opinion,
+)
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.names.vocabulary import Vocabulary
 from namedial.recognizer.search.graph import Floats
 from namedial.recognizer.search.viterbi import Search
-from namedial.recognizer.transcript.transcriber import Transcriber, open_transcriber
+from namedial.recognizer.transcript.dictation import Dictation
+from namedial.recognizer.transcript.transcriber import Transcriber, open_second_opinion
 
 MAX_FOCUS = 100
+SURE_SENTENCE = 0.9
 # Of silence before every turn. RASTA would take speech in the very first frame for the channel.
 LEAD_IN_FRAMES = 2
 
@@ -42,14 +49,14 @@ Aside = Callable[[], AbstractContextManager[object]]
 class Recognizer:
     """One for a vocabulary, shared by all calls.
 
-    `encoder`: whether the model's own rescorer is used. `transcriber` comes from `open_transcriber`, and
-    `second_opinion` names a faster-whisper model to use in its place.
+    `encoder`: whether the model's own larger network is used. `transcriber` comes from `open_transcriber`.
+    `second_opinion` is another, or names a faster-whisper model; it is asked where a name is still unsure.
     """
 
     def __init__(
         self,
         vocabulary: Vocabulary,
-        second_opinion: str | None = None,
+        second_opinion: Transcriber | str | None = None,
         tuning: Tuning | None = None,
         *,
         encoder: bool = True,
@@ -57,7 +64,10 @@ class Recognizer:
     ) -> None:
         self.vocabulary, self.tuning = vocabulary, tuning or vocabulary.model.tuning
         self.finder = Finder(vocabulary, self.tuning)
-        self.transcriber = open_transcriber(second_opinion=second_opinion) if second_opinion else transcriber
+        self.transcriber = transcriber
+        self.second_opinion = (
+            open_second_opinion(second_opinion) if isinstance(second_opinion, str) else second_opinion
+        )
         self.encoder = vocabulary.model.encoder if encoder else None
 
     def listen(
@@ -73,7 +83,7 @@ class Recognizer:
 
         `phrases`: a site's own words for commands.
         """
-        return Turn(self, Question(expect, focus[:MAX_FOCUS], mode, tuple(phrases)), rate)
+        return Turn(self, TurnContext(expect, focus[:MAX_FOCUS], mode, tuple(phrases)), rate)
 
     def recognize(
         self,
@@ -104,8 +114,8 @@ class Recognizer:
 class Turn:
     """One answer of one caller. Audio past `MAX_SECONDS` is not listened to."""
 
-    def __init__(self, recognizer: Recognizer, question: Question, rate: float) -> None:
-        self._recognizer, self._question, self._resample = recognizer, question, Resampler(rate)
+    def __init__(self, recognizer: Recognizer, context: TurnContext, rate: float) -> None:
+        self._recognizer, self._context, self._resample = recognizer, context, Resampler(rate)
         model, tables = recognizer.vocabulary.model, recognizer.vocabulary.tables
         self._tuning = tuning = recognizer.tuning
         inventory = model.inventory
@@ -149,28 +159,46 @@ class Turn:
         """Ends the turn, after the last `samples` if there are any."""
         self._advance(np.zeros(0, np.float32) if samples is None else samples, last=True)
         if not self._trees.frames:
-            return Evidence(others=[Reading(Kind.NOTHING, 0, 100.0)])
+            return Evidence(others=[Parse(Kind.NOTHING, 0, 100.0)])
         recognizer, tuning, audio = self._recognizer, self._tuning, np.concatenate(self._audio)
         phase = SecondPhase(
-            recognizer.finder, self._question, self._frames, self._trees, self._loops, boundary_odds
+            recognizer.finder, self._context, self._frames, self._trees, self._loops, boundary_odds
         )
-        evidence = phase.evidence()
-        if rescore and recognizer.encoder:
-            rescorer = EncoderRescorer(recognizer.encoder)
-            wanted = rescorer.wanted(hearing := weigh(evidence, tuning), tuning)
-            if wanted and (revised := rescorer.rescore(audio, phase, hearing)):
-                evidence = replace(revised, earlier=evidence)
-        if is_explained(weigh(evidence, tuning), tuning):
-            return evidence
-        if not (recognizer.transcriber and rescore):
-            return replace(
-                evidence, untranscribed=Untranscribed.LATE if recognizer.transcriber else Untranscribed.OFF
+        hearing = weigh(evidence := phase.evidence(), tuning)
+        # The transcriber would overrule the encoder on a sentence, whose caller has long enough to wait.
+        is_sentence = recognizer.transcriber and max(hearing.sentence, hearing.stray_words) > SURE_SENTENCE
+        if rescore and recognizer.encoder and not is_sentence and wants_the_encoder(hearing, tuning):
+            evidence = with_the_encoder(recognizer.encoder, audio, phase, evidence, hearing)
+        return self._transcribed(audio, phase, evidence, aside if rescore else None)
+
+    def _transcribed(
+        self, audio: Samples, phase: SecondPhase, evidence: Evidence, aside: Aside | None
+    ) -> Evidence:
+        """Without `aside` there is no time for it. A second opinion stands in for a missing transcript."""
+        recognizer, tuning = self._recognizer, self._tuning
+
+        def ask(transcriber: Transcriber | None) -> Dictation | Untranscribed:
+            if not (transcriber and aside):
+                return Untranscribed.LATE if transcriber else Untranscribed.OFF
+            with aside():
+                return transcriber.dictate(audio, recognizer.vocabulary.model.language)
+
+        found, revised = None, evidence
+        if not is_explained(weigh(evidence, tuning), evidence, tuning):
+            if isinstance(found := ask(recognizer.transcriber), Dictation):
+                revised = TranscriptPass(phase, found).evidence(evidence)
+            else:
+                revised = replace(evidence, untranscribed=found)
+        if (
+            recognizer.second_opinion
+            and (revised.untranscribed or wants_a_second_opinion(weigh(revised, tuning), tuning))
+            and isinstance(opinion := ask(recognizer.second_opinion), Dictation)
+        ):
+            first = found if isinstance(found, Dictation) else opinion
+            return TranscriptPass(phase, first, opinion.transcript).evidence(
+                replace(revised, untranscribed=None)
             )
-        with aside():
-            transcript = recognizer.transcriber.transcribe(audio, recognizer.vocabulary.model.language)
-        if isinstance(transcript, Untranscribed):
-            return replace(evidence, untranscribed=transcript)
-        return replace(with_transcript(transcript, phase), earlier=evidence)
+        return revised
 
     def _advance(self, samples: Samples, last: bool) -> Floats:
         samples = self._resample(samples, last)[: self._room]

@@ -2,13 +2,20 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from namedial.recognizer.errors import RecognizerError
 
 FILE_NAME = "tuning.json"
-FORMAT = 2
+FORMAT = 3
+TABLES = ("ranking", "listed", "others", "speech", "account", "mention")
+# These only refine terms that a fit of format 1 or 2 has weighed already, so it must go without them.
+_REFINEMENTS = {
+    "listed": ("said_in_full_bias", "said_in_full_margin", "said_in_full_fit"),
+    "others": ("command",),
+}
 
 
 class Tuning(BaseModel):
@@ -32,21 +39,43 @@ class Tuning(BaseModel):
     wide_joint_beam: float = Field(default=33.0, gt=0)  # where the trees did not suffice
     nearest_beam: float = Field(default=80.0, gt=0)  # for the few names nearest to a long spelling
     joint_limit: int = Field(default=5000, ge=100)
-    # Where candidates come from, and what scores them. All on is best; the rest is for comparisons.
-    use_trees: bool = True
-    use_spotting: bool = True
-    use_letter_loop: bool = True
-    use_phone_loop: bool = True  # only without spotting
-    use_confusions: bool = True
-    use_pronunciations: bool = True
 
     spelled_weight: float = Field(default=0.5, ge=0, le=1)  # λ
     sharpness: float = Field(default=1.0, gt=0)  # of the acoustic scores, when they become probabilities
     opinion_weight: float = 1.7  # for each edit between a name and the second opinion
-    # Log odds, as weights of `confidence.name_terms`, `confidence.cues` and `confidence.other_terms`.
-    ranking: dict[str, float] = {}
-    listed: dict[str, float] = {"spoken_margin": 0.2, "spelled_margin": 0.2, "both_margin": 0.2}
-    others: dict[str, float] = {"margin": 0.7, "nothing": 3.0}
+    # Log odds, as the weights of the terms of each choice: see `scoring/terms.py`. The defaults are where a
+    # fit starts, and a term that none of its recordings has keeps its weight.
+    ranking: dict[str, float] = {
+        "given_after_correction": -6.0,
+        "middle_name": -2.0,
+        "dictated": 0.3,
+        "edits": 0.5,
+    }
+    listed: dict[str, float] = {
+        **{"spoken_margin": 0.2, "spelled_margin": 0.2, "both_margin": 0.2},
+        **{"overlong_seconds": -3.0, "given_after_correction": -2.0},
+    }
+    others: dict[str, float] = {
+        **{"margin": 0.7, "nothing": 3.0, "titled_place": -5.6},
+        **{"unknown": -1.0, "unknown_length": 0.3, "unknown_margin": 0.3},
+    }
+    speech: dict[str, float] = {"score": 0.7, "titled_place": -5.6, "words_around": -3.0}
+    account: dict[str, float] = {
+        **{"bias": -4.0, "common_words": 0.5, "left_over": 1.5, "any_left_over": 3.0},
+        **{"lower_case_name": 0.5, "listed": -0.3},
+    }
+    mention: dict[str, float] = {
+        **{
+            "bias": 2.0,
+            "listed": 0.5,
+            "titled": 2.0,
+            "one_word": -3.0,
+            "opening_word": -3.0,
+            "common_word": -2.0,
+        },
+        **{"only_letters": -2.0, "part_of_more": -2.0, "asked_for": 3.0, "after_article": -3.0},
+        **{"after_place": -2.0, "own_name": -9.0, "taken_back": -7.0},
+    }
 
     # Of the two networks' scores of a frame, where they are mixed.
     tdnn_weight: float = Field(default=0.4, ge=0)
@@ -54,25 +83,38 @@ class Tuning(BaseModel):
     # The encoder is not asked from here on: a spoken answer's probability, and a spelled surname's share.
     sure_spoken: float = 0.95
     sure_spelled: float = 0.7
-    unsure_below: float = 0.9  # the probability under which the second opinion is asked
+    unsure_below: float = 0.9  # the probability of the best answer, under which a transcriber is asked
 
     @classmethod
     def load(cls, folder: Path) -> "Tuning":
         path = folder / FILE_NAME
         try:
-            return cls.model_validate_json(path.read_bytes()) if path.exists() else cls()
+            return cls.model_validate(_migrated(json.loads(path.read_bytes()))) if path.exists() else cls()
         except ValidationError as error:
             fault = error.errors()[0]
             raise RecognizerError(f"{path}: {'.'.join(map(str, fault['loc']))}: {fault['msg']}.") from error
+        except (ValueError, RecursionError) as error:
+            raise RecognizerError(f"{path}: not JSON: {error}.") from error
 
     def save(self, folder: Path) -> None:
-        values = {"format": FORMAT} | self.model_dump(exclude_defaults=True, exclude={"format"})
+        """All that was set, also to its default, as what is left out is taken from the shipped tuning."""
+        values = {"format": FORMAT} | self.model_dump(exclude_unset=True, exclude={"format"})
         (folder / FILE_NAME).write_text(json.dumps(values, indent=2) + "\n")
 
     def over(self, shipped: "Tuning") -> "Tuning":
-        """With the shipped weights for the terms that this one does not know, as one of format 1 does not."""
-        tables = {
-            table: getattr(shipped, table) | (getattr(self, table) if table in self.model_fields_set else {})
-            for table in ("ranking", "listed", "others")
-        }
-        return shipped.model_copy(update=self.model_dump(exclude_unset=True) | tables)
+        """With the shipped weights for the terms that this one does not know."""
+        own = self.model_dump(exclude_unset=True)
+        return shipped.model_copy(
+            update=own | {table: getattr(shipped, table) | own.get(table, {}) for table in TABLES}
+        )
+
+
+def _migrated(values: Any) -> Any:
+    """Formats 1 and 2 had switches for comparisons, and a fit left out a λ of 0.5."""
+    if not isinstance(values, dict) or values.get("format", 1) not in (1, 2):
+        return values
+    kept = {key: value for key, value in values.items() if not key.startswith("use_")}
+    for table, terms in _REFINEMENTS.items():
+        if isinstance(kept.get(table), dict):
+            kept[table] = dict.fromkeys(terms, 0.0) | kept[table]
+    return {"spelled_weight": 0.5} | kept if "listed" in kept else kept

@@ -16,7 +16,7 @@ from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names.grammar.carriers import CLOSING, add_hub
 from namedial.recognizer.names.grammar.labels import Kind, label
 from namedial.recognizer.names.grammar.name_list import NameList, build_name_list, build_phrase_list
-from namedial.recognizer.names.model import Model, load_model
+from namedial.recognizer.names.language_pack import LanguagePack, load_model
 from namedial.recognizer.search.graph import Floats, Graph, GraphBuilder, Ints, offsets
 from namedial.recognizer.search.inventory import Inventory
 from namedial.recognizer.search.trees import add_letter_tree, add_pronunciation_tree
@@ -61,7 +61,7 @@ class Tables(NamedTuple):
 
 @dataclass(frozen=True)
 class Vocabulary:
-    model: Model
+    model: LanguagePack
     tables: Tables
 
     @classmethod

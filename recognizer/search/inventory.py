@@ -81,9 +81,8 @@ class Inventory:
             for name, ways in language.spotted.items()
         }
         self.titles = [self._phrase([title]) for title in phrases["title"]]
-        self.place_noun, self.possessive, self.introduction, self.after_introduction, self.extension = (
-            self._phrase(phrases[name])
-            for name in ("place_noun", "possessive", "introduction", "after_introduction", "extension")
+        self.place_noun, self.possessive, self.extension = (
+            self._phrase(phrases[name]) for name in ("place_noun", "possessive", "extension")
         )
         self.opening, self.article = self._phrase(phrases["opening"]), self._phrase(phrases["article"])
         self.any_word = self._finish(builder.extend(ENTRY, [[any_word_column] * GARBAGE_FRAMES]))

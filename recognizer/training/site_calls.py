@@ -28,11 +28,11 @@ def named_stretches(recording: Recording, recognizer: Recognizer, scorer: PhoneS
     """
     samples, surname, given = recording.samples(), recording.name.strip(), recording.given.strip()
     evidence = recognizer.listen(focus=[Entry(surname, given), Entry(surname)]).evidence(samples)
-    readings = [name.reading for name in evidence.names if name.surname.casefold() == surname.casefold()]
-    if not readings:
+    parses = [name.parse for name in evidence.names if name.surname.casefold() == surname.casefold()]
+    if not parses:
         return
     scores, language = scorer(samples), scorer.language
-    for part in max(readings, key=lambda reading: reading.score).parts:
+    for part in max(parses, key=lambda parse: parse.score).parts:
         first, last = max(part.start * STACK - MARGIN, 0), part.end * STACK + MARGIN
         stretch = Scores(*(frames[first:last] for frames in scores))
         texts = [name.lower() for name in (surname, given) if name]

@@ -7,6 +7,7 @@ the products of 8 bits, which are nearly all of the work.
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -45,6 +46,12 @@ class Tensors:
 
     def linear(self, name: str, frames: Vectors) -> Vectors:
         return self.product(f"{name}.weight", frames) + self[f"{name}.bias"]
+
+    def columns(self, name: str, kept: NDArray) -> Callable[[Vectors], Vectors]:
+        """A linear layer with only some of its outputs."""
+        parts = ("weight", "weight.scales", "bias")
+        fewer = {f"{name}.{part}": self[f"{name}.{part}"].take(kept, axis=-1) for part in parts}
+        return partial(Tensors(fewer, self._run).linear, name)
 
     def norm(self, name: str, frames: Vectors) -> Vectors:
         centred = frames - frames.mean(axis=1, keepdims=True)

@@ -1,78 +1,84 @@
-"""Parakeet: a transducer that writes a piece of a word, and says how many frames to move on."""
+"""Parakeet as the transcriber: it writes a turn down, and says how likely other words would have been."""
 
 import math
-import unicodedata
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
+from anyascii import anyascii
+from numpy.typing import NDArray
 
-from namedial.recognizer.audio import Samples
+from namedial.recognizer.audio import RATE, Samples
 from namedial.recognizer.cache import Arrays
 from namedial.recognizer.hearing import Word
 from namedial.recognizer.lexicon.language import Language
-from namedial.recognizer.transcript.conformer import FRAME_SECONDS, Tensors, Vectors, encode, sigmoid
+from namedial.recognizer.transcript.conformer import FRAME_SECONDS, Tensors, Vectors, encode
+from namedial.recognizer.transcript.dictation import Dictation, joined
 from namedial.recognizer.transcript.features import normalized_mels
+from namedial.recognizer.transcript.transducer import Transducer, Written
 
-WORD_START = "▁"
-PIECES_OF_A_FRAME = 10  # at most
-LSTM_LAYERS = 2
-
-
-class Prediction(NamedTuple):
-    """What the pieces so far lead the model to expect, and the LSTM's outputs and cells after them."""
-
-    vector: Vectors
-    memory: Vectors  # (layers, 2, 1, width)
+MARKS = ".,?!"
+LONGEST_PART = 30  # seconds; attention grows with the square, so a longer turn is encoded in equal parts
+LONGEST_WAIT = 25  # frames on either side of some words, in which others may stand in their place
 
 
 class Parakeet:
-    """It finds the language by itself. As a short turn may mislead it, it may write only Latin letters."""
+    """It finds the language by itself. As a short turn may mislead it, it has only our language's letters."""
 
     def __init__(self, arrays: Arrays) -> None:
         self._tensors = Tensors.of(arrays)
-        self._pieces, self._durations = arrays["pieces"].tolist(), arrays["durations"].tolist()
-        self._blank = len(self._pieces)
-        self._barred = np.array([*(0 if _is_latin(piece) else -np.inf for piece in self._pieces), 0], "f")
+        self._transducer = Transducer(self._tensors)
+        self._pieces = [piece.replace("▁", " ") for piece in arrays["pieces"].tolist()]
+        self._numbers = {piece: number for number, piece in enumerate(self._pieces)}
+        self._allowed = cache(self._pieces_of_language)
 
-    def words(self, samples: Samples, language: Language, deadline: float = math.inf) -> list[Word]:
-        words: list[Word] = []
-        for piece, start, end in self._decode(encode(self._tensors, normalized_mels(samples), deadline)):
-            if piece.startswith(WORD_START) or not words:
-                words.append(Word(piece.removeprefix(WORD_START), start, end))
-            else:  # a comma comes when the pause is over
-                end = end if any(map(str.isalnum, piece)) else words[-1].end
-                words[-1] = Word(words[-1].text + piece, words[-1].start, end)
-        return [word for word in words if word.text]
+    def dictate(self, samples: Samples, language: Language, deadline: float = math.inf) -> Dictation:
+        frames = self.encode(samples, deadline)
+        path = self._transducer.decode(frames, self._allowed(language))
+        transcript = joined(
+            Word(self._pieces[piece], start * FRAME_SECONDS, max(end, start + 1) * FRAME_SECONDS)
+            for piece, start, end, _ in path
+        )
+        return Dictation(transcript, partial(self._likelihoods, frames, path))
 
-    def _decode(self, frames: Vectors) -> list[tuple[str, float, float]]:
-        """Greedily: each piece, with its start and its end."""
-        memory = np.zeros((LSTM_LAYERS, 2, 1, frames.shape[1]), np.float32)
-        prediction, frame, stalled, pieces = self._predict(self._blank, memory), 0, 0, []
-        while frame < len(frames):
-            scores = self._tensors.linear("joint.head", np.maximum(frames[frame] + prediction.vector, 0))[0]
-            piece = int((scores[: self._blank + 1] + self._barred).argmax())
-            step = self._durations[scores[self._blank + 1 :].argmax()]
-            if piece != self._blank:
-                end = frame + max(step, 1)
-                pieces.append((self._pieces[piece], frame * FRAME_SECONDS, end * FRAME_SECONDS))
-                prediction = self._predict(piece, prediction.memory)
-            stalled = 0 if step else stalled + 1
-            frame += step or piece == self._blank or stalled % PIECES_OF_A_FRAME == 0
-        return pieces
+    def encode(self, samples: Samples, deadline: float) -> Vectors:
+        parts = np.array_split(samples, math.ceil(len(samples) / RATE / LONGEST_PART))
+        return np.concatenate([encode(self._tensors, normalized_mels(part), deadline) for part in parts])
 
-    def _predict(self, piece: int, memory: Vectors) -> Prediction:
-        lstm, memory = self._tensors.under("decoder.lstm"), memory.copy()
-        vector = self._tensors["decoder.embedding.weight"][piece : piece + 1]
-        for layer, (output, cell) in enumerate(memory):
-            gates = lstm.product(f"weight_ih_l{layer}", vector) + lstm.product(f"weight_hh_l{layer}", output)
-            taken, kept, news, shown = np.hsplit(
-                gates + lstm[f"bias_ih_l{layer}"] + lstm[f"bias_hh_l{layer}"], 4
+    def _likelihoods(
+        self, frames: Vectors, path: list[Written], texts: Sequence[str], words: range
+    ) -> NDArray:
+        starts = [at for at, one in enumerate(path) if not at or self._pieces[one.piece].startswith(" ")]
+        first, last = ([*starts, len(path)][word] for word in (words.start, words.stop))
+        own = path[first:last]
+        start, end = path[first - 1].end if first else 0, path[last].start if path[last:] else len(frames)
+        if own:
+            start, end = max(start, own[0].start - LONGEST_WAIT), min(end, own[-1].end + LONGEST_WAIT)
+        if start >= min(end, len(frames)):
+            return np.full(len(texts), -np.inf)
+        marks, written = [self._numbers[mark] for mark in MARKS], [one.piece for one in own]
+        if written and written[-1] in marks:
+            written.pop()
+        best = [path[first - 1].after if first else self._transducer.start, *(one.after for one in own)]
+        found = self._transducer.likelihoods(
+            frames[start:end], [*map(self._cut, texts), written], best, marks
+        )
+        return found[:-1] - found[-1]
+
+    def _cut(self, text: str) -> list[int]:
+        """Into pieces, by byte-pair encoding: the pair that makes the earliest piece is joined first."""
+        known = self._numbers
+        parts = [part for c in f" {text}" for part in (c if c in known else anyascii(c)) if part in known]
+        while pairs := [(known[a + b], at) for at, (a, b) in enumerate(pairwise(parts)) if a + b in known]:
+            at = min(pairs)[1]
+            parts[at : at + 2] = [parts[at] + parts[at + 1]]
+        return [known[part] for part in parts]
+
+    def _pieces_of_language(self, language: Language) -> NDArray[np.bool_]:
+        def fits(piece: str) -> bool:
+            return not piece.startswith("<") and all(
+                c.isascii() or c.lower() in language.letters for c in piece
             )
-            cell[:] = sigmoid(kept) * cell + sigmoid(taken) * np.tanh(news)
-            vector = output[:] = sigmoid(shown) * np.tanh(cell)
-        return Prediction(self._tensors.linear("decoder.decoder_projector", vector), memory)
 
-
-def _is_latin(piece: str) -> bool:
-    letters = filter(str.isalpha, piece)
-    return not piece.startswith("<") and all(unicodedata.name(c).startswith("LATIN") for c in letters)
+        return np.array([fits(piece) for piece in self._pieces])

@@ -8,12 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Protocol
 
-import numpy as np
-
 from namedial.recognizer.audio import RATE, Samples
-from namedial.recognizer.hearing import Transcript, Untranscribed, Word
+from namedial.recognizer.hearing import Transcript, Untranscribed
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.transcript import DEFAULT, OFF
+from namedial.recognizer.transcript.dictation import Dictation
 from namedial.recognizer.transcript.parakeet import Parakeet
 from namedial.recognizer.transcript.store import TRANSCRIBERS, prepared_key
 from namedial.recognizer.transcript.whisper import Whisper
@@ -21,14 +20,13 @@ from namedial.recognizer.transcript.whisper import Whisper
 # Seconds.
 PATIENCE = 4.0  # for which a caller waits
 PATIENCE_FOR_A_SECOND = 0.25  # more, for each that they spoke
-LONGEST_PART = 30  # a longer turn is heard in equal parts
 SHORTEST = 0.1
 
 log = logging.getLogger(__name__)
 
 
 class SpeechModel(Protocol):
-    def words(self, samples: Samples, language: Language, deadline: float) -> list[Word]:
+    def dictate(self, samples: Samples, language: Language, deadline: float) -> Dictation:
         """It may raise TimeoutError once the monotonic clock has passed `deadline`."""
 
 
@@ -49,8 +47,12 @@ class Transcriber:
             self._thread.submit(self._loaded).result()
 
     def transcribe(self, samples: Samples, language: Language) -> Transcript | Untranscribed:
+        found = self.dictate(samples, language)
+        return found.transcript if isinstance(found, Dictation) else found
+
+    def dictate(self, samples: Samples, language: Language) -> Dictation | Untranscribed:
         wait = self._patience and self._patience + PATIENCE_FOR_A_SECOND * len(samples) / RATE
-        job = self._thread.submit(self._transcribe, samples, language, time.monotonic() + (wait or math.inf))
+        job = self._thread.submit(self._dictate, samples, language, time.monotonic() + (wait or math.inf))
         try:
             return job.result(wait)
         except TimeoutError:
@@ -62,38 +64,34 @@ class Transcriber:
         self._model = self._model or self._load()
         return self._model
 
-    def _transcribe(
-        self, samples: Samples, language: Language, deadline: float
-    ) -> Transcript | Untranscribed:
+    def _dictate(self, samples: Samples, language: Language, deadline: float) -> Dictation | Untranscribed:
         if (model := self._loaded()) is None:
             return Untranscribed.MISSING
-        if len(samples) < SHORTEST * RATE:
-            return Transcript()
-        words, offset = [], 0.0
-        for part in np.array_split(samples, math.ceil(len(samples) / RATE / LONGEST_PART)):
-            found = model.words(part, language, deadline)
-            words += [
-                Word(text, round(offset + start, 2), round(offset + end, 2)) for text, start, end in found
-            ]
-            offset += len(part) / RATE
-        return Transcript(tuple(words))
+        return (
+            model.dictate(samples, language, deadline)
+            if len(samples) >= SHORTEST * RATE
+            else Dictation(Transcript())
+        )
 
 
 @cache
-def open_transcriber(
-    model: str = DEFAULT, second_opinion: str | None = None, *, live: bool = False
-) -> Transcriber | None:
-    """None if `model` is "off". A `second_opinion`, which names a faster-whisper model, takes its place.
+def open_transcriber(model: str = DEFAULT, *, live: bool = False) -> Transcriber | None:
+    """`model`: Parakeet's name on the hub, its folder, or "off", which gives None.
 
     A `live` one has callers waiting, and so a deadline. Any other fetches its model when it first needs it.
     """
-    patience = PATIENCE if live else None
-    if second_opinion:
-        whisper = Whisper(second_opinion)
-        return Transcriber(lambda: whisper, patience)
     if model == OFF:
         return None
-    return Transcriber(lambda: _mapped(model) if live else _fetched(model), patience)
+    return Transcriber(lambda: _mapped(model), PATIENCE) if live else Transcriber(lambda: _fetched(model))
+
+
+@cache
+def open_second_opinion(model: str | None, *, live: bool = False) -> Transcriber | None:
+    """`model`: a faster-whisper model's name or folder."""
+    if not model:
+        return None
+    whisper = Whisper(model)
+    return Transcriber(lambda: whisper, PATIENCE if live else None)
 
 
 def _mapped(model: str) -> Parakeet | None:

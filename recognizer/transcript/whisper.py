@@ -1,4 +1,4 @@
-"""A faster-whisper model as the transcriber, for `--second-opinion`. It needs the extra "whisper"."""
+"""A faster-whisper model as a transcriber, for `--second-opinion`. It needs the extra "whisper"."""
 
 import math
 from pathlib import Path
@@ -12,6 +12,7 @@ from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.frontend.spectrum import Frames
 from namedial.recognizer.hearing import Word
 from namedial.recognizer.lexicon.language import Language
+from namedial.recognizer.transcript.dictation import Dictation, joined
 
 WHISPER_RATE = 16_000
 # Whisper expects 30 s. Less padding is as much quicker, and it still copes.
@@ -26,7 +27,8 @@ class Whisper:
     def __init__(self, model: str) -> None:
         self._whisper = load_whisper(model)
 
-    def words(self, samples: Samples, language: Language, deadline: float = math.inf) -> list[Word]:
+    def dictate(self, samples: Samples, language: Language, deadline: float = math.inf) -> Dictation:
+        samples = samples[: MAX_WINDOW_SECONDS * RATE]
         whisper, tokenizer = self._whisper, whisper_tokenizer(self._whisper, language)
         encoded = whisper.encode(whisper_mels(whisper, samples))
         example = tokenizer.encode(" " + language.whisper_prompt)
@@ -34,17 +36,12 @@ class Whisper:
         budget = min(LEAST_TOKENS + TOKENS_A_SECOND * len(samples) // RATE, MOST_TOKENS)
         result = whisper.model.generate(encoded, [prompt], beam_size=1, max_length=2 * (len(prompt) + budget))
         tokens = [token for token in result[0].sequences_ids[0][:budget] if token < tokenizer.eot]
-        if not tokens:
-            return []
-        words: list[Word] = []
-        for found in whisper.find_alignment(tokenizer, [tokens], encoded, 100 * len(samples) // RATE)[0]:
-            text, start, end = found["word"], float(found["start"]), float(found["end"])
-            if text.startswith(" ") or not words:
-                words.append(Word(text.strip(), start, end))
-            else:
-                end = end if any(map(str.isalnum, text)) else words[-1].end
-                words[-1] = Word(words[-1].text + text, words[-1].start, end)
-        return [word for word in words if word.text]
+        aligned = (
+            whisper.find_alignment(tokenizer, [tokens], encoded, 100 * len(samples) // RATE)[0]
+            if tokens
+            else []
+        )
+        return Dictation(joined(Word(one["word"], float(one["start"]), float(one["end"])) for one in aligned))
 
 
 def load_whisper(model: str) -> Any:

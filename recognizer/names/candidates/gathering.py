@@ -13,7 +13,6 @@ from namedial.recognizer.names.candidates.nearest import (
     SHORTLIST,
     Neighbours,
     letter_confusions,
-    phone_confusions,
 )
 from namedial.recognizer.names.candidates.spoken import SpokenNames
 from namedial.recognizer.names.grammar.forms import Shape
@@ -38,11 +37,10 @@ SPOTTED_NAMES, SPOTTED_PEOPLE, NEAREST_SPOTTED = 16, 12, 3
 PLACES = 6
 OTHER_GIVEN_SURNAMES = 12
 PEOPLE = 80
+WRITTEN_NAMES, WRITTEN_PARTNERS = 3, 20  # near a word of a transcript: alone, and as one of two names
 LONG_SPELLING = 7  # letters
 FEW_NAMESAKES = 6  # up to here, everyone of a likely name is tried, whatever was heard of the other name
 PAIRED_SURNAMES = 1000  # whose bearers are compared with a spelling of two names
-# The loops are consulted where the trees' best path is not this far ahead of theirs, in nats.
-TREES_SUFFICE = 0.0
 
 
 class Candidate(NamedTuple):
@@ -76,12 +74,8 @@ class Finder:
     def __init__(self, vocabulary: Vocabulary, tuning: Tuning) -> None:
         self.vocabulary, self.tuning, self._tables = vocabulary, tuning, vocabulary.tables
         self._spoken_names = SpokenNames(vocabulary)
-        letters, phones = (
-            letter_confusions(vocabulary.model.acoustic),
-            phone_confusions(vocabulary.model.acoustic),
-        )
+        letters = letter_confusions(vocabulary.model.acoustic)
         self.spelled_surnames = Neighbours(self._tables.surnames.spelled, letters)
-        self.spoken_surnames = Neighbours(self._tables.surnames.spoken, phones)
         self.spelled_givens = Neighbours(self._tables.givens.spelled, letters)
 
     def warm_up(self) -> None:
@@ -89,31 +83,24 @@ class Finder:
         self.spot(Hits(), np.zeros((4, self.vocabulary.model.acoustic.states.size), np.float32))
 
     def first_pass(self, trees: Search, free: FreeReading) -> Hits:
-        hits, tuning = Hits(), self.tuning
-        one_spelling = False
-        if tuning.use_trees:
-            kinds, names = unpack(ranked_labels(trees.marks, trees.frames, tuning.tree_beam)[0])
-            for found, wanted, count in (
-                (hits.surnames, (Kind.SPELLED_SURNAME, Kind.SPOKEN_SURNAME), TREE_NAMES),
-                (hits.givens, (Kind.SPELLED_GIVEN, Kind.SPOKEN_GIVEN), GIVEN_NAMES),
-                (hits.places, (Kind.PLACE,), PLACES),
-            ):
-                found += names[
-                    np.sort(np.concatenate([np.flatnonzero(kinds == k)[:count] for k in wanted]))
-                ].tolist()
-            best = trees.n_best(1)
-            one_spelling = (
-                bool(best) and sum(unpack(m.label)[0] == Kind.SPELLED_SURNAME for m in best[0].marks) < 2
-            )
-            if one_spelling and best[0].score - free.score > TREES_SUFFICE:
-                return hits
-        self.consult_loops(hits, free)
+        hits = Hits()
+        kinds, names = unpack(ranked_labels(trees.marks, trees.frames, self.tuning.tree_beam)[0])
+        for found, wanted, count in (
+            (hits.surnames, (Kind.SPELLED_SURNAME, Kind.SPOKEN_SURNAME), TREE_NAMES),
+            (hits.givens, (Kind.SPELLED_GIVEN, Kind.SPOKEN_GIVEN), GIVEN_NAMES),
+            (hits.places, (Kind.PLACE,), PLACES),
+        ):
+            found += names[
+                np.sort(np.concatenate([np.flatnonzero(kinds == k)[:count] for k in wanted]))
+            ].tolist()
+        best = trees.n_best(1)
+        one_spelling = best and sum(unpack(m.label)[0] == Kind.SPELLED_SURNAME for m in best[0].marks) < 2
+        if not (one_spelling and best[0].score > free.score):
+            self.consult_loops(hits, free)
         return hits
 
     def spot(self, hits: Hits, scores: Floats) -> None:
         """What the spotter finds comes first, and then only the best of the other sources is needed."""
-        if not self.tuning.use_spotting:
-            return
         surnames, givens, people = self._spoken_names.search(scores)
         count = SPOTTED_NAMES // 2 if people else SPOTTED_NAMES
         hits.surnames[:] = [*surnames[:count], *hits.surnames[:count]]
@@ -133,25 +120,39 @@ class Finder:
         )
 
     def consult_loops(self, hits: Hits, free: FreeReading) -> None:
-        tuning = self.tuning
         hits.doubtful = True
-        if tuning.use_letter_loop and free.may_be_spelled:
+        if free.may_be_spelled:
             self.add_spelled(hits, free.letters)
-        if tuning.use_phone_loop and not tuning.use_spotting and free.phones and free.may_be_spoken:
-            self.add_spoken(hits, free.phones)
 
-    def add_spelled(self, hits: Hits, letters: bytes, count: int = NEAR_NAMES) -> None:
-        weighted = self.tuning.use_confusions
-        surnames = self.spelled_surnames.nearest(letters, count, weighted)
-        pairs = self._people_near(letters[:MAX_QUERY])[:count] if self._tables.givens.size else []
+    def add_spelled(self, hits: Hits, letters: bytes) -> None:
+        surnames = self.spelled_surnames.nearest(letters, NEAR_NAMES)
+        pairs = self._people_near(letters[:MAX_QUERY])[:NEAR_NAMES] if self._tables.givens.size else []
         hits.surnames += surnames
-        hits.givens += self.spelled_givens.nearest(letters, GIVEN_NAMES // 2, weighted)
+        hits.givens += self.spelled_givens.nearest(letters, GIVEN_NAMES // 2)
         hits.people += pairs
         if not hits.nearest and len(letters) >= LONG_SPELLING:
             hits.nearest = [*map(self._surname, surnames[:NEAREST]), *map(self._person, pairs[:NEAREST])]
 
-    def add_spoken(self, hits: Hits, phones: bytes, count: int = NEAR_NAMES) -> None:
-        hits.surnames += self.spoken_surnames.nearest(phones, count, self.tuning.use_confusions)
+    def add_written(self, hits: Hits, words: Sequence[bytes]) -> None:
+        """The names nearest to some words of a transcript, and all who bear two of them or of those heard."""
+        surnames, givens = hits.surnames[:WRITTEN_PARTNERS], [*hits.givens]
+        nearest: list[int] = []
+        for letters in words:
+            near = self.spelled_surnames.nearest(letters, WRITTEN_PARTNERS)
+            hits.surnames += near[:WRITTEN_NAMES]
+            surnames, nearest = surnames + near, nearest + near[:1]
+            givens += (
+                self.spelled_givens.nearest(letters, WRITTEN_PARTNERS) if self._tables.givens.size else []
+            )
+        hits.surnames[:0] = nearest  # where they also get the answer "someone else of that surname"
+        both = self._bearers(list(dict.fromkeys(nearest + surnames)), givens)[:SPOTTED_PEOPLE]
+        hits.people += both + self._likely_people(nearest, [])
+        hits.nearest += map(self._person, both[:NEAREST_SPOTTED])
+
+    def is_listed(self, given: str, surname: str) -> bool:
+        """In the usual capitals."""
+        first, last = self._tables.givens.find(given.title()), self._tables.surnames.find(surname.title())
+        return first is not None and last is not None and bool(self._bearers([last], [first]))
 
     def add_entries(self, hits: Hits, entries: Iterable[Entry]) -> None:
         tables = self._tables
@@ -226,9 +227,7 @@ class Finder:
         totals[len(heads) :] += 1  # the surname comes first less often
         near = np.argsort(totals.min(axis=0), kind="stable")[:SHORTLIST]
         pairs, turned = pairs[near], totals[:, near].argmin(axis=0) >= len(heads)
-        if self.tuning.use_confusions:
-            firsts = self.spelled_givens.first_ways(people.givens[pairs])
-            lasts = self.spelled_surnames.first_ways(people.surnames[pairs])
-            joined = [b + a if turn else a + b for a, b, turn in zip(firsts, lasts, turned, strict=True)]
-            pairs = pairs[self.spelled_surnames.by_confusions(letters, joined)]
-        return pairs.tolist()
+        firsts = self.spelled_givens.first_ways(people.givens[pairs])
+        lasts = self.spelled_surnames.first_ways(people.surnames[pairs])
+        joined = [b + a if turn else a + b for a, b, turn in zip(firsts, lasts, turned, strict=True)]
+        return pairs[self.spelled_surnames.by_confusions(letters, joined)].tolist()

@@ -23,14 +23,14 @@ class Neighbours:
     """Finds ways by their symbols. Symbols from `len(costs)` on are signs, which do not count."""
 
     def __init__(self, ways: Ways, costs: Floats) -> None:
-        self._ways, self._costs = ways, costs
+        self._ways, self.costs = ways, costs
         self.owners = ways.owners
 
     @cached_property
     def _by_length(self) -> tuple[list[bytes], NDArray[np.intp], NDArray[np.intp]]:
         """The ways as strings, shortest first; which way each is; and where each length begins."""
         packed, starts = self._ways.symbols.tobytes(), self._ways.starts.tolist()
-        signs = bytes(range(len(self._costs), 256))
+        signs = bytes(range(len(self.costs), 256))
         strings = [packed[a:b].translate(None, signs) for a, b in pairwise(starts)]
         lengths = np.fromiter(map(len, strings), int)
         order = np.argsort(lengths, kind="stable")
@@ -40,7 +40,7 @@ class Neighbours:
             np.searchsorted(lengths[order], np.arange(256)),
         )
 
-    def nearest(self, query: bytes, count: int, weighted: bool = True) -> list[int]:
+    def nearest(self, query: bytes, count: int) -> list[int]:
         """Names, the nearest first."""
         query = query[:MAX_QUERY]
         strings, order, firsts = self._by_length
@@ -48,8 +48,7 @@ class Neighbours:
         first, last = firsts[max(len(query) - slack, 0)], firsts[len(query) + slack + 1]
         distances = _distances([query], strings[first:last])[0]
         near = first + np.argsort(distances, kind="stable")[:SHORTLIST]
-        if weighted:
-            near = near[self.by_confusions(query, [strings[index] for index in near.tolist()])]
+        near = near[self.by_confusions(query, [strings[index] for index in near.tolist()])]
         ways = order[near]
         return list(dict.fromkeys(self.owners[ways].tolist()))[:count]
 
@@ -73,7 +72,7 @@ class Neighbours:
         """The order of the strings, the nearest first."""
         heard, symbols = (np.frombuffer(bytearray(string), np.uint8) for string in (query, b"".join(strings)))
         return np.argsort(
-            _weighted(heard, symbols, offsets(list(map(len, strings))), self._costs), kind="stable"
+            _weighted(heard, symbols, offsets(list(map(len, strings))), self.costs), kind="stable"
         )
 
 

@@ -9,19 +9,19 @@ from namedial.recognizer.hearing import Command, Expect, Mode
 
 # A form is a string of parts. S, G: the surname or the given name, said. s, g: spelled.
 # p: the surname's first letters. w: "with" and some of its letters. U: a name said in an unknown way.
-# X, x: a given name that no bearer of the surname has, said or spelled.
+# X, x: a given name that no bearer of the surname has, said or spelled. M: any middle name or initial.
 SURNAME_FORMS = {"S": 0.4, "s": 0.25, "Ss": 0.3, "Sp": 0.01, "Sw": 0.01, "sS": 0.01, "SS": 0.002, "Us": 0.003}
 GIVEN_FORMS = {"G": 0.6, "g": 0.2, "Gg": 0.2}
 FULL_FORMS = {
     **{"GS": 0.35, "gs": 0.15, "GSs": 0.12, "GSgs": 0.05, "GgSs": 0.05, "Gs": 0.03, "gS": 0.005},
     **{"SG": 0.05, "sg": 0.03, "SGs": 0.01, "SsG": 0.02, "SsGg": 0.02, "sG": 0.005},
-    **{"GgS": 0.005, "gSs": 0.005, "gsGS": 0.005, "GSp": 0.005, "GSw": 0.005},
+    **{"GgS": 0.005, "gSs": 0.005, "gsGS": 0.005, "GSp": 0.005, "GSw": 0.005, "GMS": 0.01},
 }
 OTHER_GIVEN_FORMS = {
     form.replace("G", "X").replace("g", "x"): share for form, share in FULL_FORMS.items() if share >= 0.02
 }
-RARER_DISTRESS = -2.0  # its words are many and short, so names would often be heard as one
-SPOKEN_PARTS = "SGUX"
+LIKELIER_GREETING = 3.0  # than another command
+SPOKEN_PARTS = "SGUXM"
 UNKNOWN_PARTS = "UXx"  # they are the same for every candidate
 
 
@@ -50,7 +50,7 @@ class Odds(NamedTuple):
     def command(self, command: Command) -> float:
         if command in (Command.YES, Command.NO):
             return self.yes_no
-        return self.other_command + RARER_DISTRESS * (command is Command.DISTRESS)
+        return self.other_command + LIKELIER_GREETING * (command is Command.GREETING)
 
 
 ODDS = {
@@ -62,7 +62,7 @@ ODDS = {
 }
 
 
-class Plan(NamedTuple):
+class FormTree(NamedTuple):
     """Forms as a prefix tree. State 0 is the start; the step into state `i + 1` is `steps[i]`."""
 
     steps: list[tuple[int, str]]  # from which state, through which part
@@ -70,7 +70,7 @@ class Plan(NamedTuple):
 
 
 @cache
-def plan(shape: Shape, expect: Expect, mode: Mode | None) -> Plan:
+def form_tree(shape: Shape, expect: Expect, mode: Mode | None) -> FormTree:
     """With a `mode`, only that mode's forms."""
     odds = ODDS[expect]
     forms, weight = {
@@ -88,7 +88,7 @@ def plan(shape: Shape, expect: Expect, mode: Mode | None) -> Plan:
                 states[form[:length]] = len(states)
                 steps.append((states[form[: length - 1]], form[length - 1]))
         ends.append((states[form], weight + log(share) + odds.unspelled * (mode_of(form) is Mode.SPOKEN)))
-    return Plan(steps, ends)
+    return FormTree(steps, ends)
 
 
 def mode_of(form: str) -> Mode:

@@ -26,13 +26,14 @@ class Kind(IntEnum):
     WORD = 12  # the end of a common word
     SLIP = 13  # a wrong, missing or extra letter
     DIGITS = 14  # the number is "1" and then the digits, so that zeros at their start are kept
+    MIDDLE_NAME = 15  # its end
     # The last mark of a whole answer.
-    CANDIDATE = 15
-    ONLY_COMMAND = 16
-    ONLY_PLACE = 17
-    ONLY_NUMBER = 18
-    SENTENCE = 19  # with no name in it
-    NOTHING = 20
+    CANDIDATE = 16
+    ONLY_COMMAND = 17
+    ONLY_PLACE = 18
+    ONLY_NUMBER = 19
+    SENTENCE = 20  # with no name in it
+    NOTHING = 21
 
 
 SPOKEN = (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)

@@ -22,16 +22,12 @@ NO_BEFORE_NAME = -2.0  # after a question that takes a yes or a no
 COMMAND_AFTER_NAME = -5.5
 SELDOM_BEFORE_NAME = -11.0
 USUAL_OPENING = -7.0  # of a sentence
-OTHER_OPENING = (
-    -9.0
-)  # beside that of the common word itself; tuned on `people`, whose names are else heard as words
+OTHER_OPENING = -9.0  # tuned on `people`, whose names are else heard as words
 UNKNOWN_OPENING = -16.0
 WORDS_AFTER_NAME = -11.0
 WORDS_AFTER_COMMAND = -2.0
 NAME_AFTER_COMMAND = -4.0
-CRY = -1.0  # "help" or "hurry" before an urgent phrase
 UNKNOWN_WORD = -4.0  # in a sentence
-INTRODUCTION = -6.0
 SET_ASIDE = -12.0  # an answer that something else follows; it stands for the answer's prior
 CORRECTION = -1.0
 NEW_REQUEST = -3.0
@@ -40,11 +36,10 @@ OWN_PHRASE = 1.0  # a site's phrase comes before the language's use of the same 
 SUFFIX = -3.5  # "'s", "department"
 UNANNOUNCED_NUMBER = -2.0  # one without "extension" before it
 
-_AFTER_A_NAME = (Command.NUMBER, Command.MOBILE, Command.PAGER, Command.HOME, Command.NOT_URGENT)
-_BEFORE_A_NAME = (Command.MOBILE, Command.PAGER, Command.HOME, Command.NOT_URGENT)
+_AFTER_A_NAME = (Command.NUMBER, Command.MOBILE, Command.PAGER, Command.HOME)
+_BEFORE_A_NAME = (Command.MOBILE, Command.PAGER, Command.HOME)
 _SELDOM_BEFORE_A_NAME = set(Command) - {Command.NO, Command.NUMBER, Command.CONNECT}
-_URGENT = (Command.EMERGENCY, Command.DISTRESS)
-_OVERRULING = (*_URGENT, Command.OPERATOR)  # they may follow any other answer
+_OVERRULING = (Command.EMERGENCY, Command.OPERATOR)  # they may follow any other answer
 _FILLER = label(Kind.FILLER)
 
 
@@ -63,8 +58,7 @@ class RequestGrammar:
         builder.arc(START, self._end, inventory.silence, label=label(Kind.NOTHING))
         for command in _BEFORE_A_NAME:
             builder.arc(self.hub, self.hub, inventory.spotted[command], COMMAND_BEFORE_NAME, _said(command))
-        self._begun = self._add_sentences()
-        self._add_introduction()
+        self._add_sentences()
         self._add_corrections()
         self._add_commands(phrases)
         self._add_number()
@@ -110,7 +104,7 @@ class RequestGrammar:
         builder.arcs(amid, amid, inventory.any_word, UNKNOWN_WORD, label(Kind.GARBAGE))
         return amid
 
-    def _add_sentences(self) -> int:
+    def _add_sentences(self) -> None:
         """Words before an answer. Without an answer, a common word must follow the opening."""
         builder = self.builder
         begun = self._add_words(np.array([self.hub]), OTHER_OPENING)
@@ -118,24 +112,13 @@ class RequestGrammar:
         builder.arcs(self.hub, begun, self._inventory.any_word, UNKNOWN_OPENING, label(Kind.GARBAGE))
         builder.arcs(begun, self.hub)
         builder.arcs(self._add_words(begun, 0.0), self._end, EMPTY, self._odds.sentence, label(Kind.SENTENCE))
-        return begun.item()
-
-    def _add_introduction(self) -> None:
-        """ "This is Mary Johnson": the caller's own name, which is passed over."""
-        builder, inventory = self.builder, self._inventory
-        opened, named = self._new(2).tolist()
-        builder.arc(self.hub, opened, inventory.introduction, INTRODUCTION, _FILLER)
-        builder.arcs([opened, named], named, inventory.any_word, [0, UNKNOWN_WORD], _FILLER)
-        # A listed name fits better than unknown words do, so it has a way here too.
-        builder.arc(self._set_aside, self.hub, inventory.lead_in, NEW_REQUEST, _said(Command.CORRECTION))
-        builder.arcs(named, self.hub, [inventory.after_introduction, inventory.lead_in], 0, _FILLER)
-        builder.arc(named, self._begun, inventory.opening, label=label(Kind.WORD))
 
     def _add_corrections(self) -> None:
         inventory, mark = self._inventory, _said(Command.CORRECTION)
         unit = inventory.spotted[Command.CORRECTION]
         self.builder.arc(self.hub, self.hub, unit, CHANGE_OF_MIND, mark)
         self.builder.arcs(self._set_aside, self.hub, [unit, inventory.commands[Command.NO]], CORRECTION, mark)
+        self.builder.arc(self._set_aside, self.hub, inventory.lead_in, NEW_REQUEST, mark)
 
     def _add_commands(self, phrases: Phrases) -> None:
         builder = self.builder
@@ -143,16 +126,11 @@ class RequestGrammar:
             [WORDS_AFTER_COMMAND if command in _OVERRULING else WORDS_AFTER_NAME for command in COMMANDS]
         )
         tails = self._endings(label(Kind.ONLY_COMMAND, np.arange(len(COMMANDS))), words)
-        cried = builder.nodes()
-        cries = [self._inventory.commands[Command.HELP], self._inventory.spotted[Command.DISTRESS]]
-        builder.arcs(self.hub, cried, cries, CRY, _FILLER)
         for command, unit in self._commands:
             if command is Command.CORRECTION:
                 continue
             tail = tails.item(COMMANDS.index(command))
             builder.arc(self.hub, tail, unit, self._odds.command(command), _FILLER)
-            if command in _URGENT:
-                builder.arc(cried, tail, unit, self._odds.command(command), _FILLER)
             if command in _OVERRULING:
                 builder.arc(self._set_aside, tail, unit, self._odds.command(command), _FILLER)
                 builder.arc(tail, tail, self._inventory.any_word, UNKNOWN_WORD, label(Kind.GARBAGE))

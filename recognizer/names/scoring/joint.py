@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from namedial.recognizer.hearing import Expect, Mode, Phrases
 from namedial.recognizer.names.candidates.gathering import Candidate, Hits
 from namedial.recognizer.names.grammar.chains import Chains, Slots, add_spoken, lay_out
-from namedial.recognizer.names.grammar.forms import ODDS, SPOKEN_PARTS, UNKNOWN_PARTS, Shape, plan
+from namedial.recognizer.names.grammar.forms import ODDS, SPOKEN_PARTS, UNKNOWN_PARTS, Shape, form_tree
 from namedial.recognizer.names.grammar.labels import Kind, label
 from namedial.recognizer.names.grammar.requests import RequestGrammar
 from namedial.recognizer.names.vocabulary import Vocabulary
@@ -43,9 +43,8 @@ _KINDS = {
 
 
 class Detail(NamedTuple):
-    """What the models allow for. All but the first are on only where needed."""
+    """What the models allow for. Each is on only where it is needed."""
 
-    pronounced: bool  # names have pronunciations
     worded: bool  # "M as in Mike"
     slips: bool  # a wrong, missing or extra letter
     lettered: bool = True  # letters were heard; else a name "said in an unknown way" only crowds out the rest
@@ -83,17 +82,20 @@ class JointModels:
     def _add_candidates(
         self, shape: Shape, names: NDArray[np.intp], tails: NDArray[np.intp], heard_givens: NDArray[np.intp]
     ) -> None:
-        """A state of a plan is two nodes, with the optional gap between them.
+        """A state of a tree of forms is two nodes, with the optional gap between them.
 
         The candidates share their nodes for as long as only unknown parts have been said.
         """
-        steps, ends = plan(shape, self._expect, self._mode)
+        steps, ends = form_tree(shape, self._expect, self._mode)
         states = [np.array([self._hub])]
         for state, part in steps:
             sources = states[state] if part in UNKNOWN_PARTS else np.resize(states[state], len(names))
             done, ready = self._new(2 * len(sources)).reshape(2, -1)
             self._builder.arcs(done, ready, np.array([[EMPTY], [self._inventory.gap]]))
             states.append(ready)
+            if part == "M":
+                self._builder.arcs(sources, done, self._inventory.any_name, 0, label(Kind.MIDDLE_NAME))
+                continue
             if part not in UNKNOWN_PARTS:
                 self._slots[part].append(Slots(sources, done, names[:, int(part in "Gg")]))
                 continue
@@ -111,7 +113,7 @@ class JointModels:
         builder.arcs(inner.targets, slots.targets, EMPTY, 0, label(Kind.PART_END))
         if part not in SPOKEN_PARTS:
             self._add_spelled(lay_out(builder, names.spelled, inner), part)
-        elif self._detail.pronounced:
+        else:
             add_spoken(builder, self._inventory, lay_out(builder, names.spoken, inner))
 
     def _add_unknown(self, part: str, sources: NDArray[np.intp], targets: NDArray[np.intp]) -> None:
@@ -123,7 +125,7 @@ class JointModels:
         if part == "U" and not self._detail.lettered:
             return
         if part == "U":
-            builder.arcs(starts, ends, inventory.any_name, UNKNOWN_WAY * self._detail.pronounced)
+            builder.arcs(starts, ends, inventory.any_name, UNKNOWN_WAY)
         elif part == "X":
             builder.arcs(starts, ends, inventory.any_word, UNKNOWN_GIVEN)
         else:

@@ -1,7 +1,7 @@
 """The second phase of one turn: gather its candidates, and score them exactly by their joint models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import NDArray
 
@@ -13,19 +13,19 @@ from namedial.recognizer.names.grammar.carriers import GARBAGE
 from namedial.recognizer.names.grammar.forms import ODDS
 from namedial.recognizer.names.grammar.labels import SPELLED, Kind, unpack
 from namedial.recognizer.names.grammar.loops import FreeReading
-from namedial.recognizer.names.scoring.confidence import Evidence, Scored
+from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.joint import Detail, JointModels
-from namedial.recognizer.names.scoring.readings import Reading
+from namedial.recognizer.names.scoring.parses import Parse
 from namedial.recognizer.search.graph import Floats
 from namedial.recognizer.search.viterbi import Search
 
-MAX_READINGS = 50
+MAX_PARSES = 50
 WIDER = 2  # times the loops' beam, where they have lost their way
 KEPT_NAMES = 16  # of the names scored so far, when the turn is searched again
 
 
 @dataclass(frozen=True)
-class Question:
+class TurnContext:
     """What is known before the caller answers."""
 
     expect: Expect
@@ -35,19 +35,19 @@ class Question:
 
 
 class SecondPhase:
-    """A rescorer may add to `hits` or `mix` other scores in, and then asks for the `evidence` again."""
+    """A later pass may add to `hits` or `mix` other scores in, and then asks for the `evidence` again."""
 
     def __init__(
         self,
         finder: Finder,
-        question: Question,
+        context: TurnContext,
         frames: SearchFrames,
         trees: Search,
         loops: Search,
         boundary_odds: NDArray | None,
     ) -> None:
         self.finder, self.frames = finder, frames
-        self._question, self._boundary_odds = question, boundary_odds
+        self._context, self._boundary_odds = context, boundary_odds
         self._vocabulary, self._model, self._tuning = (
             finder.vocabulary,
             finder.vocabulary.model,
@@ -70,11 +70,22 @@ class SecondPhase:
         self.hits.spotted = spotted and not anew
         self._gather(anew)
 
+    def within(self, start: float, end: float) -> "SecondPhase":
+        """Of a stretch of the turn, in seconds, as if it were the answer to "Whom would you like?"."""
+        tuning, units = self._tuning, self._model.inventory.units
+        frames = self.frames.within(start, end)
+        trees = Search(self._vocabulary.tables.trees, units, tuning.tree_beam, tuning.tree_limit)
+        loops = Search(self._model.loops.graph, units, tuning.loop_beam, tuning.loop_limit)
+        for search in (trees, loops):
+            search.advance(frames.whole())
+        expect = Expect.GIVEN if self._context.expect is Expect.GIVEN else Expect.NAME
+        return SecondPhase(self.finder, replace(self._context, expect=expect), frames, trees, loops, None)
+
     def evidence(self) -> Evidence:
         evidence = self._score()
         # The trees can fit well with a given name and a surname that no one person bears.
-        readings = [*(name.reading for name in evidence.names if not name.other_given), *evidence.others]
-        unexplained = all(reading.score < self._free.score for reading in readings)
+        parses = [*(name.parse for name in evidence.names if not name.other_given), *evidence.others]
+        unexplained = all(parse.score < self._free.score for parse in parses)
         if self.hits.doubtful or not unexplained or not self._free.may_be_spelled:
             return evidence
         self.finder.consult_loops(self.hits, self._free)
@@ -97,23 +108,23 @@ class SecondPhase:
         return search
 
     def _gather(self, spot: bool = True) -> None:
-        if spot and self._free.may_be_spoken and self._question.mode is not Mode.SPELLED:
+        if spot and self._free.may_be_spoken and self._context.mode is not Mode.SPELLED:
             self.finder.spot(self.hits, self.frames.whole())
-        self.finder.add_entries(self.hits, self._question.focus)
+        self.finder.add_entries(self.hits, self._context.focus)
 
     def _score(self) -> Evidence:
         """In a crowd a badly heard start can lose the right name, so the nearest few also run alone."""
         hits, tuning, tables = self.hits, self._tuning, self._vocabulary.tables
         beam = tuning.wide_joint_beam if hits.doubtful else tuning.joint_beam
-        best, others = self._search(self.finder.candidates(hits, self._question.expect), beam)
+        best, others = self._search(self.finder.candidates(hits, self._context.expect), beam)
         if lost := [
             candidate for candidate in hits.nearest if candidate not in best or self._free.may_be_spelled
         ]:
-            for candidate, reading in self._search(lost, tuning.nearest_beam)[0].items():
-                if candidate not in best or reading.score > best[candidate].score:
-                    best[candidate] = reading
-        self._scores = {candidate: reading.score + candidate.prior for candidate, reading in best.items()}
-        alphabet, expect = self._model.language.symbols, self._question.expect
+            for candidate, parse in self._search(lost, tuning.nearest_beam)[0].items():
+                if candidate not in best or parse.score > best[candidate].score:
+                    best[candidate] = parse
+        self._scores = {candidate: parse.score + candidate.prior for candidate, parse in best.items()}
+        alphabet, expect = self._model.language.symbols, self._context.expect
         return Evidence(
             [self._scored(*item) for item in best.items()],
             others,
@@ -122,34 +133,36 @@ class SecondPhase:
             "".join(alphabet[letter] for letter in self._free.letters),
             ODDS[expect].surname if expect is Expect.YES_NO else 0.0,
             mixed=self.frames.mixed,
-            follows_up=expect is not Expect.NAME or bool(self._question.focus),
+            language=self._model.language.code,
+            phrases=self._context.phrases,
+            follows_up=expect is not Expect.NAME or bool(self._context.focus),
         )
 
-    def _scored(self, candidate: Candidate, reading: Reading) -> Scored:
+    def _scored(self, candidate: Candidate, parse: Parse) -> Scored:
         (surname, given, prior), tables = candidate, self._vocabulary.tables
         if self._boundary_odds is not None:
-            reading.add_boundary_odds(self._boundary_odds)
+            parse.add_boundary_odds(self._boundary_odds)
         return Scored(
             "" if surname == NONE else tables.surnames.text(surname),
             "" if given in (NONE, OTHER) else tables.givens.text(given),
             prior,
-            reading,
+            parse,
             discount=tables.givens.priors.item(given) - prior if surname == NONE else 0.0,
             other_given=given == OTHER,
         )
 
     def _search(
         self, candidates: Sequence[Candidate], beam: float
-    ) -> tuple[dict[Candidate, Reading], list[Reading]]:
+    ) -> tuple[dict[Candidate, Parse], list[Parse]]:
         """The best path of each candidate that survives, and those of the answers that hold no name."""
-        tuning, question, hits = self._tuning, self._question, self.hits
-        slips = (hits.doubtful or bool(question.focus)) and self._free.may_be_spelled
-        detail = Detail(tuning.use_pronunciations, self._free.worded, slips, self._free.may_be_spelled)
-        mode = question.mode or (None if self._trees_spell or self._free.letters else Mode.SPOKEN)
-        models = JointModels(self._vocabulary, question.expect, mode, detail, question.phrases)
+        tuning, context, hits = self._tuning, self._context, self.hits
+        slips = (hits.doubtful or bool(context.focus)) and self._free.may_be_spelled
+        detail = Detail(self._free.worded, slips, self._free.may_be_spelled)
+        mode = context.mode or (None if self._trees_spell or self._free.letters else Mode.SPOKEN)
+        models = JointModels(self._vocabulary, context.expect, mode, detail, context.phrases)
         search = Search(models.build(candidates, hits), self._model.inventory.units, beam, tuning.joint_limit)
         search.advance(self.frames.whole())
-        paths = search.n_best(MAX_READINGS, lambda labels: unpack(labels)[0] >= Kind.CANDIDATE)
-        readings = [Reading.of(path, self.frames.times, self._model.language) for path in paths]
-        named = {candidates[r.number]: r for r in readings if r.kind is Kind.CANDIDATE}
-        return named, [reading for reading in readings if reading.kind is not Kind.CANDIDATE]
+        paths = search.n_best(MAX_PARSES, lambda labels: unpack(labels)[0] >= Kind.CANDIDATE)
+        parses = [Parse.of(path, self.frames.times, self._model.language) for path in paths]
+        named = {candidates[r.number]: r for r in parses if r.kind is Kind.CANDIDATE}
+        return named, [parse for parse in parses if parse.kind is not Kind.CANDIDATE]

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from namedial.app.evaluation.examples import Example, Truth
+from namedial.app.evaluation.examples import LabelledTurn, Truth
 from namedial.app.evaluation.measures import measure
 from namedial.app.evaluation.trials import Trial
 from namedial.app.evaluation.tuning import fit_tuning
@@ -11,20 +11,22 @@ from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.manifest import Recording
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.scoring.confidence import Evidence, Scored, weigh
-from namedial.recognizer.names.scoring.readings import Part, Reading
+from namedial.recognizer.names.scoring.parses import NamePart, Parse
 from namedial.recognizer.names.tuning import Tuning
 
 
 def trial(wanted, heard, given="", parts=()):
     """One in which only the surname `heard` was a candidate."""
-    evidence = Evidence([Scored(heard, "", 0.0, Reading(Kind.CANDIDATE, 0, 0.0, [*parts]))])
+    evidence = Evidence([Scored(heard, "", 0.0, Parse(Kind.CANDIDATE, 0, 0.0, [*parts]))])
     recording = Recording(audio_filepath=Path("call.wav"), name=wanted, given=given)
     return Trial(recording, evidence, weigh(evidence, Tuning()), 1.0, 0.0)
 
 
 def test_turns_whose_right_name_was_no_candidate_lower_the_probability():
-    hits = [Example(trial("Lee", "Lee"), Truth.LISTED)] * 60 + [Example(trial("Li", "Lee"), Truth.UNLISTED)]
-    misses = [Example(trial("Leigh", "Lee"), Truth.LISTED)] * 40
+    hits = [LabelledTurn(trial("Lee", "Lee"), Truth.LISTED)] * 60 + [
+        LabelledTurn(trial("Li", "Lee"), Truth.UNLISTED)
+    ]
+    misses = [LabelledTurn(trial("Leigh", "Lee"), Truth.LISTED)] * 40
     sure, honest = (
         hits[0].trial.weighed(fit_tuning(some, Tuning())).best[1] for some in (hits, hits + misses)
     )
@@ -33,8 +35,8 @@ def test_turns_whose_right_name_was_no_candidate_lower_the_probability():
 
 
 def test_a_mode_that_was_only_heard_by_mistake_keeps_its_weights():
-    spelled = [Example(trial("Lee", "Lee", parts=[Part(True, 0, 50, 0.0)]), Truth.LISTED)] * 40
-    fitted = fit_tuning(spelled + [Example(trial("Li", "Lee"), Truth.UNLISTED)] * 40, Tuning()).listed
+    spelled = [LabelledTurn(trial("Lee", "Lee", parts=[NamePart(True, 0, 50, 0.0)]), Truth.LISTED)] * 40
+    fitted = fit_tuning(spelled + [LabelledTurn(trial("Li", "Lee"), Truth.UNLISTED)] * 40, Tuning()).listed
     assert fitted["spelled_bias"] > 0
     assert fitted.get("spoken_bias", 0) == 0
 

@@ -9,7 +9,7 @@ from namedial.recognizer.audio import RATE
 from namedial.recognizer.frontend import detectors
 from namedial.recognizer.frontend.spectrum import PowerSpectrum
 from namedial.recognizer.manifest import read_manifest
-from namedial.recognizer.names.model import load_model
+from namedial.recognizer.names.language_pack import load_model
 
 
 def babble(pitch=120, rate=4, noise=1e-3):

@@ -10,7 +10,7 @@ from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.lexicon.pronunciation import pronounce
 from namedial.recognizer.names import recognizer as door
-from namedial.recognizer.names.scoring import rescorers
+from namedial.recognizer.names.scoring import encoder_pass
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
 PEOPLE = [
@@ -58,8 +58,8 @@ def speak(vocabulary, monkeypatch):
         return np.repeat(np.concatenate([columns_of(word) for word in words]), HOP).astype(np.float32)
 
     monkeypatch.setattr(door, "Scorer", lambda model: scorer)
-    monkeypatch.setattr(rescorers, "PowerSpectrum", lambda: lambda samples: samples[:: HOP // 2])
-    monkeypatch.setattr(rescorers, "log_mels", lambda power: power)
+    monkeypatch.setattr(encoder_pass, "PowerSpectrum", lambda: lambda samples: samples[:: HOP // 2])
+    monkeypatch.setattr(encoder_pass, "log_mels", lambda power: power)
     monkeypatch.setattr(Encoder, "scores", lambda _, mels: scorer(np.repeat(mels, HOP // 2), True))
     return samples
 

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from namedial.recognizer.hearing import Command, Entry, Expect, Mode, Stage
+from namedial.recognizer.hearing import Command, Entry, Expect, Stage
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
@@ -146,30 +146,6 @@ def test_counts_are_priors_and_are_kept_out_of_the_evidence(speak):
     assert first.surname == "Reid"
     assert first.probability == pytest.approx(9 * second.probability, rel=0.01)
     assert first.evidence == pytest.approx(second.evidence, abs=0.01)
-
-
-@pytest.mark.parametrize(
-    ("text", "loop"), [("K O W A L S K I", "use_letter_loop"), ("kowalski", "use_phone_loop")]
-)
-def test_a_loop_finds_candidates_without_the_trees(recognizer, speak, text, loop):
-    assert best(tuned(recognizer, use_trees=False, use_spotting=False).recognize(speak(text))) == "Kowalski"
-    assert (
-        not tuned(recognizer, use_trees=False, use_spotting=False, **{loop: False})
-        .recognize(speak(text))
-        .guesses
-    )
-
-
-def test_candidates_of_earlier_turns_are_always_scored(recognizer, speak):
-    blind = tuned(
-        recognizer, use_trees=False, use_spotting=False, use_letter_loop=False, use_phone_loop=False
-    )
-    assert best(blind.recognize(speak("ruth kowalski"), focus=[Entry("Kowalski", "Ruth")])) == "Ruth Kowalski"
-
-
-def test_without_pronunciations_the_spelling_decides(recognizer, speak):
-    hearing = tuned(recognizer, use_pronunciations=False).recognize(speak("miller, M A I E R"))
-    assert (best(hearing), hearing.mode) == ("Maier", Mode.BOTH)
 
 
 @pytest.mark.parametrize(("weight", "name"), [(0.0, "Meyer"), (1.0, "Mayer")])

@@ -113,9 +113,14 @@ def test_an_urgent_phrase_is_spotted_anywhere(hear, expect):
     )
 
 
-def test_a_cry_before_an_urgent_phrase_belongs_to_it(hear):
-    commands = hear("help, i can't breathe").commands
-    assert commands[Command.EMERGENCY] > 0.9 and commands.get(Command.HELP, 0) < 0.1
+def test_a_cry_before_an_urgent_phrase_does_not_hide_it(hear):
+    assert hear("help, i can't breathe").commands[Command.EMERGENCY] > 0.9
+
+
+@pytest.mark.parametrize("text", ["hello", "um", "good morning"])
+def test_a_greeting_or_a_filler_alone_is_no_name(hear, text):
+    hearing = hear(text)
+    assert hearing.commands.get(Command.GREETING, 0) + hearing.no_speech > 0.8
 
 
 def test_a_site_adds_its_own_phrases(hear):

@@ -3,7 +3,6 @@ import pytest
 
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry
-from namedial.recognizer.names import cache
 from namedial.recognizer.names.candidates.nearest import Neighbours, letter_confusions
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
@@ -33,13 +32,6 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path):
     assert Vocabulary.build(CONTENTS).tables.surnames.find("Miller") == 1
 
 
-def test_old_graphs_are_dropped(tmp_path, monkeypatch):
-    monkeypatch.setitem(cache.KEPT, cache.GRAPHS, 2)
-    for key in "abcd":
-        Vocabulary.cached(key, lambda: CONTENTS)
-    assert len(list((tmp_path / "graphs").iterdir())) == 2
-
-
 def test_an_empty_list_is_refused():
     with pytest.raises(RecognizerError, match="no names"):
         Vocabulary.build(Contents([]))
@@ -53,7 +45,7 @@ def test_an_unreadable_pronunciation_is_passed_over_with_a_warning(caplog):
 
 def test_of_two_names_one_edit_away_the_one_that_sounds_alike_is_nearer():
     vocabulary = Vocabulary.build(Contents([Entry("Iason"), Entry("Mason")]))
-    neighbours = Neighbours(vocabulary.tables.surnames.spelled, letter_confusions(vocabulary.model.acoustic))
+    surnames = vocabulary.tables.surnames
+    neighbours = Neighbours(surnames.spelled, letter_confusions(vocabulary.model.acoustic))
     heard = bytes(map(vocabulary.model.language.symbols.index, "nason"))
-    assert neighbours.nearest(heard, 2, weighted=False) == [0, 1]
-    assert neighbours.nearest(heard, 2) == [1, 0]
+    assert [surnames.text(name) for name in neighbours.nearest(heard, 2)] == ["Mason", "Iason"]

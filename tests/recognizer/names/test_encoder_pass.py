@@ -9,9 +9,9 @@ from namedial.recognizer.acoustic.model import SHIPPED
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry, Guess, Hearing, Mode
-from namedial.recognizer.names.model import load_model
+from namedial.recognizer.names.language_pack import load_model
 from namedial.recognizer.names.recognizer import Recognizer
-from namedial.recognizer.names.scoring.rescorers import EncoderRescorer
+from namedial.recognizer.names.scoring.encoder_pass import wants_the_encoder
 from namedial.recognizer.names.tuning import Tuning
 
 
@@ -28,7 +28,7 @@ def test_the_encoder_is_asked_only_where_the_turn_is_unsure(recognizer, speak):
 def test_a_spelling_is_unsure_where_a_rival_is_near_or_nobody_is_likelier(best, rival, unsure):
     guesses = (Guess("Hensel", probability=best), Guess("Hansel", probability=rival))
     hearing = Hearing(guesses, unlisted=1 - best - rival, mode=Mode.SPELLED)
-    assert EncoderRescorer(None).wanted(hearing, Tuning()) is unsure
+    assert wants_the_encoder(hearing, Tuning()) is unsure
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_a_spelling_is_unsure_where_a_rival_is_near_or_nobody_is_likelier(best, 
 )
 def test_a_given_name_that_is_said_beside_a_spelling_must_be_as_sure_as_a_spoken_name(given, chance, unsure):
     hearing = Hearing((Guess("Maier", given, probability=chance),), unlisted=1 - chance, mode=Mode.BOTH)
-    assert EncoderRescorer(None).wanted(hearing, Tuning()) is unsure
+    assert wants_the_encoder(hearing, Tuning()) is unsure
 
 
 def test_the_encoder_can_outvote_the_first_pass(recognizer, speak, monkeypatch):

@@ -14,7 +14,7 @@ from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.search.inventory import Inventory
 
 
-class Model:
+class LanguagePack:
     """A model folder holds the acoustic model, and may hold trigrams, an encoder and a tuning of its own."""
 
     def __init__(self, acoustic: AcousticModel, folder: Path) -> None:
@@ -45,11 +45,11 @@ class Model:
 
 
 @lru_cache(maxsize=4)
-def load_model(language: str = "en", folder: Path | None = None) -> Model:
+def load_model(language: str = "en", folder: Path | None = None) -> LanguagePack:
     """The shipped model of a language, or the one that `namedial train` wrote to `folder`."""
     if folder is None:
-        return Model(shipped_model(language), SHIPPED / language)
-    model = Model(AcousticModel.load(folder), folder)
+        return LanguagePack(shipped_model(language), SHIPPED / language)
+    model = LanguagePack(AcousticModel.load(folder), folder)
     if model.language.code != language:
         raise RecognizerError(f"{folder}: a model of another language. Add --language {model.language.code}.")
     return model
