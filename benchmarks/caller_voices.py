@@ -44,11 +44,13 @@ class Kokoro:
         return self._session.run(None, inputs)[0].ravel()
 
 
-def kept_voice(name: str, kokoro_voices: Path, folder: Path) -> Callable[[str], Samples]:
+def kept_voice(
+    name: str, kokoro_voices: Path, folder: Path, language: str = "en"
+) -> Callable[[str], Samples]:
     @cache
     def voice() -> Voice:
         style = kokoro_voices / f"{name}.bin"
-        return Voice("en", name, Kokoro(style)) if style.exists() else Voice.load("en", name)
+        return Voice("en", name, Kokoro(style)) if style.exists() else Voice.load(language, name)
 
     def speak(text: str) -> Samples:
         path = folder / name / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.flac"

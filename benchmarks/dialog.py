@@ -28,6 +28,7 @@ from namedial.app.simulation.offline import RecordedLine
 from namedial.app.simulation.responsive import Reply, ResponsiveLine
 from namedial.app.simulation.scores import ScoredCall
 from namedial.app.simulation.scoring import numbered, score_simulated_calls, score_written_calls
+from namedial.app.simulation.stage import Stage
 from namedial.app.simulation.written import read_written_calls
 from namedial.db.importing.files import DEMO, read_directory
 from namedial.db.listings.listing import Listing
@@ -93,12 +94,10 @@ def simulated(
 def written(table: Callable[[Bench], Path]) -> Callable[[Bench], None]:
     def part(bench: Bench) -> None:
         calls, listings = read_written_calls(table(bench)), read_directory(bench.data / "calls/hospital.csv")
+        stage = Stage.of(listings, Settings.model_validate(HOSPITAL))
         for name in bench.voices:
             voice = kept_voice(name, bench.kokoro, cache_folder() / "caller-voices")
-            print(
-                f"{name}: {score_written_calls(calls, listings, Settings.model_validate(HOSPITAL), voice)}",
-                flush=True,
-            )
+            print(f"{name}: {score_written_calls(calls, stage, voice)}", flush=True)
 
     return part
 

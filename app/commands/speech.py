@@ -12,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 from namedial.app.commands import SPEECH_PANEL
-from namedial.app.commands.serve import Config, Model, SecondOpinion
+from namedial.app.commands.serve import Config, Db, Model, SecondOpinion
 from namedial.app.errors import InputError
 from namedial.app.simulation.kinds import Callers
 from namedial.recognizer.hearing import Hearing, Mode
@@ -87,9 +87,12 @@ def recognize(
 
 
 def evaluate(
-    names: Names,
     manifest: Annotated[
         Path | None, Argument(help="Labelled recordings, as JSON Lines; or written calls, as a .tsv file.")
+    ] = None,
+    names: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Surnames, or any directory file. Written calls can use the database."),
     ] = None,
     mode: Modes = ModeChoice.AUTO,
     language: Language = "en",
@@ -102,6 +105,10 @@ def evaluate(
     simulate: Annotated[Mode | None, Option(help="Score simulated callers who open in this way.")] = None,
     callers: Annotated[Callers | None, Option(help="Score simulated callers of this kind.")] = None,
     voice: Annotated[str | None, Option(metavar="NAME", help="The Piper voice of written calls.")] = None,
+    db: Db = None,
+    attendant: Annotated[str, Option(metavar="NAME", help="The one that answers written calls.")] = "",
+    at: Annotated[str, Option(metavar="TIME", help='When they are made, such as "sat 22:30".')] = "",
+    outside: Annotated[bool, Option("--outside", help="They come from outside callers.")] = False,
     config: Config = None,
     as_json: Json = False,
     encoder: Encoder = True,
@@ -117,13 +124,20 @@ def evaluate(
     if calls or simulate or callers or manifest is None or manifest.suffix.lower() == ".tsv":
         from namedial.app.commands.call_scores import score_calls
         from namedial.app.settings.site import load_settings
+        from namedial.app.simulation.occasion import Occasion
 
         options: dict[str, object] = {"second_opinion": second_opinion, "model": model, "voice": voice}
         # A default must not overrule the settings file.
         options |= {"language": None if language == "en" else language, "encoder": None if encoder else False}
         options["transcriber"] = None if transcriber == DEFAULT else transcriber
-        scores = score_calls(manifest, names, load_settings(config, options), simulate, callers, _tracked)
+        settings = load_settings(config, options | {"db": db})
+        occasion = Occasion.of(settings, attendant, at, outside)
+        scores = score_calls(manifest, names, settings, simulate, callers, occasion, _tracked)
         return print(json.dumps(scores.as_json()) if as_json else scores)
+    if names is None or attendant or at or outside:
+        raise InputError(
+            "Recordings need --names FILE. Only written calls take --attendant, --at and --outside."
+        )
     recordings, listings = read_manifest(manifest), visible_listings(names)
     if plots:
         _make_folder(plots)

@@ -8,6 +8,7 @@ from namedial.app.settings.site import Settings
 from namedial.app.simulation.caller_words import caller_words
 from namedial.app.simulation.written import WrittenCall
 from namedial.db.listings.listing import Listing
+from namedial.dialog.state import CallSettings
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.lexicon.sayings import sayings
 
@@ -16,8 +17,10 @@ SAMPLE = 6  # of the extensions, and of the changes of mind
 LONGEST_EXTENSION = 6
 
 
-def generated_calls(listings: Sequence[Listing], settings: Settings) -> Iterator[WrittenCall]:
-    words, chance, policy = caller_words(settings.language), Random(0), settings.policy()
+def generated_calls(
+    listings: Sequence[Listing], settings: Settings, policy: CallSettings
+) -> Iterator[WrittenCall]:
+    words, chance = caller_words(settings.language), Random(0)
     reachable = [listing for listing in listings if listing.number and not listing.hidden]
     services = [listing for listing in reachable if listing.service]
 

@@ -5,12 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from namedial.app.engine.announcer import MuteAnnouncer
-from namedial.app.engine.engine import Engine
-from namedial.app.errors import InputError
-from namedial.app.settings.site import Settings
-from namedial.db.importing.files import read_directory
-from namedial.db.listings.store import Store
 from namedial.recognizer.audio import callers_channel, read_channels
 from namedial.telephony.dtmf import ToneDetector
 from namedial.telephony.line import (
@@ -122,15 +116,3 @@ class RecordedLine(OfflineLine):
     def _tick(self, samples: Samples) -> Samples:
         tick = samples[self.clock : self.clock + TICK]
         return np.pad(tick, (0, TICK - len(tick)))
-
-
-def offline_engine(settings: Settings) -> Engine:
-    """A silent engine over the file or the database that the settings name."""
-    if settings.directory is not None:
-        listings, origin = read_directory(settings.directory), str(settings.directory)
-    else:
-        with Store.open(settings.db, create=False) as store:
-            listings, origin = list(store.listings()), store.label
-    if all(listing.hidden for listing in listings):
-        raise InputError(f"{origin} has no listings that callers may reach. Give --directory FILE or --demo.")
-    return Engine.for_listings(listings, settings, MuteAnnouncer())

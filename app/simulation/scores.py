@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 from statistics import mean, median
 from typing import Any
 
 from scipy.stats import binomtest
 
 from namedial.app.engine.journal import Journal
-from namedial.db.calls.record import CallRecord, TurnRecord
+from namedial.db.calls.record import CallRecord
 from namedial.db.folding import fold
 from namedial.db.listings.listing import Listing
-from namedial.dialog.state import Step
+from namedial.dialog.state import DIALLING, OFFERS, Route, Step
 from namedial.recognizer.manifest import Recording
 
 VERDICTS = {
@@ -22,6 +23,8 @@ VERDICTS = {
     "missed": "reached the operator or no one",
 }
 WRONG = ("confirmed", "unasked")
+_YES_OR_NO = (Step.CONFIRM, Step.URGENT)
+_NAMING = (Step.CONFIRM, Step.CHOICE, Step.OFFER_CONNECTION, Step.OFFER_OTHER_NUMBER)  # a listing
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class ScoredCall:
     record: CallRecord
     verdict: str
     kind: str = ""
+    wrong_offers: tuple[str, ...] = ()  # of a written call, be they declined or not
+    line: int = 0  # of its file
 
     @classmethod
     def of(cls, label: Recording, journal: Journal, listed: bool = True) -> "ScoredCall":
@@ -47,7 +52,8 @@ class ScoredCall:
         record = journal.record()
         if right or journal.result.listing is None:
             return cls(said, wanted, record, "right" if right else "missed", kind)
-        return cls(said, wanted, record, "confirmed" if _was_confirmed(record.turns) else "unasked", kind)
+        was_asked = any(step in _NAMING for step in _questions(record)[-1:])
+        return cls(said, wanted, record, "confirmed" if was_asked else "unasked", kind)
 
     @property
     def reached(self) -> str:
@@ -60,7 +66,27 @@ class ScoredCall:
     @property
     def questions(self) -> list[str]:
         """The steps at which the caller was asked something after the greeting."""
-        return [turn.decision for turn in self.record.turns[:-1]]
+        return _questions(self.record)
+
+    @property
+    def needed_at_most_a_yes(self) -> bool:
+        return self.verdict == "right" and len(self.questions) <= 1 and set(self.questions) <= set(_YES_OR_NO)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "line": self.line,
+            "kind": self.kind,
+            "said": self.said,
+            "wanted": self.wanted,
+            "reached": self.reached,
+            "number": self.record.number,
+            "route": self.record.route,
+            "cause": self.record.cause,
+            "verdict": self.verdict,
+            "questions": self.questions,
+            "wrong_offers": self.wrong_offers,
+            "transcript": self.transcript,
+        }
 
     @property
     def transcript(self) -> list[str]:
@@ -70,17 +96,21 @@ class ScoredCall:
         for index, turn in enumerate(self.record.turns):
             if not index:
                 yield f"namedial: {turn.prompt}"
-            yield f"heard: {turn.heard or '(silence)'}"
+            yield f"heard: {turn.heard or '(silence)'}" + (f" “{turn.words}”" if turn.words else "")
             if reply := turn.details.get("reply"):
                 yield f"namedial: {reply}"
 
 
-def _was_confirmed(turns: Sequence[TurnRecord]) -> bool:
-    """Whether the last listing that was delivered had been asked about just before."""
-    delivering = (Step.CONNECTING, Step.OFFER_CONNECTION, Step.OFFER_OTHER_NUMBER, Step.DIAL_LISTING)
-    return [turn.decision for turn in turns if turn.decision not in (*delivering, Step.OVER)][-1:] == [
-        Step.CONFIRM
-    ]
+def _questions(record: CallRecord) -> list[str]:
+    """What follows a number or a message is no question on the way to it."""
+    closing = {
+        Step.CONNECTING,
+        Step.OVER,
+        *DIALLING,
+        *(OFFERS if record.ending in ("number", "message") else ()),
+    }
+    steps = (turn.decision for turn in reversed(record.turns))
+    return list(dropwhile(closing.__contains__, steps))[::-1]
 
 
 def is_wanted(label: Recording, listing: Listing) -> bool:
@@ -114,7 +144,8 @@ class CallScores:
             **{f"wrong_{verdict}": self.count(verdict) for verdict in WRONG},
             "right_interval": [round(float(interval.low), 4), round(float(interval.high), 4)],
             "right_with_no_question": sum(not call.questions for call in reached),
-            "right_with_at_most_a_yes": sum(call.questions in ([], [Step.CONFIRM]) for call in reached),
+            "right_with_at_most_a_yes": sum(call.needed_at_most_a_yes for call in reached),
+            "offered_a_wrong_one": sum(bool(call.wrong_offers) for call in self.calls),
             "outcomes": dict(Counter(record.outcome for record in records)),
             "routes": dict(Counter(record.route for record in records if record.route)),
             "kinds": self._kinds(),
@@ -136,16 +167,12 @@ class CallScores:
                 for call in self.calls
                 if call.verdict != "right"
             ],
+            "transcripts": [call.as_json() for call in self.calls],
         }
 
     def _kinds(self) -> dict[str, dict[str, int]]:
-        kinds: dict[str, dict[str, int]] = {}
-        for call in (call for call in self.calls if call.kind):
-            sums = kinds.setdefault(call.kind, {"calls": 0, "right": 0, "most_turns": 0})
-            sums["calls"] += 1
-            sums["right"] += call.verdict == "right"
-            sums["most_turns"] = max(sums["most_turns"], call.turns)
-        return kinds
+        kinds = dict.fromkeys(call.kind for call in self.calls if call.kind)
+        return {kind: _sums([call for call in self.calls if call.kind == kind]) for kind in kinds}
 
     def __str__(self) -> str:
         figures = self.as_json()
@@ -158,10 +185,16 @@ class CallScores:
             f"{figures['right_with_no_question']} with no question",
             f"{figures['median_turns']:6g}  caller turns in the median, {figures['mean_turns']} in the mean",
             f"{figures['used_keys']:6}  used the keypad",
+            f"{figures['offered_a_wrong_one']:6}  written calls were offered a wrong listing",
         ]
         for kind, sums in figures["kinds"].items():
             lines.append(
-                f"{sums['right']:6}  of {sums['calls']} right: {kind}, in at most {sums['most_turns']} turns"
+                f"{sums['right']:6}  of {sums['calls']} right: {kind}, "
+                f"in at most {sums['most_turns']} turns; "
+                f"{sums['right_with_at_most_a_yes']} with at most a yes, "
+                f"{sums['offered_a_wrong_one']} offered a wrong listing, "
+                f"{sums['asked_if_urgent']} asked about an emergency, "
+                f"{sums['emergency_with_no_question']} at its route with no question"
             )
         for error in figures["errors"]:
             wanted, reached = error["wanted"] or "no one", error["reached"] or error["route"] or "no one"
@@ -169,3 +202,19 @@ class CallScores:
                 f"  {error['audio']}: wanted {wanted}, reached {reached}: {'; '.join(error['turns'])}"
             )
         return "\n".join(lines)
+
+
+def _sums(calls: Sequence[ScoredCall]) -> dict[str, int]:
+    emergencies = [call for call in calls if call.record.route == Route.EMERGENCY]
+    handed_over = [call for call in calls if call.record.route not in (Route.NONE, Route.EMERGENCY)]
+    return {
+        "calls": len(calls),
+        "right": sum(call.verdict == "right" for call in calls),
+        "most_turns": max(call.turns for call in calls),
+        "right_with_at_most_a_yes": sum(call.needed_at_most_a_yes for call in calls),
+        "offered_a_wrong_one": sum(bool(call.wrong_offers) for call in calls),
+        "asked_if_urgent": sum(Step.URGENT in call.questions for call in calls),
+        "emergency_with_no_question": sum(Step.URGENT not in call.questions for call in emergencies),
+        "emergency_with_at_most_a_yes": sum(call.questions in ([], [Step.URGENT]) for call in emergencies),
+        "operator_by_second_turn": sum(call.turns <= 2 for call in handed_over),
+    }

@@ -1,6 +1,7 @@
 """Score whole calls: labelled recordings, simulated callers, or written calls."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from random import Random
@@ -16,17 +17,18 @@ from namedial.app.simulation.offline import RecordedLine
 from namedial.app.simulation.responsive import ResponsiveLine
 from namedial.app.simulation.scores import CallScores, ScoredCall
 from namedial.app.simulation.simulated import SimulatedCaller, Speech
-from namedial.app.simulation.written import READ_OUT, Speak, WrittenCall, WrittenCaller
+from namedial.app.simulation.stage import PROMPT_SPEED, Stage
+from namedial.app.simulation.written import Speak, WrittenCall, WrittenCaller
 from namedial.db.folding import fold
 from namedial.db.listings.listing import Listing
-from namedial.dialog.state import Outcome
+from namedial.dialog.events import Action
+from namedial.dialog.state import State
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording, read_manifest
 from namedial.telephony.voice.speaker import Voice
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3")
 NOBODY = "nobody"  # the label of a file that should reach no listing
-PROMPT_SPEED = 3.0  # a simulated caller waits for the end of each prompt, which only costs time
 FIRST_NUMBER = 2_000_000  # given to a list of names that has no numbers
 
 Track = Callable[[Sequence[Any]], Iterable[Any]]  # such as a progress bar
@@ -98,25 +100,27 @@ def score_simulated_calls(
 
 
 def score_written_calls(
-    calls: Sequence[WrittenCall],
-    listings: Sequence[Listing],
-    settings: Settings,
-    speak: Speak | None = None,
-    track: Track = iter,
+    calls: Sequence[WrittenCall], stage: Stage, speak: Speak | None = None, track: Track = iter
 ) -> CallScores:
     """`speak` is the callers' voice. By default it is the line's own."""
+    settings, scored = stage.settings, []
     speak = speak or cache(Voice.load(settings.language, settings.voice).say)
-    engine = Engine.for_listings(numbered(listings), settings, MuteAnnouncer(PROMPT_SPEED))
-    scored = []
     for call in track(calls):
-        line = ResponsiveLine(WrittenCaller(call, speak, settings.language), objects=True)
-        journal = engine.converse(line, line.watch)
-        end = f"{READ_OUT * (journal.result.outcome is Outcome.NUMBER)}{journal.result.number}"
-        wanted = " or ".join(sorted(call.right))
-        scored.append(
-            ScoredCall.judged(" | ".join(call.turns), wanted, journal, end in call.right, call.kind)
-        )
-    return CallScores(scored, f"written calls in a synthetic voice; {len(listings):,} listings")
+        line = ResponsiveLine(caller := WrittenCaller(call, speak, settings.language), objects=True)
+
+        def watch(
+            state: State, actions: list[Action], line: ResponsiveLine = line, caller: WrittenCaller = caller
+        ) -> None:
+            caller.hear(state, actions)
+            line.watch(state, actions)
+
+        journal = stage.converse(line, watch)
+        said, wanted = " | ".join(call.turns), " or ".join(sorted(call.right))
+        judged = ScoredCall.judged(said, wanted, journal, call.may_end_with(journal.result), call.kind)
+        scored.append(replace(judged, wrong_offers=tuple(caller.wrong_offers), line=call.line))
+    return CallScores(
+        scored, f"written calls in a synthetic voice; {stage.occasion}; {len(stage.listings):,} listings"
+    )
 
 
 def _beside(manifest: Path, name: str) -> list[Recording]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
-from fastapi import APIRouter, Query, UploadFile
+from fastapi import APIRouter, Form, Query, UploadFile
 from pydantic import BaseModel, Field
 
 from namedial.app.console.access.roles import needs
@@ -14,6 +14,7 @@ from namedial.app.console.checks.written_calls import TriedCall, try_calls
 from namedial.app.console.imports.uploads import file_name, save_upload
 from namedial.app.console.site import TheSite
 from namedial.app.errors import InputError
+from namedial.app.simulation.occasion import Occasion
 from namedial.db.paging import LARGEST_PAGE, Page, page_of
 
 router = APIRouter(tags=["Test calls"])
@@ -28,15 +29,24 @@ class WrittenCallsStatus(BaseModel):
     outdated: bool = Field(default=False, description="The listings have changed since.")
     settings_changed: bool = Field(default=False, description="The settings have changed since.")
     file: str = ""
+    occasion: str = Field(default="", description="Who called, and when.")
     verdicts: dict[str, int] = {}
+    offered_a_wrong_one: int = Field(default=0, description="Calls, even if the caller declined it.")
 
 
 @router.post("/test-calls", status_code=202)
 @needs("edit")
-def start_test_calls(site: TheSite, file: UploadFile | None = None) -> WrittenCallsStatus:
+def start_test_calls(
+    site: TheSite,
+    file: UploadFile | None = None,
+    attendant: Annotated[str, Form(description="The one that answers. By default the main line.")] = "",
+    at: Annotated[str, Form(description='Such as "sat 22:30" or "2027-03-26 22:30". By default now.')] = "",
+    outside: Annotated[bool, Form(description="The calls come from outside callers.")] = False,
+) -> WrittenCallsStatus:
     """Start a file of written calls, or with none the last again. Nothing is dialled or stored."""
     from namedial.app.simulation.written import read_written_calls
 
+    occasion = Occasion.of(site.settings, attendant, at, outside)
     if file and file.filename:
         with TemporaryDirectory(prefix="namedial-") as folder:
             save_upload(file.file, path := Path(folder, name := file_name(file.filename)))
@@ -48,7 +58,7 @@ def start_test_calls(site: TheSite, file: UploadFile | None = None) -> WrittenCa
         name, written = last.name, last.written
     else:
         raise InputError("Choose a file of test calls.")
-    site.test_calls.start(try_calls, name, written, site.listings_url, site.settings)
+    site.test_calls.start(try_calls, name, written, site.listings_url, site.settings, occasion)
     return status_of_test_calls(site)
 
 
@@ -68,6 +78,8 @@ def status_of_test_calls(site: TheSite) -> WrittenCallsStatus:
         status.outdated = last.revision != site.store.revision()
         status.settings_changed = last.settings != site.settings
         status.file, status.verdicts = last.name, dict(Counter(call.verdict for call in last.calls))
+        status.occasion = str(last.occasion)
+        status.offered_a_wrong_one = sum(bool(call.wrong_offers) for call in last.calls)
     return status
 
 
@@ -79,5 +91,7 @@ def results_of_test_calls(
 ) -> Page[TriedCall]:
     """How each of the last test calls went, worst first."""
     last = site.test_calls.state.result
-    calls = sorted(last.calls if last else (), key=lambda call: WORST_FIRST.index(call.verdict))
+    calls = sorted(
+        last.calls if last else (), key=lambda call: (WORST_FIRST.index(call.verdict), not call.wrong_offers)
+    )
     return page_of(calls, after, limit)

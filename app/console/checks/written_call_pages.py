@@ -1,6 +1,8 @@
 """Run written test calls, and read how they went."""
 
-from fastapi import APIRouter, Request, Response, UploadFile
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Request, Response, UploadFile
 
 from namedial.app.console.access.roles import needs
 from namedial.app.console.checks import written_call_api
@@ -16,13 +18,27 @@ def results(request: Request, site: TheSite, after: str | None = None) -> Respon
         written_call_api.status_of_test_calls(site),
         written_call_api.results_of_test_calls(site, after),
     )
-    return page(request, "written_calls.html", state=state, found=found, after=after)
+    return page(
+        request,
+        "written_calls.html",
+        state=state,
+        found=found,
+        after=after,
+        attendants=list(site.settings.attendants),
+    )
 
 
 @router.post("/test-calls")
 @needs("edit")
-def start(request: Request, site: TheSite, file: UploadFile | None = None) -> Response:
-    written_call_api.start_test_calls(site, file)
+def start(
+    request: Request,
+    site: TheSite,
+    file: UploadFile | None = None,
+    attendant: Annotated[str, Form()] = "",
+    at: Annotated[str, Form()] = "",
+    outside: Annotated[bool, Form()] = False,
+) -> Response:
+    written_call_api.start_test_calls(site, file, attendant, at, outside)
     return onward(request, "/test-calls")
 
 

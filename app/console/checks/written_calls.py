@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
-from namedial.app.errors import InputError
 from namedial.app.settings.site import Settings
+from namedial.app.simulation.occasion import Occasion
 from namedial.db.listings.store import Store
 
 if TYPE_CHECKING:
@@ -20,6 +20,9 @@ class TriedCall(BaseModel):
     reached: str
     number: str | None
     verdict: str = Field(description="right, missed, or a wrong transfer: confirmed or unasked.")
+    wrong_offers: list[str] = Field(
+        description="Listings that were offered and not wanted, even if declined."
+    )
     transcript: list[str]
 
 
@@ -27,28 +30,20 @@ class TriedCall(BaseModel):
 class TriedFile:
     name: str
     written: "list[WrittenCall]"  # to run them again
+    occasion: Occasion
     revision: str
     settings: Settings
     calls: list[TriedCall]
 
 
-def try_calls(name: str, written: "list[WrittenCall]", url: str | None, settings: Settings) -> TriedFile:
+def try_calls(
+    name: str, written: "list[WrittenCall]", url: str | None, settings: Settings, occasion: Occasion
+) -> TriedFile:
     from namedial.app.simulation.scoring import score_written_calls
+    from namedial.app.simulation.stage import Stage
 
     with Store.open(url) as store:
         revision, listings = store.snapshot()
-    if all(listing.hidden for listing in listings):
-        raise InputError("There is no listing that callers may reach.")
-    calls = [
-        TriedCall(
-            line=call.line,
-            said=scored.said,
-            wanted=scored.wanted,
-            reached=scored.reached,
-            number=scored.record.number,
-            verdict=scored.verdict,
-            transcript=scored.transcript,
-        )
-        for call, scored in zip(written, score_written_calls(written, listings, settings).calls, strict=True)
-    ]
-    return TriedFile(name, written, revision, settings, calls)
+        stage = Stage.of(listings, settings, occasion, store)
+    calls = [TriedCall.model_validate(call.as_json()) for call in score_written_calls(written, stage).calls]
+    return TriedFile(name, written, occasion, revision, settings, calls)

@@ -9,7 +9,7 @@ from namedial.app.engine.announcer import MuteAnnouncer
 from namedial.app.engine.engine import Engine
 from namedial.app.settings.site import Settings
 from namedial.app.simulation.responsive import ResponsiveLine
-from namedial.app.simulation.scoring import PROMPT_SPEED
+from namedial.app.simulation.stage import PROMPT_SPEED
 from namedial.app.simulation.written import WrittenCall, WrittenCaller
 from namedial.db.importing.importer import import_file
 from namedial.db.listings.store import Store
@@ -25,13 +25,6 @@ Medical Records,2043,,,mon-fri 08:00-17:00,2044,
 Visiting Hours,,,,,,They are from two to eight.
 """
 OPENED = {"numbers": {"mobile": "inside", "pager": "all"}}
-
-
-class Asker(WrittenCaller):
-    """Also confirms a listing that is only a message, and so has no number to be right."""
-
-    def _wants(self, state):
-        return bool(state.listing.message) or super()._wants(state)
 
 
 class Line(ResponsiveLine):
@@ -60,7 +53,13 @@ def call(tmp_path_factory):
 
     def call(words, opened=True, outside=False):
         """The numbers that were dialled, and all that was said."""
-        line = Line(Asker(WrittenCall("", (words,), frozenset({"4017", "4018", "2044"})), speak, "en"))
+        line = Line(
+            WrittenCaller(
+                WrittenCall("", (words,), frozenset({"4017", "4018", "2044", "message:Visiting Hours"})),
+                speak,
+                "en",
+            )
+        )
         line.caller, said = Caller("simulated", outside=outside), []
 
         def watch(state, actions):
