@@ -57,7 +57,31 @@ def score_simulated_calls(
     track: Track = iter,
     kind: Callers = Callers.LISTED,
 ) -> CallScores:
-    """One caller for each row of `manifest`, which is a recording of a name.
+    """See `simulated_callers`."""
+    listings, everyone = simulated_callers(manifest, listings, settings, opening, keypad, kind)
+    if kind is Callers.CORRECTING:
+        dialog = settings.dialog.model_copy(update={"confirm_always": True})
+        settings = settings.model_copy(update={"dialog": dialog})
+    engine = Engine.for_listings(listings, settings, MuteAnnouncer(PROMPT_SPEED))
+    listed, scored = kind in (Callers.LISTED, Callers.CORRECTING), []
+    for caller in track(everyone[:callers]):
+        line = ResponsiveLine(caller)
+        scored.append(ScoredCall.of(caller.label, engine.converse(line, line.watch), listed))
+    first = {Mode.SPOKEN: "only say", Mode.SPELLED: "spell", Mode.BOTH: "say and spell"}[opening]
+    keys = "key it if asked to" if keypad else "have no keypad"
+    method = f"simulated callers ({kind}) who first {first} the name and {keys}; {len(listings):,} listings"
+    return CallScores(scored, method)
+
+
+def simulated_callers(
+    manifest: Path,
+    listings: Sequence[Listing],
+    settings: Settings,
+    opening: Mode,
+    keypad: bool = True,
+    kind: Callers = Callers.LISTED,
+) -> tuple[list[Listing], list[SimulatedCaller]]:
+    """The directory for this kind, and a caller for each row of `manifest`, a recording of a name.
 
     yes-no.jsonl beside it has their answers, and spliced.jsonl the letters of those whose recording marks no
     spelling. Where words.jsonl is there too, its words serve as the given names of listings that have none.
@@ -80,23 +104,13 @@ def score_simulated_calls(
         for row in labels
     ]
     listings = _for_callers(listings, wanted, kind)
-    if kind is Callers.CORRECTING:
-        dialog = settings.dialog.model_copy(update={"confirm_always": True})
-        settings = settings.model_copy(update={"dialog": dialog})
-    engine = Engine.for_listings(listings, settings, MuteAnnouncer(PROMPT_SPEED))
-    scored = []
-    for index, label in enumerate(track(wanted[:callers])):
-        caller = SimulatedCaller(label, opening, speech, keypad, Random(index))
+    callers = []
+    for index, label in enumerate(wanted):
+        callers.append(caller := SimulatedCaller(label, opening, speech, keypad, Random(index)))
         caller.adds_given = kind is Callers.OTHER_GIVEN and not labels[index].given
         if kind is Callers.CORRECTING:
             caller.mistake = SimulatedCaller(wanted[index - 1], opening, speech, keypad, Random(index))
-        line = ResponsiveLine(caller)
-        listed = kind in (Callers.LISTED, Callers.CORRECTING)
-        scored.append(ScoredCall.of(label, engine.converse(line, line.watch), listed))
-    first = {Mode.SPOKEN: "only say", Mode.SPELLED: "spell", Mode.BOTH: "say and spell"}[opening]
-    keys = "key it if asked to" if keypad else "have no keypad"
-    method = f"simulated callers ({kind}) who first {first} the name and {keys}; {len(listings):,} listings"
-    return CallScores(scored, method)
+    return listings, callers
 
 
 def score_written_calls(

@@ -57,14 +57,15 @@ class SimulatedCaller:
                 return self._word(self.label.given)
             case Step.GIVEN_SPELLING:
                 return self.speech.letters.spell(self.label.given, Random(self.label.given))
-            case Step.CONFIRM:
-                return self._word("yes" if is_wanted(self.label, state.listing) else "no")
-            case Step.OFFER_OPERATOR:  # a caller who was not understood tries once more
-                return self._word("yes" if state.failures > 1 or state.cause is Cause.NOT_LISTED else "no")
-            case Step.CHOICE | Step.URGENT:
-                return self._word("no")
+            case Step.CONFIRM | Step.OFFER_OPERATOR | Step.CHOICE | Step.URGENT:
+                return self._word("yes" if self.agrees(state) else "no")
             case _:
                 return None
+
+    def agrees(self, state: State) -> bool:
+        if state.step is Step.OFFER_OPERATOR:  # a caller who was not understood tries once more
+            return state.failures > 1 or state.cause is Cause.NOT_LISTED
+        return state.step is Step.CONFIRM and is_wanted(self.label, state.listing)
 
     def _name(self, mode: Mode) -> Samples:
         label, samples = self.label, self.label.samples()
