@@ -1,5 +1,6 @@
 """An engine with no telephone behind it, set up as the server would be for one kind of call."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -19,9 +20,11 @@ from namedial.app.simulation.offline import OfflineLine
 from namedial.db.importing.files import read_directory
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
+from namedial.db.rotas.timeline import read_rotas
 from namedial.dialog.state import CallSettings
 
 PROMPT_SPEED = 3.0  # a simulated caller waits for the end of each prompt, which only costs time
+ROTA_SECONDS = 24 * 3600  # longer than any run of calls
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,12 @@ class Stage:
             second = attendant(own.in_second_language()) if own.second_language else None
             return Attendant(own, MuteAnnouncer(speed), snapshot, snapshot, second)
 
-        return cls(Engine({"": attendant(settings.for_attendant(occasion.attendant))}), reachable, occasion)
+        engine = Engine({"": attendant(settings.for_attendant(occasion.attendant))})
+        if store:
+            start = occasion.at.timestamp() if occasion.at else time.time()
+            rotas = read_rotas(store, start, start + ROTA_SECONDS, stale_by=time.time())
+            engine.rotas = {role.listing.identity: rota for role, rota in rotas}
+        return cls(engine, reachable, occasion)
 
     @classmethod
     def open(cls, settings: Settings, occasion: Occasion | None = None, speed: float = PROMPT_SPEED) -> Self:

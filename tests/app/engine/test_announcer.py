@@ -86,7 +86,7 @@ def test_names_are_said_as_the_dictionary_has_them(name, ipa):
 
 def test_departments_titles_and_double_names_are_said_as_people_say_them():
     class Transcriber:
-        def say(self, *parts):
+        def say(self, *parts, keep=True):
             words = (part if isinstance(part, str) else part.ipa or part.text for part in parts)
             return " ".join(" ".join(words).split())
 
