@@ -8,7 +8,15 @@ from selenium.webdriver.common.by import By
 from .chromium import resize
 from .network import eventually
 
-MOST_TABS = 80
+MOST_TABS = 96
+TABS_AT_ONCE = 8  # each question to the browser is slow, so the page itself ignores the tabs too many
+
+_TAB_UNTIL = """
+const isThere = (e = document.activeElement) =>
+    e.name === arguments[0] || (e.tabIndex >= 0 && e.innerText.startsWith(arguments[0]));
+window.onkeydown = isThere() ? null : (event) => !isThere();
+return isThere();
+"""
 
 
 class User:
@@ -40,12 +48,10 @@ class User:
 
     def reach(self, wanted):
         """Tab to the control whose name is `wanted`, or whose text begins so."""
-        script = "const e = document.activeElement; return [e.name, e.tabIndex < 0 ? '' : e.innerText]"
-        for _ in range(MOST_TABS):
-            name, text = self.browser.execute_script(script)
-            if name == wanted or text.startswith(wanted):
+        for _ in range(MOST_TABS // TABS_AT_ONCE):
+            if self.browser.execute_script(_TAB_UNTIL, wanted):
                 return self
-            self.type(Keys.TAB)
+            self.type(Keys.TAB * TABS_AT_ONCE)
         pytest.fail(f"The keyboard does not reach {wanted}.")
 
     def press(self, wanted):
