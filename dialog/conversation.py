@@ -89,5 +89,5 @@ def _within_limit(state: State, planned: Transition) -> Transition:
         return planned
     # What was planned is not said, so its result does not stand.
     result = Result() if state.step in DIALLING else state.result
-    after = replace(after, keys="", result=result, cause=Cause.NOT_UNDERSTOOD, reason=f"{MAX_TURNS} turns")
+    after = replace(after, keys="", result=result, cause=Cause.NOT_UNDERSTOOD, reason="too many turns")
     return steps.give_up(after)

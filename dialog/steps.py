@@ -141,7 +141,7 @@ def fail(state: State, cause: Cause, reason: str) -> State:
 
 def exhausted(state: State) -> Transition | None:
     """Hand over if the caller has had too many failures."""
-    return None if state.tries > 0 else give_up(replace(state, reason=f"{state.failures} failures"))
+    return None if state.tries > 0 else give_up(replace(state, reason="too many answers led nowhere"))
 
 
 def try_again(state: State, why: str, counts: bool = True) -> Transition:

@@ -38,6 +38,7 @@ class Journal:
         self.transfers: list[TransferRecord] = []
         self.transferring = False
         self._keep_audio, self._reader = keep_audio, reader
+        self._dialled = Result()  # what the last transfer was for
         self._unsounded = False  # the last turn's reply has not begun
 
     def report(self) -> None:
@@ -45,7 +46,7 @@ class Journal:
 
     def dial(self, number: str) -> None:
         self.transfers.append(TransferRecord(number, Transfer.UNKNOWN.value))
-        self.transferring = True
+        self.transferring, self._dialled = True, self.result
         self.report()
 
     def transferred(self, result: Transfer) -> None:
@@ -121,6 +122,8 @@ class Journal:
 
     def record(self) -> CallRecord:
         listing = self.result.listing
+        # A handover that nobody took is still one, so that the operator can see whom they missed.
+        handover = self.result if listing or self.result.route else self._dialled
         return CallRecord(
             call_id=self.caller.call_id,
             caller=self.caller.number,
@@ -132,12 +135,12 @@ class Journal:
             listing_name=listing.name if listing else "",
             number=self.result.number,
             attendant=self.attendant,
-            route=str(self.result.route),
-            cause=str(self.result.cause),
+            route=str(handover.route),
+            cause=str(self.result.cause or handover.cause),
             trial=self.caller.trial,
             dialled=self.caller.dialled,
             transfers=tuple(self.transfers),
-            request=self.result.request,
+            request=handover.request,
             listing_identity=listing.identity if listing else "",
         )
 
@@ -155,6 +158,8 @@ class Journal:
             "question": round(utterance.heard.question, 3),
             "second_opinion": hearing.asked_second_opinion,
         }
+        if hearing.meaning and (intents := hearing.meaning.intents):
+            details["meaning"] = max(intents, key=intents.__getitem__).value
         return replace(
             turn,
             start=round(utterance.start, 2),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from namedial.app.review.former_names import FormerNames
 from namedial.app.review.naming_turns import ALIKE, NamingTurn, likeness, naming_turns
 from namedial.db.calls.log import CallLog
-from namedial.db.calls.record import CallRecord, Saying, TurnLabel
+from namedial.db.calls.record import CallRecord, Saying, TurnLabel, TurnRecord
 from namedial.db.errors import DirectoryError
 from namedial.db.folding import fold
 from namedial.db.importing.readers.names import split_name
@@ -60,14 +60,19 @@ def guess_labels(call: CallRecord, wanted: Listing) -> tuple[TurnLabel, ...]:
 
 def _guess(naming: NamingTurn, wanted: Listing) -> TurnLabel:
     turn = naming.turn
-    if naming.is_sentence and not naming.fits:
+    rivals = (each.name for each in turn.candidates if " " in each.name and each.name != wanted.name)
+    names_another = any(fold(name) in fold(turn.words) for name in rivals) and not _has(turn, wanted.name)
+    if names_another or (naming.is_sentence and not naming.fits):
         return TurnLabel()
     closest = max((wanted.surname, *wanted.aliases), key=lambda surname: likeness(turn, surname))
     surname = closest if likeness(turn, closest) >= ALIKE else wanted.surname
-    said = f" {fold(turn.heard)} {fold(turn.words)} "
-    givens = (given for given in (wanted.given, *wanted.nicknames) if given and f" {fold(given)} " in said)
+    givens = (given for given in (wanted.given, *wanted.nicknames) if given and _has(turn, given))
     saying: Saying = "sentence" if naming.is_sentence else naming.mode.value  # type: ignore[union-attr]
     return TurnLabel(saying, surname, "" if saying == "spelled" else next(givens, ""))
+
+
+def _has(turn: TurnRecord, name: str) -> bool:
+    return f" {fold(name)} " in f" {fold(turn.heard)} {fold(turn.words)} "
 
 
 def wanted_listings(store: Store, call: CallRecord) -> list[Listing]:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from namedial.db.announcements import MAIN_LINE
 from namedial.db.calls import sums as call_sums
 from namedial.db.calls.log import CallLog
-from namedial.db.calls.record import Arrival, Ending
+from namedial.db.calls.record import SERVED, Arrival, Ending
 from namedial.db.importing.readers.exported import as_text
 from namedial.db.listings.listing import Listing
 
@@ -36,6 +36,9 @@ class Sums(BaseModel):
     outcomes: dict[str, int]
     endings: dict[Ending, int] = Field(description="The calls by how they ended, as the pages show them.")
     transfers: dict[Arrival, int] = Field(description="Every try to put a caller through, handovers too.")
+    served_share: float | None = Field(
+        description="Of the calls: put through, or given a number or a message."
+    )
     put_through_share: float | None = Field(
         description="Of the calls: to a listing, and not known to have failed."
     )
@@ -86,10 +89,10 @@ def as_csv(report: CallReport) -> str:
     writer.writerow(("first_day", "last_day", "attendant", "figure", "item", "listing_id", "value"))
     for sums in (report.total, *report.attendants):
         attendant = ALL if sums.attendant is None else sums.attendant or MAIN_LINE
-        share = "" if sums.put_through_share is None else round(sums.put_through_share, 4)
+        shares = {"served_share": sums.served_share, "put_through_share": sums.put_through_share}
         rows = [
             ("calls", "", "", sums.calls),
-            ("put_through_share", "", "", share),
+            *((name, "", "", "" if share is None else round(share, 4)) for name, share in shares.items()),
             *(("outcome", outcome, "", count) for outcome, count in sums.outcomes.items()),
             *(("ending", ending, "", count) for ending, count in sums.endings.items()),
             *(("transfer", arrival, "", count) for arrival, count in sums.transfers.items()),
@@ -120,6 +123,7 @@ def _sums(attendant: str | None, ended: list[call_sums.EndedCalls], most_asked: 
         outcomes=dict(outcomes.most_common()),
         endings=dict(endings.most_common()),
         transfers={arrival: sum(each.transfers[arrival] for each in own) for arrival in call_sums.ARRIVALS},
+        served_share=sum(endings[each] for each in SERVED) / calls if calls else None,
         put_through_share=outcomes["transfer"] / calls if calls else None,
         handovers=dict(handovers.most_common()),
         messages=endings["message"],

@@ -4,7 +4,26 @@ import re
 
 from namedial.db.calls.record import TransferRecord, TurnRecord
 
-ROUTES = {"operator": "Operator", "after_hours": "After hours", "emergency": "Emergency"}
+ROUTES = {
+    "operator": "Operator",
+    "after_hours": "After hours",
+    "emergency": "Emergency",
+    "language": "Another language",
+    "key": "A key’s number",
+}
+MEANINGS = {
+    "urgent": "urgent",
+    "need": "a need",
+    "person": "asks for someone",
+    "patient": "asks for a patient or a room",
+    "on_call": "asks for who is on call",
+    "operator": "asks for the operator",
+    "voicemail": "asks for voicemail",
+    "pager": "asks for a pager",
+    "mobile": "asks for a mobile",
+    "number": "asks for a number",
+    "language": "asks for another language",
+}
 SAYINGS = {
     "": "Not in this turn",
     "spoken": "Spoken",
@@ -34,6 +53,11 @@ _CAUSES = {
     "urgent": "Urgent",
     "not_listed": "Wanted someone who is not listed",
     "no_name": "Gave no name",
+    "no_department": "Had a need that no listing serves",
+    "patient": "Wanted a patient or a room",
+    "on_call": "Wanted whoever is on call",
+    "nobody_on_duty": "Nobody is on duty",
+    "language": "Needed another language",
     "not_understood": "Was not understood",
     "silence": "Said nothing",
     "no_number": "The listing has no number",
@@ -61,6 +85,7 @@ _DECISIONS = {
     "dial_listing": "Put through",
     "dial_operator": "Put through to the operator",
     "dial_emergency": "Put through to the emergency route",
+    "hang_up": "End the call",
 }
 # Why each was decided, where the record gives only figures.
 _WEIGHED = {
@@ -71,16 +96,12 @@ _WEIGHED = {
         ("ask_given", "ask_given_spelling", "ask_department", "ask_city"),
         "several listings fitted, and this tells them apart best",
     ),
+    **dict.fromkeys(("offer_operator", "dial_operator"), "no listing fitted, or the caller wanted a person"),
     "ask_choice": "several departments fitted",
     "confirm": "one listing fitted best, but not surely enough to go on unasked",
     **dict.fromkeys(("connecting", "dial_listing", "offer_connection"), "one listing clearly fitted best"),
 }
 _FIGURE = re.compile(r"\d\.\d")
-_REWORDED = {
-    re.compile("someone unlisted of a listed surname"): "the surname is listed, but the rest did not fit it",
-    re.compile(r"(\d+) failures"): r"\1 answers led nowhere",
-    re.compile(r"(\d+) turns"): r"the call had taken \1 turns",
-}
 
 
 def cause(name: str) -> str:
@@ -100,10 +121,7 @@ def decision(turn: TurnRecord) -> str:
 
 
 def reason(turn: TurnRecord) -> str:
-    """With no probability and no bits."""
-    for pattern, words in _REWORDED.items():
-        if found := pattern.match(turn.reason):
-            return found.expand(words)
+    """With no probability in it."""
     return _WEIGHED.get(turn.decision, "") if _FIGURE.search(turn.reason) else turn.reason
 
 

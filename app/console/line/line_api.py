@@ -84,7 +84,7 @@ def status(site: TheSite) -> LineStatus:
 @router.get("/handovers")
 def handovers(site: TheSite, words: MayHear) -> list[Handover]:
     """The last calls of a day that went to the operator or the emergency route, the newest first."""
-    now = datetime.now(UTC)
+    now, words = datetime.now(UTC), words and site.settings.calls.keep_audio
     stored = site.calls.page(
         handed_over=True, trial=False, since=now - HANDOVER_AGE, limit=HANDOVERS, words=words
     )

@@ -114,6 +114,6 @@ class BrowserCall:
                     self._playing = 0
                 case ("transfer", request):
                     self._remarks.append(Remark("transfer", request.number))
-                    self._link.put("transferred", "answered")
+                    self._link.put("transferred", "unknown")
                 case ("hang_up",):
                     self.leave("us")

@@ -8,12 +8,16 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from namedial.app.console.calls import words
 from namedial.app.console.plots import curve, stacked_bars
 from namedial.app.review.call_counts import history, total
 from namedial.app.server.status import LiveCall
+from namedial.app.settings.site import Settings
 from namedial.db.calls.record import Candidate, TurnRecord
 from namedial.db.listings.listing import Listing
+from namedial.dialog.state import Cause, Route, Step
 from namedial.recognizer.manifest import read_manifest
+from namedial.telephony.line import Transfer
 
 FAILED = {"outcome": "operator", "listing_id": None, "listing_name": ""}
 
@@ -149,10 +153,12 @@ def test_a_command_that_looks_like_the_name_does_not_replace_it(api, site, add_c
 
 def test_the_guess_knows_an_alias_a_sentence_and_the_surname_of_the_time(api, site, add_call, wav, tmp_path):
     site.store.edit(2, aliases=["Okafor"])
+    anna = (Candidate("Anna Meyer", 0.8, 1),)
     turns = (
         TurnRecord(heard="Jon Okafor", mode="spoken"),
         TurnRecord(heard="Jon Maier", mode="spoken", words="Is Jon Maier in the office today?"),
         TurnRecord(heard="(a sentence)", mode="spoken", words="I have a question about my bill."),
+        TurnRecord(heard="Anna Meyer", mode="spoken", candidates=anna, words="Is Anna Meyer there today?"),
         TurnRecord(heard="Maier", mode="spoken"),
     )
     calls = [add_call({0: wav()}, turns=(turn,)) for turn in turns]
@@ -205,6 +211,14 @@ def test_callers_words_are_seen_and_searched_only_with_the_right_to_hear(
     )
     assert marked.status_code == 200 and "divorce" not in marked.text
     assert all(part in editor.get("/live").text for part in ("Ringing", "Legal", "Gave no name"))
+    site.settings = site.settings.model_copy(update={"calls": Settings().calls})
+    assert "divorce" not in admin.get("/live").text
+
+
+def test_all_that_a_record_can_hold_has_plain_words():
+    known = (words.ROUTES, words._CAUSES, words._DECISIONS, words._RESULTS)
+    for values, names in zip((Route, Cause, Step, Transfer), known, strict=True):
+        assert set(filter(None, values)) <= set(names)
 
 
 def test_one_unlisted_person_is_one_however_the_name_is_typed(admin, api, add_call):

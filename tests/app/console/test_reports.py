@@ -94,3 +94,4 @@ def test_every_page_sorts_a_call_by_the_same_ending(api, admin, add_call):
     for ending, call in calls.items():
         assert f'class="ending {ending}"' in admin.get(f"/calls/{call}").text
     assert "<b>50%</b> of 8 calls served" in admin.get("/").text
+    assert "50% served without a person" in admin.get(f"/reports?day={day}").text

@@ -135,6 +135,14 @@ def test_a_caller_who_leaves_before_we_dial_was_not_transferred(engine, line):
     assert engine().converse(caller).record().outcome == "hangup"
 
 
+def test_a_handover_that_nobody_takes_keeps_its_route_and_request(engine, line):
+    caller = line(1.0, "Meyer", 6.0, "yes")
+    caller.transfer = lambda _: caller.timed.append((0, Transferred(Transfer.NO_ANSWER)))
+    record = engine().converse(caller).record()
+    assert [each.number for each in record.transfers] == ["2001", "100"]
+    assert (record.ending, record.route, record.request) == ("failed", "operator", "Anna Meyer")
+
+
 def test_a_busy_line_is_reported_to_the_caller_and_each_try_is_written_down(engine, line):
     caller, results, requests = line(1.0, "Meyer", 6.0, "yes"), [Transfer.ANSWERED, Transfer.BUSY], []
     caller.transfer = lambda each: (
