@@ -1,10 +1,13 @@
 """The benchmarks' callers: each plays one real recording, and a real "yes" if it is asked anything more."""
 
 import asyncio
+import contextlib
 import csv
+import fcntl
 import itertools
 import json
 import random
+import struct
 import sys
 from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
@@ -17,14 +20,23 @@ from namedial.recognizer.audio import read_audio
 from namedial.telephony.caller.media import Media
 from namedial.telephony.caller.phone import NotAnswered, Phone
 from namedial.telephony.caller.script import Item, perform
+from namedial.telephony.dtmf import tones
 from namedial.telephony.line import FRAME, RATE, Samples
 from namedial.telephony.sip.message import user_of
 
 SETS = ("spelled", "both", "people")
 FIRST_NUMBER = 1_000_000
+KEYED_SECONDS = 20.0
+SENTENCE_SECONDS, SENTENCES = 4.0, 12
+SIOCGSTAMP = 0x8906  # Linux: when a socket's last datagram arrived
 SPEECH_DB = 25  # speech ends with the last frame that is within this of the loudest
 # Exact silence would cost no CPU.
 LINE_NOISE = np.random.default_rng(1).normal(0, 0.001, RATE).astype(np.float32)
+DEPARTMENTS = (
+    *("Accounting", "Billing", "Cardiology", "Dermatology", "Engineering", "Facilities", "Genetics"),
+    *("Housekeeping", "Immunology", "Laboratory", "Marketing", "Neurology", "Oncology", "Pharmacy"),
+    *("Purchasing", "Radiology", "Security", "Surgery", "Training", "Urology"),
+)
 
 T = TypeVar("T")
 
@@ -44,12 +56,30 @@ class Result(NamedTuple):
     seconds: float = 0.0
 
 
-def recordings(data: Path, kind: str) -> list[Recording]:
+class StampedMedia(Media):
+    """It notes when the kernel had each packet, so a stall of the callers is no gap of the server's."""
+
+    def __init__(self) -> None:
+        super().__init__(LINE_NOISE)
+        self.stamps: list[float] = []
+
+    def datagram_received(self, data: bytes, addr: object) -> None:
+        super().datagram_received(data, addr)
+        if len(self.packets) > len(self.stamps):
+            stamp = fcntl.ioctl(self.transport.get_extra_info("socket"), SIOCGSTAMP, bytes(16))
+            seconds, microseconds = struct.unpack("ll", stamp)
+            self.stamps.append(seconds + microseconds / 1e6)
+
+
+def recordings(data: Path, kind: str, most: int = 60, near_seconds: float | None = None) -> list[Recording]:
+    """The first of a set, or those whose length is nearest."""
     manifest = data / "speech" / "dev" / f"{kind}.jsonl"
-    rows = map(json.loads, manifest.read_text().splitlines())
+    rows = list(map(json.loads, manifest.read_text().splitlines()))
+    if near_seconds:
+        rows.sort(key=lambda row: abs(row["duration"] - near_seconds))
     return [
         Recording(kind, row.get("name", row["text"]), row.get("given", ""), read_audio(audio))
-        for row in itertools.islice(rows, 60)
+        for row in rows[:most]
         for audio in [manifest.parent / row["audio_filepath"]]
     ]
 
@@ -67,11 +97,12 @@ def write_directory(data: Path, path: Path, wanted: Sequence[Recording], size: i
     numbers = {name: str(FIRST_NUMBER + index) for index, name in enumerate(surnames)}
     drawn = random.Random(1).choices(common_names(data, "us-given-names.tsv")[:1000], k=len(surnames))
     rows = [
-        (name, givens.get(name) or given, numbers[name]) for name, given in zip(surnames, drawn, strict=True)
+        (name, givens.get(name) or given, numbers[name], department)
+        for name, given, department in zip(surnames, drawn, itertools.cycle(DEPARTMENTS), strict=False)
     ]
     if not path.exists():
         with path.open("w", newline="") as file:
-            csv.writer(file).writerows([("surname", "given", "number"), *rows])
+            csv.writer(file).writerows([("surname", "given", "number", "department"), *rows])
     return numbers
 
 
@@ -88,6 +119,16 @@ async def crowd(size: int, count: int, call: Callable[[int], Awaitable[T]], ramp
     return results
 
 
+async def arrivals(count: int, seconds: float, call: Callable[[int], Awaitable[T]]) -> list[T]:
+    """`count` calls that arrive evenly over `seconds`, whatever becomes of the earlier ones."""
+
+    async def caller(number: int) -> T:
+        await asyncio.sleep(seconds * number / count)
+        return await call(number)
+
+    return await asyncio.gather(*map(caller, range(count)))
+
+
 class Callers:
     """`asked` has each surname once, from the sets in turn. All of them are listed in `directory`."""
 
@@ -96,21 +137,54 @@ class Callers:
         mixed = (each for group in itertools.zip_longest(*sets) for each in group if each)
         self.asked = list({recording.surname: recording for recording in mixed}.values())
         self._yes = next(each.samples for each in recordings(data, "yes-no") if each.surname == "yes")
+        self.sentences = recordings(data, "sentences", SENTENCES, SENTENCE_SECONDS)
         self._numbers = write_directory(data, directory, self.asked, listings)
 
+    def asking(self, uri: str) -> Callable[[int], Awaitable[Result]]:
+        """The call of each number, which go round the recordings."""
+        return lambda number: self.ask_for(uri, self.asked[number % len(self.asked)])
+
+    async def stay_silent(self, uri: str, seconds: float) -> Result:
+        phone = await _held(uri, LINE_NOISE, seconds)
+        return Result("", "none" if phone else "refused")
+
+    async def key(self, uri: str, number: int) -> Result:
+        """Someone who knows the number, and keys it as tones during the greeting."""
+        wanted = str(FIRST_NUMBER + number)
+        if not (phone := await _held(uri, np.pad(tones(f"{wanted}#"), (RATE, 0)), KEYED_SECONDS)):
+            return Result("", "refused")
+        return Result("", "right" if user_of(phone.referred_to or "") == wanted else "none")
+
     async def ask_for(self, uri: str, recording: Recording) -> Result:
-        phone, surname = Phone(uri, Media(LINE_NOISE)), recording.surname
+        """Whoever says a sentence with no name in it hangs up after the reply."""
+        phone, surname = Phone(uri, media := StampedMedia()), recording.surname
+        then = [Item("yes", self._yes)] if surname in self._numbers else []
         try:
-            turns = await perform(phone, [Item("name", recording.samples), Item("yes", self._yes)])
+            turns = await perform(phone, [Item("name", recording.samples), *then])
         except NotAnswered:
             await asyncio.sleep(1)
             return Result(surname, "refused")
         reached = phone.referred_to and user_of(phone.referred_to)
-        outcome = "none" if not reached else "right" if reached == self._numbers[surname] else "wrong"
+        outcome = "none" if not reached else "right" if reached == self._numbers.get(surname) else "wrong"
         started, reply = turns[0] if turns else (0.0, None)
         delay = reply - started - speech_end(recording.samples) if reply else np.inf
-        arrivals = [packet.arrival for packet in phone.media.packets]
+        times = media.stamps
         print(f"{surname}, {recording.kind}: {outcome}, {len(turns)} turns, {delay:.2f} s", file=sys.stderr)
-        if len(arrivals) < 2:
+        if len(times) < 2:
             return Result(surname, outcome, delay, gap=np.inf)
-        return Result(surname, outcome, delay, np.diff(arrivals).max(), arrivals[-1] - arrivals[0])
+        return Result(surname, outcome, delay, np.diff(times).max(), times[-1] - times[0])
+
+
+async def _held(uri: str, samples: Samples, seconds: float) -> Phone | None:
+    """A call that plays `samples` at once, and lasts `seconds` at most. None if it is refused."""
+    phone = Phone(uri, Media(LINE_NOISE))
+    try:
+        await phone.dial()
+        phone.media.play(samples)
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(phone.over.wait(), seconds)
+    except NotAnswered:
+        return None
+    finally:
+        await phone.hang_up()
+    return phone

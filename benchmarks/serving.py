@@ -10,17 +10,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
+
+from namedial.recognizer.transcript.store import TRANSCRIBERS
 
 NAMEDIAL = [sys.executable, "-c", "from namedial.app.cli import main; main()"]
 MIB = 1 << 20
 IDLE = 0.15  # of a core
 IDLE_SECONDS = 0.5
+LONGEST_BUILD_SECONDS = 900
 
 
 @dataclass
 class Server:
     pid: int
     port: int
+    log: Path
     ready: float  # seconds from the command
     prompts_ready: float = 0.0  # until it had also made its prompts
 
@@ -38,13 +43,21 @@ class Server:
         return sum(int(line.split()[1]) for line in lines if line.startswith("Pss:")) * 1024 / MIB
 
     def cpu_seconds(self) -> Counter[str]:
-        """Of the SIP and media processes as "SIP", and of all others as "engine"."""
+        """Of the SIP and media processes, and of all others as "engine". Builds that have ended count too."""
         seconds: Counter[str] = Counter()
         for pid in self.processes():
-            ticks = _read(f"/proc/{pid}/stat").rpartition(")")[2].split()[11:13]
-            kind = "SIP" if "namedial.telephony" in _read(f"/proc/{pid}/cmdline") else "engine"
+            ticks = _read(f"/proc/{pid}/stat").rpartition(")")[2].split()[11:15]
+            kind = "SIP and media" if "namedial.telephony" in _read(f"/proc/{pid}/cmdline") else "engine"
             seconds[kind] += sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")  # type: ignore[assignment]
         return seconds
+
+    def seconds_until_logged(self, text: str) -> float:
+        began = time.monotonic()
+        while text not in self.log.read_text():
+            if time.monotonic() > began + LONGEST_BUILD_SECONDS:
+                raise SystemExit(f"The server did not log {text!r}.")
+            time.sleep(0.02)
+        return time.monotonic() - began
 
 
 def _read(path: str | Path) -> str:
@@ -54,34 +67,50 @@ def _read(path: str | Path) -> str:
         return ""
 
 
-@contextmanager
-def serving(command: Sequence[str], work: Path, voice: str, port: int, *options: object) -> Iterator[Server]:
-    """`work` holds its data and its cache. It is handed over once it is idle."""
-    work.mkdir(exist_ok=True)
-    log = work / f"{port}.log"
-    rtp = f"[{port * 4}, {port * 4 + 1999}]"
-    environment = dict.fromkeys(("XDG_DATA_HOME", "NAMEDIAL_CACHE"), str(work))
-    environment |= {"NAMEDIAL_VOICE": voice, "NAMEDIAL_SIP__RTP_PORTS": rtp}
-    began = time.monotonic()
-    with log.open("w") as file:
-        process = subprocess.Popen(
-            [*command, "serve", "--port", str(port), *map(str, options)],
-            stdout=subprocess.PIPE,
-            stderr=file,
-            env=os.environ | environment,
-            text=True,
+@dataclass(frozen=True)
+class Installation:
+    """One release's command, with `work` for its data and its cache."""
+
+    command: Sequence[str]
+    work: Path
+    voice: str
+    port: int
+
+    def run(self, *arguments: object) -> None:
+        with self._start(*arguments) as process:
+            process.communicate()
+        if process.returncode:
+            raise SystemExit(f"`namedial {arguments[0]}` failed.")
+
+    @contextmanager
+    def serving(self, *options: object) -> Iterator[Server]:
+        """It is handed over once it is idle."""
+        log, began = self.work / "log", time.monotonic()
+        with log.open("w") as file:
+            process = self._start("serve", "--port", self.port, *options, log=file)
+        try:
+            assert process.stdout
+            if not process.stdout.readline().startswith("ready"):
+                raise SystemExit("The server did not start.")
+            server = Server(process.pid, self.port, log, time.monotonic() - began)
+            server.prompts_ready = _wait_until_idle(server) - began
+            yield server
+        finally:
+            process.send_signal(signal.SIGINT)
+            process.wait()
+            sys.stderr.writelines(line for line in log.read_text().splitlines(True) if " INFO " not in line)
+
+    def _start(self, *arguments: object, log: IO[str] | None = None) -> subprocess.Popen[str]:
+        self.work.mkdir(exist_ok=True)
+        if not (transcribers := self.work / TRANSCRIBERS.kind).is_symlink():
+            transcribers.symlink_to(TRANSCRIBERS.root)
+        environment = dict.fromkeys(("XDG_DATA_HOME", "NAMEDIAL_CACHE"), str(self.work))
+        environment["NAMEDIAL_VOICE"] = self.voice
+        environment["NAMEDIAL_SIP__RTP_PORTS"] = f"[{self.port * 4}, {self.port * 4 + 1999}]"
+        command = [*self.command, *map(str, arguments)]
+        return subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=log, env=os.environ | environment, text=True
         )
-    try:
-        assert process.stdout
-        if not process.stdout.readline().startswith("ready"):
-            raise SystemExit("The server did not start.")
-        server = Server(process.pid, port, time.monotonic() - began)
-        server.prompts_ready = _wait_until_idle(server) - began
-        yield server
-    finally:
-        process.send_signal(signal.SIGINT)
-        process.wait()
-        sys.stderr.writelines(line for line in log.read_text().splitlines(True) if " INFO " not in line)
 
 
 def _wait_until_idle(server: Server) -> float:

@@ -29,6 +29,11 @@ def default_path() -> Path:
     return platformdirs.user_data_path("namedial") / "namedial.db"
 
 
+def demo_url() -> str:
+    """The fictional people stay out of the user's own database."""
+    return f"sqlite:///{default_path().with_name('demo.db')}"
+
+
 class _FileIdentity(NamedTuple):
     """The inode tells a copy that was moved into a file's place, and the mark another database."""
 
@@ -212,7 +217,8 @@ def _locate(text: str | None, create: bool) -> tuple[URL, str, TemporaryDirector
         raise DirectoryError("A SQLite database URL is sqlite:///relative/file or sqlite:////absolute/file.")
     if not url.database or url.database == ":memory:":
         return _scratch_file("in memory")
-    return _locate_file(Path(url.database).expanduser().absolute(), create, make_folder=False)
+    path = Path(url.database).expanduser().absolute()
+    return _locate_file(path, create, make_folder=path.parent == default_path().parent)
 
 
 def _locate_file(

@@ -44,6 +44,9 @@ sources = Table(
     Column("read_options", Text, nullable=False, server_default=""),  # JSON: columns, sheet and encoding
     Column("refused_login", Text, nullable=False, server_default=""),  # a fingerprint, not the password
     Column("refused_at", Double),
+    # See importing/served_sources.py.
+    *(Column(name, Text, nullable=False, server_default="") for name in ("served_file", "served_stamp")),
+    Column("served_only", Boolean, nullable=False, server_default=false()),
 )
 
 # A narrow row keeps a large import quick, so the fields that few listings set share `details`.

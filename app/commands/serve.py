@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from namedial.db.calls.record import CallRecord
 
 Demo = Annotated[bool, Option("--demo", help="Use the bundled directory of fictional listings.")]
-Directory = Annotated[Path | None, Option(metavar="FILE", help="Use this file, not the database's listings.")]
+Directory = Annotated[Path | None, Option(metavar="FILE", help="Take the listings from this file.")]
 Db = Annotated[
     str | None, Option(metavar="URL", help="The database. By default a SQLite file of the user's.")
 ]
@@ -132,6 +132,7 @@ def server_settings(
     more: dict[str, Any],
 ) -> "Settings":
     from namedial.app.settings.site import load_settings
+    from namedial.db.database import demo_url
     from namedial.db.importing.files import DEMO
 
     if demo and directory:
@@ -143,7 +144,8 @@ def server_settings(
         "routes.operator": operator,
         "second_opinion": second_opinion,
     }
-    return load_settings(config, options | more)
+    settings = load_settings(config, options | more)
+    return settings.model_copy(update={"db": demo_url()}) if demo and settings.db is None else settings
 
 
 def _json_lines(record: "CallRecord") -> list[str]:

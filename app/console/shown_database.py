@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 from namedial.app.settings.site import Settings
-from namedial.db.importing.files import DEMO
+from namedial.db.database import demo_url
 from namedial.db.listings.store import Store
 
 
@@ -18,17 +18,15 @@ class ShownDatabase:
     def of(cls, settings: Settings, store: Store) -> Self:
         if settings.directory is None:
             return cls("database", store.label)
-        is_demo = settings.directory.resolve() == DEMO.resolve()
-        return cls("demo" if is_demo else "file", store.label, settings.directory.name)
+        return cls("demo" if settings.db == demo_url() else "file", store.label, settings.directory.name)
 
     @property
     def caution(self) -> str:
         """For whoever is about to import a file."""
-        if self.kind == "database":
+        if self.kind != "demo":
             return ""
-        whose, flag = ("the demo's", "--demo") if self.kind == "demo" else (f"{self.file}'s", "--directory")
         return (
-            f"This goes into {whose} own database, beside its listings. It will be missing from a start "
-            f"without `{flag}`, and from `namedial backup`. To import a directory for good, start "
-            f"`namedial serve` without `{flag}`."
+            "This goes into the demo's own database, beside its listings. It will be missing from a start "
+            "without `--demo`, and from `namedial backup`. To import a directory for good, start "
+            "`namedial serve` without `--demo`."
         )

@@ -72,11 +72,13 @@ class Attendant:
         speaker = self.second if self.second and phrase.prompt == OFFER else self
         return speaker.announcer.sounds(phrase, speaker.snapshot(outside))
 
-    def rehearse(self, announcement: str) -> None:
-        """Make the sounds that are known beforehand, so that no caller waits for them."""
+    def rehearse_opening(self, announcement: str) -> None:
+        """Make the sounds that every call begins with, so that no caller waits for them."""
         say = self.begin(False, announcement)[1][0]
         for phrase in say.phrases if isinstance(say, Say) else ():
             list(self.sounds(phrase, False))
+
+    def rehearse_prompts(self) -> None:
         self.announcer.rehearse_all()
         if self.second:
-            self.second.rehearse("")
+            self.second.rehearse_prompts()

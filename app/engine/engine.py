@@ -10,16 +10,18 @@ from namedial.app.engine.announcer import Announcer
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.call import Call, Watcher
 from namedial.app.engine.journal import Journal
-from namedial.app.engine.rescue import rescue
+from namedial.app.engine.rescue import cut_off, rescue
 from namedial.app.engine.snapshot import Snapshot
 from namedial.app.settings.site import Settings
 from namedial.db.announcements import MAIN_LINE
+from namedial.db.calls.record import CallRecord
 from namedial.db.listings.listing import Listing
 from namedial.db.rotas.duty import Rotas
-from namedial.telephony.line import Line
+from namedial.telephony.line import HungUp, Line
 
 BROKEN_AFTER = 3  # calls in a row that ended in a fault of ours
 RETRY_SECONDS = 30.0  # after which a broken engine is given another call
+CUT_OFF = ("lost", "no_ack", "shutdown", "too_long")  # the reasons for a call's end that lie with us
 
 log = logging.getLogger(__name__)
 
@@ -56,15 +58,18 @@ class Engine:
 
     def serve(
         self, line: Line, attendant: Attendant, journal: Journal, watcher: Watcher | None = None
-    ) -> None:
-        """Likewise, but a fault of ours sends the caller to the operator and is not raised."""
+    ) -> CallRecord:
+        """Likewise, but after a fault of ours the caller is sent on, and nothing is raised."""
         try:
             Call(line, attendant, journal, watcher).run(self.announcement(journal.attendant), self.rotas)
-            self._faults = 0
         except Exception:
             log.exception("Call %r met a fault.", line.caller.call_id)
             self._faults, self._last_fault = self._faults + 1, time.monotonic()
-            journal.result = rescue(line, attendant.settings.policy(), journal.transferring) or journal.result
+            return rescue(line, attendant.settings.policy(), journal.record(), journal.transferring)
+        self._faults, record, end = 0, journal.record(), line.receive()
+        if isinstance(end, HungUp) and end.reason in CUT_OFF and record.ending == "hangup":
+            return cut_off(record, end.reason)
+        return record
 
     def announcement(self, attendant: str) -> str:
         return self.announcements.get(attendant or MAIN_LINE) or self.announcements.get("", "")

@@ -1,8 +1,8 @@
 """What the server tells its workers to serve. It imports no recognizer, to keep the server small."""
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from namedial import dialog
 from namedial.app.errors import InputError
 from namedial.app.settings.site import Settings
 from namedial.db.listings import listing
+from namedial.db.listings.reach import Edition
 
 
 class NotBuilt(InputError):
@@ -32,14 +33,15 @@ class Loaded(NamedTuple):
 
     listings: dict[str, int]  # that each attendant's inside callers can reach
     voice: str  # of the top level: espeak, where the one in the settings could not be fetched
+    trial_cpu: float = 0.0  # seconds that it took to hear a trial turn
 
 
 @dataclass(frozen=True)
 class Plan:
     settings: Settings
-    database: str  # the label of the listings' one
-    revision: str
-    calls_database: str  # likewise
+    database: str = ""  # its label
+    edition: Edition = Edition()  # noqa: RUF009 (a tuple)
+    keys: Mapping[Part, str] = field(default_factory=dict)  # of the snapshots in the cache
 
     def languages(self, attendant: str) -> list[Settings]:
         """An attendant's settings, and then those of its second language."""
@@ -60,12 +62,6 @@ class Plan:
             for settings in self.languages(attendant)
             for outside in (False, True)
         )
-
-    def key(self, part: Part) -> str:
-        """Of the part's snapshot in the cache."""
-        return hashlib.sha256(
-            repr((self.database, self.revision, part)).encode() + code_digest()
-        ).hexdigest()[:32]
 
 
 @cache

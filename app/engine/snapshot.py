@@ -7,13 +7,14 @@ import hashlib
 import io
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 import soundfile
 import soxr
+from numpy.typing import NDArray
 
 from namedial.app.engine.plan import NotBuilt, code_digest
 from namedial.app.settings.site import Settings
@@ -21,6 +22,7 @@ from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.indexing import index_listings
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.directory.tables import Arrays, Strings
+from namedial.dialog.directory.withdrawal import without_rows
 from namedial.dialog.language import Language, load_language
 from namedial.recognizer.cache import SNAPSHOTS
 from namedial.recognizer.hearing import Entry
@@ -35,7 +37,7 @@ _UNSPOKEN = ("listings.", "extension.", "surname_keys.", "given_keys.", "trait."
 _NOBODY = Entry("Nobody")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Snapshot:
     directory: Directory
     recognizer: Recognizer
@@ -65,6 +67,31 @@ class Snapshot:
         opinion = open_second_opinion(settings.second_opinion, live=live)
         recognizer = Recognizer(vocabulary, opinion, encoder=settings.encoder, transcriber=transcriber)
         return cls(Directory(arrays, load_language(settings.language)), recognizer, arrays)
+
+    @staticmethod
+    def depends_on(settings: Settings) -> tuple[object, ...]:
+        """All the settings that `open` reads."""
+        return (
+            settings.language,
+            settings.model,
+            settings.encoder,
+            settings.transcriber,
+            settings.second_opinion,
+        )
+
+    @property
+    def count(self) -> int:
+        """Of the listings that callers can reach."""
+        return int(np.count_nonzero(self.arrays["priors"]))
+
+    def within(self, allowed: NDArray[np.bool_], language: str) -> Self:
+        """Without the listings whose ids are not allowed. The graphs keep the names until the next build."""
+        ids = self.arrays["trait.id"]
+        gone = (ids >= len(allowed)) | ~allowed.take(ids, mode="clip")
+        if not gone.any():
+            return self
+        arrays = without_rows(self.arrays, gone)
+        return replace(self, arrays=arrays, directory=Directory(arrays, load_language(language)))
 
     def recorded_name(self, listing: Listing) -> Samples | None:
         """None also where the recording cannot be read, as the voice can still say the name."""

@@ -3,30 +3,34 @@
 from the server                          to the server
 ("start",)                               ("ready",)
 ("load", serial, plan)                   ("loaded", serial, a `Loaded` or an error)
-("use", serial) or ("drop", serial)
-("announce", announcements)              ("lag", seconds, working), unless it is idle
-("call", caller, attendant, socket)      ("progress", record, prompt, transferring), at each step
-                                         ("finished", record, the call if it is not in the spool)
+("use", serial) or ("drop", serial)      ("listings", count), whenever that may have changed
+("reach", a `Reach`)                     ("report", a `WorkerReport`), four times a second
+("announce", announcements)              ("progress", record, prompt, transferring), at each step
+("call", caller, attendant, socket)      ("finished", record, the call if it is not in the spool, usage)
 """
 
 import ctypes
 import gc
 import logging
 import socket
-import statistics
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.engine import Engine
 from namedial.app.engine.journal import Journal
-from namedial.app.engine.loading import Loader
-from namedial.app.engine.plan import Loaded, Plan
+from namedial.app.engine.loading import LoadedPlan, Loader
+from namedial.app.engine.metering import Meter, WorkerReport
+from namedial.app.engine.plan import Plan
+from namedial.app.engine.rescue import ENGINE, cut_off
+from namedial.app.engine.scheduler import scheduler
 from namedial.app.engine.spool import FinishedCall, Spool
 from namedial.app.errors import MISTAKES, InputError
 from namedial.app.runtime.child import Parent
+from namedial.db.listings.reach import Reach
 from namedial.telephony.line import Caller
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.sip_line import SipLine
@@ -42,50 +46,62 @@ class Worker:
         self._parent = parent
         self._engine = Engine({})
         self._loader = Loader()
-        self._loading = ThreadPoolExecutor(1, "loading")
-        self._rehearsing = ThreadPoolExecutor(1, "rehearsing")
-        self._loaded: dict[int, dict[str, Attendant]] = {}  # by the plan's serial, until one is used
-        self._calls: dict[threading.Thread, SipLine] = {}
+        self._meter = Meter()
+        self._loading, self._rehearsing, self._announcing = (
+            ThreadPoolExecutor(1, name) for name in ("loading", "rehearsing", "announcing")
+        )
+        self._chores: list[Future[object]] = []
+        self._loaded: dict[int, LoadedPlan] = {}  # by the plan's serial, until one is used
+        self._used: LoadedPlan | None = None
+        self._reach: Reach | None = None
+        self._calls: set[threading.Thread] = set()
 
     def run(self) -> None:
         """Until the server closes the link, or dies."""
-        next_report, last_report = 0.0, None
+        next_report = 0.0
         with suppress(EOFError):
             while True:
-                if note := self._parent.receive(REPORT_SECONDS if self._calls else 1.0):
+                if note := self._parent.receive(max(0.0, next_report - time.monotonic())):
                     self._obey(note)
                 if time.monotonic() >= next_report:
                     next_report = time.monotonic() + REPORT_SECONDS
-                    if (report := (self._lag(), self._engine.working())) != last_report:
-                        self._parent.send("lag", *(last_report := report))
+                    self._report()
         deadline = time.monotonic() + FAREWELL_SECONDS
         for thread in list(self._calls):
             thread.join(max(0.0, deadline - time.monotonic()))
 
-    def _lag(self) -> float:
-        """Seconds behind the typical caller. One call that lags may be waiting for something of its own."""
-        backlogs = [line.backlog for line in list(self._calls.values())]
-        return statistics.median_low(backlogs) if len(backlogs) > 1 else 0.0
+    def _report(self) -> None:
+        calls = self._meter.read(only_calls=not self._chores)
+        self._chores = [chore for chore in self._chores if not chore.done()]
+        self._parent.send("report", WorkerReport(scheduler.pace(), self._engine.working(), calls))
 
     def _obey(self, note: Note) -> None:
         match note:
             case ("load", serial, plan):
-                self._loading.submit(self._load, serial, plan)
+                self._chore(self._loading, self._load, serial, plan)
             case ("use", serial):
-                self._engine.attendants = self._loaded.pop(serial)
-                self._rehearsing.submit(self._rehearse)
+                self._used = self._loaded.pop(serial)
+                self._offer_listings()
+                self._chore(self._announcing, self._rehearse_openings)
+                self._chore(self._rehearsing, self._rehearse_prompts)
             case ("drop", serial):
-                self._loading.submit(self._loaded.pop, serial, None)
+                self._chore(self._loading, self._loaded.pop, serial, None)
+            case ("reach", reach):
+                self._reach = reach
+                self._offer_listings()
             case ("announce", announcements):
                 self._engine.announcements = announcements
-                self._rehearsing.submit(self._rehearse)
+                self._chore(self._announcing, self._rehearse_openings)
             case ("call", caller, name, end):
                 self._answer(caller, name, end)
 
+    def _chore(self, thread: ThreadPoolExecutor, work: Callable[..., object], *arguments: object) -> None:
+        self._chores.append(thread.submit(work, *arguments))
+
     def _load(self, serial: int, plan: Plan) -> None:
-        self._spool = Spool.of(plan.calls_database)
+        self._spool = Spool.of(plan.database)
         try:
-            attendants = self._loaded[serial] = self._loader.load(plan)
+            loaded = self._loaded[serial] = self._loader.load(plan)
         except MISTAKES as error:
             self._parent.send("loaded", serial, error)
         except Exception as error:
@@ -94,35 +110,48 @@ class Worker:
                 "loaded", serial, InputError(f"An engine met a fault while loading: {error!r}.")
             )
         else:
-            listings = {name: len(each.inside.directory) for name, each in attendants.items()}
-            self._parent.send("loaded", serial, Loaded(listings, self._loader.voice_name(plan.settings)))
+            self._parent.send("loaded", serial, loaded.summary)
         finally:
             gc.enable()  # the process starts without
 
-    def _rehearse(self) -> None:
+    def _offer_listings(self) -> None:
+        if self._used:
+            self._engine.attendants = self._used.within(self._reach)
+            self._parent.send("listings", self._engine.attendants[""].inside.count)
+
+    def _rehearse_openings(self) -> None:
+        """In a thread of their own, so that an announcement waits for no other prompt."""
         for name, attendant in self._engine.attendants.items():
-            attendant.rehearse(self._engine.announcement(name))
+            attendant.rehearse_opening(self._engine.announcement(name))
+
+    def _rehearse_prompts(self) -> None:
+        for attendant in self._engine.attendants.values():
+            attendant.rehearse_prompts()
         _release_memory()
 
     def _answer(self, caller: Caller, name: str, end: socket.socket) -> None:
         attendant, line = self._engine.attendants[name], SipLine(caller, end)
         thread = threading.Thread(target=self._hold, args=[line, name, attendant], name="call", daemon=True)
-        self._calls[thread] = line
+        self._calls.add(thread)
         thread.start()
 
     def _hold(self, line: SipLine, name: str, attendant: Attendant) -> None:
         def report(journal: Journal) -> None:
+            metered.spoke = any(turn.heard and turn.mode != "keys" for turn in journal.turns)
             self._parent.send("progress", journal.record(), journal.prompt, journal.transferring)
 
+        metered = self._meter.add(line)
         journal = Journal(line.caller, attendant.settings.calls.keep_audio, name, report)
+        record = cut_off(journal.record(), ENGINE)
         try:
-            self._engine.serve(line, attendant, journal)
+            record = self._engine.serve(metered, attendant, journal)
         finally:
             line.hang_up()
             line.close()
-            call = FinishedCall(journal.record(), journal.audio)
-            self._parent.send("finished", call.record, None if self._spool.put(call) else call)
-            del self._calls[threading.current_thread()]
+            self._meter.remove(metered)
+            call = FinishedCall(record, journal.audio)
+            self._parent.send("finished", call.record, None if self._spool.put(call) else call, metered.usage)
+            self._calls.remove(threading.current_thread())
 
 
 def _release_memory() -> None:

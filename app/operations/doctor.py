@@ -10,7 +10,6 @@ from namedial.app.operations import checks, dialling, encryption, probes
 from namedial.app.operations.checks import Finding
 from namedial.app.server.console_link import listen
 from namedial.app.server.server import Server
-from namedial.app.server.source import Source
 from namedial.app.settings.site import Settings
 from namedial.db.listings.search import search
 from namedial.db.listings.store import Store
@@ -128,7 +127,7 @@ def _examine_own(settings: Settings) -> Report:
 
 
 def _call(settings: Settings) -> Finding:
-    with Store.open(Source.of(settings).url, create=False) as store:
+    with Store.open(settings.db, create=False) as store:
         listings = search(store).items
     reachable = (each for each in listings if each.number and each.public and not each.hidden)
     # A bridge would ring the listing's phone.

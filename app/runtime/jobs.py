@@ -6,6 +6,7 @@ working folder, and keep one more process for each that starts jobs.
 
 import logging
 import os
+import pkgutil
 import threading
 import time
 from collections.abc import Callable
@@ -33,16 +34,18 @@ class JobOverdue(ChildFailed):
 
 
 def run_job(
-    function: Callable[..., T],
+    function: Callable[..., T] | str,
     *arguments: Any,
     stop: threading.Event | None = None,
     limit: float = float("inf"),
 ) -> T:
     """What `function` returns in a process of its own, or the ValueError that it raises there.
 
-    Raises `ChildFailed` if the process dies, if `stop` is set, or after `limit` seconds.
+    As "module:name" it is imported only there. Raises `ChildFailed` if the process dies, if `stop` is set,
+    or after `limit` seconds.
     """
-    name, deadline = f"The process for {function.__name__}", time.monotonic() + limit
+    name = f"The process for {function.partition(':')[2] if isinstance(function, str) else function.__name__}"
+    deadline = time.monotonic() + limit
     try:
         process, end = start_process(__name__)
     except OSError as error:
@@ -114,6 +117,7 @@ def _serve_parent() -> None:
     except EOFError:
         return
     threading.Thread(target=_end_with, args=[link], daemon=True).start()
+    function = pkgutil.resolve_name(function) if isinstance(function, str) else function
     try:
         answer: tuple[object, object] = (function(*arguments), None)
     except ValueError as error:

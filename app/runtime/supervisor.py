@@ -43,8 +43,13 @@ class Child:
         self.first_start: asyncio.Future[None] = self._loop.create_future()
         self.up = self.closing = False
         self.restarts = self._silent = 0
+        self._last_note = 0.0
         self._link: Link | None = None
         self._spawn()
+
+    @property
+    def silent_seconds(self) -> float:
+        return self._loop.time() - self._last_note
 
     def send(self, *note: Any) -> None:
         if self._link:
@@ -56,7 +61,11 @@ class Child:
         patience = self._silent_checks if self.up else STARTING_CHECKS
         if self._link and self._silent > patience:
             log.error("%s does not answer, and is killed.", self.name)
-            self._process.kill()
+            self.kill()
+
+    def kill(self) -> None:
+        """Another takes its place."""
+        self._process.kill()
 
     async def close(self) -> None:
         self.closing = True
@@ -96,7 +105,7 @@ class Child:
         except EOFError:
             self._reap()
             return
-        self._silent = 0
+        self._silent, self._last_note = 0, self._loop.time()
         for note in notes:
             if note[0] == "failed":
                 self._fail(f"{self.name} does not start: {note[1]}")

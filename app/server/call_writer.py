@@ -26,6 +26,7 @@ class CallWriter:
         self._wake = threading.Event()
         self._closing = False
         self._next_expiry = 0.0
+        self._is_scrubbed = True
 
     @property
     def backlog(self) -> int:
@@ -54,6 +55,7 @@ class CallWriter:
 
     def run(self) -> None:
         failing = False
+        self.spool.retry_faulty()
         while True:
             self._wake.clear()
             closing = self._closing
@@ -64,11 +66,12 @@ class CallWriter:
             except Exception as error:
                 if not failing:
                     unforeseen = not isinstance(error, StoreUnavailable | OSError)
-                    log.warning("Calls are served, and will be stored later. %s", error, exc_info=unforeseen)
+                    message = "Calls are served, and wait in %s to be stored. %s"
+                    log.warning(message, self.spool.folder, error, exc_info=unforeseen)
                 failing = True
             if closing:
                 return
-            self._wake.wait(RETRY_SECONDS if failing else EXPIRY_SECONDS)
+            self._wake.wait(RETRY_SECONDS if failing or not self._is_scrubbed else EXPIRY_SECONDS)
 
     def _store_waiting(self) -> None:
         files = self.spool.waiting()
@@ -77,29 +80,30 @@ class CallWriter:
             self.spool.hand_over(file, self._store)
             self._spooled -= 1
         while self._unspooled:
-            self._store(self._unspooled[0])
+            try:
+                self._store(self._unspooled[0])
+            except StoreUnavailable:
+                raise
+            except Exception:
+                log.exception("Call %r cannot be stored.", self._unspooled[0].record.call_id)
             self._unspooled.popleft()
 
     def _store(self, call: FinishedCall) -> None:
         record = call.record
-        try:
-            # A server that was killed after storing a call has left its file in the spool.
-            moment = {"since": record.started, "until": record.started + timedelta(milliseconds=1)}
-            if not self._calls.page(call_id=record.call_id, limit=1, **moment).items:  # type: ignore[arg-type]
-                self._calls.add(record, call.audio)
-        except StoreUnavailable:
-            raise
-        except Exception:
-            log.exception("Call %r cannot be stored.", record.call_id)
+        # A server that was killed after storing a call has left its file in the spool.
+        moment = {"since": record.started, "until": record.started + timedelta(milliseconds=1)}
+        if not self._calls.page(call_id=record.call_id, limit=1, **moment).items:  # type: ignore[arg-type]
+            self._calls.add(record, call.audio)
 
     def _expire(self) -> None:
-        if time.monotonic() < self._next_expiry:
-            return
-        try:
-            self._calls.expire(timedelta(self.settings.keep_days), timedelta(self.settings.audio_days))
-        except StoreUnavailable:
-            raise
-        except Exception:
-            log.exception("Old calls cannot be deleted. New ones are still stored.")
-        self.spool.tidy()
-        self._next_expiry = time.monotonic() + EXPIRY_SECONDS
+        if time.monotonic() >= self._next_expiry:
+            calls, audio = timedelta(self.settings.keep_days), timedelta(self.settings.audio_days)
+            try:
+                self._calls.expire(calls, audio)
+            except StoreUnavailable:
+                raise
+            except Exception:
+                log.exception("Old calls cannot be deleted. New ones are still stored.")
+            self.spool.tidy((min(calls, audio) if self.settings.keep_audio else calls).total_seconds())
+            self._next_expiry, self._is_scrubbed = time.monotonic() + EXPIRY_SECONDS, False
+        self._is_scrubbed = self._is_scrubbed or self._calls.store.scrub()

@@ -5,30 +5,39 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any, TypeVar
+from typing import Any
 
 from namedial.app.engine.plan import NotBuilt, Plan
 from namedial.app.errors import MISTAKES, InputError
-from namedial.app.runtime.jobs import JobStopped, run_job
+from namedial.app.runtime.jobs import JobOverdue, JobStopped, run_job
 from namedial.app.runtime.process import ChildFailed
 from namedial.app.runtime.supervisor import Supervisor
-from namedial.app.server.build import build_snapshots
-from namedial.app.server.cut_files import StillWritten
-from namedial.app.server.source import Source
+from namedial.app.server.built_plans import built_plan
+from namedial.app.server.mirrors import mirror_of
+from namedial.app.server.quick_changes import QuickChanges
+from namedial.app.server.served_file import ServedFile, StillWritten
 from namedial.app.server.workers import Workers
 from namedial.app.settings.site import Settings
-from namedial.db.announcements import Announcements
 from namedial.db.errors import StoreUnavailable
 from namedial.db.importing.ldap_settings import LdapSettings
+from namedial.db.listings.reach import read_edition
 from namedial.db.listings.store import Store
-from namedial.recognizer.cache import SNAPSHOTS
 from namedial.telephony.sip.switchboard import CHANGEABLE
 
 POLL_SECONDS = 1.0
 RETRY_SECONDS = 10.0
+# A build or an import is taken for hung after so long. Each further try gets twice the time of the last.
+JOB_SECONDS, JOB_SECONDS_A_LISTING = 30.0, 0.001
 NEED_RESTART = ("db", "directory", "workers", "console", "log")
 
-T = TypeVar("T")
+# By name, as the server's own process must not load the recognizer or the readers of files.
+BUILD = "namedial.app.server.build:build_snapshots"
+IMPORT = "namedial.app.server.served_import:import_served"
+MERGE_MIRROR = "namedial.app.server.mirror_merging:merge_mirror"
+SYNC = "namedial.app.server.ldap_jobs:sync_once"
+KEEP_SYNCING = "namedial.app.server.ldap_jobs:keep_syncing"
+
+_PASSING = (ChildFailed, StoreUnavailable, StillWritten)  # no fault of the file or the settings
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +49,6 @@ class Reloader:
         self,
         settings: Settings,
         store: Store,
-        calls_database: str,
         supervisor: Supervisor,
         workers: Workers,
         applied: Callable[[Settings, str], None],
@@ -48,41 +56,42 @@ class Reloader:
         self.loaded = datetime.now(UTC)
         self.trouble = ""  # why changes of the directory are not being picked up
         self.refused_settings = ""
-        source = Source.of(settings)
-        self._source = replace(source, url=f"sqlite:///{store.path}") if store.path else source
+        self.quick = QuickChanges(store, supervisor, workers, self._served_source)
         self._store, self._supervisor, self._workers, self._applied = store, supervisor, workers, applied
-        self._plan = Plan(settings, store.label, "", calls_database)
+        self._url = f"sqlite:///{store.path}" if store.path else settings.db
+        self._plan = Plan(settings, store.label)
+        self._file: ServedFile | None = None
         self._voice = ""
-        self._seen_stamp: str | None = None
+        self._patience = float("inf")  # as a multiple of a job's usual limit; the start has no limit
         self._refused: tuple[str, str] | None = None  # the file's stamp, and why
         self._read_settings: Callable[[], Settings] | None = None
-        self._stop_ldap, self._stop = threading.Event(), threading.Event()
-        self._wake = threading.Event()
-        self._closing = False
+        self._wake, self._stop, self._stop_ldap = threading.Event(), threading.Event(), threading.Event()
 
     def start(self, force: bool = False) -> None:
         """Returns when the workers serve. `force` takes the served file, whatever it would remove."""
-        settings, store = self._plan.settings, self._store
-        if settings.ldap and settings.ldap.every_minutes and self._source.file is None and not store.count():
-            self._apart(_sync, self._source.url, settings.ldap)
-        try:
-            if stamp := self._source.unread_stamp(store):
-                self._import(stamp, force)
-        except MISTAKES as error:
-            if not store.count():
-                raise
-            self._note(error)
+        settings = self._plan.settings
+        if settings.directory:
+            if mirror_of(file := settings.directory.absolute()).exists():
+                self._run(MERGE_MIRROR, file, settings.language)
+            self._start_file(ServedFile(file, self._store), force)
+        elif settings.ldap and settings.ldap.every_minutes and not self._store.count():
+            self._run(SYNC, settings.ldap)
         self._serve(settings)
-        self._announce()
+        self._patience = 1.0
+        self.quick.begin(self._plan.edition)
         self._applied(settings, self._voice)
         self._start_ldap()
+        for source in self._plan.edition.unserved:
+            log.info("Callers do not get the source %s, as it is a file that is not served here.", source)
 
     def run(self) -> None:
         """Until `close`. Whatever goes wrong, calls go on with what we have."""
-        while not self._closing:
-            self._wake.wait(RETRY_SECONDS if self.trouble and not self._refused else POLL_SECONDS)
+        threading.Thread(target=self.quick.run, args=[self._stop], name="quick changes", daemon=True).start()
+        while not self._stop.is_set():
+            is_waiting = self._read_settings or (self.trouble and not self._refused)
+            self._wake.wait(RETRY_SECONDS if is_waiting else POLL_SECONDS)
             self._wake.clear()
-            if not self._closing:
+            if not self._stop.is_set():
                 self.poll()
 
     def poll(self) -> None:
@@ -95,24 +104,31 @@ class Reloader:
         self._wake.set()
 
     def close(self) -> None:
-        self._closing = True
-        self._stop.set()
-        self._stop_ldap.set()
-        self._wake.set()
+        for event in (self._stop, self._stop_ldap, self._wake):
+            event.set()
+
+    def _served_source(self) -> str:
+        return self._file.source if self._file else ""
+
+    def _start_file(self, file: ServedFile, force: bool) -> None:
+        self._file = file
+        try:
+            if stamp := file.unread_stamp():
+                self._import(file, stamp, force)
+        except MISTAKES as error:
+            if not file.imported:
+                raise
+            self._note(error)
 
     def _pick_up_listings(self) -> None:
         try:
-            self._announce()
             self._follow_database()
-            # A file is read once it has stopped changing.
-            stamp = self._source.unread_stamp(self._store)
-            settled, self._seen_stamp = stamp == self._seen_stamp, stamp
-            if self._refused and stamp == self._refused[0]:
-                raise InputError(self._refused[1])
-            if stamp is not None and not settled:
-                return
-            if stamp is not None:
-                self._import(stamp)
+            if self._file and (stamp := self._file.unread_stamp()):
+                if self._refused and stamp == self._refused[0]:
+                    raise InputError(self._refused[1])
+                if not self._file.has_settled(stamp):
+                    return
+                self._import(self._file, stamp)
                 self._follow_database()
         except Exception as error:
             self._note(error)
@@ -122,45 +138,57 @@ class Reloader:
             self.trouble = ""
 
     def _note(self, error: Exception) -> None:
-        if not self._closing and str(error) != self.trouble:
+        if not self._stop.is_set() and str(error) != self.trouble:
             unforeseen = not isinstance(error, ValueError)
             log.warning("Calls go on with the directory as it was. %s", error, exc_info=unforeseen)
         self.trouble = str(error)
 
     def _follow_database(self) -> None:
-        if self._workers.stale or self._store.revision() != self._plan.revision:
+        if self._workers.stale or read_edition(self._store, self._served_source()) != self._plan.edition:
             self._serve(self._plan.settings)
+            self._refused = None  # someone may have imported the file, and answered its questions
             log.info("The directory has changed: %d listings.", self._workers.listings)
 
-    def _import(self, stamp: str, force: bool = False) -> None:
-        """A file that is at fault is not read again until it changes. All else is tried again."""
+    def _import(self, file: ServedFile, stamp: str, force: bool = False) -> None:
+        """A faulty file is not read again until it or the database changes. All else is tried again."""
         self._refused = None
         try:
-            self._apart(self._source.import_file, force)
-        except (ChildFailed, StoreUnavailable, StillWritten):
+            file.source = self._run(
+                IMPORT, file.path, file.source, stamp, self._plan.settings.language, force
+            )
+            file.imported = stamp
+        except _PASSING:
             raise
         except MISTAKES as error:
             self._refused = stamp, str(error)
             raise
 
-    def _announce(self) -> None:
-        self._supervisor.soon(self._workers.announce, Announcements(self._store).current())
-
     def _serve(self, settings: Settings) -> None:
-        plan = replace(self._plan, settings=settings, revision=self._store.revision())
+        plan = Plan(settings, self._store.label, read_edition(self._store, self._served_source()))
         try:
-            if not all(SNAPSHOTS.has(plan.key(part)) for part, _ in plan.parts()):
-                raise NotBuilt
+            plan = built_plan(plan)
             loaded = self._supervisor.run(self._workers.serve(plan))
         except NotBuilt:
-            if first := not self._plan.revision:
+            if first := not self._plan.keys:
                 log.info("Preparing the directory. The next start will be quick.")
-            plan = replace(plan, revision=self._apart(build_snapshots, self._source.url, plan, first))
+            plan = self._run(BUILD, replace(plan, keys={}), first)
+            self.quick.poll()  # what is withdrawn must be as new as the plan
             loaded = self._supervisor.run(self._workers.serve(plan))
         self._plan, self._voice, self.loaded = plan, loaded.voice, datetime.now(UTC)
         for name, count in loaded.listings.items():
             if name and not count and loaded.listings[""]:
                 log.warning("No listing fits the sources, departments and locations of attendants.%s.", name)
+
+    def _run(self, job: str, *arguments: Any) -> Any:
+        """The job opens the database anew, so ours is asked before and after whether that is the same."""
+        limit = self._patience * (JOB_SECONDS + JOB_SECONDS_A_LISTING * self._store.count())
+        try:
+            result = run_job(job, self._url, *arguments, stop=self._stop, limit=limit)
+        except JobOverdue:
+            self._patience *= 2
+            raise
+        self._store.count()
+        return result
 
     def _pick_up_settings(self) -> None:
         read, self._read_settings = self._read_settings, None
@@ -170,6 +198,10 @@ class Reloader:
         try:
             settings, waiting = _without_restart(before, read())
             self._serve(settings)
+        except _PASSING as error:
+            self.refused_settings, self._read_settings = str(error), self._read_settings or read
+            log.warning("The new settings are not in use yet, and will be tried again. %s", error)
+            return
         except Exception as error:
             self.refused_settings = str(error)
             unforeseen = not isinstance(error, ValueError)
@@ -186,21 +218,19 @@ class Reloader:
     def _start_ldap(self) -> None:
         self._stop_ldap.set()
         self._stop_ldap = stop = threading.Event()
-        if (ldap := self._plan.settings.ldap) and self._source.file is None:
-            threading.Thread(target=self._keep_syncing, args=[ldap, stop], daemon=True).start()
+        if (ldap := self._plan.settings.ldap) and not self._file:
+            threading.Thread(target=self._keep_syncing, args=[ldap, stop], name="LDAP", daemon=True).start()
 
     def _keep_syncing(self, ldap: LdapSettings, stop: threading.Event) -> None:
-        while True:
+        while not stop.is_set():
             try:
-                return run_job(_keep_in_step, self._source.url, ldap, stop=stop)
+                self._store.count()  # the job would make a database that has been deleted
+                run_job(KEEP_SYNCING, self._url, ldap, stop=stop)
             except JobStopped:
                 return
             except MISTAKES as error:
                 log.warning("The LDAP sync stopped, and will start again. %s", error)
             stop.wait(RETRY_SECONDS)
-
-    def _apart(self, function: Callable[..., T], *arguments: Any) -> T:
-        return run_job(function, *arguments, stop=self._stop)
 
 
 def _without_restart(old: Settings, new: Settings) -> tuple[Settings, list[str]]:
@@ -209,17 +239,3 @@ def _without_restart(old: Settings, new: Settings) -> tuple[Settings, list[str]]
     waiting = [key for key in NEED_RESTART if getattr(old, key) != getattr(new, key)]
     waiting += [f"sip.{key}" for key, value in sip if value != getattr(new.sip, key)]
     return new.model_copy(update={key: getattr(old, key) for key in NEED_RESTART} | {"sip": sip}), waiting
-
-
-def _sync(url: str | None, ldap: LdapSettings) -> None:
-    from namedial.db.importing.sync import sync  # the server's own process starts sooner without it
-
-    with Store.open(url) as store:
-        sync(store, ldap)
-
-
-def _keep_in_step(url: str | None, ldap: LdapSettings) -> None:
-    from namedial.db.importing.sync import keep_in_step
-
-    with Store.open(url) as store:
-        keep_in_step(store, ldap, threading.Event())

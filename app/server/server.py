@@ -20,7 +20,6 @@ from namedial.app.server.call_writer import CallWriter
 from namedial.app.server.console_link import ConsoleLink, listen
 from namedial.app.server.reloader import Reloader
 from namedial.app.server.router import Router
-from namedial.app.server.source import Source
 from namedial.app.server.status import Health, LiveCall, ServerStatus
 from namedial.app.server.workers import worker_count
 from namedial.app.settings.site import Settings
@@ -31,7 +30,7 @@ from namedial.telephony.sip.switchboard import Status, Switchboard
 CLOSE_SECONDS = 5.0  # for each thread; one may hang on a database that is gone
 CONSOLE_SILENT_CHECKS = 60  # it has a low priority
 
-_AILMENTS: dict[str | None, Health] = {"engine": "broken", "empty": "empty", "overload": "overloaded"}
+_AILMENTS: dict[str | None, Health] = {"engine": "broken", "empty": "empty"}
 
 log = logging.getLogger(__name__)
 
@@ -98,13 +97,13 @@ class Server:
             calls=self._live_calls(board),
             registration=board.registration,
             listings=workers.listings,
-            revision=workers.plan.revision,
+            revision=workers.plan.edition.revision,
             loaded=self.reloader.loaded,
             trouble=self.reloader.trouble,
             backlog=self.writer.backlog,
             tally=replace(self.router.tally, **counts),  # type: ignore[arg-type]
             workers=sum(worker.serving for worker in workers.processes),
-            lag=max(worker.lag for worker in workers.processes),
+            lag=max(worker.pace.late for worker in workers.processes),
             refused_settings=self.reloader.refused_settings,
             handovers=[
                 call.record
@@ -118,6 +117,8 @@ class Server:
             return "draining"
         if ailment := _AILMENTS.get(self.router.refusal() if board.processes else "engine"):
             return ailment
+        if not self.router.has_room():
+            return "overloaded"
         return "ok" if board.registration in ("off", "registered") else "unregistered"
 
     def _live_calls(self, board: Status) -> list[LiveCall]:
@@ -142,27 +143,28 @@ class Server:
         # The ports come first, so that a taken one is reported before the slow loading.
         listener = stack.enter_context(listen(settings.console)) if self._serves_console else None
         self.board = Switchboard(
-            settings.sip, supervisor, lambda *call: self.router.answer(*call), lambda: self.router.refusal()
+            settings.sip,
+            supervisor,
+            lambda *call: self.router.answer(*call),
+            lambda: self.router.refusal(),
+            lambda: self.router.admit(),
         )
         stack.callback(self.board.close)
-        source = Source.of(settings)
-        store = stack.enter_context(Store.open(source.url))
-        apart = settings.db is not None and settings.db != source.url
-        calls = stack.enter_context(Store.open(settings.db)) if apart else store
-        self.writer = CallWriter(CallLog(calls), Spool.of(calls.label), settings.calls)
+        store = stack.enter_context(Store.open(settings.db))
+        self.writer = CallWriter(CallLog(store), Spool.of(store.label), settings.calls)
         self.router = Router(supervisor, self.writer)
         workers = self.router.workers
-        if not (store.count() or source.file or settings.ldap):
+        if not (store.count() or settings.directory or settings.ldap):
             self._check_empty(store.label)
         if models_are_missing(settings):
             run_job(fetch_models, settings)
         supervisor.run(workers.start(worker_count(settings)))
         if listener:
-            supervisor.run(self._start_console(listener, source.url))
-        self.reloader = Reloader(settings, store, calls.label, supervisor, workers, self._apply)
+            supervisor.run(self._start_console(listener, settings.db))
+        self.reloader = Reloader(settings, store, supervisor, workers, self._apply)
         self.reloader.start(self._force)
         if not workers.listings:
-            self._check_empty(str(source.file or store.label))
+            self._check_empty(str(settings.directory or store.label))
         stack.callback(self.writer.report_unstored)
         self._beside(self.writer.run, self.writer.close)
         # Calls end before the workers do, and those before the writer.

@@ -6,21 +6,31 @@ import logging
 import os
 from collections.abc import Callable, Mapping
 
+from namedial.app.engine.metering import WorkerReport
 from namedial.app.engine.plan import Loaded, Plan
+from namedial.app.engine.scheduler import Pace
 from namedial.app.runtime.process import ChildFailed
 from namedial.app.runtime.supervisor import Supervisor
 from namedial.app.settings.site import Settings
+from namedial.db.listings.reach import Reach
 from namedial.telephony.sip.link import Note
 
 SILENT_CHECKS = 15
-LAG_MEMORY = 0.8  # of the smoothed lag, at each of a worker's four reports a second
+# Seconds without a report, or with one piece of work in hand.
+SLOW_SECONDS = 0.75  # then other workers get the calls
+HUNG_SECONDS = 2.5  # then a worker that is silent gets none
+LONGEST_WORK_SECONDS = 8.0  # then it gets none either
+STUCK_SECONDS = 30.0  # then it is killed, so that its callers are sent on
 
 log = logging.getLogger(__name__)
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def worker_count(settings: Settings) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return settings.workers or min(cores, settings.sip.lines)
+    return settings.workers or min(core_count(), settings.sip.lines)
 
 
 class WorkerProcess:
@@ -40,8 +50,18 @@ class WorkerProcess:
     def reset(self) -> None:
         self.serving = False  # it has the pool's plan
         self.working = True  # its last calls did not all end in faults
-        self.lag = 0.0
+        self.pace = Pace()
+        self.listings = 0  # that it offers
         self.answers: dict[int, Loaded | Exception] = {}  # by a plan's serial
+
+    @property
+    def takes_calls(self) -> bool:
+        is_hung = self.child.silent_seconds > HUNG_SECONDS or self.pace.busy > LONGEST_WORK_SECONDS
+        return self.serving and self.working and not is_hung
+
+    @property
+    def is_slow(self) -> bool:
+        return max(self.child.silent_seconds, self.pace.late) > SLOW_SECONDS
 
 
 class Workers:
@@ -54,12 +74,14 @@ class Workers:
         self.processes: list[WorkerProcess] = []
         self.plan: Plan | None = None
         self.listings = 0
+        self.trial_cpu = 0.0
         self.stale = False  # a new process could not load the plan
         self._serials = itertools.count(1)
         self._serial = 0
         self._offered: tuple[int, Plan] | None = None
         self._news = asyncio.Event()
         self._announcements: Mapping[str, str] = {}
+        self._reach: Reach | None = None
 
     async def start(self, count: int) -> None:
         self.processes = [WorkerProcess(self, self._supervisor) for _ in range(count)]
@@ -80,6 +102,7 @@ class Workers:
         finally:
             self._offered = None
         self.plan, self._serial, self.listings, self.stale = plan, serial, loaded.listings[""], False
+        self.trial_cpu = loaded.trial_cpu
         for process in self.processes:
             if process.child.up:
                 self._use(process)
@@ -90,10 +113,16 @@ class Workers:
             self._announcements = announcements
             self._send_all("announce", announcements)
 
+    def withdraw(self, reach: Reach) -> None:
+        """New calls no longer get the listings that are out of reach, though the plan still has them."""
+        self._reach = reach
+        self._send_all("reach", reach)
+
     def hear(self, process: WorkerProcess, note: Note) -> None:
         match note:
             case ("ready",):
                 process.child.send("announce", self._announcements)
+                process.child.send("reach", self._reach)
                 for offer in ((self._serial, self.plan) if self.plan else None, self._offered):
                     if offer:
                         process.child.send("load", *offer)
@@ -105,9 +134,18 @@ class Workers:
             case ("loaded", serial, answer):
                 process.answers = {serial: answer}
                 self._news.set()
-            case ("lag", lag, working):
-                process.lag = lag and LAG_MEMORY * process.lag + (1 - LAG_MEMORY) * lag
-                process.working = working
+            case ("listings", count):
+                process.listings = count
+                offered = max(each.listings for each in self.processes if each.serving or each is process)
+                if offered < self.listings:
+                    log.info("Callers now reach only %d listings.", offered)
+                self.listings = offered
+            case ("report", WorkerReport(pace, working)):
+                if pace.busy > STUCK_SECONDS >= process.pace.busy:
+                    log.error("An engine is stuck in one piece of work, and is killed.")
+                    process.child.kill()
+                process.pace, process.working = pace, working
+                self._heard(note)
             case _:
                 self._heard(note)
 
@@ -132,7 +170,7 @@ class Workers:
 
     def _use(self, process: WorkerProcess) -> None:
         process.child.send("use", self._serial)
-        process.serving = True
+        process.serving, process.listings = True, self.listings
 
     def _send_all(self, *note: object) -> None:
         for process in self.processes:

@@ -70,6 +70,12 @@ def move_mark(connection: Connection, before: CallRecord, after: CallRecord) -> 
     _count_asked(connection, after, 1)
 
 
+def add_sums(connection: Connection, table: Table, row: dict[str, Any]) -> None:
+    """A row of another database's sums."""
+    key = {column.name: row[column.name] for column in table.primary_key}
+    _change(connection, table, key, {name: value for name, value in row.items() if name not in key}, 1)
+
+
 def hours(connection: Connection, since: datetime) -> list[Hour]:
     key = call_hours.c["hour", "outcome", "cause"]
     query = select(*key, *map(func.sum, call_hours.c[_SUMS]))

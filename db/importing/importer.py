@@ -15,6 +15,7 @@ from namedial.db.importing.harm import NeedsForce, find_harms
 from namedial.db.importing.matching import Matches, match, merge
 from namedial.db.importing.readers.reading import Note, Progress, ReadOptions, SourceReading, no_progress
 from namedial.db.importing.report import Report
+from namedial.db.importing.served_sources import note_import
 from namedial.db.listings.edits import OF_MAIN_NUMBER, by_place
 from namedial.db.listings.fields import clean, shown
 from namedial.db.listings.store import Store
@@ -93,6 +94,7 @@ def apply_reading(
             rows.record_change(
                 connection, new_ids=len(matches.new), growth=len(report.added) - len(report.removed)
             )
+        note_import(connection, source_id, served=store.author.channel == "file")
         _record_source(connection, source_id, len(reading.listings), report.notes)
         source_options.remember(connection, source_id, options or ReadOptions(), reading.questions.answered)
     return report

@@ -23,7 +23,8 @@ MAX_SERVICES = 5000  # further ones are known as people are, by their names alon
 
 _EXTENSION = re.compile("[0-9]{1,10}")
 _WORD = re.compile(r"\w+")
-_INDEXES = (
+# Every way from a word or a key to a row. A listing is withdrawn by taking its row out of these.
+INDEXES = (
     "surname",
     "given",
     "place",
@@ -61,7 +62,7 @@ def given_names(listing: Listing, language: Language) -> dict[str, float]:
 
 
 def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
-    indexes = {name: IndexBuilder() for name in _INDEXES}
+    indexes = {name: IndexBuilder() for name in INDEXES}
     traits = {trait: array("i") for trait in Trait}
     weights, ids, is_service = array("d"), array("q"), array("b")
     codes = cache(lambda name: tuple(key_codes(name, language)))

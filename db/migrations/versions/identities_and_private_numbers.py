@@ -25,6 +25,9 @@ _COLUMNS = "id, source_id, source_key, surname, given, number, department, city,
 def upgrade() -> None:
     op.add_column("listings", sa.Column("identity", sa.Text, nullable=False, server_default=""))
     op.add_column("former_listings", sa.Column("identity", sa.Text))
+    for name in ("served_file", "served_stamp"):
+        op.add_column("sources", sa.Column(name, sa.Text, nullable=False, server_default=""))
+    op.add_column("sources", sa.Column("served_only", sa.Boolean, nullable=False, server_default=sa.false()))
     op.create_table(
         "dismissed_findings",
         sa.Column("key", sa.Text, primary_key=True),

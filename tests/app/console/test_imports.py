@@ -8,6 +8,7 @@ import pytest
 from namedial.app.console.imports import uploads as imports
 from namedial.app.console.imports.advice import on_page
 from namedial.app.console.shown_database import ShownDatabase
+from namedial.db.database import demo_url
 from namedial.db.importing.advice import ImportOption
 from namedial.db.importing.files import DEMO
 
@@ -169,7 +170,9 @@ def test_an_administrator_of_an_empty_directory_is_led_to_the_import(stranger, s
 def test_every_page_names_its_database_and_the_demos_takes_a_file_only_knowingly(admin, api, site):
     paths = ("/", "/calls", "/listings/1", "/changes", "/imports", "/listings/99999")
     assert all(site.store.label in admin.get(path).text for path in paths)
-    site.shown = ShownDatabase.of(site.settings.model_copy(update={"directory": DEMO}), site.store)
+    site.shown = ShownDatabase.of(
+        site.settings.model_copy(update={"directory": DEMO, "db": demo_url()}), site.store
+    )
     assert all("The demo’s database" in admin.get(path).text for path in (*paths, "/login"))
     preview = admin.submit("/imports", staff(2))
     assert "It will be missing" in preview.text

@@ -185,8 +185,7 @@ def test_a_fault_sends_the_caller_to_the_operator_and_several_mark_the_engine_br
         raise RuntimeError
 
     def serve(caller, watcher=None):
-        served.serve(caller, served.attendants[""], journal := Journal(caller.caller, False), watcher)
-        return journal.record()
+        return served.serve(caller, served.attendants[""], Journal(caller.caller, False), watcher)
 
     served = engine()
     for _ in range(BROKEN_AFTER):

@@ -1,22 +1,14 @@
 """The reloader, with its builds and the workers' loading done in this process."""
 
-import asyncio
-import fcntl
 import re
 import socket
-from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from namedial.app.engine.loading import Loader
-from namedial.app.engine.plan import Loaded
-from namedial.app.runtime.supervisor import ChildFailed, Supervisor
-from namedial.app.server import source
-from namedial.app.server.cut_files import StillWritten
-from namedial.app.server.reloader import Reloader
-from namedial.app.server.source import Source
-from namedial.app.settings.site import Settings, load_settings
+from namedial.app.runtime.jobs import JobOverdue
+from namedial.app.runtime.process import ChildFailed
+from namedial.app.settings.site import load_settings
 from namedial.db.announcements import Announcements
 from namedial.db.errors import StoreUnavailable
 from namedial.db.importing.importer import import_file
@@ -25,76 +17,7 @@ from namedial.db.listings.store import Store
 from namedial.recognizer.cache_folder import cache_folder
 
 from ...rig.network import eventually
-
-SURNAMES = ["Meyer", "Lee", "Novak", "Ward", "Yu", "Diaz", "Khan", "Berg", "Cole", "Hunt"]
-STAFF = "surname,given,number\n" + "".join(f"{name},Anna,{1000050 + n}\n" for n, name in enumerate(SURNAMES))
-
-
-class InProcess:
-    """Stands in for the supervisor and the workers. `faults` are raised by the next jobs."""
-
-    stale = False
-
-    def __init__(self, settings, store):
-        self.store, self.faults, self.jobs = store, [], []
-        self.reloader = Reloader(settings, store, store.label, self, self, lambda *_: None)
-        self.reloader._apart = self.apart
-        self._loader = Loader()
-
-    def run(self, work):
-        return asyncio.run(work)
-
-    def soon(self, function, *arguments):
-        function(*arguments)
-
-    def apart(self, function, *arguments):
-        self.jobs.append(function.__name__)
-        if self.faults:
-            raise self.faults.pop()
-        return function(*arguments)
-
-    async def serve(self, plan):
-        self.attendants = self._loader.load(plan)
-        self.listings = len(self.attendants[""].inside.directory)
-        return Loaded({name: len(each.inside.directory) for name, each in self.attendants.items()}, "espeak")
-
-    def announce(self, announcements):
-        self.announcements = announcements
-
-    def poll(self):
-        """Twice, as a file must be seen not to change."""
-        self.reloader.poll()
-        self.reloader.poll()
-        return self.reloader.trouble
-
-    def numbers(self, attendant="", outside=False):
-        return {each.surname: each.number for each in self.attendants[attendant].snapshot(outside).directory}
-
-
-@pytest.fixture
-def start():
-    def start(force=False, **values):
-        settings = Settings(voice="espeak", **values)
-        server = InProcess(settings, stack.enter_context(Store.open(Source.of(settings).url)))
-        server.reloader.start(force)
-        return server
-
-    with ExitStack() as stack:
-        yield start
-
-
-@pytest.fixture
-def db(tmp_path):
-    with Store.open(url := f"sqlite:///{tmp_path}/listings.db") as store:
-        store.add(Listing("Meyer", "Anna", "2001", department="Radiology", site="Süd"))
-        store.add(Listing("Lee", "Kim", "2002", public=False, department="Radiology"))
-    return url
-
-
-@pytest.fixture
-def file(tmp_path):
-    (tmp_path / "staff.csv").write_text(STAFF)
-    return tmp_path / "staff.csv"
+from .conftest import STAFF, SURNAMES
 
 
 def test_a_change_reaches_new_calls_and_those_in_progress_keep_their_snapshot(start, db):
@@ -134,22 +57,22 @@ def test_attendants_and_outside_callers_have_their_parts(start, db, file, caplog
     assert not server.numbers("typo") and "attendants.typo" in caplog.text
 
 
-def test_an_announcement_needs_no_build(start, db):
+def test_an_announcement_waits_for_no_build(start, db):
     server = start(db=db)
     server.jobs.clear()
     Announcements(server.store).put("We are closed.", datetime.now(UTC) + timedelta(days=1))
-    server.poll()
+    server.reloader.quick.poll()
     assert server.announcements == {"": "We are closed."} and not server.jobs
 
 
 def test_an_outage_keeps_the_directory_and_is_recovered_from(start, db, monkeypatch):
-    def down():
+    def down(*_):
         raise StoreUnavailable("down")
 
     server = start(db=db)
     server.store.edit(1, number="2009")
     with monkeypatch.context() as patch:
-        patch.setattr(server.store, "revision", down)
+        patch.setattr(server.store, "reading", down)
         assert server.poll() == "down" and server.numbers()["Meyer"] == "2001"
     assert not server.poll() and server.numbers()["Meyer"] == "2009"
 
@@ -163,66 +86,85 @@ def test_a_build_that_failed_through_no_fault_of_the_file_is_tried_again(start, 
     assert not server.poll() and server.numbers()["Meyer"] == "2000050"
 
 
-@pytest.mark.parametrize(
-    ("content", "reason"),
-    [
-        (STAFF[:-4], "stops in the middle of line 11"),
-        (STAFF + "Okafor,Ngozi,1000", "stops in the middle of line 12"),
-        (STAFF + "Okafor,Ngo", "stops in the middle of line 12"),
-        (STAFF[: STAFF.index("Novak")], "remove 8 of the 10"),
-    ],
-    ids=["old number", "new number", "name", "rows"],
-)
-def test_a_cut_file_is_refused_with_the_reason_even_by_a_restart(start, file, content, reason):
-    server = start(directory=file)
-    good = server.numbers()
-    file.write_text(content)
-    assert reason in server.poll() and server.numbers() == good
-    restarted = start(directory=file)
-    assert reason in restarted.reloader.trouble and restarted.numbers() == good
-    file.write_text(STAFF.replace("1000059", "1000060").rstrip())
-    assert not server.poll() and server.numbers()["Hunt"] == "1000060"
+def test_a_hung_build_is_given_more_time_at_its_next_try(start, db):
+    server = start(db=db)
+    server.store.edit(1, number="2009")
+    server.faults.append(JobOverdue("hung"))
+    server.reloader.poll()
+    assert server.reloader.trouble == "hung"
+    assert not server.poll() and server.numbers()["Meyer"] == "2009"
+    assert server.limits[-1] == 2 * server.limits[-2] < 1000
 
 
-@pytest.mark.skipif(not hasattr(fcntl, "F_SETLEASE"), reason="needs Linux")
-def test_a_file_is_not_taken_while_its_writer_pauses_between_rows(start, file):
-    server = start(directory=file)
-    with file.open("w") as writer:
-        writer.write(STAFF[: STAFF.index("Hunt")])
-        writer.flush()
-        assert "still writing" in server.poll() and "Hunt" in server.numbers()
-    assert not server.poll() and "Hunt" not in server.numbers()
+def test_settings_whose_build_was_killed_are_tried_again(start, db):
+    server = start(db=db)
+    values = {"db": db, "voice": "espeak", "attendants.xray": {"dialled": ["412"], "locations": ["Süd"]}}
+    server.faults.append(ChildFailed("killed"))
+    server.reloader.reload_settings(lambda: load_settings(None, values))
+    server.reloader.poll()
+    assert server.reloader.refused_settings == "killed" and "xray" not in server.attendants
+    server.reloader.poll()
+    assert not server.reloader.refused_settings and server.numbers("xray") == {"Meyer": "2001"}
 
 
-@pytest.mark.skipif(not hasattr(fcntl, "F_SETLEASE"), reason="needs Linux")
-def test_a_first_start_takes_no_file_whose_writer_pauses_in_a_number(start, file):
-    with file.open("w") as writer:
-        writer.write(STAFF[:-4])
-        writer.flush()
-        with pytest.raises(StillWritten, match="still writing"):
-            start(directory=file)
-        writer.write(STAFF[-4:])
-    assert start(directory=file).numbers()["Hunt"] == "1000059"
+def hide(store):
+    store.edit(1, hidden=True)
 
 
-def test_a_file_that_is_cut_between_its_check_and_its_import_is_not_taken(start, file, monkeypatch):
-    server = start(directory=file)
-    good, check = server.numbers(), source.refuse_unfinished
-
-    def check_and_cut(*arguments):
-        check(*arguments)
-        file.write_text(STAFF[:-4])
-
-    file.write_text(STAFF + "Okafor,Ngozi,1000060\n")
-    monkeypatch.setattr(source, "refuse_unfinished", check_and_cut)
-    assert "still writing" in server.poll()
-    assert "middle of line 11" in server.poll() and server.numbers() == good
+def remove(store):
+    store.remove(1)
 
 
-def test_force_takes_a_shorter_file(start, file):
-    start(directory=file)
-    file.write_text(STAFF[: STAFF.index("Novak")])
-    assert list(start(directory=file, force=True).numbers()) == ["Meyer", "Lee"]
+def make_internal(store):
+    store.edit(1, public=False)
+
+
+@pytest.mark.parametrize("change", [hide, remove, make_internal])
+def test_a_listing_is_withdrawn_from_every_attendant_without_a_build(start, db, change):
+    xray = {
+        "dialled": ["412"],
+        "departments": ["Radiology"],
+        "second_language": {"language": "de", "key": "2"},
+    }
+    server = start(db=db, sip={"inside_callers": "2..."}, attendants={"xray": xray})
+    server.jobs.clear()
+    change(server.store)
+    server.reloader.quick.poll()
+    for attendant in (server.attendants[""], server.attendants["xray"], server.attendants["xray"].second):
+        for outside in (False, True):
+            directory = attendant.snapshot(outside).directory
+            ways = (directory.named("Meyer"), directory.named("", "Anna"), directory.keyed("63937"))
+            found = {0 in each.rows for each in (*ways, directory.extensions.exactly("2001"))}
+            assert found == {change is make_internal and not outside}
+        assert list(attendant.inside.directory.extensions.exactly("2002").rows) == [1]
+    assert not server.jobs
+
+
+def test_a_listing_that_is_shown_again_or_added_is_not_withdrawn_from_its_build(start, db):
+    server = start(db=db)
+    hide(server.store)
+    server.reloader.quick.poll()
+    assert server.numbers() == {}
+    server.store.edit(1, hidden=False)
+    server.store.add(Listing("Okafor", "Ngozi", "2003"))
+    server.poll()
+    assert list(server.numbers()) == ["Meyer", "Okafor"]
+
+
+def test_a_change_builds_and_loads_only_the_parts_that_it_touches(start, db):
+    server = start(db=db, attendants={"xray": {"dialled": ["412"], "departments": ["Radiology"]}})
+    before = server.attendants
+    server.store.add(Listing("Okafor", "Ngozi", "2003", department="Surgery"))
+    server.poll()
+    assert server.attendants["xray"].inside is before["xray"].inside and "Okafor" in server.numbers()
+
+
+def test_a_deleted_database_leaves_the_last_listings_in_use(start, db):
+    server = start(db=db)
+    server.store.path.unlink()
+    assert "deleted or moved" in server.poll() and not server.store.path.exists()
+    Store.open(db).close()
+    assert "replaced" in server.poll() and "Meyer" in server.numbers()
 
 
 @pytest.mark.parametrize("kind", ["snapshots", "graphs"])
@@ -236,7 +178,7 @@ def test_a_damaged_cache_is_built_again(start, db, kind, harm, tmp_path, monkeyp
     whole = largest.read_bytes()
     largest.unlink()  # the first server still maps it
     largest.write_bytes(harm(whole))
-    assert start(db=db).numbers() == {"Meyer": "2001", "Lee": "2002"} and largest.read_bytes() == whole
+    assert start(db=db).numbers() == {"Meyer": "2001"} and largest.read_bytes() == whole
 
 
 def test_new_settings_are_taken_as_far_as_they_can_be(start, db, caplog):
@@ -263,13 +205,11 @@ def test_faulty_settings_change_nothing(start, db, mistake):
     assert server.numbers()["Meyer"] == "2009" and server.attendants[""].settings.dialog.max_failures == 3
 
 
-def test_ldap_is_synced_on_schedule_and_its_failure_is_a_warning(db, capfd):
-    with socket.socket() as refusing, Store.open(db) as store, Supervisor() as supervisor:
+def test_ldap_is_synced_on_schedule_and_its_failure_is_a_warning(start, db, capfd):
+    with socket.socket() as refusing:
         refusing.bind(("127.0.0.1", 0))
         ldap = {"url": f"ldap://127.0.0.1:{refusing.getsockname()[1]}", "base": "dc=test"}
-        settings, said = Settings(db=db, voice="espeak", ldap=ldap), []
-        workers = InProcess(Settings(db=db, voice="espeak"), store)
-        workers.reloader.start()
-        Reloader(settings, store, db, supervisor, workers, lambda *_: None).start()
+        said = []
+        server = start(db=db, ldap=ldap)
         eventually(lambda: said.append(capfd.readouterr().err) or "never been synced" in "".join(said))
-        assert list(workers.numbers()) == ["Meyer", "Lee"]
+        assert list(server.numbers()) == ["Meyer"]

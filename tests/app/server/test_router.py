@@ -2,8 +2,10 @@
 
 import pytest
 
+from namedial.app.engine.metering import Usage, WorkerReport
 from namedial.app.engine.plan import Plan
-from namedial.app.server.router import Router
+from namedial.app.engine.scheduler import Pace
+from namedial.app.server.router import ALWAYS_ADMITTED, Router
 from namedial.app.server.workers import WorkerProcess
 from namedial.app.settings.site import Settings
 from namedial.telephony.line import Caller
@@ -11,7 +13,10 @@ from namedial.telephony.line import Caller
 
 class Child:
     def __init__(self):
-        self.notes = []
+        self.notes, self.silent_seconds, self.killed = [], 0.0, False
+
+    def kill(self):
+        self.killed = True
 
     def send(self, *note):
         self.notes.append(note)
@@ -27,15 +32,15 @@ def router():
     router = Router(Supervisor(), writer=None)
     workers = router.workers
     workers.processes = [WorkerProcess(workers, Supervisor()) for _ in range(2)]
-    workers.plan, workers.listings = Plan(Settings(), "", "", ""), 1
+    workers.plan, workers.listings = Plan(Settings()), 1
     for process in workers.processes:
         process.serving = True
     return router
 
 
-def report(router, worker, lag, times=20, working=True):
-    for _ in range(times):
-        router.workers.hear(router.workers.processes[worker], ("lag", lag, working))
+def report(router, worker, working=True, calls=None, **pace):
+    note = ("report", WorkerReport(Pace(**pace), working, calls or {}))
+    router.workers.hear(router.workers.processes[worker], note)
 
 
 def shares(router, calls):
@@ -49,22 +54,42 @@ def test_calls_are_spread_evenly(router):
 
 
 def test_a_worker_that_is_behind_gets_no_calls_while_another_is_not(router):
-    report(router, 0, lag=1.0)
+    report(router, 0, late=1.0)
     assert router.refusal() is None and shares(router, 4) == [0, 4]
 
 
-def test_calls_are_refused_while_all_workers_stay_behind_but_not_for_a_moment(router):
+def test_calls_are_refused_while_all_workers_are_behind_but_for_a_few(router):
     for worker in (0, 1):
-        report(router, worker, lag=1.0, times=1)
-    assert router.refusal() is None
-    for worker in (0, 1):
-        report(router, worker, lag=1.0)
-    assert router.refusal() == "overload"
-    report(router, 1, lag=0.0, times=1)
-    assert router.refusal() is None
+        report(router, worker, late=1.0)
+    assert [router.admit() for _ in range(2 * ALWAYS_ADMITTED + 1)] == [*[True] * 2 * ALWAYS_ADMITTED, False]
+    assert router.refusal() is None  # so a PBX keeps the trunk in service
+    report(router, 1)
+    assert router.admit()
+
+
+def test_a_call_that_only_presses_keys_gives_its_share_back(router):
+    router.workers.trial_cpu = 1.0
+    shares(router, 2 * ALWAYS_ADMITTED)
+    assert not router.has_room()
+    router.workers.trial_cpu = 0.2
+    report(router, 0, calls={call_id: Usage(0.01, keyed=True, spoke=True) for call_id in router.calls})
+    assert not router.has_room()
+    report(router, 0, calls={call_id: Usage(0.01, keyed=True) for call_id in router.calls})
+    assert router.has_room()
 
 
 def test_calls_are_refused_when_every_worker_is_broken(router):
     for worker in (0, 1):
-        report(router, worker, lag=0.0, working=False)
+        report(router, worker, working=False)
     assert router.refusal() == "engine"
+
+
+def test_a_hung_worker_gets_no_calls_though_it_has_the_fewest(router):
+    silent, stuck = router.workers.processes
+    silent.child.silent_seconds = 1.0
+    assert shares(router, 3) == [0, 3]
+    silent.child.silent_seconds = 5.0
+    report(router, 1, busy=10.0)
+    assert router.refusal() == "engine" and not stuck.child.killed
+    report(router, 1, busy=60.0)
+    assert stuck.child.killed

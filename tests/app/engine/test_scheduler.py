@@ -1,0 +1,82 @@
+import threading
+import time
+
+from namedial.app.engine.metering import Meter
+from namedial.app.engine.scheduler import Scheduler, Work
+
+from ...rig.network import eventually
+
+
+def queue_up(scheduler, done, name, work, arrived):
+    def run():
+        scheduler.follow(arrived)
+        with scheduler.core(work):
+            done.append(name)
+
+    waiting = len(scheduler._core.waiting)
+    (thread := threading.Thread(target=run)).start()
+    eventually(lambda: len(scheduler._core.waiting) > waiting, "a place in the queue")
+    return thread
+
+
+def test_work_is_done_by_its_deadline_and_not_in_the_order_of_asking():
+    scheduler, done, now = Scheduler(), [], time.monotonic()
+    asked = {
+        "ahead": (Work.AHEAD, now),
+        "speaking": (Work.HEARING, now),
+        "reply": (Work.REPLY, now + 0.1),
+        "far behind": (Work.HEARING, now - 1),
+    }
+    with scheduler.core(Work.HEARING):
+        assert scheduler.has_time()
+        threads = [queue_up(scheduler, done, name, *job) for name, job in asked.items()]
+        assert not scheduler.has_time() and not done
+    for thread in threads:
+        thread.join()
+    assert done == ["far behind", "reply", "speaking", "ahead"]
+
+
+def test_other_calls_are_heard_while_one_waits_for_its_transcript():
+    scheduler, done = Scheduler(), []
+    with scheduler.core(Work.REPLY):
+        other = queue_up(scheduler, done, "other", Work.HEARING, None)
+        with scheduler.aside():
+            other.join()
+            assert scheduler.pace().busy > 0
+    assert done == ["other"] and scheduler.pace()[1:] == (0, 0)
+
+
+def test_only_waiting_in_the_queue_makes_a_worker_late():
+    scheduler = Scheduler()
+    with scheduler.core(Work.REPLY):
+        thread = queue_up(scheduler, [], "behind by itself", Work.REPLY, time.monotonic() - 1000)
+        assert 0 < scheduler.pace().late < 500
+    thread.join()
+
+
+def test_a_worker_that_the_machine_gives_little_cpu_reports_a_low_speed(monkeypatch):
+    scheduler, wall, cpu = Scheduler(), [time.monotonic()], [0.0]
+    monkeypatch.setattr("namedial.app.engine.scheduler.time", Clocks(wall, cpu))
+    for _ in range(100):
+        with scheduler.core(Work.HEARING):
+            wall[0], cpu[0] = wall[0] + 0.2, cpu[0] + 0.05
+    assert 0.25 <= scheduler.pace().speed < 0.35
+    wall[0] += 60
+    assert scheduler.pace().speed == 1
+
+
+class Clocks:
+    def __init__(self, wall, cpu):
+        self.monotonic, self.process_time = (lambda: wall[0]), (lambda: cpu[0])
+
+
+def test_calls_share_the_cpu_of_the_voice_but_not_that_of_loading(line, monkeypatch):
+    monkeypatch.setattr("namedial.app.engine.metering.time", Clocks([0.0], cpu := [0.0]))
+    meter = Meter()
+    one, other = meter.add(line(1.0)), meter.add(line(1.0))
+    one.thread_cpu, other.thread_cpu, cpu[0] = 0.25, 0.75, 2.0
+    meter.read(only_calls=True)
+    assert (one.usage.cpu, other.usage.cpu) == (0.5, 1.5)
+    one.thread_cpu, cpu[0] = 0.5, 9.0
+    meter.read(only_calls=False)
+    assert (one.usage.cpu, other.usage.cpu) == (0.75, 1.5)
