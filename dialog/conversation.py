@@ -72,11 +72,8 @@ def _not_connected(state: State, obstacle: Obstacle) -> Transition:
     state = replace(state, failed_routes=state.failed_routes | {route})
     if route is Route.EMERGENCY:
         return steps.without_emergency_route(state)
-    if (
-        state.cause is Cause.URGENT
-        and state.settings.emergency
-        and Route.EMERGENCY not in state.failed_routes
-    ):
+    has_route = state.settings.emergency and Route.EMERGENCY not in state.failed_routes
+    if state.cause is Cause.URGENT and has_route and policy.needs_help(state):
         return steps.to_emergency(state)
     why = [obstacle.value] if route in (Route.KEY, Route.LANGUAGE) else []
     return steps.to_operator(state, *why, last_resort=state.tries <= 0 or state.turns >= MAX_TURNS)

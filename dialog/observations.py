@@ -14,8 +14,8 @@ from namedial.dialog.clues import (
 )
 from namedial.dialog.description import twins
 from namedial.dialog.directory.indexing import Trait
+from namedial.dialog.said import CLEAR, FAINT, LIKELY, Said
 from namedial.dialog.state import DETAILS, OFFERS, Cause, Request, State, Step
-from namedial.dialog.understanding import CLEAR, FAINT, LIKELY, Said
 from namedial.recognizer.hearing import Command, Guess, Hearing, Intent, Mode
 
 ECHO = 0.25  # the offered name shares its probability with its homophones
@@ -44,6 +44,7 @@ MOST_OPERATOR = 0.9  # from a word that is too faint to be an order
 # The chance of an emergency. Few calls are one, so a faint sign of it says less than its probability.
 WORDS_POWER = 2.0
 MEANING_POWER, MOST_BY_MEANING = 1.2, 0.68
+PHRASE_IN_SENTENCE, PHRASE_AMONG_WORDS = 0.15, 0.6  # what an urgent phrase is worth there, by itself
 MOST_IN_DOUBT = 0.8
 LOST_EMERGENCY_KEY = 0.4
 DENIED_NOW, DENIED_EARLIER = 0.1, 0.25  # odds, once the caller has said that it is none
@@ -53,9 +54,9 @@ def with_urgency(state: State, said: Said) -> State:
     """The chance of an emergency rests on this turn alone, or on the one that made us ask."""
     hearing, numbers = said.heard.hearing, state.wording.language.emergency_numbers
     dialled = sum(hearing.numbers.get(digits, 0.0) for digits in numbers if not is_extension(state, digits))
-    by_words = min(hearing.commands.get(Command.EMERGENCY, 0.0) + dialled, 1.0)
-    by_words = max(by_words, said.mentions.has(state.settings.urgent_phrases))
     by_meaning = hearing.meaning.intents.get(Intent.URGENT, 0.0) if hearing.meaning else 0.0
+    spotted = hearing.commands.get(Command.EMERGENCY, 0.0) * min(_worth_of_a_phrase(said) + by_meaning, 1.0)
+    by_words = max(min(spotted + dialled, 1.0), said.mentions.has(state.settings.urgent_phrases))
     # The transcript of a name may read as anything: "Gunn".
     by_meaning *= 1 - LIKELY * said.named * (1 - hearing.stray_words)
     chance = max(by_words**WORDS_POWER, MOST_BY_MEANING * by_meaning**MEANING_POWER)
@@ -70,6 +71,14 @@ def with_urgency(state: State, said: Said) -> State:
     again = max(by_words, by_meaning) >= LIKELY and not said.heard.doubt
     chance = 1.0 if again or said.has(Command.YES) else max(chance, belief.emergency)
     return _believing(state, replace(belief, emergency=chance))
+
+
+def _worth_of_a_phrase(said: Said) -> float:
+    """Other words may take an urgent one back: "no emergency", "I had a heart attack last year"."""
+    hearing = said.heard.hearing
+    if hearing.meaning:
+        return PHRASE_IN_SENTENCE if said.is_wordy else PHRASE_AMONG_WORDS
+    return 1 - (1 - PHRASE_AMONG_WORDS) * hearing.stray_words
 
 
 def denies_urgency(said: Said) -> bool:

@@ -82,10 +82,13 @@ def unanswered_urgency(state: State, why: str) -> Transition:
     state = replace(state, cause=Cause.URGENT, reason="no answer to whether it is an emergency")
     if state.has_operator:
         return steps.to_operator(state)
+    return steps.to_emergency(state) if needs_help(state) else steps.try_again(state, why)
+
+
+def needs_help(state: State) -> bool:
+    """Whether the emergency route costs less than no help at all."""
     chance = state.belief.emergency
-    if chance * costs.MISSED_EMERGENCY > (1 - chance) * costs.FALSE_ALARM:
-        return steps.to_emergency(state)
-    return steps.try_again(state, why)
+    return chance * costs.MISSED_EMERGENCY > (1 - chance) * costs.FALSE_ALARM
 
 
 def _options(state: State, outlook: Outlook) -> Iterator[Option]:

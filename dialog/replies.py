@@ -5,8 +5,8 @@ from dataclasses import replace
 from namedial.dialog import answers, delivery, observations, policy, steps
 from namedial.dialog.events import SwitchLanguage
 from namedial.dialog.observations import echoes
+from namedial.dialog.said import CLEAR, FAINT, LIKELY, POSSIBLE, Said
 from namedial.dialog.state import DETAILS, MAX_VAIN_SECONDS, OFFERS, Cause, Route, State, Step, Transition
-from namedial.dialog.understanding import CLEAR, FAINT, LIKELY, POSSIBLE, Said
 from namedial.recognizer.hearing import Command
 
 CUT_OFF = 0.5  # seconds within which a turn counts as having reached its limit

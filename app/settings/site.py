@@ -333,7 +333,8 @@ class Settings(BaseModel):
         """These settings as they hold once a caller has chosen `second_language`."""
         assert self.second_language
         spoken = self._speaking(self.second_language.language, self.second_language)
-        return spoken.model_copy(update={"second_language": None})
+        unoffered = {key: KeyRoute(number=each.number) for key, each in self.keys.items()}
+        return spoken.model_copy(update={"second_language": None, "keys": unoffered})
 
     def _speaking(self, language: str, own: AttendantSettings | SecondLanguage) -> "Settings":
         """A voice, a model, prompts and recordings are in one language, so no other inherits them."""

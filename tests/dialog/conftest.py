@@ -72,6 +72,8 @@ HOSPITAL = [
     Listing("Patel", "Anita", "4101", "Oncology", title="Dr.", job_title="Consultant"),
     Listing("Patel", "Sanjay", "4102", "Medicine", title="Dr.", job_title="Nurse Practitioner"),
     Listing("Lund", "Ole", "3035550001", number_label="mobile", numbers=(("home", "3035550002"),)),
+    Listing("Voss", "Uta", doubtful_number="4090 4091"),
+    Listing("Ito", "Ken", "3035550003", number_label="unknown"),
     Listing("Kerr", "Amy", "4200", accept_by_key=True),
     Listing("Patient Billing", number="2041", service=True, aliases=("pay my bill",)),
     Listing("Security", number="2046", service=True, site="Riverside"),

@@ -7,7 +7,7 @@ from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import SwitchLanguage
 from namedial.dialog.language import load_language
 from namedial.dialog.state import Cause, OtherLanguage, Route
-from namedial.recognizer.hearing import Command, Intent, Mode
+from namedial.recognizer.hearing import Command, Intent, Mode, Untranscribed
 
 NO = Command.NO
 OPENINGS = [None, {}, {"Smith, John": 0.99}, {"Ward": 0.8}, {"Ward, Linda": 0.999}]
@@ -161,3 +161,10 @@ def test_a_key_leads_to_its_number_and_else_to_the_operator(hospital):
     assert call.hears("That line is busy.") and call.dialled == ["2200", "100"]
     extension.presses("2028#")
     assert extension.is_put_through_to("2028")
+
+
+@pytest.mark.parametrize(("seconds", "reply"), [(1.0, "Please spell the last name."), (4.0, "the operator")])
+def test_speech_too_long_for_a_name_goes_to_a_person_if_its_transcript_is_late(hospital, seconds, reply):
+    call = hospital()
+    call.says({}, seconds=seconds, untranscribed=Untranscribed.LATE)
+    assert call.hears(reply)

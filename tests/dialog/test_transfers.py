@@ -146,3 +146,18 @@ def test_a_role_that_nobody_holds_leads_to_the_operator(hospital):
     call = hospital(duties={"cardiologist": ()})
     call.says(places={"Cardiologist on call": 0.999})
     assert (call.dialled, call.state.result.cause) == (["100"], Cause.NOBODY_ON_DUTY)
+
+
+def test_a_number_in_doubt_is_neither_dialled_nor_read_out(hospital):
+    call = hospital()
+    call.says({"Voss, Uta": 0.999}, Command.NUMBER)
+    assert call.transcript[-1] == "I have no number for Uta Voss. Would you like the operator?"
+
+
+@pytest.mark.parametrize(("read", "is_read"), [(frozenset(), False), (frozenset({"mobile"}), True)])
+def test_a_number_that_a_release_stored_with_no_label_is_treated_as_a_mobile(hospital, read, is_read):
+    call = hospital(read_labels=read)
+    call.says({"Ito, Ken": 0.999}, Command.NUMBER)
+    assert call.hears("The number for Ken Ito is") is is_read
+    call.says(Command.YES)
+    assert call.is_put_through_to("3035550003")

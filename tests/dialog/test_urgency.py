@@ -56,7 +56,12 @@ def test_a_sentence_that_may_be_urgent_is_asked_about_before_its_department_is_o
 
 def test_a_sentence_that_only_sounds_urgent_is_served(hospital):
     call = hospital()
-    call.tells("I had a heart attack last year", services={"Cardiology": 0.9}, urgent=0.08)
+    call.tells(
+        "I had a heart attack last year",
+        services={"Cardiology": 0.9},
+        urgent=0.02,
+        commands={EMERGENCY: 0.99},
+    )
     assert call.hears("I found Cardiology.")
 
 
@@ -158,3 +163,20 @@ def test_with_no_route_at_all_an_urgent_caller_is_told_where_to_turn_until_the_c
         call.says(EMERGENCY)
         assert call.hears("Hang up and dial your emergency number.")
     assert call.hung_up
+
+
+def test_words_from_the_room_do_not_reach_that_route_by_way_of_a_busy_operator(hospital):
+    call = hospital()
+    call.says(EMERGENCY, doubt=0.6)
+    call.waits()
+    call.finds_the_line()
+    assert call.dialled == ["100"]
+
+
+@pytest.mark.parametrize("heard", [{}, {"intent": None}])
+def test_an_urgent_word_among_others_that_may_deny_it_is_asked_about(hospital, heard):
+    call = hospital()
+    call.tells("Not an emergency", commands={EMERGENCY: 0.99}, **{"intent": Intent.NO} | heard)
+    assert call.transcript[-1] == QUESTION
+    call.tells("Yeah, no, I only need my chart", services={"Medical Records": 0.9}, commands={YES: 0.9})
+    assert call.hears("I found Medical Records.")

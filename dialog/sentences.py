@@ -1,0 +1,244 @@
+"""What a sentence asks for: a department, a person, the operator, or nothing."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import takewhile
+
+from namedial.db.listings.listing import Listing
+from namedial.dialog.delivery import VOICEMAIL
+from namedial.dialog.directory.departments import PART_FIT, written_key
+from namedial.dialog.foreign import language_named, language_spoken
+from namedial.dialog.mentions import Mentions
+from namedial.dialog.said import CANDIDATE, LIKELY, POSSIBLE, SENTENCE, Said, named_in
+from namedial.dialog.state import DETAILS, YES_OR_NO, Cause, State, Step
+from namedial.recognizer.hearing import Command, Hearing, Intent
+
+SENTENCE_SECONDS = 3.0  # no name takes as long to say
+NO_NAME = 0.9  # how far a meaning such as a need speaks against a name that was found in its words
+BY_MEANING = 0.85  # the most that a sentence can say for a department, so that it is always confirmed
+NO_GUESS = 0.15  # a department that fits a sentence less is not brought up
+WORTH_OFFERING = 0.4  # nor are all together, below this
+REMARK_NEEDS_PERSON = 0.85  # so the operator is offered
+OTHER_DEPARTMENT = 0.6  # that speech which is like a department's name, but is none, is no person's either
+# What a mention adds to a department's fit, which is at most 1 by meaning.
+MENTION, ALIAS_MENTION = 0.7, 5.0  # for each word of a name; for an alias
+UNSERVED_IF_NAMED = 0.2  # the odds that no department serves a caller who has named one
+
+_COMMANDS = {
+    Intent.YES: Command.YES,
+    Intent.NO: Command.NO,
+    Intent.REPEAT: Command.REPEAT,
+    Intent.GOODBYE: Command.GOODBYE,
+    Intent.OPERATOR: Command.OPERATOR,
+    Intent.NUMBER: Command.NUMBER,
+    Intent.MOBILE: Command.MOBILE,
+    Intent.PAGER: Command.PAGER,
+    Intent.GREETING: Command.GREETING,
+}
+_WISHES = (Intent.VOICEMAIL, Intent.PAGER, Intent.MOBILE, Intent.NUMBER)
+_NO_REQUEST = (Intent.OPERATOR, Intent.GREETING, Intent.YES, Intent.NO, Intent.REPEAT, Intent.GOODBYE)
+_CAUSES = {
+    Intent.NEED: Cause.NO_DEPARTMENT,
+    Intent.PATIENT: Cause.PATIENT,
+    Intent.ON_CALL: Cause.ON_CALL,
+    Intent.LANGUAGE: Cause.LANGUAGE,
+}
+
+
+def with_meaning(said: Said, state: State) -> Said:
+    """Share what the names leave among the departments, a name that we did not find, and the operator."""
+    hearing = said.hearing
+    intents, is_sentence = _intents(said, state), _is_sentence(said)
+    asks_for_duty = intents[Intent.ON_CALL] >= WORTH_OFFERING
+    asks_for_patient = intents[Intent.PATIENT] >= WORTH_OFFERING and (is_sentence or said.named < LIKELY)
+    if asks_for_duty or asks_for_patient:  # never a member of the staff, nor a clinic
+        intents = defaultdict(float, {Intent.ON_CALL if asks_for_duty else Intent.PATIENT: 1.0})
+        hearing, said = replace(hearing, guesses=(), places={}, no_name=0.0), replace(said, services={})
+    hearing = _with_names_weighed(hearing, intents, is_sentence)
+    rest = max(
+        1.0 - named_in(hearing) - sum(said.services.values()) - hearing.no_name - hearing.no_speech, 0.0
+    )
+
+    topics = _service_fits(said, state, intents)
+    seeks_service = 1 - sum(intents[intent] for intent in _NO_REQUEST)
+    if not any(fit > PART_FIT for _, fit, _ in said.mentions.services(state.directory)):
+        seeks_service -= intents[Intent.PERSON] + intents[Intent.REMARK] / 2
+        seeks_service *= 1.0 if is_sentence or asks_for_duty or asks_for_patient else LIKELY
+    fits = {row: fit * seeks_service for row, fit in topics.items() if fit * seeks_service >= NO_GUESS}
+    about_a_person = named_in(hearing) >= LIKELY or _asks_for_detail(said, state)
+    if about_a_person or sum(fits.values()) < WORTH_OFFERING:
+        fits = {}
+    services = defaultdict(float, said.services)
+    for row, fit in fits.items():
+        services[row] += rest * fit * BY_MEANING
+    left = rest * (1 - sum(fits.values()) * BY_MEANING)
+
+    commands = _commands(said, state, {intent: chance * rest for intent, chance in intents.items()}, intents)
+    intent = Intent.NEED if fits else max(intents, key=lambda intent: intents[intent])
+    unlisted, operator, cause = _unexplained(said, state, intent, is_sentence or bool(fits))
+    if about_a_person and hearing.transcript and state.step not in YES_OR_NO:
+        unlisted, operator = 1.0, 0.0
+    if intent is Intent.REMARK and is_sentence and state.step in DETAILS and not services:
+        commands[Command.DONT_KNOW] = LIKELY
+    unlisted, operator = unlisted * left, operator * left
+    # What is left of a turn that sounds like a department is a need of another kind, and no person's name.
+    if by_name := sum(said.services.values()):
+        share = by_name / (by_name + named_in(hearing)) * OTHER_DEPARTMENT
+        unlisted, operator, cause = unlisted * (1 - share), operator + unlisted * share, Cause.NOT_UNDERSTOOD
+    return replace(
+        said,
+        hearing=replace(hearing, unlisted=unlisted, sentence=0.0, commands=commands),
+        services=services,
+        topics=topics if about_a_person else {},
+        operator=operator,
+        cause=cause,
+        label=VOICEMAIL if intents[Intent.VOICEMAIL] >= WORTH_OFFERING else "",
+        language=said.language or _language(said, state, intents),
+    )
+
+
+def _intents(said: Said, state: State) -> defaultdict[Intent, float]:
+    """Given that it is no emergency. Speech that has no meaning for us is a need that we do not know."""
+    if said.mentions.has(state.wording.language.duty_words):
+        return defaultdict(float, {Intent.ON_CALL: 1.0})
+    meaning = None if said.is_spelling and not _is_sentence(said) else said.hearing.meaning
+    intents = {each: chance for each, chance in (meaning.intents if meaning else {}).items() if chance}
+    intents.pop(Intent.URGENT, None)
+    total = sum(intents.values())
+    return defaultdict(
+        float, {each: chance / total for each, chance in intents.items()} or {Intent.NEED: 1.0}
+    )
+
+
+def _is_sentence(said: Said) -> bool:
+    hearing = said.hearing
+    if said.lettered >= LIKELY:
+        return False
+    rivals = (said.named, said.placed, hearing.no_name, hearing.unlisted - hearing.sentence)
+    is_long = said.heard.seconds >= SENTENCE_SECONDS and not said.is_spelling
+    if hearing.untranscribed and is_long and hearing.unlisted >= LIKELY:
+        return True
+    return said.is_wordy or hearing.sentence >= LIKELY or hearing.sentence > max(rivals)
+
+
+def _asks_for_detail(said: Said, state: State) -> bool:
+    """Whether words describe the person under discussion, and make no new request."""
+    return state.step in (Step.DEPARTMENT, Step.LOCATION) and not said.has(Command.CORRECTION)
+
+
+def _with_names_weighed(hearing: Hearing, intents: defaultdict[Intent, float], is_sentence: bool) -> Hearing:
+    """Some name is found in any words: Bill in "my bill", Hallow in "hello"."""
+    if not (named := named_in(hearing)):
+        return hearing
+    for_a_name = sum(intents[intent] for intent in (Intent.PERSON, *_WISHES)) + intents[Intent.REMARK] / 2
+    against = NO_NAME * (1 - for_a_name if is_sentence else intents[Intent.GREETING])
+    kept = (1 - against) / (1 - against * named)
+    if is_sentence and for_a_name < LIKELY and named * kept < POSSIBLE:
+        return replace(hearing, guesses=())
+    guesses = tuple(replace(guess, probability=guess.probability * kept) for guess in hearing.guesses)
+    return replace(hearing, guesses=guesses)
+
+
+def _service_fits(said: Said, state: State, intents: defaultdict[Intent, float]) -> dict[int, float]:
+    """By row, given that a service is wanted. What they lack of 1 is a need that none serves."""
+    directory, meaning = state.directory, said.hearing.meaning
+    by_id = meaning.services.items() if meaning else ()
+    fits = {
+        row: fit for each, fit in by_id if fit > CANDIDATE and (row := directory.row_of(each)) is not None
+    }
+    none = max(1.0 - sum(fits.values()), 0.0)
+    added: dict[int, float] = {}
+    for row, fit, words in said.mentions.services(directory):
+        is_alias = written_key(words) in map(written_key, directory.listing(row).aliases)
+        if not language_named(words):
+            weight = ALIAS_MENTION if is_alias else MENTION * fit * len(words.split()) ** 2
+            added[row] = max(added.get(row, 0.0), weight + fits.get(row, 0.0))
+    none *= UNSERVED_IF_NAMED if max(added.values(), default=0.0) >= MENTION / 2 else 1.0
+    fits |= {row: fits.get(row, 0.0) + weight for row, weight in added.items()}
+    fits = {row: fit for row, fit in fits.items() if row not in state.belief.declined}
+    if intents[Intent.ON_CALL] == 1.0:  # "the cardiologist on call" for "Cardiology, on call"
+        fits |= {
+            row: fit + MENTION
+            for row, fit in fits.items()
+            if said.mentions.shares_stem(Mentions(directory.listing(row).name))
+        }
+    if intents[Intent.ON_CALL] == 1.0 or intents[Intent.PATIENT] == 1.0:
+        serves = _has_duty if intents[Intent.ON_CALL] else _finds_patients
+        fits = {row: fit for row, fit in fits.items() if serves(directory.listing(row), said, state)}
+    total = max(sum(fits.values()) + none, 1.0)
+    return {row: fit / total for row, fit in fits.items()}
+
+
+def _has_duty(listing: Listing, said: Said, state: State) -> bool:
+    names = Mentions(". ".join((listing.name, *listing.aliases, *listing.examples)))
+    return listing.identity in state.settings.duties or names.has(state.wording.language.duty_words)
+
+
+def _finds_patients(listing: Listing, said: Said, state: State) -> bool:
+    """A room or a ward with a number serves only the caller who gave that number."""
+    name = Mentions(listing.name)
+    if any(character.isdigit() for character in listing.name):
+        return said.mentions.has([listing.name, *listing.aliases])
+    return (
+        bool(listing.examples)
+        or said.mentions.has(listing.aliases)
+        or name.has(state.wording.language.patient_words)
+    )
+
+
+def _commands(
+    said: Said, state: State, instead: Mapping[Intent, float], beside: defaultdict[Intent, float]
+) -> dict[Command, float]:
+    """A wish may stand `beside` a name. Any other intent holds only `instead` of one."""
+    commands, language = dict(said.hearing.commands), state.wording.language
+    for intent, command in _COMMANDS.items():
+        chance = beside[intent] if intent in _WISHES else instead.get(intent, 0.0)
+        commands[command] = max(chance, commands.get(command, 0.0))
+    answers = language.yes_words | language.no_words
+    opening = set(takewhile(answers.__contains__, map(str.lower, said.mentions.words)))
+    if state.step in YES_OR_NO and opening:  # "yeah, no" is a no
+        denies = bool(opening & language.no_words)
+        commands |= {Command.NO: float(denies), Command.YES: float(not denies)}
+    if said.mentions.has(state.settings.operator_phrases):
+        commands[Command.OPERATOR] = 1.0
+    return commands
+
+
+def _unexplained(said: Said, state: State, intent: Intent, is_sentence: bool) -> tuple[float, float, Cause]:
+    """Of speech that led to no listing: the share that is an unlisted name, and that needs a person."""
+    hearing, step = said.hearing, state.step
+    understood = hearing.meaning is not None
+    if intent in _CAUSES and (is_sentence or intent is not Intent.NEED):
+        if understood or intent is not Intent.NEED or said.mentions.words:
+            return 0.0, 1.0, _CAUSES[intent]
+        # "Thank you, that is very kind" must not take the caller away from what was asked for.
+        return 0.0, float(step is not Step.CONNECTING and not state.is_served), Cause.NO_NAME
+    if intent in _NO_REQUEST or (intent in _WISHES and hearing.sentence >= LIKELY):
+        return 0.0, 0.0, Cause.NONE
+    if intent is Intent.REMARK and is_sentence:
+        is_open = step in (Step.NAME, Step.SPELLING, Step.KEYS, Step.CHOICE, Step.OFFER_OPERATOR)
+        return 0.0, REMARK_NEEDS_PERSON * (is_open and not state.is_served), Cause.NO_NAME
+    if step in YES_OR_NO:
+        return float(said.is_spelling or (intent is Intent.PERSON and is_sentence)), 0.0, Cause.NONE
+    if step in (Step.DEPARTMENT, Step.LOCATION, Step.CHOICE):  # an unknown place says nothing of the name
+        return 0.0, 0.0, Cause.NONE
+    gave_no_letters = step in (Step.SPELLING, Step.KEYS) and len(hearing.letters) < 2
+    was_wordy = step is Step.NAME and hearing.stray_words >= LIKELY and not understood
+    best = max((chance for _, chance in hearing.surnames()), default=0.0)
+    if (gave_no_letters or was_wordy) and best < LIKELY and not said.is_spelling and not said.services:
+        return 1 - REMARK_NEEDS_PERSON, REMARK_NEEDS_PERSON, Cause.NO_NAME
+    return 1.0, 0.0, Cause.NONE
+
+
+def _language(said: Said, state: State, intents: defaultdict[Intent, float]) -> str | None:
+    if said.named >= LIKELY or not said.hearing.transcript:
+        return None
+    own = state.wording.language.code
+    asked = [code for code in said.mentions.languages() if code != own]
+    if asked and (intents[Intent.LANGUAGE] >= POSSIBLE or len(said.mentions.words) == 1):
+        return asked[0]
+    spoken = language_spoken(said.hearing.transcript.text)
+    if asked and len(said.mentions.words) < SENTENCE and spoken != own and not said.services:
+        return asked[0] if intents[Intent.NEED] < LIKELY or spoken else None
+    return spoken if spoken != own else None
