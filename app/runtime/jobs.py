@@ -75,6 +75,7 @@ def run_job(
 
 @dataclass(frozen=True)
 class JobState(Generic[T]):
+    run: int = 0  # counts the starts
     running: bool = False
     failure: str = ""  # why the last run gave no result
     finished: datetime | None = None
@@ -93,17 +94,21 @@ class Job(Generic[T]):
         with self._lock:
             if self.state.running:
                 raise InputError("It is running already. Wait for it, or stop it.")
-            self.state, self._stop = replace(self.state, running=True, failure=""), threading.Event()
+            self.state = replace(self.state, run=self.state.run + 1, running=True, failure="")
+            self._stop = threading.Event()
             threading.Thread(target=self._run, args=[function, arguments], daemon=True).start()
 
-    def stop(self) -> None:
-        self._stop.set()
+    def stop(self, run: int | None = None) -> None:
+        """With `run`, a later one goes on."""
+        with self._lock:
+            if run in (None, self.state.run):
+                self._stop.set()
 
     def _run(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> None:
         state = replace(self.state, running=False, failure="It met a fault. Look at the server's log.")
         try:
             result = run_job(function, *arguments, stop=self._stop)
-            state = JobState(finished=datetime.now(UTC), result=result)
+            state = JobState(run=state.run, finished=datetime.now(UTC), result=result)
         except ValueError as error:
             state = replace(state, failure=str(error))
         finally:

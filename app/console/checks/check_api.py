@@ -19,6 +19,9 @@ router = APIRouter(tags=["Check"])
 
 
 class CheckStatus(BaseModel):
+    run: int = Field(
+        default=0, description="The number of the latest run, by which only that one is stopped."
+    )
     running: bool
     failure: str = Field(description="Why the last run gave no result.")
     finished: datetime | None
@@ -40,16 +43,16 @@ def start_check(site: TheSite) -> CheckStatus:
 
 @router.delete("/check", status_code=204)
 @needs("edit")
-def stop_check(site: TheSite) -> None:
+def stop_check(site: TheSite, run: int | None = None) -> None:
     """Stop a check that is running."""
-    site.check.stop()
+    site.check.stop(run)
 
 
 @router.get("/check")
 def check_status(site: TheSite) -> CheckStatus:
     """Whether a check is running, and the counts of the last one."""
     state = site.check.state
-    status = CheckStatus(running=state.running, failure=state.failure, finished=state.finished)
+    status = CheckStatus(run=state.run, running=state.running, failure=state.failure, finished=state.finished)
     if last := state.result:
         status.outdated = last.revision != site.store.revision()
         status.settings_changed, status.listings = last.settings != site.settings, last.listings

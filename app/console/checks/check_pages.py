@@ -80,6 +80,6 @@ def start(request: Request, site: TheSite) -> Response:
 
 @router.post("/check/stop")
 @needs("edit")
-def stop(request: Request, site: TheSite) -> Response:
-    check_api.stop_check(site)
+def stop(request: Request, site: TheSite, run: Annotated[int | None, Form()] = None) -> Response:
+    check_api.stop_check(site, run)
     return onward(request, "/check")

@@ -23,6 +23,9 @@ WORST_FIRST = ("unasked", "confirmed", "missed", "right")
 
 
 class WrittenCallsStatus(BaseModel):
+    run: int = Field(
+        default=0, description="The number of the latest run, by which only that one is stopped."
+    )
     running: bool
     failure: str = Field(description="Why the last run gave no result.")
     finished: datetime | None
@@ -64,16 +67,18 @@ def start_test_calls(
 
 @router.delete("/test-calls", status_code=204)
 @needs("edit")
-def stop_test_calls(site: TheSite) -> None:
+def stop_test_calls(site: TheSite, run: int | None = None) -> None:
     """Stop test calls that are running."""
-    site.test_calls.stop()
+    site.test_calls.stop(run)
 
 
 @router.get("/test-calls")
 def status_of_test_calls(site: TheSite) -> WrittenCallsStatus:
     """Whether test calls are running, and the counts of the last ones."""
     state = site.test_calls.state
-    status = WrittenCallsStatus(running=state.running, failure=state.failure, finished=state.finished)
+    status = WrittenCallsStatus(
+        run=state.run, running=state.running, failure=state.failure, finished=state.finished
+    )
     if last := state.result:
         status.outdated = last.revision != site.store.revision()
         status.settings_changed = last.settings != site.settings

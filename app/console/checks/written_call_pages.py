@@ -44,6 +44,6 @@ def start(
 
 @router.post("/test-calls/stop")
 @needs("edit")
-def stop(request: Request, site: TheSite) -> Response:
-    written_call_api.stop_test_calls(site)
+def stop(request: Request, site: TheSite, run: Annotated[int | None, Form()] = None) -> Response:
+    written_call_api.stop_test_calls(site, run)
     return onward(request, "/test-calls")

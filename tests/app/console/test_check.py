@@ -2,6 +2,7 @@
 
 import re
 import time
+from queue import Queue
 
 import pytest
 from typer.testing import CliRunner
@@ -13,7 +14,7 @@ from namedial.app.runtime.jobs import Job
 from namedial.db.importing.files import DEMO
 from namedial.db.listings.listing import Listing
 
-from ...rig.network import eventually
+from ...rig.network import PATIENCE, eventually
 
 
 @pytest.fixture
@@ -79,6 +80,19 @@ def test_written_calls_are_scored_worst_first_and_not_stored(admin, api, site):
     assert [(call["line"], call["verdict"] == "right") for call in calls] == [(3, False), (2, True)]
     assert "Line 2: wanted 2001, reached Anna Meyer at 2001" in admin.get("/test-calls").text
     assert not site.calls.page().items
+
+
+def test_stop_on_an_old_page_spares_a_later_run(admin, site, monkeypatch):
+    stops = Queue()
+    monkeypatch.setattr(jobs, "run_job", lambda *_, stop: stops.put(stop) or (stop.wait(PATIENCE) and None))
+    assert 'name="run" value="1"' in admin.submit("/check").text
+    admin.submit("/check/stop", run=1)
+    eventually(lambda: not site.check.state.running, "the check's end")
+    admin.submit("/check")
+    admin.submit("/check/stop", run=1)
+    first, second = stops.get(timeout=PATIENCE), stops.get(timeout=PATIENCE)
+    assert first.is_set() and not second.is_set()
+    site.check.stop()
 
 
 def test_a_job_runs_once_at_a_time_and_can_be_stopped():
