@@ -49,9 +49,12 @@ class NumberLengths:
     def read(self, written: str) -> tuple[str | None, bool]:
         """The number, or None if it is in doubt, and whether further ones stood behind it."""
         if written.isdigit():
-            return written, False
-        if (groups := self._usual_start(_shape(written))) and (start := _before_neighbour(written, groups)):
-            return self.read(start)[0], True
+            return None if self._is_two_run_together(written) else written, False
+        if groups := self._usual_start(_shape(written)):
+            if start := _before_neighbour(written, groups):
+                return self.read(start)[0], True
+            if self._all[len(digits_of(written))] < 2 and "-" not in _GROUP.findall(written)[groups][0]:
+                return None, False  # a usual number, with digits behind it that are no direct dialling
         if not (found := grouping(written)):
             return digits_of(written), False
         first, joined = len(found.first), len(found.joined)
@@ -84,6 +87,12 @@ class NumberLengths:
         if usual > LONGEST_EXTENSION:
             return usual if abs(length - usual) == 1 else 0
         return usual if length <= LONGEST_EXTENSION or length == 2 * usual else 0
+
+    def _is_two_run_together(self, number: str) -> bool:
+        """40904091, among extensions of four digits."""
+        half = len(number) // 2
+        is_alike = len(number) == 2 * half and 2 < half <= LONGEST_EXTENSION and number[0] == number[half]
+        return is_alike and self.usual_instead_of(len(number)) == half
 
     def _usual_start(self, shape: str) -> int:
         """How many of the first groups have a shape that is more usual than that of them all."""

@@ -18,7 +18,8 @@ MOST_DIGITS = 19  # E.164's fifteen, behind an outside line and an international
 EMERGENCY = frozenset({"911", "112", "999", "000", "110", "9911"})  # the last is behind an outside line
 # Between numbers. A label with digits behind it begins a new one: "3210 bleep 123".
 SEVERAL = re.compile(
-    r":::|[;,|\n&]|\s(?:or|and|to|oder|und|bis|bzw\.?|o\.|u\.)\s|(?<=[^\W\d]\))[\s/]+(?=[+(]?\d)"
+    r":::|[;,|\n&\\]|(?<=\d) ?\+ ?(?=\d{3,6}$)"
+    r"|\s(?:or|and|to|oder|und|bis|bzw\.?|o\.|u\.)\s|(?<=[^\W\d]\))[\s/]+(?=[+(]?\d)"
     r"|(?<=\d)[\s(/]+(?=(?:bleep|beeper|pager|fax|mob|cell|handy|home|privat|work|office)[a-z]*[\s.:#]*[+(]?\d)",
     re.IGNORECASE,
 )
@@ -26,13 +27,20 @@ SEVERAL = re.compile(
 _HAD_MORE = "the cell had more than this number"
 _NO_LENGTHS = NumberLengths()
 _NO_NUMBER = ("", "n a", "na", "nan", "none", "null", "keine", "k a", "ka", "tbd", "tba", "unknown")
-_PLAIN = re.compile(r"\+?(?:[0-9(][0-9 ()-]{0,17})?[0-9]")
+_PLAIN = re.compile(r"(?![09][ -]\d{3}$)\+?(?:[0-9(][0-9 ()-]{0,17})?[0-9]")
 _CISCO = re.compile(r"\\?(\+?\d+)(?: in [A-Z].*| in \S+)?")  # an escaped plus, and the route partition
 _CONTEXT = re.compile(r";phone-context=(\+[\d().-]+)", re.IGNORECASE)
 _SIP = re.compile(r"sips?:[A-Za-z0-9_.!~*'()%&=+$,;/:@\[\]-]+", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\+?(\d)(?:[.,](\d+))?E\+?(\d{1,2})", re.IGNORECASE)
 _DECIMAL = re.compile(r"(\d+|\d{1,3}(?:[.,' ]\d{3})+)[.,]00?")
-_GROUPED = re.compile(r"\d{1,2}(?:,\d{3})+|\d{3}(?:,\d{3}){2,}")
+_GROUPED = re.compile(r"\d{1,2}(?:,\d{3})+|(?!(\d)\d\d(?:,\1\d\d)+$)\d{3}(?:,\d{3}){2,}")  # not 204,205,206
+# A footnote's mark, or when the number is answered: "(24 hrs)", "8am-5pm".
+_WHEN = (
+    r"24/7|\d{1,2}(?:[:.]\d\d)? ?(?:(?:-|to|bis) ?\d{1,2}(?:[:.]\d\d)? ?)?(?:h|hrs?|hours?|[ap]m|uhr|lines)\b"
+)
+_FOOTNOTE = re.compile(
+    rf"(?<=\d\d)(?: ?[*†]+$|[ ,]+\(?(?:{_WHEN})[^,;|\n]*| ?\((?:\w+ )*\d\d?[-:]\d\d?\))", re.IGNORECASE
+)
 _DATE = re.compile(r"(?:19|20)\d\d-[01]\d-[0-3]\d[ T]\d.*|[0-3]?\d([./])[0-3]?\d\1(?:19|20)\d\d")
 _EXTENSION = re.compile(
     r"(.*?)[\s,;(]*(?<![a-z])(?:x|extension|extn?|app|dw|durchwahl|nst)[\s.:=-]*(\d{1,8})\)?", re.IGNORECASE
@@ -62,7 +70,8 @@ _USE_WORDS = {
     Use.SWITCHBOARD: r"company main|firma|switchboard|zentrale",
     Use.HOME: r"home|privat|personal|zuhause|residence|^h \d|\d h$",
     Use.MOBILE: r"mobil|\bmob\b|cell|handy|\biphone|^[cm] \d|\d [cm]$",
-    Use.OTHER: r"other|weiter|andere|sonstig|alternat|\bcar\b|auto|radio|funk|isdn|callback|ruck(meld|ruf)",
+    Use.OTHER: r"other|weiter|andere|sonstig|alternat|\bcar\b|auto|radio|funk|isdn"
+    r"|voice ?mail|callback|ruck(meld|ruf)",
     Use.BUSINESS: r"business|work|office|desk|dire[ck]t|\bext\b|extension|extn|geschaef|geschaf|dienst"
     r"|arbeit|buro|buero|durchwahl|nebenstelle|\bintern(al)?\b|\b(dw|nst|ddi|did)\b|apparat",
 }
@@ -80,7 +89,10 @@ def use_of(label: str) -> Use:
     return uses[0] if uses else Use.UNLABELLED
 
 
-def is_emergency(number: str) -> bool:
+def is_emergency(number: str, written: str = "") -> bool:
+    """9999 is an extension, but as `written` "9-999" it is an outside line and the emergency number."""
+    if number[1:] in EMERGENCY and re.match(r"\s*[09][ -]", written):
+        return True
     return number in EMERGENCY or (number[0] == "s" and re.split("[:@;]", number)[1] in EMERGENCY)
 
 
@@ -143,6 +155,9 @@ def _written(text: str) -> tuple[str | None, str]:
         context = _CONTEXT.search(text := unquote(text[4:]).strip())
         prefix = context[1] if context and not text.startswith("+") else ""
         text = prefix + re.sub(r";(?!ext=)[a-z-]+=[^;]*", "", text, flags=re.IGNORECASE).strip()
+    if (bare := _FOOTNOTE.sub("", text)) != text:
+        written, remark = _first_of(bare)
+        return written, remark or _HAD_MORE
     return _from_spreadsheet(text) or _first_of(text)
 
 

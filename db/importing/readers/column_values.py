@@ -1,6 +1,7 @@
 """Checks that a table's columns hold what their headers promise, and says which were used and which not."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,12 +14,13 @@ from namedial.db.importing.readers.names import is_title
 from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.importing.readers.services import is_room, marks_service
 from namedial.db.listings.fields import is_flag
-from namedial.db.listings.numbers import Use
+from namedial.db.listings.numbers import Use, use_of
 
 Sample = Sequence[Sequence[str]]
 
 SAMPLE_ROWS = 1_000  # by which a column's values are judged
 _SALUTATION = 2  # the rank of such a header among those of titles
+_LABEL = re.compile(r"((tele)?phone|tel|number|line|nummern?)? ?\d? ?(type|kind|label|typ|art)")
 _DIGITS = re.compile(r"\d|sips?:", re.IGNORECASE)
 # An inventory's column "Phone" holds a model, a hardware address or a private network address.
 _HANDSET = re.compile(
@@ -92,7 +94,35 @@ def vetted(layout: Layout, sample: Sample) -> Layout:
     has_desk = any(each.rank <= Use.UNLABELLED for each in numbers)
     if (bare := roles.pop("bare_number", None)) and ("pbx" in roles or not has_desk):
         roles["number"] = [bare[0], *numbers]
+    if "number" in roles:
+        roles["number"] = _with_labels(_own_first(roles["number"], sample), layout.header, sample)
     return replace(layout, roles=roles)
+
+
+def _own_first(columns: list[Column], sample: Sample) -> list[Column]:
+    """Beside each person's extension, a column in which most have the same number is the switchboard's."""
+
+    def is_shared(column: Column) -> bool:
+        counts = Counter(_values(sample, column.index))
+        return any(count > max(2, counts.total() / 2) for count in counts.values())
+
+    desks = [each for each in columns if each.rank <= Use.UNLABELLED and _values(sample, each.index)]
+    shared = [each for each in desks if len(desks) > 1 and is_shared(each)]
+    if len(shared) == len(desks):
+        return columns
+    ranked = (each._replace(rank=Use.SWITCHBOARD) if each in shared else each for each in columns)
+    return sorted(ranked, key=lambda each: each.rank == Use.SWITCHBOARD)
+
+
+def _with_labels(columns: list[Column], header: Sequence[str], sample: Sample) -> list[Column]:
+    """A column such as "Phone type" says, row by row, what the nearest number is for."""
+    for at, title in enumerate(header):
+        if _LABEL.fullmatch(fold(title[:80])) and (values := _values(sample, at)):
+            is_label = sum(use_of(each) != Use.UNLABELLED for each in values) * 2 > len(values)
+            near = min(columns, key=lambda each: abs(each.index - at))
+            if is_label and near.label is None and near.rank <= Use.UNLABELLED:
+                columns = [each._replace(label=at) if each == near else each for each in columns]
+    return columns
 
 
 def remark_on_columns(layout: Layout, sample: Sample, reading: SourceReading) -> None:

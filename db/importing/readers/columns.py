@@ -2,14 +2,20 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import dropwhile
+from dataclasses import dataclass, field, replace
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 from namedial.db.errors import DirectoryError
 from namedial.db.folding import fold
 from namedial.db.importing.readers.headers import Header, read_header
 from namedial.db.importing.readers.name_cells import SURELY, likeness
+from namedial.db.importing.readers.unknown_headers import (
+    has_number_header,
+    people_title,
+    two_tiers,
+    unit_title,
+)
 from namedial.db.listings.number_lengths import digits_of
 from namedial.db.listings.numbers import Use, written_first
 
@@ -45,6 +51,8 @@ class Layout:
     left_out: Collection[str] = ()  # the fields for which the operator wants no column
     header_rows: int = 0  # before `start`: the header, and a title at the top
     titles: Sequence[tuple[int, Sequence[str]]] = ()  # the other rows before it, with their numbers
+    inferred: Mapping[str, str] = field(default_factory=dict)  # as if by hand, where no header says "name"
+    are_services: bool = False  # all its entries
 
     def first(self, role: str) -> int:
         """The role's best column, or -1."""
@@ -87,7 +95,10 @@ def find_layout(rows: Sequence[Sequence[str]], by_hand: Mapping[str, str]) -> La
         raise DirectoryError(
             f"There is no field {unknown[0]!r} for a column. There are {', '.join(MAPPABLE)}."
         )
-    layouts = [layout for at, row in enumerate(rows) if (layout := layout_of(row, at + 1, by_hand))]
+    headers = [(at, two_tiers(above, row) or row) for at, (above, row) in enumerate(pairwise([(), *rows]))]
+    layouts = [layout for at, row in headers if (layout := layout_of(row, at + 1, by_hand))]
+    if not layouts and by_hand.keys().isdisjoint(NAME_ROLES):
+        layouts = [each for at, row in headers if (each := _by_values(row, rows, at + 1, by_hand))]
     widest = max(map(len, rows), default=0)
     if any(value.isdecimal() and not 0 < float(value) <= widest for value in by_hand.values()):
         return None
@@ -103,6 +114,19 @@ def find_layout(rows: Sequence[Sequence[str]], by_hand: Mapping[str, str]) -> La
     )
     first = next((each for each in earlier if each and _heads_entries(each, best, rows)), best)
     return _with_rows_above(first, rows)
+
+
+def _by_values(
+    header: Sequence[str], rows: Sequence[Sequence[str]], start: int, by_hand: Mapping[str, str]
+) -> Layout | None:
+    """For a header that has numbers, and no known word for names."""
+    if not has_number_header(header):
+        return None
+    people = people_title(header, rows[start:])
+    if not (title := people or unit_title(header)):
+        return None
+    layout = layout_of(header, start, {**by_hand, "name": title})
+    return layout and replace(layout, inferred={"name": title}, are_services=not people)
 
 
 def filled(row: Sequence[str]) -> int:

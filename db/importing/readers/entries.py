@@ -12,7 +12,7 @@ from namedial.db.importing.advice import ImportOption, SourceRemark
 from namedial.db.importing.questions import EMERGENCY_NUMBERS
 from namedial.db.importing.readers.entry_numbers import EntryNumbers, NumberReader, Written
 from namedial.db.importing.readers.name_cells import without_own_number
-from namedial.db.importing.readers.name_words import PLACEHOLDER_WORDS, is_placeholder, oddity
+from namedial.db.importing.readers.name_words import PLACEHOLDER_WORDS, is_placeholder, oddity, without_marks
 from namedial.db.importing.readers.names import split_title
 from namedial.db.importing.readers.services import is_service_word, is_split_service, may_begin_service
 from namedial.db.listings.fields import checked, checked_value, clean
@@ -29,6 +29,7 @@ _JOB = _PLACES["job_title"] - _PLACES["announce"]
 _new_listing = partial(tuple.__new__, Listing)  # without a call into Python for each
 _PLAIN_NAME = re.compile(r"(?!.*[ÂÃÄÅ][^a-z])[^\W\d_]+(?:[ '’-][^\W\d_]+)*")
 _PRONUNCIATION = re.compile(r"[A-Za-z][A-Za-z' -]*|/.+/")
+_FAX = re.compile(r"\b(tele)?fax\b(?! ?[/&]| and )", re.IGNORECASE)
 _CELL_ERROR = re.compile(r"#[A-Z/0]+[!?]?")
 
 
@@ -106,6 +107,7 @@ class ListingMaker:
 
     def _name(self, surname: str, given: str, number: str, details: Details) -> tuple[str, str, Details]:
         """A department's name made whole, or a person's without the title."""
+        surname, given = without_marks(surname), without_marks(given)
         whole = f"{given} {surname}".strip()
         if given and (bare := without_own_number(whole, number)) != whole:
             given, surname = (
@@ -167,6 +169,8 @@ def _refusal(surname: str, given: str) -> str:
     is_vacant = is_placeholder(f"{given} {surname}".strip()) or (
         not surname.isalpha() and is_placeholder(surname) and " " not in surname
     )
+    if not given and _FAX.search(surname):
+        return "it is a fax"
     return "it is a placeholder, and names no one" if is_vacant else ""
 
 

@@ -57,7 +57,7 @@ class NumberReader:
                 if is_main:
                     raise
                 number, remark = None, f"a further number was left out: {error}"
-            if number and self.withholds(number):
+            if number and self.withholds(number, text):
                 number, remark = None, f"{text!r} would dial the public emergency number {number}"
             if remark:
                 remarks.append(remark)
@@ -79,8 +79,8 @@ class NumberReader:
             remarks.append(f"numbers past the limit of {limits.NUMBERS} were left out")
         return EntryNumbers(main, label, _labelled(others), doubtful, remarks)
 
-    def withholds(self, number: str) -> bool:
-        if not is_emergency(number) or self._dials_emergency:
+    def withholds(self, number: str, written: str = "") -> bool:
+        if not is_emergency(number, written) or self._dials_emergency:
             return False
         self.withheld_emergency = True
         return True

@@ -114,7 +114,7 @@ _PATTERNS = [
 # A number's header is made of these words and no others, unlike "DontShowExtInPHBK" or "Recovery Phone".
 _PHONE_WORD = (
     r"(?:tele)?phones?|telefono?|fernsprecher|tel|fon|rufn(?:umme)?r|durchwahl|direktwahl|nebenstelle|apparat"
-    r"|extension|extn|ext|dw|nst|ddi|did|mobile|mobil(?:funk)?|cellular|cell|handy|isdn|callback|voip|dect|sip"
+    r"|extension|extn(?![oru])|ext|dw|nst|ddi|did|intercom|mobile|mobil(?:funk)?|mob|cellular|cell|handy|isdn|callback|voip|dect|sip"
     r"|landline|festnetz|pager|beeper|bleep|pieps?er|lineuri"
 )
 _KIND_WORD = (
@@ -124,7 +124,7 @@ _KIND_WORD = (
 _FURTHER_WORD = (
     r"number|nummer|nr|no|num|dial|line|primary|secondary|second|main|company|employee|staff|user|ip|uri"
     r"|address|alternate|alternative|alt|car|radio|auto|haupt|firma|zentrale|weiteres?|sonstiges?|or|and|\d"
-    r"|day(?:time)?|campus|ward|duty|soft|smart|teams|pbx|local|public"
+    r"|day(?:time)?|campus|ward|duty|soft|smart|teams|pbx|local|public|voicemail|residence"
 )
 _ANY_WORD = f"(?>{_KIND_WORD}|{_PHONE_WORD}|{_FURTHER_WORD})"
 _PHONE = re.compile(
@@ -132,6 +132,9 @@ _PHONE = re.compile(
     r"|(?:work|business|direct|home|other|dienstlich|geschae?ftlich|intern|internal|private?)\d?"
 )
 _INSTRUCTION = re.compile(r"\b(required|optional|pflichtfeld|(read|upload) only|must be .*|e164( format)?)\b")
+_SHORT_KIND = re.compile(r"(.+) ([whormcf]|off|res|mob)")  # "Tel (H)"
+_KINDS = {"w": Use.BUSINESS, "o": Use.BUSINESS, "h": Use.HOME, "r": Use.HOME}
+_KINDS |= dict.fromkeys("mc", Use.MOBILE)
 _GOOGLE = re.compile(r"(phone|address)s? ?(\d+) ?(value|city|type|label)")
 
 
@@ -153,6 +156,8 @@ def read_header(text: str) -> Header | None:
         return header
     if _PHONE.fullmatch(words.replace(" ", "")):
         return Header("number", use_of(words))
+    if (short := _SHORT_KIND.fullmatch(words)) and _PHONE.fullmatch(short[1].replace(" ", "")):
+        return None if short[2] == "f" else Header("number", _KINDS[short[2][0]])
     # "Last name (legal)", "Nachname / Surname"
     text = re.sub(r" Required$", "", text)
     parts = [_by_pattern(fold(part)) for part in re.sub(r"\(.*?\)|\[.*?\]", "", text).split("/")]

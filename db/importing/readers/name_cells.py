@@ -11,10 +11,12 @@ from namedial.db.importing.readers.name_words import (
     is_only_given,
     is_placeholder,
     is_role,
+    without_marks,
 )
 from namedial.db.importing.readers.names import ASIDE, NameParts, Order, split_name, split_names, split_title
 from namedial.db.importing.readers.services import has_service_word, is_service
 from namedial.db.listings.fields import clean
+from namedial.db.listings.numbers import Use, use_of
 
 SURELY, PERHAPS = 3, 1  # degrees of `likeness`
 _FEWEST_SERVICES = 10  # for a list of departments, where a name that says nothing is one more
@@ -24,6 +26,13 @@ _DOTTED = re.compile(r"[^\W\d_][^\s.@_\d]*(?:[._][^\W\d_][^\s.@_\d]*){1,3}")
 _OWN_NUMBER = r"[(\[]?(?:(?:x|ext\.?|#) ?)?(?P<number>\d{2,})[)\]]?"
 _NUMBER_FIRST = re.compile(rf"{_OWN_NUMBER}[-–_:. ]+(?P<rest>.+)", re.IGNORECASE)
 _NUMBER_LAST = re.compile(rf"(?P<rest>.+?)[-–_:, ]+{_OWN_NUMBER}", re.IGNORECASE)
+_JOINED = re.compile(r"([A-Z][a-z]+)([A-Z][a-z]+)")
+_LABEL_ENDINGS = ("ome", "vat", "ile", "bil", "mob", "ell", "ndy", "fax", "ger", "eep")  # a quick first test
+_NUMBER_LABEL = re.compile(
+    r"(?P<rest>.+?)(?:(?P<apart> ?[-–,:] ?| ?[(\[])| )(?:at )?"
+    r"(?P<label>home|privat|mobile?|mob|cell|handy|fax|pager|bleep)[.)\]]*",
+    re.IGNORECASE,
+)
 _INITIALS = re.compile(r"(?:[A-Z]\.)+|[A-Z]")
 
 
@@ -154,9 +163,18 @@ def without_own_number(name: str, number: str, always: bool = False) -> str:
     return name
 
 
+def without_number_label(name: str) -> tuple[str, Use]:
+    """A phone book may list "Ann Cole (home)". That is no part of her name, unlike in "Rose Nursing Home"."""
+    if name.rstrip(" .)]")[-3:].lower() in _LABEL_ENDINGS and (found := _NUMBER_LABEL.fullmatch(clean(name))):
+        least = 0 if found["apart"] and found["apart"] != "-" else SURELY
+        if likeness(found["rest"]) >= least and not has_service_word(found["rest"], least=2):
+            return found["rest"], use_of(found["label"])
+    return name, Use.UNLABELLED
+
+
 def _lines(cell: str) -> list[str]:
     """A name that was merely wrapped is one line."""
-    lines = [text for line in cell.splitlines()[:8] if (text := clean(line))] or [""]
+    lines = [text for line in cell.splitlines()[:8] if (text := without_marks(clean(line)))] or [""]
     if len(lines) > 1:
         first, second = lines[:2]
         is_half = " " not in first and (is_given(first) or " " not in second) and not is_role(second)
@@ -171,7 +189,10 @@ def _is_further_person(line: str) -> bool:
 
 
 def _undotted(name: str) -> str:
-    """ "MAEVE.TOLLAND" and "j.smith", but neither "I.T." nor "Accounts.Payable"."""
+    """ "MAEVE.TOLLAND", "j.smith@example.org" and "AnnCole", but neither "I.T." nor "MaryAnn"."""
+    if (joined := _JOINED.fullmatch(name)) and is_given(joined[1]) and not is_only_given(joined[2]):
+        return " ".join(joined.groups())
+    name = local if _DOTTED.fullmatch(local := name.partition("@")[0]) else name
     if " " in name or not _DOTTED.fullmatch(name) or len(words := re.split("[._]", name)) < 2:
         return name
     if len(words[-1]) < 2 and len(words[0]) < 2:
@@ -209,6 +230,8 @@ def _people(name: str, habits: NameHabits, service: bool | None) -> list[NamePar
     if service is None and habits.service_share > 0.5 and _is_one_more_service(name, habits):
         return [(name, "", {"service": True})]
     words = name.split()
+    if service is None and len(words) == 1 and habits.has_whole_names and is_role(name):
+        return [(name, "", {"service": True})]
     if len(words) < 2 or "," in name or (service is None and is_service(name)):
         return split_names(name, habits.order, service)
     title, bare = split_title(ASIDE.sub("", name))

@@ -17,10 +17,15 @@ PLACEHOLDER_WORDS = _TELLING | _WORDS["beside_vacant"]
 _GENERATED = re.compile(
     r"(?:extension|ext\.?|mailbox|nebenstelle|user) ?\d+|.*\$\{.*|#[A-Z/0]+[!?]?|n/a|n\. ?n\.?", re.IGNORECASE
 )
-# What a wrong encoding or a web page leaves of a letter: "M?ller", "MÃ¼ller", "O&#039;Brien".
-_DAMAGED = re.compile(r"[?\ufffd]|[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]|&#?\w+;|</?\w+>")
+# What a wrong encoding or a web page leaves of a letter: "M?ller", "MÃ¼ller", "Wa³êsa", "O&#039;Brien".
+_DAMAGED = re.compile(r"[?\ufffdŸ¹³¿¼½¾£¥§¤±†‡]|[a-z][ŠŒŽ]|[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]|&#?\w+;|</?\w+>")
 _NOT_OF_A_PERSON = re.compile(r"[\d@_/\\:;=*#|(),]| - ")
 _MOST_WORDS = 7
+
+
+def without_marks(name: str) -> str:
+    """Those of a footnote, or of an item in a list."""
+    return name.strip(" *†•·").removeprefix("- ").removeprefix("– ") or name
 
 
 def is_given(word: str) -> bool:
@@ -56,7 +61,7 @@ def oddity(surname: str, given: str, is_service: bool) -> str:
     """What is wrong with a name, for the import's report and for the check. Empty if nothing is."""
     whole = f"{given} {surname}".strip()
     if _DAMAGED.search(whole):
-        return "a letter of the name is damaged; export it again, as UTF-8"
+        return "a letter of the name is damaged; name the file's encoding, or export it again as UTF-8"
     if not is_service and (_NOT_OF_A_PERSON.search(whole) or whole.count(" ") >= _MOST_WORDS):
         return "the name is unlike a person's"
     return ""

@@ -12,7 +12,7 @@ NameParts = tuple[str, str, dict[str, Any]]  # the surname, the given names, and
 
 _NONE: dict[str, Any] = {}
 _TITLES = re.compile(
-    r"(?:(?:(?:Dr|Prof|Mr|Mrs|Ms|Mx|Rev)(?:\.?-\w+\.|\.|(?= ))|(?:Dipl|Priv)\.-?\w+\.(?: ?\(FH\))?"
+    r"(?:(?:(?:Dr|Prof|Mr|Mrs|Ms|Mx|Rev|Shri|Smt)(?:\.?-\w+\.|\.|(?= ))|(?:Dipl|Priv)\.-?\w+\.(?: ?\(FH\))?"
     r"|(?:med|dent|vet|rer|nat|pol|phil|jur|habil|Ing|Mag|h\. ?c)\."
     r"|(?:Herr|Frau|Miss|Professor|Doctor)(?= )) ?)+"
 )
@@ -107,16 +107,18 @@ def split_name(name: str, order: Order = Order.EITHER) -> NameParts:
 
 
 def _parse(name: str) -> NameParts:
-    words = name.split()
+    title, bare = split_title(name)
+    words = bare.split()
     if len(words) > 1 and "," not in name and not name.islower():
+        extras = {"title": title} if title else _NONE
         if all(word.islower() and word in _particles() for word in words[:-1]):
-            return name, "", _NONE  # "van der Meer"
+            return bare, "", extras  # "van der Meer"
         if len(words) == 2 and words[1].endswith(".") and _INITIAL.fullmatch(words[1]) and len(words[1]) == 2:
-            return words[0], words[1], _NONE  # "Meyer A."
-    parsed = _parser().parse(name)
+            return words[0], words[1], extras  # "Meyer A."
+    parsed = _parser().parse(f"Dr. {name[len(title) :].strip()}" if title else name)  # a title that it knows
     middle = [word for word in parsed.middle.split() if not _INITIAL.fullmatch(word)]
     surname, given = parsed.family, " ".join([parsed.given, *middle]).strip()
-    title = split_title(name)[0] or (parsed.title if surname and is_title(parsed.title) else "")
+    title = title or (parsed.title if surname and is_title(parsed.title) else "")
     if surname and parsed.title and not (title or given):
         return name, "", {"service": True}  # a post: "Chief Executive"
     if not surname:

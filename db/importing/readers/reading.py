@@ -18,7 +18,7 @@ from namedial.db.importing.questions import EMERGENCY_NUMBERS, NeedsAnswer, Sour
 from namedial.db.importing.readers.entries import Details, ListingMaker
 from namedial.db.importing.readers.entry_numbers import NumberReader, Written
 from namedial.db.importing.readers.hiding_words import withholding_phrase
-from namedial.db.importing.readers.name_cells import NameHabits, read_name_cell
+from namedial.db.importing.readers.name_cells import NameHabits, read_name_cell, without_number_label
 from namedial.db.importing.readers.names import Order
 from namedial.db.listings.fields import clean
 from namedial.db.listings.listing import Listing
@@ -121,6 +121,9 @@ class SourceReading:
         details: Details | None = None,
     ) -> None:
         """Take an entry as the source wrote it. `numbers` come best first."""
+        if not surname.isalpha() and not (details and details.get("service")):
+            whole, numbers = self._relabelled(place, f"{given} {surname}", numbers)
+            surname = whole.removeprefix(f"{given} ")
         entry = (surname, given, numbers, department, city, hidden, key, details)
         if self._waiting is not None:
             self._wait(partial(self.add, place, *entry), numbers)
@@ -142,6 +145,8 @@ class SourceReading:
         order: Order | None = None,
     ) -> None:
         """As `add`, for a name in one piece, or several. `order` is what the source says, if anything."""
+        if not (details and details.get("service")):
+            name, numbers = self._relabelled(place, name, numbers)
         own = numbers[0][1] if numbers else ""
         own = own if own.isdigit() or name.replace(" ", "").isalpha() else re.sub(r"\D", "", own[:40])
         try:
@@ -250,6 +255,17 @@ class SourceReading:
     def require_answers(self) -> None:
         if self.questions.open:
             raise NeedsAnswer(self.label, list(self.questions.open.values()))
+
+    def _relabelled(
+        self, place: Place, name: str, numbers: Sequence[Written]
+    ) -> tuple[str, Sequence[Written]]:
+        bare, use = (
+            without_number_label(name) if len(name) <= limits.FIELD_CHARACTERS else (name, Use.UNLABELLED)
+        )
+        if use is Use.UNLABELLED:
+            return name, numbers
+        self.doubt(place, name, "its last word was taken for the kind of its number")
+        return bare, [(max(own, use), text, eligible) for own, text, eligible in numbers]
 
     def _wait(self, read: Callable[[], None], numbers: Sequence[Written]) -> None:
         assert self._waiting is not None

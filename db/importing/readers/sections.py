@@ -55,7 +55,7 @@ def _as_header(row: Row, layout: Layout, by_hand: Mapping[str, str]) -> Layout |
     pairs = list(zip_longest(titles, layout.header, fillvalue=""))
     if all(not new or not was.strip() or new == was.strip() for new, was in pairs):
         titles = [new or was for new, was in pairs]
-    later = layout_of(titles, 0, locatable(titles, by_hand))
+    later = layout_of(titles, 0, locatable(titles, {**layout.inferred, **by_hand}))
     if later is None or later.is_entry(row):
         return None
     return later if later.has_numbers or (not layout.has_numbers and len(later.roles) > 1) else None
@@ -75,9 +75,9 @@ class SideBySide:
         width = min(end - start for start, end in spans)
         if len({" ".join(titles[start:end]).strip() for start, end in spans}) > 1:
             return
-        block = layout_of(layout.header[: first + width], layout.start, by_hand)
+        block = layout_of(layout.header[: first + width], layout.start, {**layout.inferred, **by_hand})
         if block and block.has_numbers and min(block.name_column, block.number_column) >= first:
-            self.layout = replace(block, titles=layout.titles)
+            self.layout = replace(block, titles=layout.titles, are_services=layout.are_services)
             self.spans = [(start, start + width) for start in starts]
 
     def entries(self, rows: list[Numbered]) -> list[Numbered]:

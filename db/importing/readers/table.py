@@ -187,7 +187,7 @@ class _Table:
 
     def _is_heading(self, text: str) -> bool:
         """For a row with one cell, which could also be someone who has no number."""
-        if len(text) == 1 or likeness(text) < 0:
+        if len(text.strip(_NO_NAME)) == 1 or likeness(text) < 0:
             return True
         return " " not in text and (self._has_whole_names or (self._given >= 0 and text.isupper()))
 
@@ -206,6 +206,8 @@ class _Table:
         if not hidden and place in self._marked:
             hidden = self._reading.hides(place, _shown(given, name), *self._marked[place])
         details = self._read_details(place, row) if self._details else None
+        if self._layout.are_services:
+            details = {"service": True, **(details or {})}
         rest = (self._numbers(row), department, city, hidden, key)
         if self._name >= 0:
             surname, given = self._completed(surname.strip(), given.strip(), row[self._name].strip())
@@ -229,7 +231,7 @@ class _Table:
 
     def _whole_name(self, row: Row, given: str, details: dict[str, Any] | None) -> str:
         """For a row without a surname. Exports list system accounts too, which have no telephone either."""
-        name = row[self._name].strip(_NO_NAME) and row[self._name].strip()
+        name = _said(row[self._name]) and row[self._name].strip()
         name = name or given.strip(_NO_NAME)  # a PBX keeps "Reception" or "Ida Quarmby" as a first name
         if self._surname < 0 or (details and (details.get("service") or details.get("message"))):
             return name
@@ -239,7 +241,7 @@ class _Table:
     def _service_name(self, row: Row, given: str, department: str, details: dict[str, Any] | None) -> str:
         """A row that names no one may give the number of a department, or of a post."""
         details = details or {}
-        if (given + row[self._name]).strip(_NO_NAME) or not (self._has_number(row) or details.get("message")):
+        if _said(given + row[self._name]) or not (self._has_number(row) or details.get("message")):
             return ""
         return (department.strip(_NO_NAME) and department) or details.get("job_title", "")
 
@@ -267,6 +269,12 @@ class _Table:
             if value is not None:
                 details.setdefault("service" if role == "kind" else role, value)
         return details
+
+
+def _said(cell: str) -> str:
+    """Empty for a dash and the like."""
+    text = cell.strip(_NO_NAME)
+    return "" if len(text) == 3 and text.lower() == "n/a" else text
 
 
 def _shown(given: str, name: str) -> str:

@@ -105,7 +105,7 @@ def test_a_job_title_is_imported(read, text):
 
 def test_a_number_of_an_unusual_length_is_reported(read):
     rows = [f"Li{letter},{2000 + at}" for at, letter in enumerate("abcdefghijkl")]
-    reading = read("\n".join(["Surname,Phone", *rows, "Wu,40904091", "Yu,303-555-0141"]))
+    reading = read("\n".join(["Surname,Phone", *rows, "Wu,40904", "Yu,303-555-0141"]))
     assert [(note.name, "longer" in note.reason) for note in reading.notes] == [("Wu", True)]
 
 

@@ -113,6 +113,128 @@ LISTS = {
         "New,Hire,206\nLi,Na,207\nAl,Free,208",
         "Frei/Urs 203, Cole/Ann 205, Na/Li 207, Free/Al 208",
     ),
+    "wards, under a header with no word for names": (
+        "Ward,Location,Telephone\nAsh Ward,Level 2,01632 960101\n"
+        "Birch Ward,Level 2,01632 960102 / 960103\nCedar Unit,Level 3,01632 960104/5\n"
+        "Maternity Triage,Level 1,01632 960110 option 2\nPALS,Main entrance,01632 960120 or 960121",
+        "Ash Ward 01632960101, Birch Ward 01632960102, Cedar Unit 01632960104, Maternity Triage ?, "
+        "PALS 01632960120",
+    ),
+    "a council's services": (
+        "Service,Phone\nBin collections,555-0101\nCouncil Tax,555-0102\nDog Warden,555-0103\n"
+        "Libraries,555-0104",
+        "Bin collections 5550101, Council Tax 5550102, Dog Warden 5550103, Libraries 5550104",
+    ),
+    "departments, some with a contact": (
+        "Department,Contact,Phone,Email\nAssessor,Ruth Abbott,(303) 555-0101,ra@example.org\n"
+        "Animal Control,,(303) 555-0102,\n"
+        'Building,"Tom Baker, Inspector",(303) 555-0103 x12,tb@example.org\n'
+        "Cemetery,N/A,(303) 555-0104,\nClerk,Vacant,(303) 555-0105,",
+        "Abbott/Ruth 3035550101, Animal Control 3035550102, Baker/Tom 12, Cemetery 3035550104",
+    ),
+    "a faculty with degrees": (
+        'Name,Title,Office,Phone\n"Okafor, Ngozi, Ph.D.",Professor,SCI 210,x4101\n'
+        '"Lindqvist, Per A.",Lecturer,SCI 212,x4102\n"O\'Brien, Siobhan (Shiv)",Chair,SCI 200,Ext. 4100\n'
+        '"de la Cruz, Maria Elena",Adjunct,,ext 4109\n"Smith III, Robert",Emeritus,,',
+        "Okafor/Ngozi 4101, Lindqvist/Per 4102, O'Brien/Siobhan 4100, de la Cruz/Maria Elena 4109, "
+        "Smith/Robert -",
+    ),
+    "all in capitals, surname first": (
+        "NAME,EXT\nABBOTT RUTH,2101\nBAKER TOM,2102\nOKAFOR NGOZI,2103\nCOLE ANN,2104\n"
+        "VAN DYKE PETER,2105\nFRONT DESK,2100",
+        "ABBOTT/RUTH 2101, BAKER/TOM 2102, OKAFOR/NGOZI 2103, COLE/ANN 2104, VAN DYKE/PETER 2105, "
+        "FRONT DESK 2100",
+    ),
+    "many ways to write two extensions": (
+        'Name,Ext\nRuth Abbott,"2101, 2102"\nTom Baker,2103-2104\nAnn Cole,2105 - 2106\nJoe Park,2107\n'
+        "Sue Gray,2108\nKai Berg,2109;2110\nEva Lund,21112112\nAl Ng,2113 (2114)\nDi Xu,2115\\2116\n"
+        "Cy Ma,2117+2118",
+        "Abbott/Ruth 2101, Baker/Tom 2103, Cole/Ann 2105, Park/Joe 2107, Gray/Sue 2108, Berg/Kai 2109, "
+        "Lund/Eva ?, Ng/Al 2113, Xu/Di 2115, Ma/Cy 2117",
+    ),
+    "commas that are no thousands": (
+        'Name,Ext\nRuth Abbott,"201,202"\nTom Baker,203\nAnn Cole,"204,205,206"\nJoe Park,207',
+        "Abbott/Ruth 201, Baker/Tom 203, Cole/Ann 204, Park/Joe 207",
+    ),
+    "a German town hall": (
+        "Name;Amt;Zimmer;Telefon\nFrau Brandt;Bürgerbüro;12;-101\nHerr Dr. Köhler;Bauamt;14;-102\n"
+        "Müller, Eva;Standesamt;15;-103\nHerr von Bock;Kasse;2;-104/-105\nFr. Öztürk;Ordnungsamt;3;-106",
+        "Brandt/ 101, Köhler/ 102, Müller/Eva 103, von Bock/ 104, Öztürk/ 106",
+    ),
+    "French numbers in pairs": (
+        "Name;Phone\nDUPONT Claire;01 99 00 12 34\nMARTIN Luc;01.99.00.12.35\n"
+        "LE GOFF Anne;01 99 00 12 36 / 06 39 98 00 01\nROUX Yves;01 99 00 12 37 01 99 00 12 38",
+        "DUPONT/Claire 0199001234, MARTIN/Luc 0199001235, LE GOFF/Anne 0199001236, ROUX/Yves 0199001237",
+    ),
+    "names that label their number": (
+        "Name,Ext\nRuth Abbott,201\nFax,209\nFinance Fax,210\nTom Baker,202\n"
+        "Tom Baker (mobile),07700 900123\nAnn Cole (home),01632 960999",
+        "Abbott/Ruth 201, Baker/Tom 202, Baker/Tom 07700900123, Cole/Ann -",
+    ),
+    "letters as headings": (
+        "Surname,First Name,Ext\nA,,\nAbbott,Ruth,201\n- B -,,\nBaker,Tom,202\nC,,\nCole,Ann,203\n"
+        "Page 1 of 2,,\nSurname,First Name,Ext\nPark,Joe,204",
+        "Abbott/Ruth 201, Baker/Tom 202, Cole/Ann 203, Park/Joe 204",
+    ),
+    "names run together, and addresses": (
+        "Name,Extension\nRuthAbbott,201\nTomBaker,202\nann.cole@example.org,203\nJoePark,204",
+        "Abbott/Ruth 201, Baker/Tom 202, cole/ann 203, Park/Joe 204",
+    ),
+    "footnotes": (
+        "Name,Ext\nRuth Abbott*,201\n* Tom Baker,202\nAnn Cole (p/t),203*\nJoe Park - part time,204\n"
+        "* = first aider,",
+        "Abbott/Ruth 201, Baker/Tom 202, Cole/Ann 203, Park/Joe 204",
+    ),
+    "many placeholders": (
+        "Name,Ext\nRuth Abbott,201\n(vacant),202\n-,203\n???,204\nxxx,205\nVACANT - Finance,206\n"
+        "To be appointed,207\nEmpty desk,208\nTest,209\nNo Name,210\nTom Baker,211\nDo not use,212\n"
+        "Hot Desk 1,213\nUnassigned 214,214\nPosition Vacant,215\nOPEN,216",
+        "Abbott/Ruth 201, Baker/Tom 211, Hot Desk 1 213",
+    ),
+    "a header of two rows": (
+        "Name,,Telephone,\nLast,First,Office,Home\nAbbott,Ruth,201,555-0171\nBaker,Tom,,555-0172",
+        "Abbott/Ruth 201, Baker/Tom -",
+    ),
+    "a column that labels the numbers": (
+        "Name,Phone,Phone Type\nRuth Abbott,555-0101,Work\nTom Baker,555-0172,Home\n"
+        "Ann Cole,555-0103,Fax\nJoe Park,555-0104,Mobile",
+        "Abbott/Ruth 5550101, Baker/Tom -, Cole/Ann -, Park/Joe 5550104",
+    ),
+    "kinds of number as one letter": (
+        "Name,Tel (W),Tel (H),Mob\nRuth Abbott,555-0101,555-0171,\nTom Baker,,555-0172,\nAnn Cole,,,555-0183",
+        "Abbott/Ruth 5550101, Baker/Tom -, Cole/Ann 5550183",
+    ),
+    "words and hours among numbers": (
+        "Department,Phone\nHelp Desk,555-HELP (4357)\nAdmissions,555-0101\nParking,*77\n"
+        "Security,555-0102 (24 hrs)\nBursar,555-0103\nTolls,1-800-555-0104",
+        "Help Desk ?, Admissions 5550101, Parking ?, Security 5550102, Bursar 5550103, Tolls 18005550104",
+    ),
+    "the switchboard beside extensions": (
+        "Last,First,MI,Suffix,Work Phone,Extension\nAbbott,Ruth,A,,303-555-0100,101\n"
+        "Baker,Tom,,Jr,303-555-0100,102\nCole,Ann,B,,303-555-0100,103",
+        "Abbott/Ruth 101, Baker/Tom 102, Cole/Ann 103",
+    ),
+    "Australian numbers": (
+        "Name,Phone\nRuth Abbott,(02) 5550 1234\nTom Baker,5550 1235\nAnn Cole,5550 5551\n"
+        "Joe Park,5550 1237 / 5550 1238\nSue Gray,5550 1239",
+        "Abbott/Ruth 0255501234, Baker/Tom 55501235, Cole/Ann 55505551, Park/Joe 55501237, Gray/Sue 55501239",
+    ),
+    "names under a header that says otherwise": (
+        "Extension,Description\n201,Ruth Abbott\n202,Tom Baker\n203,Kitchen",
+        "Abbott/Ruth 201, Baker/Tom 202, Kitchen 203",
+    ),
+    "names under an unknown header": (
+        "Teacher,Grade,Voicemail Ext\nRuth Abbott,3,201\nTom Baker,4,202",
+        "Abbott/Ruth 201, Baker/Tom 202",
+    ),
+    "people and departments under one header": (
+        "Name / Department,Ext No.\nRuth Abbott,201\nGoods In,202",
+        "Abbott/Ruth 201, Goods In 202",
+    ),
+    "an outside line before an emergency number": (
+        "Name,Number\nCardiac Arrest,2222\nFire Service,9-999\nPolice,9 911\nRuth Abbott,9999",
+        "Cardiac Arrest 2222, Fire Service ?, Police ?, Abbott/Ruth 9999",
+    ),
 }
 
 
