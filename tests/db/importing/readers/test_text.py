@@ -1,5 +1,7 @@
 import pytest
 
+from namedial.db.importing.advice import UnreadableSource
+
 WESTERN = ["Müller", "Groß", "Lefèvre", "Böhm"]
 
 
@@ -7,19 +9,35 @@ WESTERN = ["Müller", "Groß", "Lefèvre", "Böhm"]
     ("encoding", "surnames"),
     [
         *((name, WESTERN) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
-        *((name, WESTERN) for name in ("cp1252", "mac-roman", "cp850")),
+        ("cp1252", WESTERN),
         *(("cp1252", [name]) for name in ("Søren", "O’Hara", "Þórsdóttir", "Peña", "ÖZ", "Niccolò")),
         ("cp1252", ["Guðrún", "Gonçalves", "Mikkelsø", "Geneviève", "Bjørn", "Ångström", "GROß", "Eugène"]),
         ("cp1252", ["Šimek", "Müller"]),
-        ("cp1250", ["Dvořák", "Čapek", "Kučera", "Němec"]),
-        ("cp1250", ["Wałęsa", "Żak"]),
-        ("cp1254", ["Yılmaz", "Şahin", "Doğan"]),
-        ("cp1251", ["Иванов", "Петрова"]),
     ],
 )
 def test_the_encoding_is_found(people, encoding, surnames):
     text = "Name;Telefon\r\n" + "".join(f"{name};{at}\r\n" for at, name in enumerate(surnames))
     assert [person[0] for person in people(text.encode(encoding))] == surnames
+
+
+@pytest.mark.parametrize(
+    ("encoding", "surname"),
+    [
+        ("mac-roman", "Müller"),
+        ("cp850", "Müller"),
+        ("cp1250", "Dvořák"),
+        ("cp1254", "Doğan"),
+        ("cp1251", "Иванов"),
+    ],
+)
+def test_another_code_page_gives_a_message_and_is_read_once_it_is_named(read, people, encoding, surname):
+    data = f"Surname;Phone\n{surname};201\n".encode(encoding)
+    try:
+        advice = read(data).remarks[0]
+    except UnreadableSource as error:
+        advice = error.remarks[0]
+    assert "cp1252" in advice.text and advice.option.name == "encoding"
+    assert people(data, encoding=encoding) == [(surname, "", "201")]
 
 
 def test_a_guessed_encoding_is_reported_and_can_be_overruled(read, people):
