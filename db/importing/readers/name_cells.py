@@ -230,7 +230,8 @@ def _people(name: str, habits: NameHabits, service: bool | None) -> list[NamePar
     if service is None and habits.service_share > 0.5 and _is_one_more_service(name, habits):
         return [(name, "", {"service": True})]
     words = name.split()
-    if service is None and len(words) == 1 and habits.has_whole_names and is_role(name):
+    is_lone_word = service is None and len(words) == 1 and habits.has_whole_names
+    if is_lone_word and (is_role(name) or has_service_word(name)):
         return [(name, "", {"service": True})]
     if len(words) < 2 or "," in name or (service is None and is_service(name)):
         return split_names(name, habits.order, service)

@@ -45,7 +45,7 @@ LISTS = {
         '"Ngozi Okafor, Harbormaster",555-0103\n"Ann Cole, Director of Public Works",555-0104\n'
         '"Vacant, Assessor",555-0105\nPolice (non-emergency),555-0106\nFire,911',
         "Abbott/Ruth 5550101, Baker/Tom 5550102, Okafor/Ngozi 5550103, Cole/Ann 5550104, "
-        "Police (non-emergency) 5550106, Fire/ ?",
+        "Police (non-emergency) 5550106, Fire ?",
     ),
     "a school's rooms": (
         "Name,Ext\nRoom 4 - Mrs Abbott,204\nYear 6 - Tom Baker,205\nOffice: Ann Cole,206\n"
