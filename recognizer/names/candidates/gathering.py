@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, Entry, Expect
+from namedial.recognizer.names.candidates.mentions import place_words
 from namedial.recognizer.names.candidates.nearest import (
     MAX_QUERY,
     SHORTLIST,
@@ -77,6 +79,11 @@ class Finder:
         letters = letter_confusions(vocabulary.model.acoustic)
         self.spelled_surnames = Neighbours(self._tables.surnames.spelled, letters)
         self.spelled_givens = Neighbours(self._tables.givens.spelled, letters)
+
+    @cached_property
+    def written_places(self) -> dict[str, int]:
+        places = self._tables.places
+        return place_words(map(places.text, range(places.size)), self.vocabulary.model.language)
 
     def warm_up(self) -> None:
         self.add_spelled(Hits(), bytes(4))

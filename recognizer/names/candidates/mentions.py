@@ -4,7 +4,7 @@ The transcript only points. The name search then listens to those words again, a
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,9 +12,11 @@ from typing import NamedTuple
 from namedial.recognizer.hearing import Transcript
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.lexicon.pronunciation import words_of
+from namedial.recognizer.lexicon.sayings import LONGEST_INITIALS, sayings
 
 MOST_MENTIONS = 4  # of a turn, as each costs a search
 LONGEST_NAME = 3  # words, besides particles and letters
+LONGEST_PLACE = 5  # words
 _CARRIERS = ("lead_in", "title", "link", "with", "place", "article", "place_noun", "closing", "hesitation")
 _POSSESSIVE = re.compile(r"['’]s?$")
 
@@ -110,6 +112,33 @@ def find_mentions(
         return words not in listed, not titled and len(words) == 1, tokens[words.start].opens
 
     return sorted(dict.fromkeys(found + listed), key=rank)[:MOST_MENTIONS]
+
+
+def place_words(places: Iterable[str], language: Language) -> dict[str, int]:
+    """The number of each place, by the ways in which a transcript may have it, with no spaces."""
+    return {
+        _run_together(way): number
+        for number, place in enumerate(places)
+        for way in ([place], *sayings(place, language))
+    }
+
+
+def find_places(tokens: tuple[Token, ...], name: range, places: Mapping[str, int]) -> set[int]:
+    """Beside the `name`. Of "Pediatric Cardiology" and "Cardiology" only the longer counts."""
+    found, taken = set(), set(name)
+    for length in range(LONGEST_PLACE, 0, -1):
+        for start in range(len(tokens) - length + 1):
+            words = range(start, start + length)
+            written = _run_together(tokens[index].text for index in words)
+            is_initials = len(written) <= LONGEST_INITIALS and not tokens[start].is_letters  # "it", "us"
+            if written in places and taken.isdisjoint(words) and not is_initials:
+                found.add(places[written])
+                taken.update(words)
+    return found
+
+
+def _run_together(words: Iterable[str]) -> str:
+    return "".join(filter(str.isalnum, "".join(words).casefold()))
 
 
 def _runs(tokens: tuple[Token, ...], named: list[bool], language: Language) -> list[range]:

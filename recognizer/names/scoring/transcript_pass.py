@@ -20,6 +20,7 @@ from namedial.recognizer.names.candidates.mentions import (
     Token,
     carrier_words,
     find_mentions,
+    find_places,
     looks_like_a_name,
     name_start,
     tokens_of,
@@ -106,13 +107,18 @@ class TranscriptPass:
         evidence = replace(evidence, names=names, transcript=self._dictation.transcript)
         evidence = replace(evidence, words=words or self._covered(evidence))
         if words:
-            titles = {
-                token.word
-                for token in self._tokens[name_start(self._tokens, words, self._language) : words.start]
-            }
-            for name in names:
-                name.parse.titles |= titles
+            evidence = self._with_surroundings(evidence)
         return self._dictated(evidence) if names else evidence
+
+    def _with_surroundings(self, mention: Evidence) -> Evidence:
+        """The titles before it and the sentence's places, which its own search did not hear."""
+        tokens, words, texts = self._tokens, mention.words, self._finder.vocabulary.tables.places
+        titles = {token.word for token in tokens[name_start(tokens, words, self._language) : words.start]}
+        places = find_places(tokens, words, self._finder.written_places)
+        for name in mention.names:
+            name.parse.titles |= titles
+            name.parse.places |= places
+        return replace(mention, places=mention.places | {place: texts.text(place) for place in places})
 
     def _covered(self, evidence: Evidence) -> range:
         """The words that lie where the best name does, and those beside them that look like more of it."""

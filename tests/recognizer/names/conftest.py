@@ -1,7 +1,5 @@
 """A caller with perfect diction: scores made from text, to test the grammar apart from the networks."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -62,11 +60,3 @@ def speak(vocabulary, monkeypatch):
     monkeypatch.setattr(encoder_pass, "log_mels", lambda power: power)
     monkeypatch.setattr(Encoder, "scores", lambda _, mels: scorer(np.repeat(mels, HOP // 2), True))
     return samples
-
-
-@pytest.fixture(scope="session")
-def whisper_tiny():
-    """The folder of openai/whisper-tiny, converted for faster-whisper. `.ci/run` makes it."""
-    if not (folder := os.environ.get("WHISPER_TINY")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs a model folder in WHISPER_TINY")
-    return folder

@@ -76,6 +76,11 @@ def test_the_wanted_name_is_found_anywhere_in_a_sentence(hear, text):
     assert chance(hearing, "Miller") < 0.1
 
 
+def test_a_title_and_a_place_in_the_sentence_come_with_the_name(hear):
+    hearing = hear("I believe a Doctor Kowalski who consults in radiology telephoned about my biopsy.")
+    assert min(chance(hearing, "Kowalski"), hearing.titles["doctor"], hearing.places["Radiology"]) > 0.5
+
+
 def test_the_name_search_and_not_the_transcript_judges_a_name(hear):
     said = "I was wondering whether Ruth Kowalski might be available."
     assert chance(hear(said, said.replace("Ruth Kowalski", "Root Cavalski")), "Kowalski") > 0.5

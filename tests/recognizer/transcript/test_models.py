@@ -1,0 +1,83 @@
+"""The pretrained models on real speech. No test depends on the words of any one recording."""
+
+import os
+
+import numpy as np
+import pytest
+from rapidfuzz.distance import Levenshtein
+
+from namedial.recognizer.audio import RATE
+from namedial.recognizer.hearing import Transcript
+from namedial.recognizer.lexicon.language import load_language
+from namedial.recognizer.lexicon.pronunciation import words_of
+from namedial.recognizer.manifest import read_manifest
+from namedial.recognizer.transcript import DEFAULT
+from namedial.recognizer.transcript.parakeet import Parakeet
+from namedial.recognizer.transcript.preparing import prepare
+from namedial.recognizer.transcript.store import TRANSCRIBERS, prepared_key
+from namedial.recognizer.transcript.transcriber import Transcriber, open_second_opinion
+
+from ...rig.network import missing
+
+ENGLISH = load_language("en")
+
+
+@pytest.fixture(scope="module")
+def parakeet():
+    """From the user's own cache, where `serve` also keeps it, as preparing it is slow."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("NAMEDIAL_CACHE")
+        if not prepare(DEFAULT):
+            missing(f"{DEFAULT} from huggingface.co")
+        return Parakeet(TRANSCRIBERS.open_arrays(prepared_key(DEFAULT)))
+
+
+def short_ones(path, count):
+    return [recording for recording in read_manifest(path) if 2 < recording.duration < 4][::5][:count]
+
+
+def letter_errors(transcripts, recordings):
+    pairs = [
+        ["".join(words_of(text)) for text in (transcript.text, recording.text)]
+        for transcript, recording in zip(transcripts, recordings, strict=True)
+    ]
+    return sum(Levenshtein.distance(*pair) for pair in pairs) / sum(len(said) for _, said in pairs)
+
+
+@pytest.mark.parametrize(("manifest", "code"), [("dev/sentences", "en"), ("train/sentences-de", "de")])
+def test_parakeet_writes_down_most_of_real_sentences_with_their_times(parakeet, shared, manifest, code):
+    recordings = short_ones(shared / f"speech/{manifest}.jsonl", 4)
+    transcripts = [parakeet.dictate(one.samples(), load_language(code)).transcript for one in recordings]
+    assert letter_errors(transcripts, recordings) < 0.4
+    for transcript, recording in zip(transcripts, recordings, strict=True):
+        starts = [word.start for word in transcript.words]
+        assert starts == sorted(starts)
+        assert all(0 <= word.start < word.end < recording.duration + 0.5 for word in transcript.words)
+
+
+def test_parakeet_finds_the_name_that_was_said_likelier_than_others(parakeet, shared):
+    recordings = read_manifest(shared / "speech/dev/people.jsonl")[::10]
+    names, right = [f"{one.given} {one.name}" for one in recordings], 0
+    for index, recording in enumerate(recordings):
+        transcript, likelihoods = parakeet.dictate(recording.samples(), ENGLISH)
+        right += likelihoods(names, range(len(transcript.words))).argmax() == index
+    assert right >= len(recordings) - 2
+
+
+def test_parakeet_stops_at_its_deadline(parakeet):
+    with pytest.raises(TimeoutError):
+        parakeet.dictate(np.zeros(RATE, np.float32), ENGLISH, deadline=0)
+
+
+@pytest.mark.parametrize("samples", [0, 1, RATE // 10, RATE // 2])
+def test_silence_of_any_length_has_a_transcript(parakeet, samples):
+    found = Transcriber(lambda: parakeet).transcribe(np.zeros(samples, np.float32), ENGLISH)
+    assert isinstance(found, Transcript)
+
+
+def test_whisper_serves_behind_the_same_door(shared):
+    if not (folder := os.environ.get("WHISPER_TINY")):
+        missing("a model folder in WHISPER_TINY")
+    recordings = short_ones(shared / "speech/dev/sentences.jsonl", 4)
+    transcripts = [open_second_opinion(folder).transcribe(one.samples(), ENGLISH) for one in recordings]
+    assert letter_errors(transcripts, recordings) < 0.6
