@@ -108,7 +108,7 @@ class Recognizer:
         turn.finish(rescore=False)
         if self.transcriber:
             self.transcriber.warm_up()
-        self.finder.warm_up()
+        self.finder.warm_up(transcripts=bool(self.transcriber))
 
 
 class Turn:

@@ -85,7 +85,9 @@ class Finder:
         places = self._tables.places
         return place_words(map(places.text, range(places.size)), self.vocabulary.model.language)
 
-    def warm_up(self) -> None:
+    def warm_up(self, transcripts: bool = False) -> None:
+        if transcripts:
+            _ = self.written_places
         self.add_spelled(Hits(), bytes(4))
         self.spot(Hits(), np.zeros((4, self.vocabulary.model.acoustic.states.size), np.float32))
 
