@@ -2,6 +2,8 @@
 
 import os
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 # Set before numpy, onnxruntime or the Hugging Face client is imported, as they read it once.
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -15,6 +17,7 @@ from namedial.app.commands import (
     call,
     directory,
     history,
+    meanings,
     operations,
     prosody,
     serve,
@@ -32,8 +35,23 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (serve, call, operations, directory, history, speech, alignment, training, prosody):
+for module in (serve, call, operations, directory, history, speech, alignment, training, meanings, prosody):
     module.register(cli)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"namedial {version('namedial')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

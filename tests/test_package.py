@@ -1,11 +1,17 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
+from namedial.app.cli import cli
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("app", "db", "dialog", "recognizer", "telephony")
@@ -41,3 +47,9 @@ def test_compiled_code_goes_to_the_cache_folder_and_not_beside_the_source(tmp_pa
         [sys.executable, "-c", program], env=environment | {"NAMEDIAL_CACHE": str(tmp_path)}, text=True
     )
     assert {Path(folder).parent for folder in printed.split()} == {tmp_path / "numba"}
+
+
+def test_the_version_is_the_changelogs_newest():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1] == project["version"]
+    assert CliRunner().invoke(cli, ["--version"]).output == f"namedial {version('namedial')}\n"

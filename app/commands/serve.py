@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from namedial.app.settings.site import Settings
     from namedial.db.calls.record import CallRecord
 
+DEMO_ROUTES = {"operator": "100", "emergency": "5555"}  # as fictional as its listings
+
 Demo = Annotated[bool, Option("--demo", help="Use the bundled directory of fictional listings.")]
 Directory = Annotated[Path | None, Option(metavar="FILE", help="Take the listings from this file.")]
 Db = Annotated[
@@ -144,8 +146,7 @@ def server_settings(
         "routes.operator": operator,
         "second_opinion": second_opinion,
     }
-    settings = load_settings(config, options | more)
-    return settings.model_copy(update={"db": demo_url()}) if demo and settings.db is None else settings
+    return load_settings(config, options | more, {"routes": DEMO_ROUTES, "db": demo_url()} if demo else None)
 
 
 def _json_lines(record: "CallRecord") -> list[str]:

@@ -37,6 +37,7 @@ from namedial.app.console.line import (
 )
 from namedial.app.console.listings import change_api, change_pages, listing_api, listing_pages, voice_api
 from namedial.app.console.rendering import VERSION, refusal, wants_page, worded
+from namedial.app.console.requests import request_api, request_pages
 from namedial.app.console.rotas import rota_api, rota_pages
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.console.site import Site
@@ -67,6 +68,7 @@ def build_app(site: Site) -> FastAPI:
         listing_api,
         change_api,
         name_api,
+        request_api,
         import_api,
         check_api,
         written_call_api,
@@ -86,6 +88,7 @@ def build_app(site: Site) -> FastAPI:
         call_pages,
         listing_pages,
         name_pages,
+        request_pages,
         report_pages,
         import_pages,
         change_pages,

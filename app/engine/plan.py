@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from namedial import dialog
+from namedial import dialog, recognizer
 from namedial.app.errors import InputError
 from namedial.app.settings.site import Settings
 from namedial.db.listings import listing
@@ -70,4 +70,6 @@ def code_digest() -> bytes:
     folder = Path(dialog.__file__).parent
     files = [Path(__file__).with_name("snapshot.py"), Path(listing.__file__), *sorted(folder.glob("*.py"))]
     files += [*sorted(folder.glob("directory/*.py")), *sorted(folder.glob("languages/*.toml"))]
+    meaning = Path(recognizer.__file__).with_name("meaning")
+    files += [*sorted(meaning.glob("*.py")), *sorted(meaning.glob("models/*/topics.npz"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()

@@ -17,6 +17,7 @@ import soxr
 from numpy.typing import NDArray
 
 from namedial.app.engine.plan import NotBuilt, code_digest
+from namedial.app.engine.services import interpreting, pack_services
 from namedial.app.settings.site import Settings
 from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.indexing import index_listings
@@ -65,7 +66,10 @@ class Snapshot:
     def _with(cls, arrays: Arrays, vocabulary: Vocabulary, settings: Settings, live: bool) -> Self:
         transcriber = open_transcriber(settings.transcriber, live=live)
         opinion = open_second_opinion(settings.second_opinion, live=live)
-        recognizer = Recognizer(vocabulary, opinion, encoder=settings.encoder, transcriber=transcriber)
+        interpret = interpreting(arrays, settings.language)
+        recognizer = Recognizer(
+            vocabulary, opinion, encoder=settings.encoder, transcriber=transcriber, interpret=interpret
+        )
         return cls(Directory(arrays, load_language(settings.language)), recognizer, arrays)
 
     @staticmethod
@@ -113,12 +117,15 @@ def pack_listings(
     """All that a call needs of the listings, so that it never waits for the database."""
     pronounced: set[tuple[str, str]] = set()
     recorded: set[str] = set()
+    services: list[Listing] = []
 
     def noted() -> Iterator[Listing]:
         for listing in listings:
             if not listing.hidden:
                 pronounced.update(listing.pronunciations())
                 recorded.add(listing.recording)
+            if listing.has_meaning:
+                services.append(listing)
             yield listing
 
     arrays = dict(index_listings(noted(), language))
@@ -130,7 +137,7 @@ def pack_listings(
     names = sorted(recorded - {""})
     arrays |= Strings.pack("recorded.names", map(str.encode, names))
     arrays |= Strings.pack("recorded.audio", (recording(name) or b"" for name in names))
-    return arrays
+    return arrays | dict(pack_services(services, language.code))
 
 
 def build_graphs(arrays: Arrays, language: str, model: Path | None) -> Vocabulary:

@@ -410,12 +410,20 @@ class _Environment(Settings, BaseSettings):
     )
 
 
-def load_settings(config: Path | None = None, options: Mapping[str, Any] | None = None) -> Settings:
-    """`options` come from the command line, by dotted keys such as "sip.port". None means not given."""
+def load_settings(
+    config: Path | None = None,
+    options: Mapping[str, Any] | None = None,
+    defaults: dict[str, Any] | None = None,
+) -> Settings:
+    """`options` come from the command line, by dotted keys such as "sip.port". None means not given.
+
+    `defaults` are tables as in a file, and count where nothing else is given.
+    """
     if config is None and os.environ.get(CONFIG_VARIABLE):
         config = Path(os.environ[CONFIG_VARIABLE])
     try:
-        values = merged(read_settings_file(config) if config else {}, EnvSettingsSource(_Environment)())
+        values = merged(defaults or {}, read_settings_file(config) if config else {})
+        values = merged(values, EnvSettingsSource(_Environment)())
     except SettingsError as error:
         raise InputError(f"A NAMEDIAL_ variable in the environment is wrong: {error}.") from None
     given = {key: value for key, value in (options or {}).items() if value is not None}

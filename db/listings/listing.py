@@ -67,6 +67,11 @@ class Listing(NamedTuple):
         return Kind.SERVICE if self.service else Kind.PERSON
 
     @property
+    def has_meaning(self) -> bool:
+        """Whether a described need can lead here. A person needs examples: "I need something notarized"."""
+        return not self.hidden and (self.kind is not Kind.PERSON or bool(self.examples))
+
+    @property
     def location(self) -> str:
         return self.site or self.city
 

@@ -102,6 +102,16 @@ def lookup(store: Store, text: str, limit: int = 20) -> Found:
     return Found(list(dict.fromkeys(found))[:limit], [(row[0], Note(*row[2:])) for row in relevant[:limit]])
 
 
+def services(store: Store) -> list[Listing]:
+    """All that can be found by meaning, by name."""
+    described = (listings.c.given == "") | listings.c.details.contains('"examples"')
+    with store.reading() as connection:
+        found = map(
+            rows.to_listing, connection.execute(rows.PRESENT.where(described).order_by(listings.c.by_surname))
+        )
+        return [listing for listing in found if listing.has_meaning]
+
+
 def _with_umlauts(store: Store, text: str, found: list[Listing], limit: int) -> list[Listing]:
     """Müller for "mueller" and the reverse, in turn with the others, so that neither fills the page."""
     spelled_out = _spelled_out(text)

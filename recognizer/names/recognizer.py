@@ -16,7 +16,16 @@ from namedial.recognizer.acoustic.model import Scorer
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Resampler, Samples
 from namedial.recognizer.caller_voice import callers_part
-from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode, Phrases, Progress, Untranscribed
+from namedial.recognizer.hearing import (
+    Entry,
+    Expect,
+    Hearing,
+    Meaning,
+    Mode,
+    Phrases,
+    Progress,
+    Untranscribed,
+)
 from namedial.recognizer.names.candidates.gathering import Finder
 from namedial.recognizer.names.frames import SearchFrames
 from namedial.recognizer.names.grammar.labels import Kind
@@ -51,6 +60,7 @@ class Recognizer:
 
     `encoder`: whether the model's own larger network is used. `transcriber` comes from `open_transcriber`.
     `second_opinion` is another, or names a faster-whisper model; it is asked where a name is still unsure.
+    `interpret` gives the meaning of a transcript's text.
     """
 
     def __init__(
@@ -61,10 +71,11 @@ class Recognizer:
         *,
         encoder: bool = True,
         transcriber: Transcriber | None = None,
+        interpret: Callable[[str], Meaning] | None = None,
     ) -> None:
         self.vocabulary, self.tuning = vocabulary, tuning or vocabulary.model.tuning
         self.finder = Finder(vocabulary, self.tuning)
-        self.transcriber = transcriber
+        self.transcriber, self.interpret = transcriber, interpret
         self.second_opinion = (
             open_second_opinion(second_opinion) if isinstance(second_opinion, str) else second_opinion
         )
@@ -109,6 +120,8 @@ class Recognizer:
         if self.transcriber:
             self.transcriber.warm_up()
         self.finder.warm_up(transcripts=bool(self.transcriber))
+        if self.interpret and (self.transcriber or self.second_opinion):
+            self.interpret("")
 
 
 class Turn:
@@ -146,7 +159,10 @@ class Turn:
         Without `rescore` neither the encoder nor the transcriber is asked, which spares a busy machine.
         `aside()` is entered while the transcriber works, so that other calls can be heard meanwhile.
         """
-        return weigh(self.evidence(samples, boundary_odds, rescore=rescore, aside=aside), self._tuning)
+        hearing = weigh(self.evidence(samples, boundary_odds, rescore=rescore, aside=aside), self._tuning)
+        if hearing.transcript and hearing.transcript.words and (interpret := self._recognizer.interpret):
+            return replace(hearing, meaning=interpret(hearing.transcript.text))
+        return hearing
 
     def evidence(
         self,

@@ -40,6 +40,10 @@ GET /reports  viewer
 GET /names  viewer
 POST /names/{listing}/dismiss  editor
 POST /names/listen  editor
+GET /requests  viewer audio
+GET /api/requests  viewer audio
+POST /api/listings/{listing}/examples  editor
+POST /requests/examples  editor
 POST /listings/{listing}/pronunciation  editor
 GET /api/calls  viewer
 GET /api/calls/marked.zip  viewer audio

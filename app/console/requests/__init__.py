@@ -1,0 +1,1 @@
+"""What callers asked for and did not get, and teaching it to the line."""
