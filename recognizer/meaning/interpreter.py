@@ -6,7 +6,7 @@ departments are, and with each service's own name, examples and message.
 
 import re
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,21 +19,24 @@ from namedial.recognizer.meaning.topics import Topics
 
 MODELS = Path(__file__).with_name("models")
 LEAST_PROBABILITY = 0.005  # a less likely service is not reported
+NEIGHBOURLINESS = 8.0  # nats for a unit of cosine between two topics
 REMEMBERED_TEXTS = 20_000  # attendants share services, and a new snapshot has those of the last
 
 
-class Weights(NamedTuple):
+class MeaningWeights(NamedTuple):
     """In nats. Fitted together by `benchmarks/meaning_weights.py`, on sentences kept from training."""
 
-    sharpness: float = 23.0  # for a whole unit of cosine between a sentence and a topic or a service's text
+    sharpness: float = 19.9  # for a whole unit of cosine between a sentence and a topic or a service's text
     own_name: float = -3.0  # for a sentence that is near a service's name, and not a topic
     own_example: float = 0.0  # likewise for its examples and its message
-    naming: float = 21.0  # for a whole unit of cosine between a service's name and a topic's department
-    best_topic: float = 0.95  # the part of its distance that is forgiven to a service's nearest topic
-    choice: float = 6.4  # for a unit of cosine with the sentence, between the services of one topic
-    stand_in: float = 1.5  # for the department of another topic
-    unserved: float = -1.9  # for a topic that no service has
-    nothing: float = 0.4  # the cosine at which a sentence is as likely to be about none of the topics
+    naming: float = 23.4  # for a whole unit of cosine between a service's name and a topic's department
+    forgiven: float = 0.29  # of the distance in cosine between a service's name and its nearest topic
+    choice: float = 5.6  # for a unit of cosine with the sentence, between the services of one topic
+    stand_in: float = 2.6  # for the department of another topic
+    common: float = 0.48  # for a topic that has e times as many texts
+    familiar: float = 2.4  # for an unserved topic, if e times as many of its neighbours are served
+    unserved: float = -0.36  # for a topic that no service has
+    nothing: float = 0.44  # the cosine at which a sentence is as likely to be about none of the topics
 
 
 class Service(NamedTuple):
@@ -55,12 +58,13 @@ class ServiceIndex(NamedTuple):
     links: NDArray[
         np.float32
     ]  # (topics, services): that a service serves the topic. A row sums to 1 at most.
+    unserved: NDArray[np.float64]  # (topics): how far a topic counts as asked for here, and not served
 
 
 class Interpreter:
     """One serves any number of threads and sites."""
 
-    def __init__(self, folder: Path, weights: Weights = Weights()) -> None:  # noqa: B008  A tuple cannot change.
+    def __init__(self, folder: Path, weights: MeaningWeights = MeaningWeights()) -> None:  # noqa: B008  A tuple cannot change.
         self.encoder, self.topics, self.weights = SentenceEncoder(folder), Topics.load(folder), weights
         self.encode = lru_cache(REMEMBERED_TEXTS)(self.encoder.encode)
 
@@ -73,7 +77,8 @@ class Interpreter:
         for service, first in zip(services, first_texts, strict=True):
             is_name[first : first + len(service.names)] = True
         ids = np.array([service.id for service in services], np.int64)
-        return ServiceIndex(ids, texts, first_texts, is_name, self._links(texts, first_texts, is_name))
+        links = self._links(texts, first_texts, is_name)
+        return ServiceIndex(ids, texts, first_texts, is_name, links, self._unserved(links.sum(axis=1)))
 
     def read(self, text: str, index: ServiceIndex) -> Meaning:
         vector, intents = self.encoder.encode(text)
@@ -87,14 +92,13 @@ class Interpreter:
             return np.zeros(0)
         weights, nearness = self.weights, (index.texts @ vector).astype(np.float64)
         topics = np.exp(weights.sharpness * (self.topics.centres @ vector).astype(np.float64))
+        topics *= (self.topics.sizes / self.topics.sizes.mean()) ** weights.common
         odds = weights.sharpness * nearness + np.where(index.is_name, weights.own_name, weights.own_example)
         own = np.exp(np.maximum.reduceat(odds, index.first_texts))
         served = index.links.sum(axis=1)
         shares = index.links * np.exp(weights.choice * np.maximum.reduceat(nearness, index.first_texts))
         by_topic = (topics * served / (shares.sum(axis=1) + 1e-30)) @ shares
-        unserved = topics @ (1 - served) * np.exp(weights.unserved) + np.exp(
-            weights.sharpness * weights.nothing
-        )
+        unserved = topics @ index.unserved + np.exp(weights.sharpness * weights.nothing)
         return (by_topic + own) / (by_topic.sum() + own.sum() + unserved)
 
     def _links(
@@ -105,12 +109,24 @@ class Interpreter:
             return np.zeros((len(topics.keys), 0), np.float32)
         by_text = np.maximum.reduceat(np.where(is_name, topics.names @ texts.T, 0), topics.first_names)
         alike = np.maximum.reduceat(by_text, first_texts, axis=1)
-        own = np.exp(weights.naming * (alike - 1 + weights.best_topic * (1 - alike.max(axis=0))))
+        own = np.exp(weights.naming * (alike - 1 + np.minimum(1 - alike.max(axis=0), weights.forgiven)))
         own /= np.maximum(own.sum(axis=1, keepdims=True), 1)
         links, stand_in = own.copy(), 1 / (1 + np.exp(-weights.stand_in))
         for topic, other in topics.otherwise:
             links[topic] += (1 - links[topic].sum()) * stand_in * own[other]
         return links.astype(np.float32)
+
+    def _unserved(self, served: NDArray[np.float32]) -> NDArray[np.float64]:
+        """A hospital's caller who speaks of water hardly means the waterworks: it has nothing of the kind."""
+        familiar = (self._neighbours @ served) ** self.weights.familiar
+        return np.maximum(1 - served, 0) * familiar * np.exp(self.weights.unserved)
+
+    @cached_property
+    def _neighbours(self) -> NDArray[np.float64]:
+        """(topics, topics): each row shares 1 among the other topics, by their nearness."""
+        centres = self.topics.centres.astype(np.float64)
+        nearness = np.exp(NEIGHBOURLINESS * centres @ centres.T) * (1 - np.eye(len(centres)))
+        return nearness / nearness.sum(axis=1, keepdims=True)
 
 
 @cache

@@ -15,6 +15,7 @@ FILE_NAME = "topics.npz"
 class Topics(NamedTuple):
     keys: NDArray[np.str_]
     centres: Vectors  # (topics, width): the mean of each one's names, matters and examples
+    sizes: NDArray[np.int64]  # (topics): its texts. What is often called about has many.
     names: Vectors  # (names, width): of the departments that serve them, topic after topic
     first_names: NDArray[np.int64]  # (topics): where each one's names begin
     otherwise: NDArray[np.int64]  # (pairs, 2): a topic, and one whose departments may stand in
@@ -31,6 +32,7 @@ class Topics(NamedTuple):
         return cls(
             keys=np.array(keys),
             centres=sums / np.linalg.norm(sums, axis=1, keepdims=True),
+            sizes=np.array([len(topic.texts()) for topic in topics.values()]),
             names=np.concatenate(names),
             first_names=np.cumsum([0, *map(len, names[:-1])]),
             otherwise=np.array(pairs, np.int64).reshape(-1, 2),
