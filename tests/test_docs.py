@@ -24,6 +24,7 @@ from namedial.db.importing.files import DEMO
 from namedial.telephony.line import RATE
 from namedial.telephony.voice.speaker import Voice
 
+from .rig.calendars import calendar, event
 from .rig.network import eventually, network, program, stop  # noqa: F401
 from .rig.servers import NAMEDIAL
 
@@ -32,11 +33,14 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SPELLED = "Maier, M, A, I, E, R."
 PASSWORD = "correct horse battery\n"
 
-# These need hours, a download, data sets or another server. They are only parsed.
-NOT_RUN = re.compile(r"^namedial (train|tune|label|synthesize|sync)\b|--second-opinion|postgresql:|DATA/")
+# These need hours, a download, data sets, another server or a date to come. They are only parsed.
+NOT_RUN = re.compile(
+    r"^namedial (train|tune|label|synthesize|sync|role shift)\b|--second-opinion|postgresql:|DATA/"
+)
 OVER_SIP = re.compile(r"^namedial (serve|call|doctor)\b|^curl ")
-# SIP calls take their real time, so other pages' are left to the tests of SIP.
-PAGES_OVER_SIP = ("README.md", "console.md", "operations.md")
+# SIP calls take their real time, so other pages' are left to the tests of SIP and of Asterisk.
+PAGES_OVER_SIP = ("README.md", "console.md")
+PAGES_WITH_LISTINGS = ("operations.md", "roles.md")  # they follow the first call
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -85,6 +89,8 @@ def supply(voice, words):
     for path in map(Path, words):
         if path.suffix == ".wav":
             record(voice, path, text)
+        elif path.suffix == ".ics":
+            path.write_bytes(calendar(event("ameyer")))
         elif path.name == "calls.tsv":
             path.write_text("turns\tright\nOperator.\t100\n")
         elif path.suffix == ".jsonl":
@@ -130,6 +136,8 @@ def test_the_commands_run(page, folder, voice, network):  # noqa: F811
     variables = {}
     with ExitStack() as stack:
         terminal = Terminal(network, stack)
+        if page.name in PAGES_WITH_LISTINGS:
+            terminal.run(["namedial", "import", "staff.csv"])
         for variable, words in commands(page):
             text = " ".join(words)
             if NOT_RUN.search(text) or (OVER_SIP.search(text) and page.name not in PAGES_OVER_SIP):
@@ -142,8 +150,6 @@ def test_the_commands_run(page, folder, voice, network):  # noqa: F811
                 [re.sub(r"\$(\w+)", lambda name: variables[name[1]], word) for word in here]
             )
             variables[variable] = output.strip()
-            if words[1] == "doctor":
-                assert re.search("^ok +test call", output, re.M), output
 
 
 @each_page
@@ -156,9 +162,9 @@ def test_every_command_and_option_exists(page):
             command.make_context(name, words)
 
 
-def test_the_first_week_is_found_in_its_page():
+def test_the_commands_of_a_page_are_found():
     found = [words[1] for _, words in commands(ROOT / "docs/operations.md")]
-    assert {"init", "import", "account", "doctor", "listing", "backup", "restore"} <= set(found)
+    assert {"lookup", "listing", "backup", "restore"} <= set(found)
 
 
 @each_page

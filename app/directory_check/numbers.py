@@ -38,8 +38,8 @@ def denied(
         return f"On {said[number].astimezone(settings.hours.timezone):%b %d} the PBX said that {number}"
 
     remedy = "Correct the number, or set it up on the PBX. This ends when a call to it rings."
-    for key, number in _special_numbers(settings).items():
-        if "routes." in key and number in said:
+    for key, number in settings.route_numbers().items():
+        if number in said:
             yield Finding(
                 Severity.FAULT, "no_such_number", f"{since(number)}, {key}, does not exist.", remedy
             )
@@ -73,7 +73,8 @@ def routes(listings: Sequence[Listing], settings: Settings) -> Iterator[Finding]
     def dialled(number: str) -> str | None:
         return destination(number, settings.sip.dial_plan, _ANY_PBX)
 
-    special = _special_numbers(settings)
+    own = settings.route_numbers()
+    special = own | _forbidden_numbers(settings)
     uris = {uri for number in special.values() if (uri := dialled(number))}
     holders: dict[str | None, list[Listing]] = defaultdict(list)
     for listing in listings:
@@ -81,7 +82,9 @@ def routes(listings: Sequence[Listing], settings: Settings) -> Iterator[Finding]
             holders[uri].append(listing)
     for key, number in special.items():
         group = holders[dialled(number)]
-        if "routes." in key:
+        if key in own:
+            # A key or a language may well lead to a listed person.
+            group = [] if ".languages." in key or ".keys." in f".{key}" else group
             yield from _route_findings(key, number, group, is_refused=not dialled(number))
         elif group := [each for each in group if not each.hidden]:
             text = f"{number}, the number of {named(group)}, is {key.removesuffix(f' {number}')}."
@@ -101,14 +104,11 @@ def _route_findings(key: str, number: str, holders: Sequence[Listing], is_refuse
         yield Finding(severity, "route", text, remedy, ids(holders))
 
 
-def _special_numbers(settings: Settings) -> dict[str, str]:
-    """By what each is: the routes, and numbers that no listing should have."""
-    special = {f"routes.{key}": number for key, number in settings.routes if number}
+def _forbidden_numbers(settings: Settings) -> dict[str, str]:
+    """Those that no listing should have, by what each is."""
     own = [account.user] if (account := settings.sip.account) and account.extension else []
-    for name, attendant in settings.attendants.items():
-        special |= {f"attendants.{name}.routes.{key}": number for key, number in attendant.routes if number}
-        own += attendant.dialled
-    special |= {f"answered by this line itself {number}": number for number in own if number}
+    own += [number for attendant in settings.attendants.values() for number in attendant.dialled]
+    special = {f"answered by this line itself {number}": number for number in own if number}
     public = load_language(settings.language).emergency_numbers
     return special | {f"a public emergency number {number}": number for number in public}
 

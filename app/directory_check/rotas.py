@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from namedial.app.directory_check.finding import Finding, Severity
 from namedial.app.settings.site import Settings
-from namedial.db.rotas.duty import DutyNumber
 from namedial.db.rotas.troubles import RoleOutlook
 from namedial.telephony.dial_plan import as_dialled
 
@@ -19,15 +18,8 @@ def lapses(outlooks: Sequence[RoleOutlook], settings: Settings) -> Iterator[Find
             text = f"No caller can reach {own.name}: it is for inside callers, and nobody counts as inside."
             remedy = "Set sip.inside_callers, or open the role to outside callers."
             yield Finding(Severity.WARNING, "rota", text, remedy, (own.id,))
-        for holder in holders(outlook):
+        for holder in outlook.holders():
             if not as_dialled(holder.number, settings.sip.dial_plan):
                 text = f"The dial plan refuses {holder.number}, by which {own.name} reaches {holder.name}."
                 remedy = "Correct the number, or let sip.dial_plan rewrite or allow it."
                 yield Finding(Severity.FAULT, "rota", text, remedy, (own.id, holder.listing_id))
-
-
-def holders(outlook: RoleOutlook) -> list[DutyNumber]:
-    """All whom it will dial, its second in line too."""
-    rota = outlook.rota
-    stretches = (*rota.stretches, *(rota.second.stretches if rota.second else ()))
-    return list(dict.fromkeys(each.holder for each in stretches if isinstance(each.holder, DutyNumber)))

@@ -7,6 +7,7 @@ from the server                          to the server
 ("reach", a `Reach`)                     ("report", a `WorkerReport`), four times a second
 ("announce", announcements)              ("progress", record, prompt, transferring), at each step
 ("call", caller, attendant, socket)      ("finished", record, the call if it is not in the spool, usage)
+("rotas", the roles' rotas)
 """
 
 import ctypes
@@ -92,6 +93,8 @@ class Worker:
             case ("announce", announcements):
                 self._engine.announcements = announcements
                 self._chore(self._announcing, self._rehearse_openings)
+            case ("rotas", rotas):
+                self._engine.rotas = rotas
             case ("call", caller, name, end):
                 self._answer(caller, name, end)
 

@@ -1,13 +1,13 @@
 """The doctor's checks of what a server needs before it starts."""
 
 import shutil
+import time
 from typing import Literal, NamedTuple
 
 from namedial.app.console.access.accounts import Accounts
 from namedial.app.settings.site import Settings
 from namedial.db.database import default_path
 from namedial.db.importing.files import read_directory
-from namedial.db.importing.sync import staleness
 from namedial.db.listings.store import Store
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.cache_folder import cache_folder
@@ -16,68 +16,74 @@ from namedial.telephony.voice.speaker import ESPEAK, Voice
 LOW_DISK_BYTES = 1 << 30
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
     verdict: Literal["ok", "warning", "fault", "skipped"]
     text: str  # what was found and, unless all is well, what to do
 
 
-def check_settings(settings: Settings) -> Finding:
-    for recording in settings.recordings.values():
+def age(moment: float) -> str:
+    seconds = max(time.time() - moment, 0)
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def check_settings(settings: Settings) -> Diagnosis:
+    for recording in settings.all_recordings().values():
         read_audio(recording)
     sip = settings.sip
     if sip.account and sip.account.extension and not sip.account.secret():
-        return Finding("warning", "The SIP account has no password. Set sip.account.password_file.")
+        return Diagnosis("warning", "The SIP account has no password. Set sip.account.password_file.")
     if not (sip.bind.is_loopback or sip.allowed_sources or sip.account):
-        return Finding(
+        return Diagnosis(
             "warning", "Only this machine may call. Put the PBX's address into sip.allowed_sources."
         )
     if settings.routes.operator is None:
-        return Finding("warning", "Callers who fail cannot reach a person. Set routes.operator.")
-    return Finding("ok", f"Callers who fail go to {settings.routes.operator}.")
+        return Diagnosis("warning", "Callers who fail cannot reach a person. Set routes.operator.")
+    return Diagnosis("ok", f"Callers who fail go to {settings.routes.operator}.")
 
 
-def check_database(settings: Settings) -> Finding:
+def check_database(settings: Settings) -> Diagnosis:
     with Store.open(settings.db, create=False) as store:
         with store.writing():
             pass
         if settings.directory:
-            return Finding(
+            return Diagnosis(
                 "ok", f"{len(read_directory(settings.directory)):,} listings in {settings.directory}."
             )
         if not store.count():
             advice = "namedial sync" if settings.ldap else "namedial import FILE"
-            return Finding("fault", f"{store.label} has no listings. Load some with `{advice}`.")
-        if settings.ldap and (stale := staleness(store, settings.ldap)):
-            return Finding("warning", f"{stale} `namedial sync` tries again now.")
-        return Finding("ok", f"{store.count():,} listings in {store.label}.")
+            return Diagnosis("fault", f"{store.label} has no listings. Load some with `{advice}`.")
+        return Diagnosis("ok", f"{store.count():,} listings in {store.label}.")
 
 
-def check_disk(_: Settings) -> Finding:
+def check_disk(_: Settings) -> Diagnosis:
     folders = (default_path().parent, cache_folder())
     present = [next(each for each in (path, *path.absolute().parents) if each.exists()) for path in folders]
     free, folder = min((shutil.disk_usage(each).free, each) for each in present)
     if free < LOW_DISK_BYTES:
-        return Finding("warning", f"Only {free >> 20:,} MiB are free in {folder}. Make room there.")
-    return Finding("ok", f"{free >> 30:,} GiB are free in {folder}.")
+        return Diagnosis("warning", f"Only {free >> 20:,} MiB are free in {folder}. Make room there.")
+    return Diagnosis("ok", f"{free >> 30:,} GiB are free in {folder}.")
 
 
-def check_voice(settings: Settings) -> Finding:
+def check_voice(settings: Settings) -> Diagnosis:
     voice = Voice.load(settings.language, settings.voice)
     if not voice.say("Anna Meyer").any():
-        return Finding("fault", f"{voice.name} makes no sound. Set `voice` to another.")
+        return Diagnosis("fault", f"{voice.name} makes no sound. Set `voice` to another.")
     if voice.name == ESPEAK != settings.voice:
-        return Finding(
+        return Diagnosis(
             "warning",
             "The natural voice cannot be fetched, so espeak-ng speaks. "
             "Allow huggingface.co once, or copy a Piper voice here and set `voice` to its file.",
         )
-    return Finding("ok", f"{voice.name} speaks.")
+    return Diagnosis("ok", f"{voice.name} speaks.")
 
 
-def check_accounts(settings: Settings) -> Finding:
+def check_accounts(settings: Settings) -> Diagnosis:
     if settings.console.port is None:
-        return Finding("skipped", "There is no console. Set console.port for one.")
+        return Diagnosis("skipped", "There is no console. Set console.port for one.")
     accounts = Accounts(settings.console.accounts_path)
     if not any(account.kind == "password" for account in accounts.all()):
-        return Finding("warning", "No one can sign in to the console. Run `namedial account add NAME`.")
-    return Finding("ok", f"{', '.join(account.name for account in accounts.all())} in {accounts.path}.")
+        return Diagnosis("warning", "No one can sign in to the console. Run `namedial account add NAME`.")
+    return Diagnosis("ok", f"{', '.join(account.name for account in accounts.all())} in {accounts.path}.")

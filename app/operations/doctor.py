@@ -6,10 +6,11 @@ from functools import partial
 from ipaddress import IPv4Network
 
 from namedial.app.errors import MISTAKES
-from namedial.app.operations import checks, dialling, encryption, probes
-from namedial.app.operations.checks import Finding
+from namedial.app.operations import checks, dialling, encryption, inside, pbx_contact, probes, syncing
+from namedial.app.operations.checks import Diagnosis
 from namedial.app.server.console_link import listen
 from namedial.app.server.server import Server
+from namedial.app.server.standing import read_standing
 from namedial.app.settings.site import Settings
 from namedial.db.listings.search import search
 from namedial.db.listings.store import Store
@@ -17,7 +18,7 @@ from namedial.telephony.errors import TelephonyError
 from namedial.telephony.sip.transport import Ports
 from namedial.telephony.voice.speaker import Voice
 
-Report = Iterator[tuple[str, Finding]]
+Report = Iterator[tuple[str, Diagnosis]]
 
 _BEFORE_A_START = {
     "settings": checks.check_settings,
@@ -32,6 +33,12 @@ _OTHERS = {
     "SRTP": encryption.check_srtp,
     "routes": dialling.check_routes,
 }
+_OF_THE_DATABASE = {
+    "numbers": dialling.check_numbers,
+    "inside": inside.check_inside,
+    "syncs": syncing.check_syncs,
+    "roles": syncing.check_roles,
+}
 
 
 def examine(settings: Settings) -> Report:
@@ -42,70 +49,70 @@ def examine(settings: Settings) -> Report:
     for name, check in _OTHERS.items():
         yield name, _tried(partial(check, settings))
     if findings["database"].verdict != "fault":
-        yield "numbers", _tried(partial(dialling.check_numbers, settings))
+        for name, check in _OF_THE_DATABASE.items():
+            yield name, _tried(partial(check, settings))
     running, findings["SIP port"] = _sip_port(settings)
     yield "SIP port", findings["SIP port"]
     yield "HTTP port", _tried(partial(_http_port, settings, running))
+    yield "PBX", pbx_contact.check_contact(read_standing(settings.sip) if running else None)
     if running:
         yield from _examine_running(settings)
     elif faults := [name for name, finding in findings.items() if finding.verdict == "fault"]:
         for name in ("registration", "test call"):
-            yield name, Finding("skipped", f"Mend the {faults[0]} first.")
+            yield name, Diagnosis("skipped", f"Mend the {faults[0]} first.")
     else:
         yield from _examine_own(settings)
 
 
-def _tried(check: Callable[[], Finding]) -> Finding:
+def _tried(check: Callable[[], Diagnosis]) -> Diagnosis:
     """Our errors already say what to do."""
     try:
         return check()
     except MISTAKES as error:
-        return Finding("fault", str(error))
+        return Diagnosis("fault", str(error))
 
 
-def _sip_port(settings: Settings) -> tuple[bool, Finding]:
+def _sip_port(settings: Settings) -> tuple[bool, Diagnosis]:
     """Whether a server of ours has the port, and what to say."""
-    sip, console = settings.sip, settings.console
+    sip = settings.sip
     try:
         Ports(sip).close()
     except TelephonyError as error:
-        if probes.answers_sip(sip) or (
-            not probes.may_call(sip) and console.port and probes.console_health(console)
-        ):
-            return True, Finding("ok", f"A server is running on {sip.bind}:{sip.port}.")
+        if read_standing(sip) or probes.answers_sip(sip):
+            return True, Diagnosis("ok", f"A server is running on {sip.bind}:{sip.port}.")
         doubt = "" if probes.may_call(sip) else f" If that is namedial itself: {_allow_ourselves(settings)}"
-        return False, Finding("fault", f"{error}{doubt}")
-    return False, Finding("ok", f"{sip.bind}:{sip.port} is free.")
+        return False, Diagnosis("fault", f"{error}{doubt}")
+    return False, Diagnosis("ok", f"{sip.bind}:{sip.port} is free.")
 
 
 def _allow_ourselves(settings: Settings) -> str:
     return f"add {probes.own_address(settings.sip.bind)} to sip.allowed_sources, and restart the server."
 
 
-def _http_port(settings: Settings, running: bool) -> Finding:
+def _http_port(settings: Settings, running: bool) -> Diagnosis:
     console = settings.console
     if console.port is None:
-        return Finding("skipped", "There is no console.")
+        return Diagnosis("skipped", "There is no console.")
     if running and (health := probes.console_health(console)):
-        if health["status"] in ("draining", "broken"):
-            return Finding("fault", f"The server at {console.url} is {health['status']}. Look at its log.")
-        return Finding("ok", f"The console is at {console.url}.")
+        if health in ("draining", "broken"):
+            return Diagnosis("fault", f"The server at {console.url} is {health}. Look at its log.")
+        return Diagnosis("ok", f"The console is at {console.url}.")
     listen(console).close()
     if running:
-        return Finding("warning", f"The running server has no console on port {console.port}. Restart it.")
-    return Finding("ok", f"{console.bind}:{console.port} is free.")
+        return Diagnosis("warning", f"The running server has no console on port {console.port}. Restart it.")
+    return Diagnosis("ok", f"{console.bind}:{console.port} is free.")
 
 
 def _examine_running(settings: Settings) -> Report:
     def registration() -> str | None:
-        health = probes.console_health(settings.console) if settings.console.port else None
-        return health["registration"] if health else None
+        standing = read_standing(settings.sip)
+        return standing.registration if standing else None
 
     yield "registration", probes.check_registration(settings.sip, registration)
     if probes.may_call(settings.sip):
         yield "test call", _tried(partial(_call, settings))
     else:
-        yield "test call", Finding("skipped", f"This machine may not call: {_allow_ourselves(settings)}")
+        yield "test call", Diagnosis("skipped", f"This machine may not call: {_allow_ourselves(settings)}")
 
 
 def _examine_own(settings: Settings) -> Report:
@@ -120,13 +127,13 @@ def _examine_own(settings: Settings) -> Report:
         try:
             server = stack.enter_context(Server(settings))
         except MISTAKES as error:
-            yield "start", Finding("fault", str(error))
+            yield "start", Diagnosis("fault", str(error))
             return
         yield "registration", probes.check_registration(sip, lambda: server.board.status().registration)
         yield "test call", _tried(partial(_call, settings))
 
 
-def _call(settings: Settings) -> Finding:
+def _call(settings: Settings) -> Diagnosis:
     with Store.open(settings.db, create=False) as store:
         listings = search(store).items
     reachable = (each for each in listings if each.number and each.public and not each.hidden)

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from cryptography import x509
 
-from namedial.app.operations.checks import Finding
+from namedial.app.operations.checks import Diagnosis
 from namedial.app.settings.site import Settings
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip import tls
@@ -23,22 +23,22 @@ def context_for_ourselves(sip: SipSettings) -> ssl.SSLContext:
     return context
 
 
-def check_certificate(settings: Settings) -> Finding:
+def check_certificate(settings: Settings) -> Diagnosis:
     sip = settings.sip
     if not sip.tls.cert_file:
-        return Finding("skipped", "No calls are taken on a TLS port. Set sip.tls.cert_file for one.")
+        return Diagnosis("skipped", "No calls are taken on a TLS port. Set sip.tls.cert_file for one.")
     certificates = Certificates(sip.tls.files, False, ())
     assert certificates.own
     finding = judged(certificates.own, f"Our certificate on port {sip.tls.port}")
     if finding.verdict == "ok" and sip.tls.require_client_certificate and not sip.tls.required:
-        return Finding("warning", "UDP and TCP need no client certificate. Set sip.tls.required = true.")
+        return Diagnosis("warning", "UDP and TCP need no client certificate. Set sip.tls.required = true.")
     return finding
 
 
-def check_pbx(settings: Settings) -> Finding:
+def check_pbx(settings: Settings) -> Diagnosis:
     sip, account = settings.sip, settings.sip.account
     if not (account and account.transport == "tls"):
-        return Finding("skipped", "No account reaches its PBX over TLS.")
+        return Diagnosis("skipped", "No account reaches its PBX over TLS.")
     try:
         stream = socket.create_connection(account.address, HANDSHAKE_SECONDS, (str(sip.bind), 0))
         with (
@@ -49,29 +49,31 @@ def check_pbx(settings: Settings) -> Finding:
         return judged(Certificate.of(shown), f"The certificate of {account.server}")
     except ssl.SSLCertVerificationError as error:
         advice = "It must be in date, for that very name, and from an authority in sip.tls.ca_file."
-        return Finding("fault", f"The certificate of {account.server}: {tls.reason(error)}. {advice}")
+        return Diagnosis("fault", f"The certificate of {account.server}: {tls.reason(error)}. {advice}")
     except (OSError, UnicodeError) as error:
         advice = "Check sip.bind, the port in sip.account.server, and that the PBX offers TLS 1.2 there."
-        return Finding("fault", f"No TLS with {account.server}: {tls.reason(error)}. {advice}")
+        return Diagnosis("fault", f"No TLS with {account.server}: {tls.reason(error)}. {advice}")
 
 
-def judged(certificate: Certificate, whose: str) -> Finding:
+def judged(certificate: Certificate, whose: str) -> Diagnosis:
     left = certificate.ends - datetime.now(UTC)
     if left < timedelta(0):
-        return Finding(
+        return Diagnosis(
             "fault", f"{whose} has expired, on {certificate.ends:%Y-%m-%d}. Get a new certificate."
         )
     text = f"{whose} is for {', '.join(certificate.names)}, until {certificate.ends:%Y-%m-%d}."
-    return Finding("warning", f"{text} Renew it.") if left < EXPIRY_WARNING else Finding("ok", text)
+    return Diagnosis("warning", f"{text} Renew it.") if left < EXPIRY_WARNING else Diagnosis("ok", text)
 
 
-def check_srtp(settings: Settings) -> Finding:
+def check_srtp(settings: Settings) -> Diagnosis:
     sip = settings.sip
     if sip.srtp_use == "off":
         text = 'Audio is not encrypted. Set sip.srtp = "required" for that.'
-        return Finding("warning" if sip.uses_tls else "skipped", text)
+        return Diagnosis("warning" if sip.uses_tls else "skipped", text)
     if not sip.uses_tls:
-        return Finding("warning", "SRTP's keys cross the network unencrypted. Set up [sip.tls].")
+        return Diagnosis("warning", "SRTP's keys cross the network unencrypted. Set up [sip.tls].")
     if sip.srtp_use == "required" and not sip.tls.required:
-        return Finding("warning", "SRTP's keys may still come over UDP or TCP. Set sip.tls.required = true.")
-    return Finding("ok", f"SRTP is {sip.srtp_use}.")
+        return Diagnosis(
+            "warning", "SRTP's keys may still come over UDP or TCP. Set sip.tls.required = true."
+        )
+    return Diagnosis("ok", f"SRTP is {sip.srtp_use}.")

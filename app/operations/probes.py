@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from ipaddress import IPv4Address
 
-from namedial.app.operations.checks import Finding
+from namedial.app.operations.checks import Diagnosis
 from namedial.app.operations.encryption import context_for_ourselves
 from namedial.app.settings.console import ConsoleSettings
 from namedial.db.listings.listing import Listing
@@ -70,8 +70,8 @@ def _is_ours(reply: bytes) -> bool:
     return reply.startswith(b"SIP/2.0 ") and b"\r\nserver: namedial" in reply.lower()
 
 
-def console_health(console: ConsoleSettings) -> dict[str, str] | None:
-    """What /healthz says, or None if no console of ours is there."""
+def console_health(console: ConsoleSettings) -> str | None:
+    """The status that /healthz gives, or None if no console of ours is there."""
     host = str(own_address(console.bind))
     client: http.client.HTTPConnection
     if console.cert_file:
@@ -83,38 +83,37 @@ def console_health(console: ConsoleSettings) -> dict[str, str] | None:
         client = http.client.HTTPConnection(host, console.port, timeout=ANSWER_SECONDS)
     try:
         client.request("GET", "/healthz")
-        report = json.loads(client.getresponse().read(4096))
-        return {key: str(report[key]) for key in ("status", "registration")}
+        return str(json.loads(client.getresponse().read(1 << 20))["status"])
     except (OSError, http.client.HTTPException, ValueError, KeyError, TypeError):
         return None
     finally:
         client.close()
 
 
-def check_registration(sip: SipSettings, state: Callable[[], str | None]) -> Finding:
+def check_registration(sip: SipSettings, state: Callable[[], str | None]) -> Diagnosis:
     if not (sip.account and sip.account.extension):
-        return Finding(
+        return Diagnosis(
             "skipped", "No extension is set under [sip.account], so the PBX must know our address."
         )
     deadline = time.monotonic() + REGISTRATION_SECONDS
     while (now := state()) == "trying" and time.monotonic() < deadline:
         time.sleep(POLL_SECONDS)
     if now is None:
-        return Finding(
-            "skipped", "A running server tells this only by its console. Set console.port, or stop it."
+        return Diagnosis(
+            "skipped", "Only the running server knows this. Run the doctor as that server's user."
         )
     if now == "registered":
-        return Finding("ok", f"Registered as {sip.account.user} at {sip.account.server}.")
+        return Diagnosis("ok", f"Registered as {sip.account.user} at {sip.account.server}.")
     if now == "off":
-        return Finding("fault", "The running server has other settings, and does not register. Restart it.")
+        return Diagnosis("fault", "The running server has other settings, and does not register. Restart it.")
     answer = "no answer" if now == "trying" else now.partition(": ")[2] or now
     advice = next((text for codes, text in _ADVICE.items() if answer.startswith(codes)), _UNREACHED)
     if sip.bind.is_loopback and advice is _UNREACHED:
         advice += f" From sip.bind {sip.bind}, only this machine can be reached."
-    return Finding("fault", f"Not registered at {sip.account.server}: {answer}. {advice}")
+    return Diagnosis("fault", f"Not registered at {sip.account.server}: {answer}. {advice}")
 
 
-def check_call(sip: SipSettings, voice: Voice, wanted: Listing | None) -> Finding:
+def check_call(sip: SipSettings, voice: Voice, wanted: Listing | None) -> Diagnosis:
     """Spell a name and confirm it. The scripted caller does not follow a transfer, so no phone rings."""
     if wanted is None:
         items = [Item("pressed #", tones("#"))]
@@ -129,14 +128,18 @@ def check_call(sip: SipSettings, voice: Voice, wanted: Listing | None) -> Findin
         turns = asyncio.run(perform(phone, items))
     except NotAnswered as error:
         if tls.required and (tls.require_client_certificate or not over_tls) and error.status in (0, 403):
-            return Finding("skipped", "The running server takes only the PBX's TLS. Stop it for a test call.")
+            return Diagnosis(
+                "skipped", "The running server takes only the PBX's TLS. Stop it for a test call."
+            )
         raise
     ways = " and ".join(["TLS"] * over_tls + ["SRTP"] * srtp)
     asked = (f"Asked for {wanted.name}" if wanted else "Pressed #") + (f" over {ways}" if ways else "")
     if phone.referred_to:
-        return Finding("ok", f"{asked}, and was put through to {phone.referred_to}. No phone rang.")
+        return Diagnosis("ok", f"{asked}, and was put through to {phone.referred_to}. No phone rang.")
     if turns and turns[0].reply is not None:
-        return Finding("ok", f"{asked}, and heard a reply.")
+        return Diagnosis("ok", f"{asked}, and heard a reply.")
     if phone.media.sounds:
-        return Finding("fault", "The line greets, but does not reply. Look at the server's log.")
-    return Finding("fault", "The call was answered, but silent. Check sip.rtp_ports and sip.public_address.")
+        return Diagnosis("fault", "The line greets, but does not reply. Look at the server's log.")
+    return Diagnosis(
+        "fault", "The call was answered, but silent. Check sip.rtp_ports and sip.public_address."
+    )

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import signal
 import socket
 import threading
@@ -9,6 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 from namedial.app.engine.models import fetch_models, models_are_missing
@@ -19,7 +21,9 @@ from namedial.app.runtime.supervisor import Child, Supervisor
 from namedial.app.server.call_writer import CallWriter
 from namedial.app.server.console_link import ConsoleLink, listen
 from namedial.app.server.reloader import Reloader
+from namedial.app.server.rota_keeper import RotaKeeper
 from namedial.app.server.router import Router
+from namedial.app.server.standing import Standing, keep_written
 from namedial.app.server.status import Health, LiveCall, ServerStatus
 from namedial.app.server.workers import worker_count
 from namedial.app.settings.site import Settings
@@ -47,6 +51,7 @@ class Server:
         self._serves_console, self._force = console and settings.console.port is not None, force
         self._console: Child | None = None
         self._console_settings = settings
+        self._started = time.time()
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -110,6 +115,10 @@ class Server:
                 for call in self.router.calls.values()
                 if call.transferring and call.record.route and not call.record.trial
             ],
+            started=self._started,
+            contact=board.contact,
+            syncs=self.rotas.syncs,
+            uncovered_roles=self.rotas.uncovered(),
         )
 
     def _health(self, board: Status) -> Health:
@@ -117,9 +126,17 @@ class Server:
             return "draining"
         if ailment := _AILMENTS.get(self.router.refusal() if board.processes else "engine"):
             return ailment
+        if board.contact.is_locked_out:
+            return "tls_failing"
         if not self.router.has_room():
             return "overloaded"
         return "ok" if board.registration in ("off", "registered") else "unregistered"
+
+    def _standing(self) -> Standing:
+        board = self.board.status()
+        return Standing(
+            pid=os.getpid(), started=self._started, registration=board.registration, contact=board.contact
+        )
 
     def _live_calls(self, board: Status) -> list[LiveCall]:
         """A bridged call has left its worker, and a trial never was on the switchboard."""
@@ -154,6 +171,7 @@ class Server:
         self.writer = CallWriter(CallLog(store), Spool.of(store.label), settings.calls)
         self.router = Router(supervisor, self.writer)
         workers = self.router.workers
+        self.rotas = RotaKeeper(store, lambda: self.settings, partial(supervisor.soon, workers.set_rotas))
         if not (store.count() or settings.directory or settings.ldap):
             self._check_empty(store.label)
         if models_are_missing(settings):
@@ -172,7 +190,11 @@ class Server:
         stack.callback(self.board.close)
         threading.Thread(target=self.reloader.run, daemon=True).start()
         stack.callback(self.reloader.close)  # a build that it waits for ends with the supervisor
+        self.rotas.start()
+        stack.callback(self.rotas.close)
         self.board.start()
+        ended = threading.Event()
+        self._beside(partial(keep_written, settings.sip, self._standing, ended), ended.set)
         if console := self._console:
             supervisor.run(asyncio.wait_for(console.first_start, None))
 

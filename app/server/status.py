@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
+from namedial.app.server.syncs import Sync
 from namedial.db.calls.record import CallRecord
+from namedial.telephony.sip.contact import PbxContact
 
 DELAY_BOUNDS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, float("inf"))  # seconds
 OUTCOMES = ("transfer", "number", "operator", "hangup")
 
-Health = Literal["ok", "draining", "broken", "unregistered", "empty", "overloaded"]
+Health = Literal["ok", "draining", "broken", "unregistered", "empty", "overloaded", "tls_failing"]
 
 
 @dataclass(frozen=True)
@@ -73,3 +75,7 @@ class ServerStatus:
     lag: float = 0.0  # seconds by which the slowest of them is behind its callers
     refused_settings: str = ""  # why the last SIGHUP changed nothing
     handovers: list[CallRecord] = field(default_factory=list)  # calls for which an operator's phone rings
+    started: float = 0.0  # Unix time
+    contact: PbxContact = field(default_factory=PbxContact)
+    syncs: list[Sync] = field(default_factory=list)
+    uncovered_roles: int = 0  # that are open now, and lead to nobody

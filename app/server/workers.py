@@ -13,6 +13,7 @@ from namedial.app.runtime.process import ChildFailed
 from namedial.app.runtime.supervisor import Supervisor
 from namedial.app.settings.site import Settings
 from namedial.db.listings.reach import Reach
+from namedial.db.rotas.duty import Rotas
 from namedial.telephony.sip.link import Note
 
 SILENT_CHECKS = 15
@@ -82,6 +83,7 @@ class Workers:
         self._news = asyncio.Event()
         self._announcements: Mapping[str, str] = {}
         self._reach: Reach | None = None
+        self._rotas: Rotas = {}
 
     async def start(self, count: int) -> None:
         self.processes = [WorkerProcess(self, self._supervisor) for _ in range(count)]
@@ -113,6 +115,10 @@ class Workers:
             self._announcements = announcements
             self._send_all("announce", announcements)
 
+    def set_rotas(self, rotas: Rotas) -> None:
+        self._rotas = rotas
+        self._send_all("rotas", rotas)
+
     def withdraw(self, reach: Reach) -> None:
         """New calls no longer get the listings that are out of reach, though the plan still has them."""
         self._reach = reach
@@ -123,6 +129,7 @@ class Workers:
             case ("ready",):
                 process.child.send("announce", self._announcements)
                 process.child.send("reach", self._reach)
+                process.child.send("rotas", self._rotas)
                 for offer in ((self._serial, self.plan) if self.plan else None, self._offered):
                     if offer:
                         process.child.send("load", *offer)

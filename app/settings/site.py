@@ -358,6 +358,26 @@ class Settings(BaseModel):
     def wording(self) -> Wording:
         return Wording(load_language(self.language), self.prompts)
 
+    def route_numbers(self) -> dict[str, str]:
+        """Every number that the settings send callers to, by its key. An attendant's only if it differs."""
+
+        def own(settings: Settings) -> dict[str, str]:
+            routes = settings.routes
+            found = {
+                f"routes.{key}": getattr(routes, key) for key in ("operator", "after_hours", "emergency")
+            }
+            found |= {f"routes.languages.{code}": number for code, number in routes.languages.items()}
+            found |= {f"keys.{key}": each.number for key, each in settings.keys.items()}
+            return {key: number for key, number in found.items() if number}
+
+        top = own(self)
+        return top | {
+            f"attendants.{name}.{key}": number
+            for name in self.attendants
+            for key, number in own(self.for_attendant(name)).items()
+            if number != top.get(key)
+        }
+
     def all_recordings(self) -> dict[str, Path]:
         """By the name of the prompt. That of a key's offer is the key."""
         return self.recordings | {key: each.recording for key, each in self.keys.items() if each.recording}

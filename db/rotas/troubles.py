@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, tzinfo
 
 from namedial.db.listings.opening_hours import Moment
 from namedial.db.listings.store import Store
-from namedial.db.rotas.duty import Lapse, Rota, Stretch
+from namedial.db.rotas.duty import DutyNumber, Lapse, Rota, Stretch
 from namedial.db.rotas.role import DAY, DutyRole
 from namedial.db.rotas.timeline import read_rotas
 
@@ -50,6 +50,11 @@ class RoleOutlook:
     role: DutyRole
     rota: Rota  # from now on
     troubles: tuple[Trouble, ...]
+
+    def holders(self) -> list[DutyNumber]:
+        """All whom it will dial, its second in line too."""
+        stretches = (*self.rota.stretches, *(self.rota.second.stretches if self.rota.second else ()))
+        return list(dict.fromkeys(each.holder for each in stretches if isinstance(each.holder, DutyNumber)))
 
 
 def look_ahead(store: Store, zone: tzinfo | None, now: float | None = None) -> list[RoleOutlook]:

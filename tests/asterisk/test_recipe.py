@@ -41,6 +41,12 @@ def test_a_blind_transfer_that_fails_reaches_the_operator(phones, number):
     call.hears(800)
 
 
+def test_a_blind_handover_shows_the_operator_its_cause(phones):
+    phones.dial("handover-100")
+    name, number = phones.rung("100").shown
+    assert name.startswith("not_found") and name.endswith("Anna Meyer") and number == "2001"
+
+
 def test_a_mailbox_is_reached(phones):
     phones.dial("to-*4711").answered().hears(MAILBOX_PITCH)
 

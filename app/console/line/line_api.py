@@ -22,6 +22,7 @@ _AILMENTS = {
     "broken": "Calls are being refused after faults. Look at the server's log.",
     "empty": "Calls are refused, as there is no listing that callers may reach. Import or add one.",
     "overloaded": "New calls are being refused, so that those in progress keep their pace.",
+    "tls_failing": "Every TLS handshake with the PBX fails. `namedial doctor` says why.",
     "unregistered": "The line is not registered with the PBX. `namedial doctor` says what to do.",
 }
 
@@ -63,6 +64,8 @@ def status(site: TheSite) -> LineStatus:
     """Live calls, the registration and the age of the directory."""
     server, ldap = site.server.status(), site.settings.ldap
     warnings = [_AILMENTS.get(server.health), server.trouble]
+    if server.uncovered_roles:
+        warnings.append("A role has nobody on duty, so its callers go to the operator. See On call.")
     if server.refused_settings:
         warnings.append(
             f"The changed settings were refused, and the old ones hold. {server.refused_settings}"

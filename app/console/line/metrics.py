@@ -1,6 +1,7 @@
 """The line's figures for Prometheus. They hold no names and no telephone numbers."""
 
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate
 from typing import Any
 
@@ -9,6 +10,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from namedial.app.server.status import DELAY_BOUNDS, ServerStatus
+from namedial.app.server.syncs import Sync
 
 
 class LineMetrics(Collector):
@@ -17,6 +19,7 @@ class LineMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         line, tally = self._status, self._status.tally
+        contact, now = line.contact, time.time()
         gauges = {
             "healthy": ("1 while calls can be taken.", line.health == "ok"),
             "registered": ("1 while registered with the PBX.", line.registration == "registered"),
@@ -29,9 +32,27 @@ class LineMetrics(Collector):
             "workers": ("Engine processes that take calls.", line.workers),
             "worker_lag_seconds": ("How far the slowest engine is behind its callers.", line.lag),
             "settings_in_step": ("0 after a SIGHUP whose settings were refused.", not line.refused_settings),
+            "pbx_silent_seconds": (
+                "Since the PBX was heard, or the start.",
+                now - (contact.heard or line.started),
+            ),
+            "tls_failing": ("1 while every TLS handshake fails.", contact.is_locked_out),
+            "roles_uncovered": ("Roles that are open and lead to nobody.", line.uncovered_roles),
         }
         for name, (meaning, value) in gauges.items():
             yield GaugeMetricFamily(f"namedial_{name}", meaning, value=value)
+        ends = {("namedial",): contact.own_certificate_ends, ("pbx",): contact.pbx_certificate_ends}
+        ends_at = {holder: end.timestamp() for holder, end in ends.items() if end}
+        yield _gauges("certificate_end_timestamp_seconds", "For SIP over TLS.", ["holder"], ends_at)
+        of_syncs: dict[str, tuple[str, Callable[[Sync], float]]] = {
+            "timestamp_seconds": ("When it last succeeded, or 0.", lambda sync: sync.refreshed or 0),
+            "failing": ("1 if its last try failed.", lambda sync: bool(sync.failure)),
+            "stale": ("1 if it is older than it may be.", lambda sync: sync.stale_at <= now),
+        }
+        for name, (meaning, figure) in of_syncs.items():
+            yield _gauges(
+                f"sync_{name}", meaning, ["kind", "name"], {each[:2]: figure(each) for each in line.syncs}
+            )
         yield _counters("calls", "Finished calls.", ["outcome"], tally.outcomes)
         yield _counters("attendant_calls", "Finished calls.", ["attendant", "outcome"], tally.by_attendant)
         yield _counters("handovers", "Calls that went to a route.", ["attendant", "route"], tally.handovers)
@@ -49,6 +70,13 @@ class LineMetrics(Collector):
             buckets=list(zip(map(floatToGoString, DELAY_BOUNDS), accumulate(tally.delays), strict=True)),
             sum_value=tally.delay_seconds,
         )
+
+
+def _gauges(name: str, meaning: str, labels: list[str], values: Mapping[Any, float]) -> Metric:
+    family = GaugeMetricFamily(f"namedial_{name}", meaning, labels=labels)
+    for key, value in values.items():
+        family.add_metric(key, value)
+    return family
 
 
 def _counters(name: str, meaning: str, labels: list[str], counts: Mapping[Any, int]) -> Metric:

@@ -149,7 +149,9 @@ def follow_calendar(
     site: TheSite, store: TheStore, role: int, followed: FollowedCalendar, version: str | None = None
 ) -> RoleView:
     """Have the server follow an iCalendar address or file. One that cannot be read now is refused."""
-    chosen = _chosen(store, followed) | ({} if followed.calendar is None else {"uploaded": False})
+    chosen: dict[str, Any] = _chosen(store, followed) | (
+        {} if followed.calendar is None else {"uploaded": False}
+    )
     editing.change_role(store, Roles(store).get(role), _reader(site), shown=version, **chosen)
     return one_role(site, role)
 
@@ -211,8 +213,9 @@ def _view(store: Store, outlook: RoleOutlook) -> RoleView:
     role, settings = outlook.role, outlook.role.settings
     people = store.identified([settings.second, *role.meanings.values()])
     names = {identity: f"{each.name} (#{each.id})" for identity, each in people.items()}
+    shown: dict[str, Any] = {"second": names.get(settings.second, ""), "calendar": settings.shown_calendar}
     return RoleView(
-        **vars(settings) | {"second": names.get(settings.second, ""), "calendar": settings.shown_calendar},
+        **vars(settings) | shown,
         id=role.listing.id,
         name=role.listing.name,
         public=role.listing.public,

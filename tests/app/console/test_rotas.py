@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from selenium.webdriver import Keys
 from typer.testing import CliRunner
 
 from namedial.app.cli import cli
@@ -14,6 +15,7 @@ from namedial.db.calls.record import TransferRecord
 from namedial.db.rotas.troubles import look_ahead
 
 from ...rig.calendars import calendar, event
+from ...rig.network import eventually
 
 
 def hours(count):
@@ -96,3 +98,18 @@ def test_check_lists_a_number_that_the_pbx_denies_until_it_rings(site, add_call,
         add_call(audio={}, transfers=(TransferRecord("2001", result),))
     found = list(numbers.denied(list(site.store.listings()), site.settings, site.calls.missing_numbers()))
     assert [each.listing_ids for each in found] == [(1,)] * count
+
+
+def test_in_the_browser_a_name_is_offered_and_a_refusal_keeps_what_was_typed(user, api):
+    user.open("/rotas").element("[name=name]").send_keys("Duty manager", Keys.ENTER)
+    who = user.sees("nobody has the duty").element("[name=person]")
+    who.send_keys("Anna Mey")
+    offers = "return [...document.getElementById('people').options].map((each) => each.value)"
+    eventually(lambda: "Anna Meyer (#1)" in user.browser.execute_script(offers), "the offer")
+    user.browser.execute_script("arguments[0].value = arguments[1]", user.element("[name=ends]"), hours(30))
+    who.send_keys(Keys.ENTER)
+    user.sees("No listings have the name")
+    assert len(user.browser.get_log("browser")) == 1  # that refusal
+    who.send_keys("er (#1)", Keys.ENTER)
+    user.sees("Entered by admin")
+    assert on_duty(api) == "Anna Meyer"

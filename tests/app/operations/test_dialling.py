@@ -24,6 +24,15 @@ def test_the_routes_are_named_as_they_are_dialled():
     assert refused.verdict == "fault" and "routes.operator, 0" in refused.text
 
 
+def test_keys_languages_and_mailboxes_are_dialled_too(tmp_path):
+    (tmp_path / "staff.csv").write_text("surname,number\nAbel,2001\nBaker,2170")
+    routes = {"voicemail": "*{number}", "languages": {"es": "2200"}}
+    keys = {"2": {"number": "2300", "words": "For the library, press 2."}}
+    settings = Settings(directory=tmp_path / "staff.csv", routes=routes, keys=keys)
+    assert check_routes(settings).text.endswith("to 2200 (routes.languages.es), 2300 (keys.2).")
+    assert check_numbers(settings).text.endswith("to 2XXX (2 numbers), *2XXX (2 numbers).")
+
+
 def test_the_directory_s_numbers_are_summed_up(tmp_path):
     rows = ["surname,number", "Abel,2001", "Baker,2170", "Cole,150", "Dunn,+13035550100"]
     (tmp_path / "staff.csv").write_text("\n".join(rows))
@@ -39,11 +48,15 @@ def test_patterns_stay_few():
 
 def test_the_recipes_reach_the_routes_of_the_manual():
     page = (DOCS / "pbx.md").read_text(encoding="utf-8")
-    examples = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("settings.md", "operations.md"))
+    examples = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("settings.md", "first-call.md"))
     routes = {"911", *re.findall(r'^(?:operator|after_hours|emergency) = "(\d+)"', examples, re.M)}
     asterisk = re.findall(r"^exten => _?(\w+),", page.partition("\n[from-namedial]")[2], re.M)
     files = [ElementTree.fromstring(block) for block in re.findall(r"```xml\n(.*?)```", page, re.S)]
-    (freeswitch,) = [each.get("expression") for file in files for each in file.findall("context//condition")]
+    (freeswitch,) = [
+        each.get("expression")
+        for file in files
+        for each in file.findall("context/*[@name='allowed']/condition")
+    ]
     assert "100" in routes
     for route in routes:
         assert any(re.fullmatch(each.replace("X", "[0-9]"), route) for each in asterisk), route

@@ -18,6 +18,7 @@ from namedial.app.server.console_link import listen
 from namedial.app.settings.console import ConsoleSettings
 from namedial.app.settings.site import Settings
 from namedial.telephony.settings import SipSettings
+from namedial.telephony.sip.contact import FAILING_AFTER
 
 from ...rig.certificates import Authority
 from ...rig.network import eventually, network, program  # noqa: F401
@@ -58,7 +59,7 @@ def test_each_fault_is_named_with_its_remedy_and_nothing_is_made(tmp_path):
         ("failed: 404", "fault", "Create that extension"),
         ("trying", "fault", "firewall"),
         ("off", "fault", "Restart"),
-        (None, "skipped", "console.port"),
+        (None, "skipped", "server's user"),
     ],
 )
 def test_the_advice_fits_the_answer_of_the_pbx(monkeypatch, state, verdict, words):
@@ -76,7 +77,7 @@ def test_a_bad_certificate_is_one_message(tmp_path):
 def test_a_running_server_is_examined_and_outlives_its_console(network, tmp_path):  # noqa: F811
     port, certificate = network.port(), Authority(tmp_path / "authority").issue("us")
     settings = '[log]\nformat = "json"\n[sip]\ntransfer = "bridge"\nsrtp = "required"\n'
-    settings += f'[sip.tls]\ncert_file = "{certificate}"\nport = {network.port()}'
+    settings += f'[sip.tls]\ncert_file = "{certificate}"\nport = {(tls_port := network.port())}'
 
     def status(path):
         with network.socket(socket.SOCK_STREAM) as link, suppress(ConnectionError):
@@ -94,6 +95,7 @@ def test_a_running_server_is_examined_and_outlives_its_console(network, tmp_path
         assert [status(path) for path in ("/healthz", "/metrics", "/api/calls")] == [200, 200, 401]
         (console,) = [pid for pid in server.children() if b"namedial.app.console" in command_of(pid)]
         os.kill(console, signal.SIGKILL)
+        assert server.options() == 200 and status("/healthz") == 200
         options = [
             "--demo",
             "--port",
@@ -103,9 +105,16 @@ def test_a_running_server_is_examined_and_outlives_its_console(network, tmp_path
             "--config",
             server.folder / "settings.toml",
         ]
-        assert server.options() == 200 and status("/healthz") == 200
+        for _ in range(FAILING_AFTER):
+            with network.socket(socket.SOCK_STREAM) as link:
+                link.connect(("127.0.0.1", tls_port))
+                link.sendall(b"OPTIONS sip:411@127.0.0.1 SIP/2.0\r\n\r\n")
+        eventually(lambda: status("/healthz") == 503, "the alarm")
         doctor = network.run([*NAMEDIAL, "doctor", *options], env={**os.environ, "NAMEDIAL_VOICE": "espeak"})
-        assert doctor.returncode == 0 and "A server is running" in doctor.stdout, doctor
+        assert "A server is running" in doctor.stdout, doctor
+        (fault,) = re.findall("^fault.*", doctor.stdout, re.M)
+        assert doctor.returncode == 1 and "TLS handshakes with 127.0.0.1 failed, 3 so far" in fault
+        assert "The PBX was last heard" in fault
         # With a bridge, a name would ring a phone.
         assert "Pressed # over TLS and SRTP, and heard a reply" in doctor.stdout
         server.process.terminate()
