@@ -43,7 +43,7 @@ MOST_OPERATOR = 0.9  # from a word that is too faint to be an order
 
 # The chance of an emergency. Few calls are one, so a faint sign of it says less than its probability.
 WORDS_POWER = 2.0
-MEANING_POWER, MOST_BY_MEANING = 1.2, 0.68
+MEANING_POWER, MOST_BY_MEANING = 1.2, 0.65  # so only the surest meaning is dialled with no question
 PHRASE_IN_SENTENCE, PHRASE_AMONG_WORDS = 0.15, 0.6  # what an urgent phrase is worth there, by itself
 MOST_IN_DOUBT = 0.8
 LOST_EMERGENCY_KEY = 0.4
@@ -201,7 +201,7 @@ def _with_names(state: State, said: Said, scale: float) -> State:
     state = replace(
         state,
         belief=state.belief.given(clue.weakened(REPEAT_WEIGHT) if answer in request.answers else clue),
-        request=replace(request, answers=request.answers | {answer}),
+        request=replace(request, answers=request.answers | {answer}, is_need=said.is_need),
     )
     answered = [Step.NAME]
     if sum(guess.probability for guess in hearing.guesses if guess.given or guess.other_given) >= LIKELY:

@@ -22,6 +22,7 @@ UNNOTICED_RIVAL = 0.3  # its name sounds like the wanted one
 UNNOTICED_OTHER = 0.17
 TAKES_OPERATOR = 0.5  # the share of callers who accept the operator although a listing would serve them
 CHOICE_EFFORT = 1.2  # in yes-or-no questions, for each department that is named
+TIE = 0.8  # of the best one's chance. A caller with a need would have to guess, so only a tie is left to them.
 MAX_CHOICES = 4
 MAX_CONTENDERS = 40
 
@@ -136,9 +137,10 @@ def _choices(state: State, outlook: Outlook, inquiries: list[Inquiry]) -> Iterat
     if Step.CHOICE in state.request.answered:
         return
     names: set[str] = set()
+    least = TIE * outlook.contenders[0].chance * state.request.is_need
     for count, contender in enumerate(outlook.contenders, 1):
         listing = state.directory.listing(contender.row)
-        if not listing.service or len(names | {listing.name}) > MAX_CHOICES:
+        if not listing.service or contender.chance < least or len(names | {listing.name}) > MAX_CHOICES:
             return
         if len(names := names | {listing.name}) > 1:
             rest = outlook.without(count)

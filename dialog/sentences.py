@@ -23,6 +23,7 @@ REMARK_NEEDS_PERSON = 0.85  # so the operator is offered
 OTHER_DEPARTMENT = 0.6  # that speech which is like a department's name, but is none, is no person's either
 # What a mention adds to a department's fit, which is at most 1 by meaning.
 MENTION, ALIAS_MENTION = 0.7, 5.0  # for each word of a name; for an alias
+PASSING_MENTION = 0.1  # the part of that which is left where the meaning points elsewhere
 UNSERVED_IF_NAMED = 0.2  # the odds that no department serves a caller who has named one
 
 _COMMANDS = {
@@ -91,6 +92,7 @@ def with_meaning(said: Said, state: State) -> Said:
         hearing=replace(hearing, unlisted=unlisted, sentence=0.0, commands=commands),
         services=services,
         topics=topics if about_a_person else {},
+        is_need=bool(fits) and is_sentence,
         operator=operator,
         cause=cause,
         label=VOICEMAIL if intents[Intent.VOICEMAIL] >= WORTH_OFFERING else "",
@@ -150,10 +152,12 @@ def _service_fits(said: Said, state: State, intents: defaultdict[Intent, float])
     none = max(1.0 - sum(fits.values()), 0.0)
     added: dict[int, float] = {}
     for row, fit, words in said.mentions.services(directory):
-        is_alias = written_key(words) in map(written_key, directory.listing(row).aliases)
-        if not language_named(words):
-            weight = ALIAS_MENTION if is_alias else MENTION * fit * len(words.split()) ** 2
-            added[row] = max(added.get(row, 0.0), weight + fits.get(row, 0.0))
+        if written_key(words) in map(written_key, directory.listing(row).aliases):
+            added[row] = ALIAS_MENTION + fits.get(row, 0.0)
+        elif not language_named(words):
+            # A department's name may be a common word: "a history of my vaccinations".
+            meant = min(PASSING_MENTION + none + 2 * fits.get(row, 0.0), 1.0)
+            added[row] = max(added.get(row, 0.0), MENTION * fit * len(words.split()) * meant)
     none *= UNSERVED_IF_NAMED if max(added.values(), default=0.0) >= MENTION / 2 else 1.0
     fits |= {row: fits.get(row, 0.0) + weight for row, weight in added.items()}
     fits = {row: fit for row, fit in fits.items() if row not in state.belief.declined}
@@ -166,7 +170,7 @@ def _service_fits(said: Said, state: State, intents: defaultdict[Intent, float])
     if intents[Intent.ON_CALL] == 1.0 or intents[Intent.PATIENT] == 1.0:
         serves = _has_duty if intents[Intent.ON_CALL] else _finds_patients
         fits = {row: fit for row, fit in fits.items() if serves(directory.listing(row), said, state)}
-    total = max(sum(fits.values()) + none, 1.0)
+    total = max(sum(fits.values()) + none, LIKELY)
     return {row: fit / total for row, fit in fits.items()}
 
 
@@ -179,7 +183,8 @@ def _finds_patients(listing: Listing, said: Said, state: State) -> bool:
     """A room or a ward with a number serves only the caller who gave that number."""
     name = Mentions(listing.name)
     if any(character.isdigit() for character in listing.name):
-        return said.mentions.has([listing.name, *listing.aliases])
+        named = (row for row, fit, _ in said.mentions.services(state.directory) if fit > PART_FIT)
+        return listing in map(state.directory.listing, named)
     return (
         bool(listing.examples)
         or said.mentions.has(listing.aliases)
@@ -235,7 +240,9 @@ def _language(said: Said, state: State, intents: defaultdict[Intent, float]) -> 
     if said.named >= LIKELY or not said.hearing.transcript:
         return None
     own = state.wording.language.code
-    asked = [code for code in said.mentions.languages() if code != own]
+    taught = (words for _, _, words in said.mentions.services(state.directory) if " " in words)
+    not_asked = {own, *Mentions(" ".join(taught)).languages()}  # "the Spanish department"
+    asked = [code for code in said.mentions.languages() if code not in not_asked]
     if asked and (intents[Intent.LANGUAGE] >= POSSIBLE or len(said.mentions.words) == 1):
         return asked[0]
     spoken = language_spoken(said.hearing.transcript.text)

@@ -151,6 +151,7 @@ class Request:
 
     answered: frozenset[Step] = frozenset()  # also unasked, or with "I don't know"
     answers: frozenset[str] = frozenset()  # each name or keys, and how it was given; a repeat counts for less
+    is_need: bool = False  # the caller described a matter, and may not know the departments' names
     extension: str = ""  # where the caller asked for one
     tried: frozenset[str] = frozenset()  # the numbers that failed, or that the caller did not want
 

@@ -51,8 +51,6 @@ class Command(StrEnum):
     NUMBER = "number"
     CONNECT = "connect"
     DONT_KNOW = "dont_know"
-    DISTRESS = "distress"  # words that may mean an emergency, and may not: "chest", "hurry"
-    NOT_URGENT = "not_urgent"  # "it's not an emergency"
     CORRECTION = "correction"  # "actually", "I mean": what came before it is taken back
     MOBILE = "mobile"
     PAGER = "pager"

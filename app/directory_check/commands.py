@@ -9,7 +9,6 @@ from namedial.db.folding import fold
 from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Command
 
-_URGENT = (Command.EMERGENCY, Command.DISTRESS)
 _LEAVING = (Command.OPERATOR, Command.GOODBYE)  # the caller gets no second try
 
 
@@ -20,7 +19,7 @@ def collisions(
     known = [(Command(name), text) for table in tables for name, texts in table.items() for text in texts]
     phrases = [*own_phrases, *known]
     by_sound = {way: phrase for phrase in reversed(phrases) for way in sounds.of_words(phrase[1])}
-    urgent = {f" {fold(phrase[1])} ": phrase for phrase in reversed(phrases) if phrase[0] in _URGENT}
+    urgent = {f" {fold(phrase[1])} ": phrase for phrase in reversed(phrases) if phrase[0] is Command.EMERGENCY}
     alike: dict[tuple[Command, str], list[Listing]] = defaultdict(list)
     holding: dict[tuple[Command, str], list[Listing]] = defaultdict(list)
     for listing in listings:
@@ -49,11 +48,11 @@ def _finding(command: Command, text: str, group: Sequence[Listing]) -> Finding:
     has_longer_name = all(each.given for each in group)
     if command is Command.EMERGENCY:
         severity = Severity.FAULT
-    elif command in (*_URGENT, *_LEAVING) or not has_longer_name:
+    elif command in _LEAVING or not has_longer_name:
         severity = Severity.WARNING
     else:
         severity = Severity.HINT
-    meaning = "an urgent phrase" if command in _URGENT else f"the command {command.replace('_', ' ')}"
+    meaning = "an urgent phrase" if command is Command.EMERGENCY else f"the command {command.replace('_', ' ')}"
     remedy = "Change that name, or fill in “Surname sounds like” if it is said otherwise."
     remedy += " Callers can also spell it, so you may dismiss this." if has_longer_name else ""
     return Finding(

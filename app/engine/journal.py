@@ -160,6 +160,8 @@ class Journal:
         }
         if hearing.meaning and (intents := hearing.meaning.intents):
             details["meaning"] = max(intents, key=intents.__getitem__).value
+        if hearing.untranscribed:
+            details["untranscribed"] = hearing.untranscribed.value
         return replace(
             turn,
             start=round(utterance.start, 2),

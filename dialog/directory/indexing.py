@@ -22,6 +22,7 @@ LEAST_WEIGHT = 1e-6  # a listing with a count of 0 can still be asked for
 MAX_SERVICES = 5000  # further ones are known as people are, by their names alone
 
 _EXTENSION = re.compile("[0-9]{1,10}")
+_DIGIT = re.compile(r"(?<![0-9])[0-9](?![0-9])")
 _WORD = re.compile(r"\w+")
 # Every way from a word or a key to a row. A listing is withdrawn by taking its row out of these.
 INDEXES = (
@@ -77,7 +78,9 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
             fits, written = phrases_of(listing.surname) | surnames(listing), dict[str, float]()
             for phrase, fit in fits.items():
                 indexes["service"].add(phrase, row, fit)
-                written[written_key(phrase)] = max(fit, written.get(written_key(phrase), 0.0))
+                in_words = _DIGIT.sub(lambda digit: language.digits[int(digit[0])], phrase)  # "four west"
+                for key in map(written_key, (phrase, in_words)):
+                    written[key] = max(fit, written.get(key, 0.0))
             for key, fit in written.items():
                 indexes["written"].add(key, row, fit)
 

@@ -65,6 +65,7 @@ HOSPITAL = [
     *(Listing(name, number=number, service=True) for name, number in SERVICES.items()),
     Listing("Patient Information", number="2044", service=True),
     Listing("Ward 12", number="2017", service=True),
+    Listing("4 West", number="2018", service=True),
     Listing("IT", number="2024", service=True),
     Listing("Emergency Department", number="2022", service=True),
     Listing("Cardiologist on call", service=True, identity="cardiologist"),

@@ -119,9 +119,10 @@ def test_a_patient_is_never_a_member_of_the_staff_or_a_clinic(call, services, re
     assert call.transcript[-1] == reply
 
 
-def test_a_ward_that_is_named_serves_its_patients(call):
-    call.tells("I want to speak to my mother in ward 12", Intent.PATIENT)
-    assert call.hears("I found Ward 12.")
+@pytest.mark.parametrize(("words", "ward"), [("in ward 12", "Ward 12"), ("on four west", "4 West")])
+def test_a_ward_that_is_named_serves_its_patients(call, words, ward):
+    call.tells(f"I want to speak to my mother {words}", Intent.PATIENT)
+    assert call.hears(f"I found {ward}.")
 
 
 def test_a_caller_may_say_that_it_is_a_patient_while_we_connect(call):

@@ -24,7 +24,7 @@ def cries(call, urgent):
 
 
 @pytest.mark.parametrize("opening", OPENINGS)
-@pytest.mark.parametrize("says", [lambda call: call.says(EMERGENCY), lambda call: cries(call, 0.99)])
+@pytest.mark.parametrize("says", [lambda call: call.says(EMERGENCY), lambda call: cries(call, 0.996)])
 def test_an_emergency_takes_its_route_at_every_step(hospital, opening, says):
     call = at_any_step(hospital, opening)
     says(call)
