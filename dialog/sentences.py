@@ -19,6 +19,7 @@ NO_NAME = 0.9  # how far a meaning such as a need speaks against a name that was
 BY_MEANING = 0.85  # the most that a sentence can say for a department, so that it is always confirmed
 NO_GUESS = 0.15  # a department that fits a sentence less is not brought up
 WORTH_OFFERING = 0.4  # nor are all together, below this
+IDLE_REMARK = 0.35  # the share of remarks about a department's matter that do not ask for it
 REMARK_NEEDS_PERSON = 0.85  # so the operator is offered
 OTHER_DEPARTMENT = 0.6  # that speech which is like a department's name, but is none, is no person's either
 # What a mention adds to a department's fit, which is at most 1 by meaning.
@@ -64,7 +65,7 @@ def with_meaning(said: Said, state: State) -> Said:
     topics = _service_fits(said, state, intents)
     seeks_service = 1 - sum(intents[intent] for intent in _NO_REQUEST)
     if not any(fit > PART_FIT for _, fit, _ in said.mentions.services(state.directory)):
-        seeks_service -= intents[Intent.PERSON] + intents[Intent.REMARK] / 2
+        seeks_service -= intents[Intent.PERSON] + intents[Intent.REMARK] * IDLE_REMARK
         seeks_service *= 1.0 if is_sentence or asks_for_duty or asks_for_patient else LIKELY
     fits = {row: fit * seeks_service for row, fit in topics.items() if fit * seeks_service >= NO_GUESS}
     about_a_person = named_in(hearing) >= LIKELY or _asks_for_detail(said, state)

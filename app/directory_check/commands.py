@@ -19,7 +19,9 @@ def collisions(
     known = [(Command(name), text) for table in tables for name, texts in table.items() for text in texts]
     phrases = [*own_phrases, *known]
     by_sound = {way: phrase for phrase in reversed(phrases) for way in sounds.of_words(phrase[1])}
-    urgent = {f" {fold(phrase[1])} ": phrase for phrase in reversed(phrases) if phrase[0] is Command.EMERGENCY}
+    urgent = {
+        f" {fold(phrase[1])} ": phrase for phrase in reversed(phrases) if phrase[0] is Command.EMERGENCY
+    }
     alike: dict[tuple[Command, str], list[Listing]] = defaultdict(list)
     holding: dict[tuple[Command, str], list[Listing]] = defaultdict(list)
     for listing in listings:
@@ -52,7 +54,9 @@ def _finding(command: Command, text: str, group: Sequence[Listing]) -> Finding:
         severity = Severity.WARNING
     else:
         severity = Severity.HINT
-    meaning = "an urgent phrase" if command is Command.EMERGENCY else f"the command {command.replace('_', ' ')}"
+    meaning = (
+        "an urgent phrase" if command is Command.EMERGENCY else f"the command {command.replace('_', ' ')}"
+    )
     remedy = "Change that name, or fill in “Surname sounds like” if it is said otherwise."
     remedy += " Callers can also spell it, so you may dismiss this." if has_longer_name else ""
     return Finding(

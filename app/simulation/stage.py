@@ -14,10 +14,10 @@ from namedial.app.engine.parts import within
 from namedial.app.engine.plan import Part
 from namedial.app.engine.snapshot import Snapshot
 from namedial.app.errors import InputError
+from namedial.app.file_import import directory_in_use
 from namedial.app.settings.site import Settings
 from namedial.app.simulation.occasion import Occasion
 from namedial.app.simulation.offline import OfflineLine
-from namedial.db.importing.files import read_directory
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
 from namedial.db.rotas.timeline import read_rotas
@@ -66,16 +66,15 @@ class Stage:
 
     @classmethod
     def open(cls, settings: Settings, occasion: Occasion | None = None, speed: float = PROMPT_SPEED) -> Self:
-        """On the file or the database that the settings name."""
-        if settings.directory is not None:
-            return cls.of(read_directory(settings.directory), settings, occasion, speed=speed)
+        """On the listings that a server with these settings would have."""
         with Store.open(settings.db, create=False) as store:
-            listings = list(store.listings())
+            listings, is_stored = directory_in_use(store, settings.directory)
             if all(each.hidden for each in listings):
+                origin = store.label if is_stored else settings.directory
                 raise InputError(
-                    f"{store.label} has no listings that callers may reach. Import some, or name a file."
+                    f"{origin} has no listings that callers may reach. Import some, or name a file."
                 )
-            return cls.of(listings, settings, occasion, store, speed)
+            return cls.of(listings, settings, occasion, store if is_stored else None, speed)
 
     @property
     def settings(self) -> Settings:
