@@ -50,8 +50,9 @@ class Spool(NamedTuple):
         return cls(platformdirs.user_data_path("namedial") / "unstored" / name)
 
     def put(self, call: FinishedCall) -> bool:
-        """Whether it could be written."""
-        record = asdict(call.record) | {"started": call.record.started.isoformat()}
+        """Whether it could be written. A turn's words are kept only with its audio."""
+        words = {at: turn.words for at, turn in enumerate(call.record.turns) if at in call.audio}
+        record = asdict(call.record.with_words(words)) | {"started": call.record.started.isoformat()}
         audio = {turn: base64.b64encode(wav).decode() for turn, wav in call.audio.items()}
         content = {"call": record, "record": _in_first_format(record), "audio": audio}
         partial = self.folder / f"{time.time_ns()}-{uuid.uuid4().hex[:8]}.partial"

@@ -8,6 +8,7 @@ from the server                          to the server
 ("announce", announcements)              ("progress", record, prompt, transferring), at each step
 ("call", caller, attendant, socket)      ("finished", record, the call if it is not in the spool, usage)
 ("rotas", the roles' rotas)
+("resume", Call-ID, socket)
 """
 
 import ctypes
@@ -20,15 +21,13 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
-from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.engine import Engine
-from namedial.app.engine.journal import Journal
+from namedial.app.engine.held_call import HeldCall
 from namedial.app.engine.loading import LoadedPlan, Loader
 from namedial.app.engine.metering import Meter, WorkerReport
 from namedial.app.engine.plan import Plan
-from namedial.app.engine.rescue import ENGINE, cut_off
 from namedial.app.engine.scheduler import scheduler
-from namedial.app.engine.spool import FinishedCall, Spool
+from namedial.app.engine.spool import Spool
 from namedial.app.errors import MISTAKES, InputError
 from namedial.app.runtime.child import Parent
 from namedial.db.listings.reach import Reach
@@ -55,7 +54,7 @@ class Worker:
         self._loaded: dict[int, LoadedPlan] = {}  # by the plan's serial, until one is used
         self._used: LoadedPlan | None = None
         self._reach: Reach | None = None
-        self._calls: set[threading.Thread] = set()
+        self._calls: dict[HeldCall, threading.Thread] = {}
 
     def run(self) -> None:
         """Until the server closes the link, or dies."""
@@ -68,7 +67,9 @@ class Worker:
                     next_report = time.monotonic() + REPORT_SECONDS
                     self._report()
         deadline = time.monotonic() + FAREWELL_SECONDS
-        for thread in list(self._calls):
+        for call in (calls := self._calls.copy()):
+            call.resume(None)
+        for thread in calls.values():
             thread.join(max(0.0, deadline - time.monotonic()))
 
     def _report(self) -> None:
@@ -97,6 +98,10 @@ class Worker:
                 self._engine.rotas = rotas
             case ("call", caller, name, end):
                 self._answer(caller, name, end)
+            case ("resume", call_id, end):
+                for call in self._calls.copy():
+                    if call.call_id == call_id:
+                        call.resume(end)
 
     def _chore(self, thread: ThreadPoolExecutor, work: Callable[..., object], *arguments: object) -> None:
         self._chores.append(thread.submit(work, *arguments))
@@ -133,28 +138,16 @@ class Worker:
         _release_memory()
 
     def _answer(self, caller: Caller, name: str, end: socket.socket) -> None:
-        attendant, line = self._engine.attendants[name], SipLine(caller, end)
-        thread = threading.Thread(target=self._hold, args=[line, name, attendant], name="call", daemon=True)
-        self._calls.add(thread)
+        call = HeldCall(SipLine(caller, end), name, self._engine, self._meter, self._parent)
+        thread = threading.Thread(target=self._hold, args=[call], name="call", daemon=True)
+        self._calls[call] = thread
         thread.start()
 
-    def _hold(self, line: SipLine, name: str, attendant: Attendant) -> None:
-        def report(journal: Journal) -> None:
-            metered.spoke = any(turn.heard and turn.mode != "keys" for turn in journal.turns)
-            self._parent.send("progress", journal.record(), journal.prompt, journal.transferring)
-
-        metered = self._meter.add(line)
-        journal = Journal(line.caller, attendant.settings.calls.keep_audio, name, report)
-        record = cut_off(journal.record(), ENGINE)
+    def _hold(self, call: HeldCall) -> None:
         try:
-            record = self._engine.serve(metered, attendant, journal)
+            call.hold(self._spool)
         finally:
-            line.hang_up()
-            line.close()
-            self._meter.remove(metered)
-            call = FinishedCall(record, journal.audio)
-            self._parent.send("finished", call.record, None if self._spool.put(call) else call, metered.usage)
-            self._calls.remove(threading.current_thread())
+            del self._calls[call]
 
 
 def _release_memory() -> None:

@@ -30,7 +30,7 @@ from namedial.telephony.sip.sip_line import SipLine
 LATE_SECONDS = 0.6  # for which work has been overdue in every worker's queue; then no call is admitted
 ALWAYS_ADMITTED = 4  # calls at once in each worker: a slow machine still serves a few callers
 ENGINES_SHARE = 0.9  # of the cores; the rest is for SIP and media
-RESUME_SECONDS = 3.0  # for the SIP process to hand back a dead worker's call; else its caller has left
+RESUME_SECONDS = 3.0  # for a dead worker's call to be handed back; else its caller has left
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +45,7 @@ class RoutedCall:
     prompt: str = ""
     transferring: bool = False
     rescuing: bool = False
+    spare: socket.socket | None = None  # a copy of the new socket that its worker was sent
     began: float = field(default_factory=time.monotonic)
 
 
@@ -85,7 +86,7 @@ class Router:
         """`end` is the call's own socket. Without `attendant`, the dialled number chooses."""
         assert self.workers.plan
         if caller.resumed and (call := self.calls.get(caller.call_id)):
-            self._rescue(call, end)
+            self._resume(call, end)
             return
         settings = self.workers.plan.settings
         caller = replace(caller, dialled=settings.number_answered(caller.dialled, *caller.dialled_before))
@@ -128,6 +129,8 @@ class Router:
             self.tally.count(record)
         if call := self.calls.pop(record.call_id, None):
             self.budget.settle(call.charge)
+            if call.spare:
+                call.spare.close()
         if call and record.trial:
             self.follower(replace(call, record=record), True)
         answered_by = f" by {record.attendant}" if record.attendant else ""
@@ -139,7 +142,18 @@ class Router:
         for call in self.calls.values():
             if call.worker is worker:
                 call.worker = None
-                asyncio.get_running_loop().call_later(RESUME_SECONDS, self._give_up, call)
+                if call.spare:
+                    self._rescue(call, call.spare)
+                else:
+                    asyncio.get_running_loop().call_later(RESUME_SECONDS, self._give_up, call)
+
+    def _resume(self, call: RoutedCall, end: socket.socket) -> None:
+        """The media process has died, or the worker, of which we may not have heard yet."""
+        if call.worker:
+            call.spare = end.dup()
+            call.worker.child.send("resume", call.caller.call_id, end)
+        else:
+            self._rescue(call, end)
 
     def _give_up(self, call: RoutedCall) -> None:
         if not call.rescuing and self.calls.get(call.caller.call_id) is call:

@@ -47,12 +47,10 @@ class Site(Namedial):
     def shows(self, metric):
         return eventually(lambda: f"\nnamedial_{metric}" in self.get("/metrics"), metric)
 
-    def engines(self):
-        return [pid for pid in self.children() if b"app.engine" in Path(f"/proc/{pid}/cmdline").read_bytes()]
-
     def record(self, peer):
         with Store.open(self.url) as store:
-            return eventually(lambda: CallLog(store).page(call_id=peer.call_id).items, "the record")[0]
+            (record,) = eventually(lambda: CallLog(store).page(call_id=peer.call_id).items, "the record")
+        return record
 
     def answered(self, number, *steps):
         peer = self.sipp(number, dial(), *steps)
@@ -107,7 +105,7 @@ def test_sighup_applies_settings_to_new_calls_and_refuses_a_faulty_file(site):
 
 def test_a_dead_engine_costs_only_its_own_calls_which_go_to_the_operator(site):
     site.shows("live_calls 0.0")
-    engines = sorted(site.engines())  # the first is given the first call
+    engines = sorted(site.children("app.engine"))  # the first is given the first call
     lost = site.answered("412", TRANSFERRED)
     site.shows("live_calls 1.0")
     kept = site.answered("411", CUE, keys("2001#"), TRANSFERRED)
@@ -118,6 +116,16 @@ def test_a_dead_engine_costs_only_its_own_calls_which_go_to_the_operator(site):
     assert (record.outcome, record.route, record.cause) == ("operator", "operator", "fault")
     site.shows("worker_restarts_total 1.0")
     site.shows("workers 2.0")
+
+
+def test_a_call_that_outlives_the_media_process_is_stored_once(site):
+    site.shows("live_calls 0.0")
+    lost = site.answered("412", TRANSFERRED)
+    site.shows("live_calls 1.0")
+    os.kill(*site.children("telephony.media"), signal.SIGKILL)
+    assert referred_to(lost) == "301"
+    record = site.record(lost)
+    assert (record.outcome, record.cause) == ("operator", "fault")
 
 
 def test_a_killed_server_hangs_up_and_its_calls_are_stored_by_the_next(site, network):

@@ -88,6 +88,13 @@ def test_a_call_that_was_stored_just_before_a_crash_is_not_stored_twice(calls, w
     assert stored(calls) == ["once"] and not restarted.backlog
 
 
+def test_a_callers_words_wait_on_disk_only_with_their_audio(tmp_path):
+    turns = (replace(TURN, words="with audio"), replace(TURN, words="my diagnosis"))
+    Spool(tmp_path).put(FinishedCall(replace(finished("a").record, turns=turns), {0: b"RIFF"}))
+    (content,) = (file.read_text() for file in tmp_path.iterdir())
+    assert "with audio" in content and "diagnosis" not in content
+
+
 def test_a_damaged_file_holds_up_no_other_call(calls, writer):
     (running := writer()).spool.put(finished("cut"))
     running.spool.waiting()[0].write_text('{"record": {"call')

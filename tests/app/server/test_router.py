@@ -1,5 +1,7 @@
 """Which worker gets a call, and when none does. The workers are stand-ins."""
 
+import socket
+
 import pytest
 
 from namedial.app.engine.metering import Usage, WorkerReport
@@ -82,6 +84,21 @@ def test_calls_are_refused_when_every_worker_is_broken(router):
     for worker in (0, 1):
         report(router, worker, working=False)
     assert router.refusal() == "engine"
+
+
+def test_a_call_that_comes_back_before_its_worker_is_known_to_be_dead_is_rescued(router, monkeypatch):
+    rescued = []
+    monkeypatch.setattr(router, "_rescue", lambda call, end: rescued.append(end))
+    shares(router, 1)
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        router.answer(Caller("0", resumed=True), theirs)
+        assert router.workers.processes[0].child.notes[-1] == ("resume", "0", theirs) and not rescued
+        theirs.close()  # with the worker
+        router.workers.lose(router.workers.processes[0])
+        with rescued[0] as spare:
+            spare.send(b"still there")
+        assert ours.recv(99) == b"still there"
 
 
 def test_a_hung_worker_gets_no_calls_though_it_has_the_fewest(router):
