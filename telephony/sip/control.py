@@ -97,6 +97,10 @@ class CallControl:
         """For something that `tick` must time to less than a second."""
         return self.phase in (CallPhase.RINGING, CallPhase.ANSWERED) or self._attempt is not None
 
+    @property
+    def _lacks_ack(self) -> bool:
+        return self._warned and not self._acknowledged
+
     def _enter(self, phase: CallPhase) -> None:
         self.phase, self._since = phase, self._clock()
 
@@ -108,10 +112,10 @@ class CallControl:
         if self.phase is CallPhase.ENDED:
             return
         attempt = self._attempt
-        if reason in ("caller", "gone"):
-            if (
-                attempt and attempt.step is TransferStep.REFERRED
-            ):  # the PBX took the call, and reported nothing
+        if reason in ("us", "silence") and self._lacks_ack:
+            reason = "no_ack"
+        elif reason in ("caller", "gone"):
+            if attempt and attempt.step is TransferStep.REFERRED:  # the PBX took the call without a report
                 self._tell_engine("transferred", Transfer.UNKNOWN)
                 reason = "transferred"
             elif self._presence.missing_seconds(self._clock()) > 2 * LEAVING_SECONDS:
@@ -173,7 +177,7 @@ class CallControl:
             self._drop_target()
             self._target_left(status)
         elif leg_id == self.call_id and self.phase is not CallPhase.OFFERED:  # else an earlier call's
-            self.end("no_ack" if self._warned and not self._acknowledged and status == 408 else "caller")
+            self.end("no_ack" if self._lacks_ack and status == 408 else "caller")
 
     def refer_answered(self, status: int) -> None:
         attempt = self._attempt
@@ -371,9 +375,8 @@ class CallControl:
             log.warning("The PBX does not let us call %r (%d).", attempt.request.number, status)
             self._try_next_way(attempt)
         else:
-            self._give_up(
-                attempt.failure(500 if status == 487 else status)
-            )  # 487: a redirect was not followed
+            # pjsua2 reports a redirect, which it does not follow, as 487.
+            self._give_up(attempt.failure(500 if status == 487 else status))
 
     def _bridge(self, attempt: TransferAttempt) -> None:
         self._attempt, self._bridged = None, attempt

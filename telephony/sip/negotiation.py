@@ -4,6 +4,7 @@ pjsua2 decides when a description is sent, and whether a request is accepted. Bu
 and what it sends is replaced by ours.
 """
 
+import re
 import secrets
 from collections.abc import Callable
 from ipaddress import IPv4Address
@@ -20,6 +21,7 @@ OFFERED_SUITES = ("AES_CM_128_HMAC_SHA1_80", "AES_CM_128_HMAC_SHA1_32")  # some 
 USUAL_PACKET_MS, LONGEST_PACKET_MS = 20, 120
 MOST_REMEMBERED = 8  # transactions whose messages may be repeated
 
+_MID = re.compile(r"[A-Za-z0-9._-]{1,32}")
 _ANSWERS = {"sendrecv": "sendrecv", "sendonly": "recvonly", "recvonly": "sendonly", "inactive": "inactive"}
 
 
@@ -79,7 +81,7 @@ class Negotiation:
         """`body` is the message's SDP, if any. Raises `UnusableSdp` if that leaves the call with no audio."""
         transaction = _transaction(message, ours=bool(message.status))
         if message.status or message.method == "ACK":
-            if transaction == self._awaited and message.status < 300:
+            if transaction == self._awaited and message.status < 300 and message.method != "CANCEL":
                 self._take_answer(body, final=message.status // 100 != 1)
         elif message.method in ("INVITE", "UPDATE", "PRACK"):
             self._offers.pop(transaction, None)
@@ -110,9 +112,7 @@ class Negotiation:
         direction = _ANSWERS[audio.direction]
         ours = self._audio(dict([*agreement.codecs.items()][:1]), agreement.event_types[:1], direction)
         ours.attributes += [("rtcp-mux", "")] * (agreement.rtcp_address == agreement.address)
-        ours.attributes += [
-            ("mid", mid) for mid in audio.values("mid")[:1] if mid.isascii() and mid.isalnum()
-        ]
+        ours.attributes += [("mid", mid) for mid in audio.values("mid")[:1] if _MID.fullmatch(mid)]
         closed = [
             MediaSection(each.kind, 0, each.profile, each.formats[:1] or ["0"]) for each in offer.sections
         ]

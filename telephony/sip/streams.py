@@ -45,9 +45,7 @@ class Streams:
     ) -> None:
         self._settings, self._heard, self._lost = settings, heard, lost
         first, last = settings.rtp_ports
-        self._ports = itertools.cycle(
-            range(first + first % 2, last, 2)
-        )  # in turn: old packets may still come
+        self._ports = itertools.cycle(range(first + first % 2, last, 2))  # in turn: old packets may yet come
         self._open: dict[str, _OpenLeg] = {}
         self.negotiations: dict[str, Negotiation] = {}  # also of closed legs, whose messages may be repeated
         self.up = False

@@ -76,10 +76,15 @@ class TransferAttempt:
             self.cause = int(found[1])
 
     def may_not_call(self, status: int) -> bool:
-        """Whether that failure of our own call is the PBX's doing, and says nothing of the target."""
-        return not self.responded or (
-            status in _NO_CALLS and not self.rang and not _meaning(_BY_CAUSE, self.cause)
-        )
+        """Whether that failure of our own call is the PBX's doing, and says nothing of the target.
+
+        A PBX that has no route for our calls may answer 404 to all. A handover's number is known to exist.
+        """
+        if self.rang:
+            return False
+        if self.request.cause and self.failure(status) is Transfer.NO_SUCH_NUMBER:
+            return True
+        return not self.responded or (status in _NO_CALLS and not _meaning(_BY_CAUSE, self.cause))
 
     def failure(self, status: int) -> Transfer:
         if result := _meaning(_BY_CAUSE, self.cause):

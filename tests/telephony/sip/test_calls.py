@@ -276,7 +276,11 @@ def test_callers_who_vanish_leave_no_slot_taken(start_server):
 
 
 def test_behind_nat_the_public_address_and_the_port_range_are_used(start_server):
-    with start_server(lines=1, public_address="127.0.0.77", rtp_ports=[16_100, 16_107]) as server:
+    networks = {"local_networks": ["127.0.0.2"], "allowed_sources": ["127.0.0.0/30"]}
+    with start_server(lines=1, public_address="127.0.0.77", rtp_ports=[16_100, 16_107], **networks) as server:
+        if server.network.isolated:
+            local = server.sipp("411", dial(), HANG_UP, host="127.0.0.2").finish().received("SIP/2.0 200")[0]
+            assert b"c=IN IP4 127.0.0.1\r" in local.body and b"127.0.0.77" not in bytes(local)
         peer = server.sipp("411", dial(), HANG_UP, options=["-m", 6, "-l", 1, "-cid_str", "nat-%u"]).finish()
     answers = [message for message in peer.received("SIP/2.0 200") if message.body]
     assert {answer.get("Contact") for answer in answers} == {f"<sip:namedial@127.0.0.77:{server.port}>"}

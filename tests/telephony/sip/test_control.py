@@ -192,7 +192,9 @@ def test_without_an_ack_the_caller_is_spoken_to_and_the_end_says_so(caplog):
     call = Call(acknowledged=False).wait(1.2)
     assert call.engines == [False]
     call.wait(31).control.disconnected("caller", 408)
-    assert call.ending == "no_ack" and "sip.public_address" in caplog.text
+    given_up = Call(acknowledged=False).wait(20)
+    given_up.control.dismiss()
+    assert call.ending == given_up.ending == "no_ack" and "sip.public_address" in caplog.text
 
 
 def test_a_transfer_outlives_its_engine():

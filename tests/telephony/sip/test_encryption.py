@@ -116,6 +116,16 @@ def test_srtp_is_off_without_tls_offered_with_it_or_required(offering, start_ser
     assert KEY.encode() not in second
 
 
+def test_of_a_gateways_keys_the_plain_and_safe_one_is_taken(offering):
+    def keys(*endings):
+        lines = (f"a=crypto:{n} AES_CM_128_HMAC_SHA1_80 inline:{KEY}{x}" for n, x in enumerate(endings, 1))
+        return offer("\n".join([PCMU, *lines])).replace("AVP", "SAVP")
+
+    peer = offering.sipp("411", dial(body=keys(" UNENCRYPTED_SRTP", "|2^31|1:1", "|2^31")), HANG_UP).finish()
+    assert re.findall(rb"a=crypto:(\d)", peer.received("SIP/2.0 200")[0].body) == [b"3"]
+    offering.sipp("411", refused(488, body=keys(" UNENCRYPTED_SRTP"))).finish()
+
+
 def test_only_a_valid_certificate_of_the_right_host_may_connect(strict, authority, tmp_path):
     certificates = {
         "none": None,

@@ -121,3 +121,16 @@ def test_a_name_or_our_own_loopback_in_an_offer_stands_for_its_sender(host):
 def test_no_audio_goes_to_a_group(host):
     with pytest.raises(UnusableSdp):
         Dialog().answer_to(sdp(host=host))
+
+
+def test_the_200_to_our_cancel_is_no_answer():
+    negotiation = Dialog().negotiation
+    negotiation.describe(Message("INVITE sip:a SIP/2.0", [("CSeq", "1 INVITE")]))
+    negotiation.received(Message("SIP/2.0 200 OK", [("CSeq", "1 CANCEL")]), b"")
+    negotiation.received(Message("SIP/2.0 200 OK", [("CSeq", "1 INVITE")]), sdp())
+    assert negotiation.agreement.address == ("192.0.2.10", 4000)
+
+
+def test_a_streams_name_is_repeated_only_if_it_is_short():
+    assert "a=mid:audio-0\r\n" in Dialog().answer_to(sdp("a=mid:audio-0"))
+    assert "a=mid" not in Dialog().answer_to(sdp("a=mid:" + "9" * 5000))

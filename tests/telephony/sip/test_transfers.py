@@ -214,23 +214,39 @@ def test_every_line_can_be_bridged_at_once(trunk):
     callee.finish()
 
 
-@pytest.mark.parametrize("account", [False, True])
-def test_a_bridge_can_show_the_caller(start_server, network, account):
+def second_call(server, pbx, *headers):
+    """Our INVITE to the target of a call that comes from that socket."""
+    sdp = offer(port=9, host="[local_ip]").replace("[local_ip]", "127.0.0.1").encode()
+    data = raw_request("INVITE", pbx, "Content-Type: application/sdp", *headers, body=sdp)
+    data = data.replace(b"sip:411@", b"sip:to-4711@").replace(b"From: ", 'From: "Jörg" '.encode())
+    pbx.sendto(data, ("127.0.0.1", server.port))
+    while (message := Message.parse(pbx.recv(4096))).status:
+        ack = Message.parse(data.replace(b"INVITE", b"ACK"))
+        ack.replace("To", message.get("To"))
+        if message.status == 200:
+            pbx.sendto(bytes(Message(ack.first_line, ack.headers)), ("127.0.0.1", server.port))
+    return message
+
+
+def test_with_an_account_a_bridge_shows_the_caller_but_not_in_from(start_server, network):
     port = network.port()
-    login = {"server": f"127.0.0.1:{port}", "user": "411", "extension": False} if account else None
-    settings = {"lines": 1, "transfer": "bridge", "show_caller": True, "account": login}
-    with start_server(**settings) as server, network.socket(port=port) as pbx:
-        sdp = offer(port=9, host="[local_ip]").replace("[local_ip]", "127.0.0.1").encode()
-        data = raw_request("INVITE", pbx, "Content-Type: application/sdp", body=sdp)
-        data = data.replace(b"sip:411@", b"sip:to-4711@").replace(b"From: ", 'From: "Jörg" '.encode())
-        pbx.sendto(data, ("127.0.0.1", server.port))
-        while (message := Message.parse(pbx.recv(4096))).status:
-            ack = Message.parse(data.replace(b"INVITE", b"ACK"))
-            ack.replace("To", message.get("To"))
-            if message.status == 200:
-                pbx.sendto(bytes(Message(ack.first_line, ack.headers)), ("127.0.0.1", server.port))
-    assert f'P-Asserted-Identity: "Jörg" <sip:probe@127.0.0.1:{port}>'.encode() in bytes(message)
-    assert user_of(uri_of(message.get("From"))) == ("411" if account else "probe")
+    login = {"server": f"127.0.0.1:{port}", "user": "411", "extension": False}
+    with (
+        start_server(lines=1, transfer="bridge", show_caller=True, account=login) as server,
+        network.socket(port=port) as pbx,
+    ):
+        invite = second_call(server, pbx)
+    assert f'P-Asserted-Identity: "Jörg" <sip:probe@127.0.0.1:{port}>'.encode() in bytes(invite)
+    assert user_of(uri_of(invite.get("From"))) == "411"
+
+
+@pytest.mark.parametrize("privacy", ["off", "full"])
+def test_the_target_sees_the_caller_unless_freeswitch_says_that_it_is_withheld(server, privacy):
+    with server.network.socket() as pbx:
+        party = f"Remote-Party-ID: <sip:probe@a>;party=calling;privacy={privacy}"
+        invite = second_call(server, pbx, "User-Agent: FreeSWITCH", party)
+        pbx.sendto(bytes(invite.reply(486, "Busy Here")), ("127.0.0.1", server.port))
+    assert [part in bytes(invite) for part in ("Jörg".encode(), b"sip:probe@")] == [privacy == "off"] * 2
 
 
 def test_a_caller_cannot_make_us_dial(trunk):
