@@ -10,8 +10,10 @@ from namedial.db.importing import source_options
 from namedial.db.importing.files import read_directory
 from namedial.db.importing.importer import import_file
 from namedial.db.importing.report import Report
+from namedial.db.importing.served_sources import file_stamp, source_serving
 from namedial.db.listings.fields import clean
 from namedial.db.listings.listing import Listing
+from namedial.db.listings.reach import read_edition, unserved_ids
 from namedial.db.listings.store import Store
 
 
@@ -26,13 +28,26 @@ def import_listings(store: Store, path: Path, source: str | None, language: str,
         gc.enable()
 
 
-def directory_in_use(
-    store: Store, served: Path | None, file: Path | None = None
-) -> tuple[list[Listing], bool]:
-    """The listings that a server would have, or those of `file`, and whether they come from the store.
+def directory_in_use(store: Store, served: Path | None) -> tuple[list[Listing], Store | None]:
+    """The listings that a server of this file would have, and the store if they come from it.
 
-    A file is read with the columns and the answers that its source remembers.
+    They come from the file alone until a server has imported it as it is now.
     """
-    if path := file or served:
-        return read_directory(path, source_options.recall(store, clean(path.name))), False
-    return list(store.listings()), True
+    source = source_serving(store, served)
+    if served and not (source and served.exists() and source.stamp == file_stamp(served)):
+        return read_as_its_source(store, served), None
+    return stored_in_use(store, served)[1], store
+
+
+def stored_in_use(store: Store, served: Path | None) -> tuple[str, list[Listing]]:
+    """The store's revision and listings, without those that are there only for another served file."""
+    source = source_serving(store, served)
+    unserved = unserved_ids(store, read_edition(store, source.name if source else ""))
+    revision, listings = store.snapshot()
+    return revision, [each for each in listings if each.id not in unserved]
+
+
+def read_as_its_source(store: Store, file: Path) -> list[Listing]:
+    """With the columns and the answers that the source remembers."""
+    source = source_serving(store, file)
+    return read_directory(file, source_options.recall(store, source.name if source else clean(file.name)))

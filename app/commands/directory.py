@@ -178,17 +178,20 @@ def check(
     """List what will go wrong for callers, worst first, each with its remedy. Status 1 for a fault."""
     from namedial.app.directory_check.finding import Severity
     from namedial.app.directory_check.findings import findings
-    from namedial.app.file_import import directory_in_use
+    from namedial.app.file_import import directory_in_use, read_as_its_source
     from namedial.db.listings.dismissals import dismissed_keys
     from namedial.db.rotas.following import refresh
 
     with opened(db, config, create=False) as (store, settings):
-        listings, is_stored = directory_in_use(store, settings.directory, file)
+        if file:
+            listings, own_store = read_as_its_source(store, file), None
+        else:
+            listings, own_store = directory_in_use(store, settings.directory)
         if not listings:
             raise InputError(f"The database {store.label} has no listings. Import some, or name a file.")
-        if is_stored:
+        if own_store:
             refresh(store, settings.hours.timezone)
-        every = findings(listings, settings, store if is_stored else None)
+        every = findings(listings, settings, own_store)
         left_out = set() if dismissed else dismissed_keys(store)
     found = [each for each in every if each.key not in left_out]
     if as_json:

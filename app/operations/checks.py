@@ -5,9 +5,9 @@ import time
 from typing import Literal, NamedTuple
 
 from namedial.app.console.access.accounts import Accounts
+from namedial.app.file_import import directory_in_use
 from namedial.app.settings.site import Settings
 from namedial.db.database import default_path
-from namedial.db.importing.files import read_directory
 from namedial.db.listings.store import Store
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.cache_folder import cache_folder
@@ -49,9 +49,9 @@ def check_database(settings: Settings) -> Diagnosis:
         with store.writing():
             pass
         if settings.directory:
-            return Diagnosis(
-                "ok", f"{len(read_directory(settings.directory)):,} listings in {settings.directory}."
-            )
+            listings, own_store = directory_in_use(store, settings.directory)
+            place = f"{store.label}, with {settings.directory}" if own_store else settings.directory
+            return Diagnosis("ok", f"{len(listings):,} listings in {place}.")
         if not store.count():
             advice = "namedial sync" if settings.ldap else "namedial import FILE"
             return Diagnosis("fault", f"{store.label} has no listings. Load some with `{advice}`.")

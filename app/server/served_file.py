@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from namedial.app.errors import InputError
-from namedial.db.importing.served_sources import served_sources
+from namedial.db.importing.served_sources import file_stamp, source_serving
 from namedial.db.listings.fields import clean
 from namedial.db.listings.store import Store
 
@@ -21,7 +21,7 @@ class StillWritten(InputError):
 class ServedFile:
     def __init__(self, path: Path, store: Store, clock: Callable[[], float] = time.monotonic) -> None:
         self.path, self._clock = path.absolute(), clock
-        known = next((each for each in served_sources(store).values() if each.file == str(self.path)), None)
+        known = source_serving(store, path)
         self.source = known.name if known else clean(self.path.name)
         self.imported = known.stamp if known else ""
         self._seen, self._seen_since = "", 0.0
@@ -40,12 +40,10 @@ class ServedFile:
 
 
 def stamp_of(file: Path) -> str:
-    """Its size and its times."""
     try:
-        status = file.stat()
+        return file_stamp(file)
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}.") from None
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
 def open_tail(file: Path) -> list[bytes]:

@@ -68,13 +68,13 @@ class Stage:
     def open(cls, settings: Settings, occasion: Occasion | None = None, speed: float = PROMPT_SPEED) -> Self:
         """On the listings that a server with these settings would have."""
         with Store.open(settings.db, create=False) as store:
-            listings, is_stored = directory_in_use(store, settings.directory)
+            listings, own_store = directory_in_use(store, settings.directory)
             if all(each.hidden for each in listings):
-                origin = store.label if is_stored else settings.directory
+                origin = store.label if own_store else settings.directory
                 raise InputError(
                     f"{origin} has no listings that callers may reach. Import some, or name a file."
                 )
-            return cls.of(listings, settings, occasion, store if is_stored else None, speed)
+            return cls.of(listings, settings, occasion, own_store, speed)
 
     @property
     def settings(self) -> Settings:

@@ -24,6 +24,17 @@ def served_sources(store: Store) -> dict[str, ServedSource]:
         return {row.name: ServedSource(*row) for row in connection.execute(query)}
 
 
+def file_stamp(file: Path) -> str:
+    """Its size and its times."""
+    status = file.stat()
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def source_serving(store: Store, file: Path | None) -> ServedSource | None:
+    known = served_sources(store).values() if file else ()
+    return next((each for each in known if file and each.file == str(file.absolute())), None)
+
+
 def note_import(connection: Connection, source_id: int, served: bool) -> None:
     """Before the source's time is set. Any import but a server's makes it a source for all servers."""
     served_only = served and (sources.c.served_only | sources.c.refreshed.is_(None))

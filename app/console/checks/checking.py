@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from namedial.app.directory_check.finding import Finding
+from namedial.app.file_import import stored_in_use
 from namedial.app.settings.site import Settings
 from namedial.db.listings.dismissals import dismissed_keys
 from namedial.db.listings.store import Store
@@ -24,7 +25,7 @@ def check(url: str | None, settings: Settings) -> Checked:
     from namedial.app.directory_check.findings import findings
 
     with Store.open(url) as store:
-        revision, listings = store.snapshot()
+        revision, listings = stored_in_use(store, settings.directory)
         found, dismissed = findings(listings, settings, store), dismissed_keys(store)
     kept, kinds, unkept = [], Counter[str](), Counter[tuple[str, str]]()
     for finding in found:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
+from namedial.app.file_import import stored_in_use
 from namedial.app.settings.site import Settings
 from namedial.app.simulation.occasion import Occasion
 from namedial.db.listings.store import Store
@@ -43,7 +44,7 @@ def try_calls(
     from namedial.app.simulation.stage import Stage
 
     with Store.open(url) as store:
-        revision, listings = store.snapshot()
+        revision, listings = stored_in_use(store, settings.directory)
         stage = Stage.of(listings, settings, occasion, store)
     calls = [TriedCall.model_validate(call.as_json()) for call in score_written_calls(written, stage).calls]
     return TriedFile(name, written, occasion, revision, settings, calls)

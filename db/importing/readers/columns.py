@@ -126,7 +126,11 @@ def _by_values(
     if not (title := people or unit_title(header)):
         return None
     layout = layout_of(header, start, {**by_hand, "name": title})
-    return layout and replace(layout, inferred={"name": title}, are_services=not people)
+    if not layout or (
+        not people and any((each := read_header(cell)) and each.role == "given" for cell in header)
+    ):
+        return None
+    return replace(layout, inferred={"name": title}, are_services=not people)
 
 
 def filled(row: Sequence[str]) -> int:
@@ -212,9 +216,8 @@ def layout_of(row: Sequence[str], start: int, by_hand: Mapping[str, str]) -> Lay
         _take_name_as_surname(roles)
     left_out = [role for role, value in by_hand.items() if not value]
     # A list of departments needs no names. Beside a header that is not known, they may be under that.
-    are_departments = {"department", "number"} <= roles.keys() and len(
-        {*headers, *chosen.values()}
-    ) == filled(row)
+    is_all_known = len({*headers, *chosen.values()}) == filled(row)
+    are_departments = is_all_known and {"department", "number"} <= roles.keys() and "given" not in roles
     return Layout(row, start, roles, left_out) if are_departments or set(roles) & set(NAME_ROLES) else None
 
 

@@ -20,11 +20,14 @@ _GENERATED = re.compile(
 # What a wrong encoding or a web page leaves of a letter: "M?ller", "MÃ¼ller", "Wa³êsa", "O&#039;Brien".
 _DAMAGED = re.compile(r"[?\ufffdŸ¹³¿¼½¾£¥§¤±†‡]|[a-z][ŠŒŽ]|[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]|&#?\w+;|</?\w+>")
 _NOT_OF_A_PERSON = re.compile(r"[\d@_/\\:;=*#|(),]| - ")
+_EMOJI = re.compile("[\u2600-\u27bf\U0001f000-\U0001faff][\u200d\ufe0f]*")
 _MOST_WORDS = 7
 
 
 def without_marks(name: str) -> str:
-    """Those of a footnote, or of an item in a list."""
+    """Those of a footnote or of an item in a list, and emoji."""
+    if not name.isascii():
+        name = " ".join(_EMOJI.sub("", name).split()) or name
     return name.strip(" *†•·").removeprefix("- ").removeprefix("– ") or name
 
 

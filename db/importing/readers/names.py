@@ -24,6 +24,7 @@ _SUFFIXES = re.compile(
 _INITIAL = re.compile(r"(?:[^\W\d_]\.)+|[A-Z]")
 ASIDE = re.compile(r" ?[(\[<][^()\[\]<>]*[)\]>]")
 _AND = re.compile(r" ?[;/&+] ?| (?:and|und) ")
+_ENTITY = re.compile(r"&#?\w+;")  # left by a web page
 _MORE_PARTICLES = ("zur", "zum")
 
 
@@ -69,7 +70,7 @@ def split_names(text: str, order: Order = Order.EITHER, service: bool | None = N
     bare = ASIDE.sub("", text).strip(' "') if text.count('"') != 2 or text[0] == '"' else text
     if service is None and is_service(bare):
         return [(text, "", _NONE)]
-    parts = [part for part in _AND.split(bare) if part]
+    parts = [bare] if _ENTITY.search(bare) else [part for part in _AND.split(bare) if part]
     if len(parts) > 1 and " " in parts[-1] and "," not in parts[0]:
         *others, last = (split_name(part, order) for part in parts)
         return [*(each if each[1] else (last[0], each[0], each[2]) for each in others), last]  # "Al & Jo Li"

@@ -6,7 +6,7 @@ import pytest
 
 from namedial.app.engine.spool import Spool
 from namedial.app.errors import InputError
-from namedial.app.file_import import import_listings
+from namedial.app.file_import import directory_in_use, import_listings
 from namedial.app.server import served_import
 from namedial.app.server.mirrors import mirror_of
 from namedial.app.server.served_file import DOUBTFUL_SETTLING_SECONDS, SETTLING_SECONDS, ServedFile, stamp_of
@@ -181,3 +181,16 @@ def test_the_mirror_of_the_last_release_is_merged_once(start, tmp_path, database
     assert b"RIFF caller" not in mirror.with_suffix(".merged").read_bytes()
     if database == "unused":
         assert [change.action for change in History(store).page().items][-2:] == ["edit", "import"]
+
+
+def test_the_commands_see_the_directory_that_a_server_of_the_file_has(file, tmp_path):
+    url, other = f"sqlite:///{tmp_path}/listings.db", tmp_path / "others.csv"
+    other.write_text(OTHERS)
+    with Store.open(url) as store:
+        store.add(Listing("Pharmacy"))
+        assert len(directory_in_use(store, other)[0]) == 2 and directory_in_use(store, other)[1] is None
+        for each in (file, other):
+            served_import.import_served(url, each, each.name, stamp_of(each), "en", False)
+        listings, own_store = directory_in_use(store, other)
+        assert ([each.surname for each in listings], own_store) == (["Pharmacy", "Okafor", "Rossi"], store)
+        assert [each.surname for each in directory_in_use(store, None)[0]] == ["Pharmacy"]

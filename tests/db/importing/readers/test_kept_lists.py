@@ -235,6 +235,10 @@ LISTS = {
         "Name,Number\nCardiac Arrest,2222\nFire Service,9-999\nPolice,9 911\nRuth Abbott,9999",
         "Cardiac Arrest 2222, Fire Service ?, Police ?, Abbott/Ruth 9999",
     ),
+    "names from a chat program": (
+        "Name,Ext\nRuth Abbott,201\nTom Baker 🌴,202",
+        "Abbott/Ruth 201, Baker/Tom 202",
+    ),
 }
 
 
@@ -247,3 +251,7 @@ def in_short(listing):
 def test_a_list_is_read_as_its_keeper_meant_it(read, kind):
     text, expected = LISTS[kind]
     assert ", ".join(map(in_short, read(text).listings)) == expected
+
+
+def test_a_list_that_has_lost_its_surnames_is_refused(refusal):
+    assert "no column holds people's names" in refusal("First name,Department,Ext\nRuth,Payroll,201")
