@@ -1,11 +1,13 @@
-"""German names, spliced from the letters of a voice that training never heard.
+"""German names, spliced from the letters of one voice at a time.
 
-Usage: python benchmarks/german.py DATA [MODEL]
+    python benchmarks/german.py DATA [LETTERS.jsonl ...] [--model MODEL]
+
+By default it is the development voice, which training never heard.
 """
 
-import sys
-from collections import Counter
-from collections.abc import Iterator
+import argparse
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,7 @@ from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
 NAMES = 200
+DEVELOPMENT = "speech/dev/letters-de.jsonl"
 
 
 def splice(letters: dict[str, Samples], spelling: str, chance: np.random.Generator) -> Samples:
@@ -32,47 +35,50 @@ def splice(letters: dict[str, Samples], spelling: str, chance: np.random.Generat
     return channel.add_noise(np.concatenate(parts), chance.standard_normal(RATE, np.float32), 35, chance)
 
 
-def recorded_letters(data: Path) -> dict[str, Samples]:
-    return {row.text: row.samples() for row in read_manifest(data / "speech/dev/letters-de.jsonl")}
+def voices(manifests: Sequence[Path]) -> dict[str, dict[str, Samples]]:
+    """Each speaker's letters."""
+    letters: dict[str, dict[str, Samples]] = defaultdict(dict)
+    for manifest in manifests:
+        for row in read_manifest(manifest):
+            letters[row.speaker][row.text] = row.samples()
+    return letters
 
 
-def spelled_names(data: Path, seed: int) -> Iterator[tuple[str, str, Samples, Samples]]:
+def spelled_names(
+    data: Path, seed: int, letters: dict[str, Samples] | None = None, count: int = NAMES
+) -> Iterator[tuple[str, str, Samples, Samples]]:
     """A name, its letters, and their sound: clean, and in noise at 10 dB."""
-    letters, language, chance = recorded_letters(data), load_language("de"), np.random.default_rng(seed)
+    letters = letters or next(iter(voices([data / DEVELOPMENT]).values()))
+    language, chance = load_language("de"), np.random.default_rng(seed)
     noises = [row.samples() for row in read_manifest(data / "speech/dev/noise.jsonl")]
-    for name in chance.choice(common_names(data, "de-surnames.tsv"), NAMES, replace=False).tolist():
+    for name in chance.choice(common_names(data, "de-surnames.tsv"), count, replace=False).tolist():
         ways = [bare_letters(way, language) for way in spellings(name.lower(), language)]
-        spelling = next(way for way in ways if set(way) <= set(letters))  # the voice has no Ä, Ö, Ü or ß
+        spelling = next(way for way in ways if set(way) <= set(letters))  # most voices have no Ä, Ö, Ü or ß
         clean = splice(letters, spelling, chance)
-        yield (
-            name,
-            spelling,
-            clean,
-            channel.add_noise(clean, noises[chance.integers(len(noises))], 10, chance),
-        )
+        noise = noises[chance.integers(len(noises))]
+        yield name, spelling, clean, channel.add_noise(clean, noise, 10, chance)
 
 
-def main(data: Path, model: Path | None) -> None:
-    letters, names = recorded_letters(data), common_names(data, "de-surnames.tsv")
-    recognizer = Recognizer(Vocabulary.build(Contents([Entry(name) for name in names]), "de", model))
-    language, chance = recognizer.vocabulary.model.language, np.random.default_rng(0)
-    alone = {letter: recognizer.recognize(splice(letters, letter * 3, chance)).letters for letter in letters}
-    print(
-        "Letters, each three times, with no list:",
-        {k: v for k, v in alone.items() if v != k * 3} or "all right",
-    )
-    counts: Counter[str] = Counter()
-    for name, spelling, clean, noisy in spelled_names(data, seed=0):
-        for condition, samples in (("clean", clean), ("in noise at 10 dB", noisy)):
-            best = next((surname for surname, _ in recognizer.recognize(samples).surnames()), "")
-            counts[condition] += best == name
-            counts[f"{condition}, or a name of the same letters"] += spelling in spellings(
-                best.lower(), language
-            )
-    for condition, right in counts.items():
-        print(f"| {condition} | {right} of {NAMES} | {right / NAMES:.1%} |")
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("letters", type=Path, nargs="*", help="manifests of the alphabet")
+    parser.add_argument("--model", type=Path)
+    parser.add_argument("--names", type=int, default=NAMES)
+    options = parser.parse_args()
+    entries = [Entry(name) for name in common_names(options.data, "de-surnames.tsv")]
+    recognizer = Recognizer(Vocabulary.build(Contents(entries), "de", options.model))
+    print("| Voice | Clean | In noise at 10 dB | Letters that are misheard with no list |")
+    for voice, letters in voices(options.letters or [options.data / DEVELOPMENT]).items():
+        chance, right = np.random.default_rng(0), np.zeros(2, int)
+        heard = {each: recognizer.recognize(splice(letters, each * 3, chance)).letters for each in letters}
+        for name, _, *conditions in spelled_names(options.data, 0, letters, options.names):
+            bests = [next(iter(recognizer.recognize(samples).surnames()), ("",))[0] for samples in conditions]
+            right += [best == name for best in bests]
+        wrong = ", ".join(f"{each} as {text or '-'}" for each, text in heard.items() if text != each * 3)
+        print(f"| {voice} | {right[0]} of {options.names} | {right[1]} | {wrong} |", flush=True)
 
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    main(Path(sys.argv[1]), Path(sys.argv[2]) if len(sys.argv) > 2 else None)
+    main()
