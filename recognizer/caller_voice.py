@@ -46,6 +46,7 @@ ABOVE_VOICES, WELL_ABOVE_VOICES, FAR_ABOVE_VOICES = 6.0, 8.0, 14.0
 SOFTER_BEFORE, SOFTER_AFTER = 11.0, 16.0  # than the loudest voice is another voice; a speaker's own fades
 SOFTEST, SOFTEST_AMONG_VOICES = 22.0, 7.0  # below a voice's level, its sounds are known as its own
 OVER_ROOM = 3.0  # and by so much above the room's
+SOFTEST_SYLLABLE = 12.0  # among voices, a sound that stays further below the level is theirs
 SOFTER_TURN = 12.0  # than the caller's last, and still surely theirs
 LIFT_BELOW, LIFT_TO = -36.0, -24.0  # the acoustic models know no fainter speech
 
@@ -61,11 +62,16 @@ class Claim(NamedTuple):
     muted: Flags  # the room's steps that could be taken for speech
     floor: float  # the line's noise
     voices: float | None  # the level of the room's, if it has any
+    loud_from: float  # a step above this level is the caller's own
 
     @property
     def lift(self) -> float:
         """In dB."""
         return LIFT_TO - self.level if self.level < LIFT_BELOW else 0.0
+
+    def room_level(self, lift: float) -> float | None:
+        """Up to which a sound that is kept may still be another voice, in samples with this lift."""
+        return None if self.voices is None else self.loud_from + lift
 
 
 class CallerVoice:
@@ -175,11 +181,19 @@ class CallerVoice:
             self._prompt_end -= steps
 
 
-def callers_part(samples: Samples) -> Samples:
-    """A whole recording of one turn as a call would hear it. Its length and its times stay."""
+def callers_part(samples: Samples) -> tuple[Samples, float | None]:
+    """A whole recording of one turn as a call would hear it, and its `room_level`. Its times stay."""
     whole = np.pad(samples, (0, -len(samples) % STEP))
     claim = _claim(step_levels(whole), np.zeros(0)) if len(whole) >= SUSTAINED * STEP else None
-    return _without_room(whole, claim, 0, claim.lift)[: len(samples)] if claim else samples
+    if claim is None:
+        return samples, None
+    return _without_room(whole, claim, 0, claim.lift)[: len(samples)], claim.room_level(claim.lift)
+
+
+def levels_at(samples: Samples, seconds: NDArray[np.floating]) -> Levels:
+    """Of the steps in which these times lie."""
+    steps = np.rint(seconds * RATE).astype(int) // STEP
+    return step_levels(np.pad(samples, (0, STEP - len(samples) % STEP))).take(steps, mode="clip")
 
 
 def step_levels(samples: Samples) -> Levels:
@@ -204,6 +218,8 @@ def _claim(levels: Levels, room: Levels) -> Claim | None:
         least = max(least, min(voices + OVER_ROOM, level - SOFTEST_AMONG_VOICES))
     audible = levels > min(floor + ABOVE_NOISE, ALWAYS_SOUND, level - 1)
     loud = audible & (levels > max(least, min(known + OVER_ROOM, level - 1)))
+    if voices is not None:
+        loud = _reaching(loud, levels > level - SOFTEST_SYLLABLE)
     kept = _widened(loud, *(MARGINS if voices is None else MARGINS_AMONG_VOICES))
     louds, sounds = np.flatnonzero(loud), np.flatnonzero(kept & audible)
     return Claim(
@@ -215,6 +231,7 @@ def _claim(levels: Levels, room: Levels) -> Claim | None:
         muted=~kept & ((levels > floor + STANDS_OUT) | (voices is not None)),
         floor=floor,
         voices=voices,
+        loud_from=least,
     )
 
 
@@ -238,6 +255,12 @@ def _floor(levels: Levels) -> float:
 
 def _voices(room: Levels, floor: float) -> float | None:
     return _level(room) if np.count_nonzero(room > floor + STANDS_OUT) >= VOICES else None
+
+
+def _reaching(flags: Flags, peaks: Flags) -> Flags:
+    """The runs of `flags` that hold one of the `peaks`."""
+    runs = np.cumsum(~flags)
+    return flags & np.isin(runs, runs[flags & peaks])
 
 
 def _widened(flags: Flags, before: int, after: int) -> Flags:

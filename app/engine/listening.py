@@ -49,6 +49,7 @@ class Utterance:
     speech_start: float
     speech_end: float
     boundary: float | None  # in the samples
+    room_level: float | None = None  # of other voices in them
     heard_again: float = 0.0  # seconds of audio that rejoining its pieces has cost
     noise: bool = False  # a cough, a door, or the room growing louder: no turn
 
@@ -146,6 +147,7 @@ class Listening:
             speech_start=start + speech_start,
             speech_end=start + speech_end,
             boundary=None if hearing.boundary is None else hearing.boundary - skipped,
+            room_level=voice.claim and voice.claim.room_level(self._lift),
             noise=no_speech or room,
         )
         if room:
@@ -178,6 +180,7 @@ class Listening:
         if self._turn is None:  # at first, or as more speech has followed a second phase
             self._turn, self._recognized = _turn(self._recognizer, self._listen), self._skipped
         if end > self._recognized:
+            self._turn.room_level = self._voice.claim and self._voice.claim.room_level(self._lift)
             fresh = self._voice.samples(self._recognized, self._lift)[: end - self._recognized]
             self._progress, self._recognized = self._turn.feed(fresh), end
 
@@ -260,6 +263,7 @@ def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescor
     samples = np.concatenate([first.samples, second.samples[overlap:]])
     with scheduler.core(Work.REPLY):
         turn = _turn(recognizer, first.listen)
+        turn.room_level = second.room_level
         turn.feed(samples)
         hearing = turn.finish(rescore=rescores, aside=scheduler.aside)
     if not goes_on and _best(hearing) < max(_best(first.hearing), _best(second.hearing)) - AS_GOOD:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from namedial.recognizer.audio import RATE, Samples
-from namedial.recognizer.caller_voice import callers_part
 from namedial.recognizer.hearing import Entry, Expect, Hearing, Mode
 from namedial.recognizer.manifest import Recording
 from namedial.recognizer.names.recognizer import Recognizer
@@ -63,7 +62,8 @@ def run_trial(
     focus: Sequence[Entry] = (),
 ) -> Trial:
     started = time.process_time()
-    evidence = recognizer.listen(expect, focus, mode).evidence(callers_part(samples))
+    turn = recognizer.listen(expect, focus, mode)
+    evidence = turn.evidence(turn.nearest_voice(samples))
     hearing = weigh(evidence, recognizer.tuning)
     return Trial(recording, evidence, hearing, len(samples) / RATE, time.process_time() - started)
 

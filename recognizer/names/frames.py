@@ -3,6 +3,7 @@
 from copy import copy
 
 import numpy as np
+from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.states import SILENCE, StateTable
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
@@ -13,7 +14,7 @@ from namedial.recognizer.search.graph import Floats
 PAUSE_FRAMES = 2  # that are searched of each stretch of sure silence; every path crosses the rest for free
 # Around the ends of a transcript's words, in seconds, and what a frame of other words costs there.
 OUTER_MARGIN, INNER_MARGIN = 0.2, 0.1
-MARGIN_COST = 0.6
+MARGIN_COST = 0.6  # and in a frame that is no louder than other voices
 
 
 class SearchFrames:
@@ -23,13 +24,17 @@ class SearchFrames:
         self._first_letter, self._tuning = states.first_letter_column, tuning
         self._chunks: list[Floats] = []
         self._likelihoods: list[Floats] = []
+        self._faint: list[NDArray[np.bool_]] = []
         self._heard = self._silent = 0
         self.mixed = False
         self.times: list[int] = []
 
-    def add(self, likelihoods: Floats) -> tuple[Floats, Floats]:
-        """The score of silence in every frame, and the frames to search, with four columns more."""
-        tuning = self._tuning
+    def add(self, likelihoods: Floats, faint: NDArray[np.bool_] | None = None) -> tuple[Floats, Floats]:
+        """The score of silence in every frame, and the frames to search, with four columns more.
+
+        `faint` frames may be someone else's, so silence may stand for any sound in them.
+        """
+        tuning, faint = self._tuning, np.zeros(len(likelihoods), bool) if faint is None else faint
         bests = self._bests(likelihoods)
         leads = (bests[:, 0] - bests[:, 1:].max(axis=1)) * tuning.acoustic_scale
         kept = []
@@ -38,11 +43,12 @@ class SearchFrames:
             if self._silent <= PAUSE_FRAMES:
                 kept.append(frame)
         self._likelihoods.append(likelihoods[kept])
-        scores = self._relative(self._likelihoods[-1], bests[kept])
+        self._faint.append(faint[kept])
+        scores = self._relative(self._likelihoods[-1], bests[kept], faint[kept])
         self.times += [self._heard + frame for frame in kept]
         self._heard += len(likelihoods)
         self._chunks.append(scores)
-        return np.clip(leads, -tuning.frame_floor, 0), scores
+        return np.clip(leads, np.where(faint, -MARGIN_COST, -tuning.frame_floor), 0), scores
 
     def whole(self) -> Floats:
         if len(self._chunks) > 1:
@@ -66,14 +72,16 @@ class SearchFrames:
         """With the encoder's, for the frames at `times`."""
         own, other = np.float32(self._tuning.tdnn_weight), np.float32(self._tuning.encoder_weight)
         mixed = own * np.concatenate(self._likelihoods) + other * likelihoods
-        self._chunks, self.mixed = [self._relative(mixed, self._bests(mixed))], True
+        self._chunks = [self._relative(mixed, self._bests(mixed), np.concatenate(self._faint))]
+        self.mixed = True
 
     def _bests(self, likelihoods: Floats) -> Floats:
         return np.maximum.reduceat(likelihoods, [SILENCE, SILENCE + 1, self._first_letter], axis=1)
 
-    def _relative(self, likelihoods: Floats, bests: Floats) -> Floats:
+    def _relative(self, likelihoods: Floats, bests: Floats, faint: NDArray[np.bool_]) -> Floats:
         tuning = self._tuning
         scores = _relative(likelihoods, bests, tuning.acoustic_scale, tuning.frame_floor)
+        scores[faint, SILENCE] = np.maximum(scores[faint, SILENCE], -MARGIN_COST)
         scores[:, -4:] -= (
             tuning.garbage_cost,
             tuning.any_letter_cost,

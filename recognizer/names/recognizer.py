@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from namedial.recognizer.acoustic.model import Scorer
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.audio import MAX_SECONDS, RATE, Resampler, Samples
-from namedial.recognizer.caller_voice import callers_part
+from namedial.recognizer.caller_voice import callers_part, levels_at
 from namedial.recognizer.hearing import (
     Entry,
     Expect,
@@ -108,9 +108,8 @@ class Recognizer:
         phrases: Phrases = (),
     ) -> Hearing:
         """A whole turn: samples between -1 and 1, at `rate` Hz. Only the nearest voice is listened to."""
-        return self.listen(expect, focus, mode, phrases=phrases).finish(
-            callers_part(Resampler(rate)(samples, last=True)), boundary_odds
-        )
+        turn = self.listen(expect, focus, mode, phrases=phrases)
+        return turn.finish(turn.nearest_voice(Resampler(rate)(samples, last=True)), boundary_odds)
 
     def warm_up(self) -> None:
         """Compiles the kernels and builds the look-up lists, so that the first caller does not wait."""
@@ -125,7 +124,11 @@ class Recognizer:
 
 
 class Turn:
-    """One answer of one caller. Audio past `MAX_SECONDS` is not listened to."""
+    """One answer of one caller. Audio past `MAX_SECONDS` is not listened to.
+
+    `room_level`: if other people are talking, the dB up to which a sound may be theirs. The search may then
+    pass over such a sound. It applies to the audio that is searched after it is set.
+    """
 
     def __init__(self, recognizer: Recognizer, context: TurnContext, rate: float) -> None:
         self._recognizer, self._context, self._resample = recognizer, context, Resampler(rate)
@@ -141,6 +144,13 @@ class Turn:
         self._lead_in_frames = LEAD_IN_FRAMES
         self._lead_in = np.zeros(round(LEAD_IN_FRAMES * FRAME_SECONDS * RATE), np.float32)
         self._room = int(MAX_SECONDS * RATE)
+        self._scored = 0  # frames
+        self.room_level: float | None = None
+
+    def nearest_voice(self, samples: Samples) -> Samples:
+        """What to search of a whole recording. It sets `room_level`."""
+        samples, self.room_level = callers_part(samples)
+        return samples
 
     def feed(self, samples: Samples) -> Progress:
         self._follower.hear(self._advance(samples, last=False))
@@ -223,7 +233,12 @@ class Turn:
         likelihoods = self._scorer(np.concatenate([self._lead_in, samples]), last)
         dropped = min(self._lead_in_frames, len(likelihoods))
         self._lead_in, self._lead_in_frames = self._lead_in[:0], self._lead_in_frames - dropped
-        silences, scores = self._frames.add(likelihoods[dropped:])
+        frames = self._scored + np.arange(len(likelihoods) - dropped)
+        self._scored += len(frames)
+        faint = None
+        if self.room_level is not None:
+            faint = levels_at(np.concatenate(self._audio), frames * FRAME_SECONDS) <= self.room_level
+        silences, scores = self._frames.add(likelihoods[dropped:], faint)
         self._trees.advance(scores)
         self._loops.advance(scores)
         return silences

@@ -119,11 +119,14 @@ def sound(item):
 
 
 @pytest.fixture
-def line():
+def said():
+    return lambda *items: np.concatenate([sound(item) for item in items]).astype(np.float32)
+
+
+@pytest.fixture
+def line(said):
     """A caller made of words (0.4 s each), seconds of silence and samples."""
-    return lambda *items, **options: WatchedLine(
-        np.concatenate([sound(item) for item in items]).astype(np.float32), **options
-    )
+    return lambda *items, **options: WatchedLine(said(*items), **options)
 
 
 @pytest.fixture

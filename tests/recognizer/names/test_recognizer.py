@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from namedial.recognizer.hearing import Command, Entry, Expect, Stage
+from namedial.recognizer.names import recognizer as door
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 
@@ -189,3 +190,15 @@ def test_a_turn_in_chunks_is_heard_like_a_turn_whole(recognizer, speak):
 )
 def test_progress_tells_whether_more_can_follow(recognizer, speak, text, stage):
     assert recognizer.listen().feed(speak(text)).stage is stage
+
+
+def test_the_search_passes_over_words_that_are_no_louder_than_the_room(recognizer, speak, monkeypatch):
+    other, samples = len(speak("zimmer")) / 8000, np.concatenate([speak("zimmer"), speak("kowalski")])
+    monkeypatch.setattr(door, "levels_at", lambda _, seconds: np.where(seconds < other, -40.0, -20.0))
+    starts = []
+    for room_level in (None, -35.0):
+        turn = recognizer.listen()
+        turn.room_level = room_level
+        starts.append(turn.feed(samples).speech_start)
+    assert starts[0] < other < starts[1]
+    assert turn.finish().surnames()[0][0] == "Kowalski"
