@@ -74,13 +74,15 @@ class Meter:
         with self._lock:
             self._lines.remove(line)
 
-    def read(self, only_calls: bool) -> dict[str, Usage]:
-        """`only_calls`: since the last reading nothing was loaded or rehearsed, which no call pays for."""
+    def read(self, only_needed: bool) -> dict[str, Usage]:
+        """`only_needed`: since the last reading, other threads did nothing that a busy worker leaves out."""
         with self._lock:
             used, self._counted = time.process_time() - self._counted, time.process_time()
             own = [line.thread_cpu - line.counted for line in self._lines]
             total = sum(own)
-            scale = max(1.0, used / total) if only_calls and total else 1.0
+            shared = max(0.0, used - total) if only_needed else 0.0
             for line, seconds in zip(self._lines, own, strict=True):
-                line.cpu, line.counted = line.cpu + scale * seconds, line.counted + seconds
+                # A call's thread uses nothing while it waits for its transcript.
+                line.cpu += seconds + shared * (seconds / total if total else 1 / len(own))
+                line.counted += seconds
             return {line.caller.call_id: line.usage for line in self._lines}

@@ -7,6 +7,7 @@ audio of callers who are still speaking. That audio then comes in larger pieces,
 
 import heapq
 import itertools
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -16,6 +17,8 @@ from typing import NamedTuple
 
 SPEED_MEMORY_SECONDS = 3.0  # of work, over which the speed is measured
 SPEED_RECOVERY_SECONDS = 30.0  # by the wall clock, after which a slow spell is mostly forgotten
+LOAD_SECONDS = 2.0  # over which the share of the time that is spent at work is measured
+LIGHT_LOAD = 0.4  # up to this share, work is done that only helps
 
 
 class Work(Enum):
@@ -75,7 +78,9 @@ class Scheduler:
         self._core, self._aside = _Queue(), _Queue()
         self._call = threading.local()
         self._shortfall = 0.0  # of the speed, from 1
+        self._load = 0.0
         self._measured = time.monotonic()
+        self.helped_until = 0.0  # when the last work that only helps ended; infinite while it runs
 
     def follow(self, arrived: float | None) -> None:
         """`arrived`: when this thread's latest audio came, by `time.monotonic`."""
@@ -93,14 +98,23 @@ class Scheduler:
             self._core.leave()
 
     @contextmanager
-    def aside(self) -> Iterator[None]:
-        """Inside `core`: long work that releases the interpreter. Other calls are heard meanwhile."""
+    def aside(self, needed: bool = True) -> Iterator[bool]:
+        """Inside `core`: long work that releases the interpreter. Other calls are heard meanwhile.
+
+        It gives whether to do the work. What is not `needed` is left out while live calls keep us busy.
+        """
+        if not needed and getattr(self._call, "arrived", None) and self._is_busy():
+            yield False
+            return
         deadline = self._deadline(Work.REPLY)
         self._core.leave()
         self._aside.enter(deadline)
+        if not needed:
+            self.helped_until = math.inf
         try:
-            yield
+            yield True
         finally:
+            self.helped_until = min(self.helped_until, time.monotonic())
             self._aside.leave()
             self._core.enter(deadline)
 
@@ -114,6 +128,12 @@ class Scheduler:
         busy = [now - taken for queue in queues if (taken := queue.taken) is not None]
         return Pace(1.0 - self._recent_shortfall(now), max([0.0, *overdue]), max([0.0, *busy]))
 
+    def _is_busy(self) -> bool:
+        return self._aside.taken is not None or self._recent_load(time.monotonic()) > LIGHT_LOAD
+
+    def _recent_load(self, now: float) -> float:
+        return self._load * math.exp((self._measured - now) / LOAD_SECONDS)
+
     def _deadline(self, work: Work) -> float:
         return (getattr(self._call, "arrived", None) or time.monotonic()) + work.value
 
@@ -124,6 +144,7 @@ class Scheduler:
         now, weight = time.monotonic(), min(1.0, seconds / SPEED_MEMORY_SECONDS)
         missed = max(0.0, 1 - used / seconds) if seconds else 0.0
         self._shortfall = (1 - weight) * self._recent_shortfall(now) + weight * missed
+        self._load = self._recent_load(now) + 1 - math.exp(-seconds / LOAD_SECONDS)
         self._measured = now
 
 

@@ -73,7 +73,8 @@ class Worker:
             thread.join(max(0.0, deadline - time.monotonic()))
 
     def _report(self) -> None:
-        calls = self._meter.read(only_calls=not self._chores)
+        has_helped = scheduler.helped_until > time.monotonic() - REPORT_SECONDS
+        calls = self._meter.read(only_needed=not (self._chores or has_helped))
         self._chores = [chore for chore in self._chores if not chore.done()]
         self._parent.send("report", WorkerReport(scheduler.pace(), self._engine.working(), calls))
 

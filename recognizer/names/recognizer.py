@@ -38,6 +38,7 @@ from namedial.recognizer.names.scoring.second_phase import SecondPhase, TurnCont
 from namedial.recognizer.names.scoring.transcript_pass import (
     TranscriptPass,
     is_explained,
+    is_surely_a_name,
     wants_a_second_opinion,
 )
 from namedial.recognizer.names.tuning import Tuning
@@ -52,7 +53,11 @@ SURE_SENTENCE = 0.9
 # Of silence before every turn. RASTA would take speech in the very first frame for the channel.
 LEAD_IN_FRAMES = 2
 
-Aside = Callable[[], AbstractContextManager[object]]
+Aside = Callable[[bool], AbstractContextManager[bool]]
+
+
+def _at_once(needed: bool) -> AbstractContextManager[bool]:
+    return nullcontext(True)
 
 
 class Recognizer:
@@ -162,12 +167,13 @@ class Turn:
         boundary_odds: NDArray | None = None,
         *,
         rescore: bool = True,
-        aside: Aside = nullcontext,
+        aside: Aside = _at_once,
     ) -> Hearing:
         """`boundary_odds`: log odds of a prosodic boundary for each 20 ms, added between a name's parts.
 
         Without `rescore` neither the encoder nor the transcriber is asked, which spares a busy machine.
-        `aside()` is entered while the transcriber works, so that other calls can be heard meanwhile.
+        `aside(needed)` is entered while the transcriber works, so that other calls can be heard meanwhile.
+        It gives whether there is time. A transcript is not needed where it can only help with a name.
         """
         hearing = weigh(self.evidence(samples, boundary_odds, rescore=rescore, aside=aside), self._tuning)
         if hearing.transcript and hearing.transcript.words and (interpret := self._recognizer.interpret):
@@ -180,7 +186,7 @@ class Turn:
         boundary_odds: NDArray | None = None,
         *,
         rescore: bool = True,
-        aside: Aside = nullcontext,
+        aside: Aside = _at_once,
     ) -> Evidence:
         """Ends the turn, after the last `samples` if there are any."""
         self._advance(np.zeros(0, np.float32) if samples is None else samples, last=True)
@@ -202,15 +208,17 @@ class Turn:
     ) -> Evidence:
         """Without `aside` there is no time for it. A second opinion stands in for a missing transcript."""
         recognizer, tuning = self._recognizer, self._tuning
+        hearing = weigh(evidence, tuning)
 
         def ask(transcriber: Transcriber | None) -> Dictation | Untranscribed:
             if not (transcriber and aside):
                 return Untranscribed.LATE if transcriber else Untranscribed.OFF
-            with aside():
-                return transcriber.dictate(audio, recognizer.vocabulary.model.language)
+            with aside(not is_surely_a_name(hearing)) as has_time:
+                language = recognizer.vocabulary.model.language
+                return transcriber.dictate(audio, language) if has_time else Untranscribed.LATE
 
         found, revised = None, evidence
-        if not is_explained(weigh(evidence, tuning), evidence, tuning):
+        if not is_explained(hearing, evidence, tuning):
             if isinstance(found := ask(recognizer.transcriber), Dictation):
                 revised = TranscriptPass(phase, found).evidence(evidence)
             else:

@@ -51,6 +51,12 @@ def is_explained(hearing: Hearing, evidence: Evidence, tuning: Tuning) -> bool:
     return not evidence.free.may_be_spoken or sum(guess.probability for guess in hearing.guesses) > 0.5
 
 
+def is_surely_a_name(hearing: Hearing) -> bool:
+    """Then a transcript may tell which name it is, but cannot bring a need or an emergency to light."""
+    is_wordy = max(hearing.sentence, hearing.stray_words) >= WORDY
+    return not is_wordy and sum(guess.probability for guess in hearing.guesses) > 0.5
+
+
 def wants_a_second_opinion(hearing: Hearing, tuning: Tuning) -> bool:
     best = max((chance for _, chance in hearing.surnames()), default=0.0)
     return best < tuning.unsure_below and hearing.no_speech + hearing.no_name + hearing.sentence < 0.5

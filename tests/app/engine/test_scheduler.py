@@ -65,6 +65,22 @@ def test_a_worker_that_the_machine_gives_little_cpu_reports_a_low_speed(monkeypa
     assert scheduler.pace().speed == 1
 
 
+def test_work_that_only_helps_is_left_out_while_live_calls_keep_a_worker_busy(monkeypatch):
+    def is_done(needed):
+        with scheduler.core(Work.REPLY), scheduler.aside(needed) as go_on:
+            return go_on
+
+    scheduler, wall = Scheduler(), [time.monotonic()]
+    monkeypatch.setattr("namedial.app.engine.scheduler.time", Clocks(wall, wall))
+    with scheduler.core(Work.HEARING):
+        wall[0] += 5
+    assert is_done(needed=False)  # a recording gives the same result at any speed
+    scheduler.follow(wall[0])
+    assert is_done(needed=True) and not is_done(needed=False)
+    wall[0] += 10
+    assert is_done(needed=False)
+
+
 class Clocks:
     def __init__(self, wall, cpu):
         self.monotonic, self.process_time = (lambda: wall[0]), (lambda: cpu[0])
@@ -75,8 +91,11 @@ def test_calls_share_the_cpu_of_the_voice_but_not_that_of_loading(line, monkeypa
     meter = Meter()
     one, other = meter.add(line(1.0)), meter.add(line(1.0))
     one.thread_cpu, other.thread_cpu, cpu[0] = 0.25, 0.75, 2.0
-    meter.read(only_calls=True)
+    meter.read(only_needed=True)
     assert (one.usage.cpu, other.usage.cpu) == (0.5, 1.5)
     one.thread_cpu, cpu[0] = 0.5, 9.0
-    meter.read(only_calls=False)
+    meter.read(only_needed=False)
     assert (one.usage.cpu, other.usage.cpu) == (0.75, 1.5)
+    cpu[0] = 10.0  # both wait for another thread
+    meter.read(only_needed=True)
+    assert (one.usage.cpu, other.usage.cpu) == (1.25, 2.0)

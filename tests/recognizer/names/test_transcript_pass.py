@@ -1,6 +1,7 @@
 """A caller in perfect diction, and a transcriber that writes what the test tells it to."""
 
 import threading
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -141,6 +142,8 @@ def test_a_sentence_says_why_it_has_no_transcript(vocabulary, script):
     assert reason(Transcriber(lambda: None)) is Untranscribed.MISSING
     assert reason(Transcriber(lambda: model), rescore=False) is Untranscribed.LATE
     assert reason(Transcriber(lambda: model)) is None
+    assert reason(Transcriber(lambda: model), aside=nullcontext) is None  # a busy worker does what is needed
+    assert reason(Transcriber(lambda: model), aside=lambda _: nullcontext(False)) is Untranscribed.LATE
 
 
 def test_a_late_transcript_is_done_without_and_holds_up_no_other_turn(vocabulary, script, monkeypatch):
