@@ -22,7 +22,9 @@ class Sync(NamedTuple):
 
 def read_syncs(store: Store, settings: Settings, roles: Iterable[DutyRole]) -> list[Sync]:
     syncs = {
-        each.name: Sync("import", each.name, each.refreshed and each.refreshed.timestamp(), inf, each.failure)
+        each.name: Sync(
+            "import", each.name, each.refreshed.timestamp() if each.refreshed else None, inf, each.failure
+        )
         for each in store.sources()
     }
     if ldap := settings.ldap:

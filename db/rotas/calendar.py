@@ -77,8 +77,8 @@ def _check(event: Component) -> None:
     if "DTSTART" not in event or any(key is None or key.upper() in _TIMES for key, _ in event.errors):
         raise _Unusable(f"{name} has times that cannot be read. Correct it.")
     for key in ("DTSTART", "DTEND", "RECURRENCE-ID"):
-        zone = event[key].params.get("TZID") if key in event else None
-        if zone and isinstance(moment := event[key].dt, datetime) and not moment.tzinfo:
+        zone = value.params.get("TZID") if (value := event.get(key)) else None
+        if zone and isinstance(value.dt, datetime) and not value.dt.tzinfo:
             raise _Unusable(
                 f"{name} is in the time zone “{_text(zone)}”, which is not known. Choose another."
             )

@@ -175,7 +175,8 @@ def read_shifts(connection: Connection, role: DutyRole, start: float, end: float
 def _settings(text: str) -> RoleSettings:
     stored = json.loads(text)
     known = {each.name: stored[each.name] for each in fields(RoleSettings) if each.name in stored}
-    return RoleSettings(**known | {"day_starts": time_of_day.fromisoformat(stored["day_starts"])})
+    known["day_starts"] = time_of_day.fromisoformat(stored["day_starts"])
+    return RoleSettings(**known)
 
 
 def _change(connection: Connection, identity: str, **values: Any) -> bool:

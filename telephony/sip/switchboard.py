@@ -86,7 +86,7 @@ class Switchboard:
             processes=self._exchange.processes_up,
             answered=self._exchange.answered,
             refused=dict(self._admission.refused),
-            contact=self._exchange.contacts.contact(certificates and certificates.own, time.time()),
+            contact=self._exchange.contacts.contact(certificates.own if certificates else None, time.time()),
         )
 
     def drain(self) -> None:

@@ -49,7 +49,11 @@ class Certificate(NamedTuple):
         alternatives = []
         with suppress(x509.ExtensionNotFound):
             found = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
-            kinds = {x509.DNSName: "DNS", x509.IPAddress: "IP Address", x509.UniformResourceIdentifier: "URI"}
+            kinds: dict[type, str] = {
+                x509.DNSName: "DNS",
+                x509.IPAddress: "IP Address",
+                x509.UniformResourceIdentifier: "URI",
+            }
             alternatives = [(kinds.get(type(name), ""), str(name.value)) for name in found]
         common = certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
         names = tls.hosts_among(alternatives, [str(name.value) for name in common])

@@ -79,6 +79,8 @@ class Asterisk:
     namedial down keeps calls from it until it next asks.
     """
 
+    _unpacked = None  # by the first to start
+
     def __init__(self, network, folder, transport="udp", endpoint=""):
         if not START.exists():
             missing("../shared/asterisk")
@@ -134,6 +136,8 @@ class Asterisk:
         return int(re.search(r"(\d+) active channel", self.command("core show channels count"))[1])
 
     def __enter__(self):
+        if Asterisk._unpacked:
+            (self.folder / "asterisk").symlink_to(Asterisk._unpacked)
         with (self.folder / "log").open("w") as log:
             self.process = self._network.start([START, self.folder], stdout=log, stderr=log)
         eventually(
@@ -142,6 +146,7 @@ class Asterisk:
         if "error while loading shared libraries" in self.log:
             missing("the libraries in ../shared/asterisk/README.md")
         assert self.process.poll() is None, self.log
+        Asterisk._unpacked = (self.folder / "asterisk").resolve()
         sounds = self.folder / "asterisk/var/lib/asterisk/sounds/en"
         (sounds / "digits").mkdir(parents=True, exist_ok=True)
         for name in ("vm-theperson", "vm-isunavail", "vm-intro", "beep", *(f"digits/{n}" for n in "147")):

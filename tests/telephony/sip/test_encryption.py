@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.setup import TlsFiles
-from namedial.telephony.sip.tls_session import Certificates
+from namedial.telephony.sip.tls_session import Certificates, TlsFailure
 from namedial.telephony.sip.transport import MAX_SILENT
 
 from ...rig.baresip import Baresip
@@ -181,19 +181,14 @@ def test_the_scripted_caller_uses_tls_and_srtp(strict, authority):
 
 def test_registration_and_calls_over_tls_only_with_the_right_pbx(network, tmp_path, authority, files):
     ports = network.port(), network.port()
-    wrong = {
-        "is for pbx.example.org, 127.0.0.1, and not for localhost": authority.issue(
-            "wrong", "DNS:pbx.example.org,IP:127.0.0.1"
+    with (
+        pbx(
+            network, tmp_path, authority, authority.issue("wrong", "DNS:pbx.example.org,IP:127.0.0.1"), ports
         ),
-        "certificate has expired": authority.issue("expired", expired=True),
-        "not from an authority in sip.tls.ca_file": Authority(tmp_path / "strangers").issue("pbx"),
-    }
-    for words, certificate in wrong.items():
-        with (
-            pbx(network, tmp_path, authority, certificate, ports),
-            serve_tls(network, tmp_path, files, lines=1, account=account(ports[1])) as server,
-        ):
-            eventually(lambda: words in server.status()["registration"], words)  # noqa: B023
+        serve_tls(network, tmp_path, files, lines=1, account=account(ports[1])) as server,
+    ):
+        words = "is for pbx.example.org, 127.0.0.1, and not for localhost"
+        eventually(lambda: words in server.status()["registration"], words)
     tls = {**files, "required": True}
     with (
         pbx(network, tmp_path, authority, authority.issue("pbx"), ports),
@@ -203,6 +198,22 @@ def test_registration_and_calls_over_tls_only_with_the_right_pbx(network, tmp_pa
     ):
         eventually(lambda: server.status()["registration"] == "registered")
         Sipp(network, tmp_path, ports[0], "to-4711", dial(body=WITH_KEY), TRANSFERRED).finish()
+
+
+def test_we_connect_to_no_pbx_with_an_expired_or_a_strange_certificate(authority, tmp_path):
+    ours = Certificates(TlsFiles(authority.file), False, ())
+    for words, certificate in {
+        "certificate has expired": authority.issue("expired", expired=True),
+        "not from an authority in sip.tls.ca_file": Authority(tmp_path).issue("pbx"),
+    }.items():
+        client, server = (
+            ours.connecting("localhost"),
+            Certificates(TlsFiles("", certificate), False, ()).accepting(),
+        )
+        with pytest.raises(TlsFailure, match=words):
+            for _ in range(3):
+                client.receive(server.outgoing())
+                server.receive(client.outgoing())
 
 
 def test_a_trunk_over_tls_gets_its_bye_when_the_server_is_killed(network, tmp_path, authority, files):

@@ -15,7 +15,10 @@ EXTENSION = "to-4711"  # which the toy engine transfers
 
 @pytest.mark.parametrize("transport", ["udp", "tcp"])
 def test_an_extension_comes_back_after_the_pbx_restarts(network, tmp_path, start_server, transport):
-    """The PBX grants 10 s in place of the hour that we ask for, and after its restart first refuses us."""
+    """The PBX grants 10 s in place of the hour that we ask for, and after its restart first refuses us.
+
+    test_connections.py has the restart over TCP.
+    """
     port = network.port()
     (tmp_path / "password").write_text(PASSWORD + "\n")
     account = {
@@ -34,10 +37,11 @@ def test_an_extension_comes_back_after_the_pbx_restarts(network, tmp_path, start
 
     # The PBX is allowed to call without being listed.
     with start_server(lines=4, account=account, allowed_sources=["127.0.0.2"], transfer="refer") as server:
-        with pbx(PASSWORD):
-            registration_becomes("registered")
-        with pbx("not loaded yet"):
-            registration_becomes("failed: 403 Forbidden")
+        if transport == "udp":
+            with pbx(PASSWORD):
+                registration_becomes("registered")
+            with pbx("not loaded yet"):
+                registration_becomes("failed: 403 Forbidden")
         with pbx(PASSWORD):
             registration_becomes("registered")
             calls = ["-m", 3, "-l", 3, "-cid_str", "%u"]
