@@ -1,5 +1,6 @@
 """The events of an iCalendar file as shifts, with recurrence, time zones and changes of the clock."""
 
+import re
 from collections.abc import Collection
 from datetime import UTC, date, datetime, time, tzinfo
 from functools import lru_cache
@@ -15,6 +16,7 @@ from namedial.db.rotas.role import Shift
 from namedial.db.rotas.titles import says_only
 
 _TIMES = ("DTSTART", "DTEND", "DURATION", "RECURRENCE-ID", "RRULE", "RDATE", "EXDATE")
+_TRAILING_SPACES = re.compile(rb"(?<![ \t])[ \t]++(?=\r?\n(?![ \t])|\Z)")  # but not before a fold
 
 
 class _Unusable(Exception):
@@ -62,7 +64,7 @@ def read_shifts(
 def _parse(data: bytes) -> Calendar:
     """The library's errors quote the file, which need not be one that the reader of ours may see."""
     try:
-        calendar = Calendar.from_ical(data)
+        calendar = Calendar.from_ical(_TRAILING_SPACES.sub(b"", data))
     except ValueError:
         calendar = None
     if calendar is not None and calendar.name == "VCALENDAR":

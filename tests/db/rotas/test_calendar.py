@@ -80,8 +80,12 @@ def test_an_attendee_counts_only_where_the_title_names_nobody():
 
 @pytest.mark.parametrize(
     "saved",
-    [lambda data: b"\xef\xbb\xbf" + data, lambda data: data.replace(b"\r\n", b"\n") + b"\n\n"],
-    ids=["a byte order mark", "other line ends"],
+    [
+        lambda data: b"\xef\xbb\xbf" + data,
+        lambda data: data.replace(b"\r\n", b"\n") + b"\n\n",
+        lambda data: data.replace(b"T\r\n", b"T \r\n"),
+    ],
+    ids=["a byte order mark", "other line ends", "trailing spaces"],
 )
 def test_a_file_as_an_editor_saves_it_is_the_same(saved):
     data = calendar(nights(title="Jörg M\r\n üller\\, MD"))
