@@ -9,7 +9,7 @@ import phonenumbers
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from namedial.telephony.errors import TelephonyError
-from namedial.telephony.sip.setup import TlsFiles
+from namedial.telephony.tls_files import TlsFiles
 
 PRIVATE_NETWORKS = tuple(map(IPv4Network, ("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16")))
 PORTS_A_CALL = 2  # RTP and RTCP

@@ -69,8 +69,8 @@ def call(
     """Call a server over SIP, take one turn for each item, and print what happened."""
     from namedial.telephony.caller.phone import Phone, Security
     from namedial.telephony.caller.script import perform
-    from namedial.telephony.sip.setup import TlsFiles
     from namedial.telephony.sip.tls import client_context
+    from namedial.telephony.tls_files import TlsFiles
 
     files = TlsFiles(str(ca_file or ""), str(cert_file or ""))
     phone = Phone(uri, security=Security(client_context(files) if any(files) else None, srtp))

@@ -16,7 +16,7 @@ from namedial.telephony.sip import tls
 from namedial.telephony.sip.connection import Connection
 from namedial.telephony.sip.contact import OWN_AGENT
 from namedial.telephony.sip.message import Malformed, Message, uri_of
-from namedial.telephony.sip.setup import TlsFiles
+from namedial.telephony.tls_files import TlsFiles
 
 FIRST_REPEAT_SECONDS = 0.5  # SIP's T1
 REPLY_SECONDS = 8.0

@@ -2,15 +2,9 @@
 
 from typing import NamedTuple
 
+from namedial.telephony.tls_files import TlsFiles
+
 OWN_HOST = "namedial.invalid"  # stands for our public address, which the forwarder fills in for each peer
-
-
-class TlsFiles(NamedTuple):
-    """Paths, or "" for none."""
-
-    ca_file: str = ""
-    cert_file: str = ""
-    key_file: str = ""
 
 
 class LastMessage(NamedTuple):

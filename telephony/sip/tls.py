@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from namedial.telephony.errors import TelephonyError
-from namedial.telephony.sip.setup import TlsFiles
+from namedial.telephony.tls_files import TlsFiles
 
 _NAME = re.compile(r"(?![0-9.]+$)[A-Za-z0-9][A-Za-z0-9.-]{0,252}")
 

@@ -16,7 +16,7 @@ from OpenSSL import SSL, crypto
 
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.sip import tls
-from namedial.telephony.sip.setup import TlsFiles
+from namedial.telephony.tls_files import TlsFiles
 
 RECORD_BYTES = 1 << 14
 CIPHERS = b"@SECLEVEL=2:ECDH+AESGCM:ECDH+CHACHA20:ECDH+AES:DHE+AES:!aNULL:!eNULL:!aDSS:!SHA1:!AESCCM"

@@ -51,5 +51,6 @@ def test_the_certificate_of_the_pbx(authority, options, expected):
 
 def test_srtp_is_judged_together_with_tls():
     assert said(check_srtp, srtp="required").startswith("warning: SRTP's keys cross the network")
-    assert said(check_srtp, tls={"cert_file": "a"}).startswith("warning: Audio is not encrypted")
+    assert said(check_srtp, tls={"cert_file": "a"}) == "ok: SRTP is offered."
+    assert said(check_srtp, srtp="off", tls={"cert_file": "a"}).startswith("warning: Audio is not encrypted")
     assert said(check_srtp, srtp="required", tls={"cert_file": "a", "required": True}).startswith("ok")

@@ -10,9 +10,9 @@ from namedial.telephony.sip.connection import PING, Connection
 from namedial.telephony.sip.contact import FORGOTTEN_SECONDS, OWN_AGENT, ContactLog
 from namedial.telephony.sip.keep_alive import KeepAlive
 from namedial.telephony.sip.message import Message
-from namedial.telephony.sip.setup import TlsFiles
 from namedial.telephony.sip.tls_session import Certificates, TlsFailure
 from namedial.telephony.sip.transport import MAX_SILENT, Flow
+from namedial.telephony.tls_files import TlsFiles
 
 from ...rig.certificates import Authority
 from ...rig.network import eventually

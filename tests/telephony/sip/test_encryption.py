@@ -12,9 +12,9 @@ from pydantic import ValidationError
 
 from namedial.telephony.errors import TelephonyError
 from namedial.telephony.settings import SipSettings
-from namedial.telephony.sip.setup import TlsFiles
 from namedial.telephony.sip.tls_session import Certificates, TlsFailure
 from namedial.telephony.sip.transport import MAX_SILENT
+from namedial.telephony.tls_files import TlsFiles
 
 from ...rig.baresip import Baresip
 from ...rig.certificates import Authority
