@@ -19,6 +19,8 @@ from namedial.telephony.caller.script import Item, perform
 from namedial.telephony.dtmf import tones
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.contact import OWN_AGENT
+from namedial.telephony.sip.tls import is_for
+from namedial.telephony.sip.tls_session import Certificate
 from namedial.telephony.voice.speaker import Voice
 
 ANSWER_SECONDS = 8.0
@@ -31,6 +33,7 @@ _ADVICE = {
     ("503 TLS",): "Check both certificates, the name in sip.account.server, and sip.tls.ca_file.",
     ("423",): "Raise sip.account.expires.",
 }
+_ONLY_THE_PBX = Diagnosis("skipped", "The running server takes only the PBX's TLS. Stop it for a test call.")
 _UNREACHED = "Check sip.account.server, its transport, and the firewall between here and there."
 
 
@@ -122,15 +125,19 @@ def check_call(sip: SipSettings, voice: Voice, wanted: Listing | None) -> Diagno
         items = [Item(words, voice.say(words)), Item("pressed 1", tones("1"))]
     tls, host, srtp = sip.tls, own_address(sip.bind), sip.srtp_use != "off"
     over_tls = bool(tls.cert_file) and (tls.required or not tls.require_client_certificate)
+    if (
+        over_tls
+        and tls.client_names
+        and not is_for(Certificate.read(tls.files.cert_file).names, tls.client_names)
+    ):
+        return _ONLY_THE_PBX  # a try would count as a failed handshake
     uri = f"sips:411@{host}:{tls.port}" if over_tls else f"sip:411@{host}:{sip.port}"
     phone = Phone(uri, security=Security(context_for_ourselves(sip) if over_tls else None, srtp))
     try:
         turns = asyncio.run(perform(phone, items))
     except NotAnswered as error:
         if tls.required and (tls.require_client_certificate or not over_tls) and error.status in (0, 403):
-            return Diagnosis(
-                "skipped", "The running server takes only the PBX's TLS. Stop it for a test call."
-            )
+            return _ONLY_THE_PBX
         raise
     ways = " and ".join(["TLS"] * over_tls + ["SRTP"] * srtp)
     asked = (f"Asked for {wanted.name}" if wanted else "Pressed #") + (f" over {ways}" if ways else "")

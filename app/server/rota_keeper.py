@@ -20,6 +20,8 @@ from namedial.db.rotas.store import Roles
 from namedial.db.rotas.timeline import Memory, read_rotas
 
 POLL_SECONDS = 0.5
+IDLE_POLL_SECONDS = 2.0  # while there is no role
+SYNCS_SECONDS = 10.0
 REFRESH_SECONDS = 300.0
 RETRY_SECONDS = 60.0
 HELD_DAYS = 31  # so long do the rotas last without the database
@@ -40,6 +42,7 @@ class RotaKeeper:
         self._roles = Roles(store)
         self._rotas: list[tuple[DutyRole, Rota]] = []
         self._stamp: object = None
+        self._syncs_due = -inf
         self._memory: Memory = {}
         self._tried: dict[str, tuple[float, object]] = {}  # by role: when, and the state of its file
         self._stop = threading.Event()
@@ -67,8 +70,10 @@ class RotaKeeper:
         if (stamp := (today, self._roles.stamp())) != self._stamp:
             self._rotas = read_rotas(self._store, today, today + HELD_DAYS * DAY, memory=self._memory)
             self._publish({role.listing.identity: rota for role, rota in self._rotas})
-            self._stamp = stamp
-        self.syncs = read_syncs(self._store, self._settings(), [role for role, _ in self._rotas])
+            self._stamp, self._syncs_due = stamp, -inf
+        if time.monotonic() >= self._syncs_due:
+            self._syncs_due = time.monotonic() + SYNCS_SECONDS
+            self.syncs = read_syncs(self._store, self._settings(), [role for role, _ in self._rotas])
 
     def read_calendars(self) -> None:
         """Those that are due, in one job. If that hangs or dies, each gets its own, to find the cause."""
@@ -111,7 +116,7 @@ class RotaKeeper:
         return bool(settings.calendar) and (is_old or state != _file_state(role))
 
     def _repeat(self, work: Callable[[], None]) -> None:
-        while not self._stop.wait(POLL_SECONDS):
+        while not self._stop.wait(POLL_SECONDS if self._rotas else IDLE_POLL_SECONDS):
             try:
                 work()
             except StoreUnavailable:

@@ -68,6 +68,14 @@ def test_the_advice_fits_the_answer_of_the_pbx(monkeypatch, state, verdict, word
     assert finding.verdict == verdict and words in finding.text
 
 
+def test_the_doctor_fails_no_handshake_of_its_own_at_a_server_for_the_pbx_alone(tmp_path, monkeypatch):
+    monkeypatch.delattr(probes, "Phone")
+    authority = Authority(tmp_path)
+    tls = {"cert_file": authority.issue("us"), "ca_file": authority.file, "required": True}
+    tls |= {"require_client_certificate": True, "client_names": ["pbx.example.org"]}
+    assert probes.check_call(SipSettings(tls=tls), None, None).verdict == "skipped"
+
+
 def test_a_bad_certificate_is_one_message(tmp_path):
     (tmp_path / "console.pem").write_text("not one")
     with pytest.raises(InputError, match="Cannot load the certificate"):
