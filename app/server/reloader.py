@@ -27,7 +27,7 @@ from namedial.telephony.sip.switchboard import CHANGEABLE
 POLL_SECONDS = 1.0
 RETRY_SECONDS = 10.0
 # A build or an import is taken for hung after so long. Each further try gets twice the time of the last.
-JOB_SECONDS, JOB_SECONDS_A_LISTING = 30.0, 0.001
+JOB_SECONDS, JOB_SECONDS_A_LISTING = 60.0, 0.001
 NEED_RESTART = ("db", "directory", "workers", "console", "log")
 
 # By name, as the server's own process must not load the recognizer or the readers of files.
