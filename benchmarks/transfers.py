@@ -1,6 +1,6 @@
 """Attended transfers on a real Asterisk: whether every call ends as it should, and how soon two people talk.
 
-python -m benchmarks.transfers [--calls 200] [--at-once 6] [udp] [tls]
+python -m benchmarks.transfers [--calls 200] [--at-once 8] [udp] [tls]
 
 It starts `namedial serve` behind the manual's recipe, with the tests' scripted telephones as callers and
 targets. Callers key in an extension. After a failure they press 0, and must reach the operator.
@@ -220,7 +220,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("transports", nargs="*", default=["udp", "tls"])
     parser.add_argument("--calls", type=int, default=200, choices=range(1, 601), metavar="1..600")
-    parser.add_argument("--at-once", type=int, default=6)
+    parser.add_argument("--at-once", type=int, default=8)
     options = parser.parse_args()
     for transport in options.transports:
         with tempfile.TemporaryDirectory() as folder:

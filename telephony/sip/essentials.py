@@ -4,14 +4,12 @@ PJSIP reads only the first 4,000 bytes of a message, and the wheel's version has
 we have no use for, such as those of Service-Route and of multipart bodies.
 """
 
-import email
 import re
 
-from namedial.telephony.sip.message import METHODS, Malformed, Message, tag_of, uri_of
+from namedial.telephony.sip.message import METHODS, Message, tag_of, uri_of
 from namedial.telephony.sip.setup import OWN_HOST
 
 MOST_BYTES = 3900
-MOST_MULTIPARTS = 4  # within a multipart body
 # pjsua2 is to count offers and answers, and to carry no audio.
 PLACEHOLDER = (
     b"v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n"
@@ -24,6 +22,7 @@ _AS_THEY_ARE = (
 )  # fmt: skip
 _KNOWN_WORDS = {"Allow": (*METHODS, "REFER"), "Supported": ("timer", "100rel", "norefersub")}
 _INFO_KEY = re.compile(rb"(?:^|signal ?= ?)(1[01]|[0-9*#])(?![0-9])", re.I)
+_SDP_TYPE = re.compile(rb"^content-type[ \t]*:\s*application/sdp", re.I | re.M)
 _FRAGMENT = re.compile(rb"\s*(SIP/2\.0 [1-6][0-9][0-9])\b")
 
 
@@ -77,7 +76,7 @@ def sdp_of(message: Message) -> bytes:
     if message.method not in ("INVITE", "ACK", "UPDATE", "PRACK") or message.status >= 300:
         return b""
     if kind.startswith("multipart/"):
-        return _sdp_part(message).strip()
+        return _sdp_part(message.body).strip()
     return message.body.strip() if kind.startswith("application/sdp") else b""
 
 
@@ -88,12 +87,13 @@ def _plain_key(body: bytes) -> bytes:
     return b"Signal=" + signal + b"\r\nDuration=100\r\n"
 
 
-def _sdp_part(message: Message) -> bytes:
-    if len(re.findall(rb"(?i)multipart/|message/", message.body)) > MOST_MULTIPARTS:
-        raise Malformed("Body Is Nested Too Deeply")
-    head = f"Content-Type: {message.get('Content-Type')}\r\n\r\n".encode("latin-1")
-    for part in email.message_from_bytes(head + message.body).walk():
-        if part.get_content_type() == "application/sdp":
-            payload = part.get_payload(decode=True)
-            return payload if isinstance(payload, bytes) else b""
+def _sdp_part(body: bytes) -> bytes:
+    """No line of an SDP begins like a boundary, so any such line ends a part, however the parts are nested.
+
+    Python's `email` raises on some boundaries, and takes quadratic time over others.
+    """
+    for part in re.split(rb"(?m)^--.*\n?", body):
+        head, _, content = part.partition(b"\r\n\r\n")
+        if _SDP_TYPE.search(head):
+            return content
     return b""

@@ -254,13 +254,27 @@ def test_of_a_multipart_body_only_the_sdp_is_read_and_pjsua2_sees_none_of_it(ben
     assert bench.descriptions == [SDP.strip()]
 
 
+@pytest.mark.parametrize(
+    "parameters",
+    ["boundary*=idna''%ff", "boundary*0=a;boundary*=b", "boundary*=\0''b", f"boundary*{'9' * 5000}=b"],
+    ids=["no charset", "mixed sections", "null", "endless number"],
+)
+def test_a_boundary_that_breaks_a_mail_parser_breaks_no_call(bench, parameters):
+    bench.peer_sends(with_body(f"multipart/mixed;{parameters}", multipart(b"b", (b"application/sdp", SDP))))
+    assert bench.descriptions == [SDP.strip()]
+
+
+def test_parts_may_be_nested_to_any_depth(bench):
+    body, kind = SDP, b"application/sdp"
+    for depth in range(200):
+        body, kind = multipart(b"%d" % depth, (kind, body)), b"multipart/mixed;boundary=%d" % depth
+    bench.peer_sends(with_body(kind.decode(), body))
+    assert bench.descriptions == [SDP.strip()]
+
+
 def test_what_pjsua2_could_not_take_whole_is_refused(bench):
-    body = SDP
-    for depth in range(6):
-        body = multipart(b"%d" % depth, (b"multipart/mixed;boundary=%d" % (depth - 1), body))
-    bench.peer_sends(with_body("multipart/mixed;boundary=5", body))
     bench.peer_sends(request().replace(b"sip:100@192.0.2.99", b"sip:100@192.0.2.99;x=" + b"y" * 4000))
-    assert bench.statuses == [400, 513] and not bench.inward and not bench.forwarder.routes
+    assert bench.statuses == [513] and not bench.inward and not bench.forwarder.routes
 
 
 def test_a_response_repeats_what_the_process_never_saw(bench):
