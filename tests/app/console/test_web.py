@@ -7,8 +7,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.server.status import LiveCall
-from namedial.db.calls.record import Candidate, TurnRecord
+from namedial.db.calls.record import Candidate, TransferRecord, TurnRecord
 from namedial.db.errors import StoreUnavailable
+from namedial.db.listings.fields import FIELDS
+from namedial.db.listings.listing import Listing
 
 MARKUP = "\"'><img src=x>{{7*7}}"
 
@@ -25,6 +27,18 @@ def test_names_and_caller_ids_stay_text_on_every_page(admin, site, desk, add_cal
         page = admin.get(path).text
         assert "&lt;img src=x&gt;{{7*7}}" in page and "<img src=x" not in page, path
     assert "<img src=x" not in admin.get("/login", params={"then": MARKUP}).text
+
+
+def test_no_page_shows_the_name_of_a_field(admin, site, add_call):
+    values = {str: "Word", bool: True, tuple: ["Word"]}
+    fields = {name: values.get(type(getattr(Listing(""), name)), "7") for name in FIELDS if "_" in name}
+    site.store.edit(1, **fields)
+    turn = TurnRecord(decision="offer_other_number", details={"meaning": "on_call", "transfer": "no_answer"})
+    handover = {"outcome": "operator", "route": "after_hours", "cause": "nobody_on_duty", "fault": "no_ack"}
+    call = add_call(turns=(turn,), transfers=(TransferRecord("7", "no_such_number"),), **handover)
+    for path in ("/", "/calls", f"/calls/{call}", "/reports", "/listings/1", "/changes", "/changes/2"):
+        text = re.sub(r"<.*?>", " ", admin.get(path).raise_for_status().text)
+        assert re.findall(r"\w+_\w+", text.replace(site.shown.label, "")) == [], path
 
 
 def test_pages_load_only_our_own_files(admin):
