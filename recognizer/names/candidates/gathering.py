@@ -142,8 +142,11 @@ class Finder:
         if not hits.nearest and len(letters) >= LONG_SPELLING:
             hits.nearest = [*map(self._surname, surnames[:NEAREST]), *map(self._person, pairs[:NEAREST])]
 
-    def add_written(self, hits: Hits, words: Sequence[bytes]) -> None:
-        """The names nearest to some words of a transcript, and all who bear two of them or of those heard."""
+    def add_written(self, hits: Hits, words: Sequence[bytes], whole: bytes) -> None:
+        """The names nearest to some words of a transcript, and all who bear two of them or of those heard.
+
+        `whole`: all the words run together, as a transcriber cuts a foreign name in other places.
+        """
         surnames, givens = hits.surnames[:WRITTEN_PARTNERS], [*hits.givens]
         nearest: list[int] = []
         for letters in words:
@@ -155,8 +158,10 @@ class Finder:
             )
         hits.surnames[:0] = nearest  # where they also get the answer "someone else of that surname"
         both = self._bearers(list(dict.fromkeys(nearest + surnames)), givens)[:SPOTTED_PEOPLE]
-        hits.people += both + self._likely_people(nearest, [])
-        hits.nearest += map(self._person, both[:NEAREST_SPOTTED])
+        is_full_name = self._tables.givens.size and LONG_SPELLING <= len(whole) <= MAX_QUERY
+        alike = self._people_near(whole)[:WRITTEN_NAMES] if is_full_name else []
+        hits.people += both + alike + self._likely_people(nearest, [])
+        hits.nearest += map(self._person, dict.fromkeys(both[:NEAREST_SPOTTED] + alike))
 
     def is_listed(self, given: str, surname: str) -> bool:
         """In the usual capitals."""

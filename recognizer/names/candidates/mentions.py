@@ -16,6 +16,7 @@ from namedial.recognizer.lexicon.sayings import LONGEST_INITIALS, sayings
 
 MOST_MENTIONS = 4  # of a turn, as each costs a search
 LONGEST_NAME = 3  # words, besides particles and letters
+LONG_WORD = 9  # letters; few sentences begin with one
 LONGEST_PLACE = 5  # words
 _CARRIERS = ("lead_in", "title", "link", "with", "place", "article", "place_noun", "closing", "hesitation")
 _POSSESSIVE = re.compile(r"['’]s?$")
@@ -105,11 +106,13 @@ def find_mentions(
         for index, (first, second) in enumerate(pairwise(tokens))
         if not first.closes and is_listed(first.text, second.text)
     ]
-    found = [part for run in _runs(tokens, named, language) for part in _parts(tokens, run, language)]
+    parts = [_parts(tokens, run, language) for run in _runs(tokens, named, language)]
+    found, firsts = [words for own in parts for words in own], [own[0] for own in parts]
 
-    def rank(words: range) -> tuple[bool, bool, bool]:
-        titled = name_start(tokens, words, language) < words.start
-        return words not in listed, not titled and len(words) == 1, tokens[words.start].opens
+    def rank(words: range) -> tuple[bool, ...]:
+        lone = len(words) == 1 and name_start(tokens, words, language) == words.start
+        is_short_opening = tokens[words.start].opens and len(tokens[words.start].text) < LONG_WORD
+        return words not in listed, lone, words not in firsts, is_short_opening
 
     return sorted(dict.fromkeys(found + listed), key=rank)[:MOST_MENTIONS]
 

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
 from namedial.recognizer.hearing import Command, Mode
+from namedial.recognizer.lexicon.language import load_language
+from namedial.recognizer.names.candidates.mentions import carrier_words, looks_like_a_name, tokens_of
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.parses import Parse
@@ -27,6 +29,7 @@ MAX_LEAD = 10.0
 MAX_CUE = 40.0
 MAX_EDITS = 4.0
 DICTATED = (-24.0, 2.0)
+MISFIT = 10.0  # below the best score: from here on a name may just be said in a way that we do not know
 SAME_BOUNDARY = 5  # frames
 # A state may last for ever, so held notes of music can fit a name. Nobody speaks more slowly than this.
 SLOWEST_WORD, SLOWEST_LETTER = 1.5, 0.25  # seconds for a spoken name, and for each letter in it
@@ -86,6 +89,7 @@ def _written_terms(name: Scored, score: float) -> Terms:
     terms = {} if name.opinion is None else {OPINION: -name.opinion}
     if name.dictated is not None:
         terms["dictated"], terms["dictated_acoustic"] = _dictated(name), score
+        terms["dictated_edits"], terms["dictated_misfit"] = -(name.edits or 0), min(score + MISFIT, 0.0)
         terms["dictated_other_given"] = name.other_given
         terms["dictated_full_name"] = bool(name.surname and name.given)
     elif name.edits is not None:
@@ -161,8 +165,10 @@ def other_terms(evidence: Evidence) -> list[Terms]:
         [free.score + evidence.name_odds, *(name.parse.score + name.prior for name in evidence.names)]
     )
     length = min(len(free.phones) - 3 * len(free.letters), MAX_CUE) - LONGEST_NAME
+    written = _written_as_a_name(evidence)
     terms: list[Terms] = [
         {
+            **written,
             "margin": parse.score - rival,
             "nothing": parse.kind is Kind.NOTHING,
             "command": parse.kind is Kind.ONLY_COMMAND,
@@ -173,7 +179,20 @@ def other_terms(evidence: Evidence) -> list[Terms]:
         for parse in evidence.others
     ]
     best = max([rival, *(parse.score for parse in evidence.others)])
-    return [*terms, {"unknown": 1.0, "unknown_length": length, "unknown_margin": min(free.score - best, 0.0)}]
+    unknown = {"unknown": 1.0, "unknown_length": length, "unknown_margin": min(free.score - best, 0.0)}
+    return [*terms, {**written, **unknown}]
+
+
+def _written_as_a_name(evidence: Evidence) -> Terms:
+    """The grammar may take a rare name for some words, where the transcript shows that it was one."""
+    if not evidence.transcript:
+        return {}
+    language = load_language(evidence.language)
+    tokens = tokens_of(evidence.transcript, language)
+    telling = [at for at, token in enumerate(tokens) if token.word not in carrier_words(language)]
+    if not telling or not all(looks_like_a_name(tokens, at, language) for at in telling):
+        return {}
+    return {"written_name": 1.0, "written_names": len(telling) > 1}
 
 
 def speech_terms(parse: Parse) -> Terms:

@@ -13,7 +13,7 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
-from namedial.recognizer.hearing import Hearing, Mode, Transcript
+from namedial.recognizer.hearing import Command, Hearing, Mode, Transcript
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.lexicon.spelling import bare_letters, spellings
 from namedial.recognizer.names.candidates.mentions import (
@@ -41,7 +41,8 @@ def is_explained(hearing: Hearing, evidence: Evidence, tuning: Tuning) -> bool:
     """Whether the turn needs no transcript."""
     if hearing.no_speech > 0.5:
         return True
-    if max(hearing.sentence, hearing.stray_words) >= WORDY:
+    # What a correction takes back may have been any sentence.
+    if max(hearing.sentence, hearing.stray_words, hearing.commands.get(Command.CORRECTION, 0.0)) >= WORDY:
         return False
     if hearing.no_name >= tuning.unsure_below:
         return True
@@ -104,7 +105,7 @@ class TranscriptPass:
         )
         opinion = None if words else self._opinion
         for each in filter(None, (written, opinion)):
-            self._finder.add_written(phase.hits, each.symbols())
+            self._finder.add_written(phase.hits, *each.symbols())
         evidence = phase.evidence()
         names = [
             replace(name, edits=written.edits(name), opinion=opinion.edits(name) if opinion else None)
@@ -187,13 +188,18 @@ class WrittenNames:
         carriers = carrier_words(language)
         telling = [token for token in tokens if token.word not in carriers] or tokens
         words = [self._letters(token.text) for token in telling if len(token.text) > 1][: LONGEST_ANSWER + 1]
+        self._whole = "".join(words)
         pairs = map("".join, pairwise(words))
         self._strings = [
             text for text in dict.fromkeys([*runs[:LONGEST_ANSWER], *words, *pairs]) if len(text) > 1
         ]
 
-    def symbols(self) -> list[bytes]:
-        return [bytes(map(self._language.symbols.index, letters)) for letters in self._strings]
+    def symbols(self) -> tuple[list[bytes], bytes]:
+        """Of each string, and of all the words together."""
+        *each, whole = (
+            bytes(map(self._language.symbols.index, one)) for one in (*self._strings, self._whole)
+        )
+        return each, whole
 
     def edits(self, name: Scored) -> float:
         """Between the surname, or the whole name, and the nearest string."""
