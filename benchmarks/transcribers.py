@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import psutil
 from names import Bench, row
 from rapidfuzz.distance import Levenshtein
 from threadpoolctl import threadpool_limits
@@ -44,19 +43,23 @@ def word_errors(transcriber: Transcriber, recordings: Sequence[Recording], code:
     return f"{errors} of {total}"
 
 
+def memory() -> list[float]:
+    """MiB that are mapped from files, which all workers share, and the process's own. Needs Linux."""
+    status = Path("/proc/self/status").read_text()
+    return [int(status.partition(f"{kind}:")[2].split()[0]) / 1024 for kind in ("RssFile", "RssAnon")]
+
+
 def measured(data: Path, model: str, step: int) -> list[str]:
     threadpool_limits(1)
     english = sentences(data / "speech/dev/sentences.jsonl", step)
     german = sentences(data / "speech/train/sentences-de.jsonl", step)
-    before = psutil.Process().memory_info()
+    before = memory()
     transcriber = open_transcriber() if model == DEFAULT else open_second_opinion(model)
     word_errors(transcriber, english[:1], "en")
     started = time.process_time()
     errors = [word_errors(transcriber, english, "en"), word_errors(transcriber, german, "de")]
     cpu = (time.process_time() - started) / sum(one.duration for one in english + german)
-    after = psutil.Process().memory_info()
-    shared = (after.shared - before.shared) / 2**20
-    own = (after.rss - before.rss) / 2**20 - shared
+    shared, own = (now - then for now, then in zip(memory(), before, strict=True))
     bench = Bench(data, None, step)
     bench.transcriber = transcriber
     recognizer, rows = bench.recognizer(bench.listings("in-sentences", 10_000)), bench.rows("in-sentences")
@@ -70,7 +73,15 @@ def main() -> None:
     parser.add_argument("whispers", nargs="*", metavar="WHISPER_FOLDER", help="faster-whisper models")
     parser.add_argument("--step", type=int, default=1, help="use only every Nth recording")
     options = parser.parse_args()
-    row("Model", "Requests right", "English errors", "German errors", "CPU s a second", "Shared MiB", "Own MiB")
+    row(
+        "Model",
+        "Requests right",
+        "English errors",
+        "German errors",
+        "CPU s a second",
+        "Shared MiB",
+        "Own MiB",
+    )
     for model in (DEFAULT, *options.whispers):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             row(model, *fresh.submit(measured, options.data, model, options.step).result())

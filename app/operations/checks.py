@@ -5,12 +5,15 @@ import time
 from typing import Literal, NamedTuple
 
 from namedial.app.console.access.accounts import Accounts
+from namedial.app.engine.models import transcriber_state
 from namedial.app.file_import import directory_in_use
 from namedial.app.settings.site import Settings
 from namedial.db.database import default_path
 from namedial.db.listings.store import Store
 from namedial.recognizer.audio import read_audio
 from namedial.recognizer.cache_folder import cache_folder
+from namedial.recognizer.hub import model_folder
+from namedial.recognizer.transcript.store import FILES
 from namedial.telephony.voice.speaker import ESPEAK, Voice
 
 LOW_DISK_BYTES = 1 << 30
@@ -78,6 +81,21 @@ def check_voice(settings: Settings) -> Diagnosis:
             "Allow huggingface.co once, or copy a Piper voice here and set `voice` to its file.",
         )
     return Diagnosis("ok", f"{voice.name} speaks.")
+
+
+def check_transcriber(settings: Settings) -> Diagnosis:
+    """A folder that lacks the model's files is a fault, as the server would not start."""
+    model, state = settings.transcriber, transcriber_state(settings)
+    if state == "off":
+        return Diagnosis("skipped", "It is off, so a caller's own words lead to the operator.")
+    if state == "ready":
+        return Diagnosis("ok", f"{model} is ready.")
+    model_folder(model, FILES, fetch=False)
+    return Diagnosis(
+        "warning",
+        f"{model} is missing, so a caller's own words lead to the operator. "
+        "Run `namedial fetch`, or copy the model here and set `transcriber` to its folder.",
+    )
 
 
 def check_accounts(settings: Settings) -> Diagnosis:

@@ -25,6 +25,7 @@ _BEFORE_A_START = {
     "database": checks.check_database,
     "disk": checks.check_disk,
     "voice": checks.check_voice,
+    "transcriber": checks.check_transcriber,
     "certificate": encryption.check_certificate,
 }
 _OTHERS = {

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from namedial.app.console.line.metrics import LineMetrics
 from namedial.app.console.server_link import NoAnswer
 from namedial.app.console.site import TheSite
+from namedial.app.engine.models import TranscriberState, transcriber_state
 
 router = APIRouter(tags=["Monitoring"])
 
@@ -26,6 +27,7 @@ class SyncAge(BaseModel):
 class HealthReport(BaseModel):
     status: str = Field(description="ok, draining, broken, empty, overloaded, unregistered or tls_failing.")
     registration: str = Field(description="off, trying, registered, or failed with the PBX's status code.")
+    transcriber: TranscriberState = Field(description="Calls are also taken while it is missing.")
     pbx_heard_seconds_ago: int | None = Field(default=None, description="Null if not since the start.")
     failed_handshakes: int = Field(default=0, description="With one host, since TLS with it last worked.")
     own_certificate_ends: datetime | None = None
@@ -37,11 +39,12 @@ class HealthReport(BaseModel):
 @router.get("/healthz", responses={503: {"model": HealthReport}})
 def healthz(site: TheSite, response: Response) -> HealthReport:
     """200 while calls can be taken, and otherwise 503."""
+    transcriber = transcriber_state(site.settings)
     try:
         server = site.server.status()
     except NoAnswer:
         response.status_code = 503
-        return HealthReport(status="broken", registration="unknown")
+        return HealthReport(status="broken", registration="unknown", transcriber=transcriber)
     response.status_code = 200 if server.health == "ok" else 503
     # The PBX's own words might name our extension.
     registration = re.sub(r"^(failed(: \d{3}\b)?).*", r"\1", server.registration, flags=re.DOTALL)
@@ -49,6 +52,7 @@ def healthz(site: TheSite, response: Response) -> HealthReport:
     return HealthReport(
         status=server.health,
         registration=registration,
+        transcriber=transcriber,
         pbx_heard_seconds_ago=round(now - contact.heard) if contact.heard else None,
         failed_handshakes=contact.failed.times if contact.failed else 0,
         own_certificate_ends=contact.own_certificate_ends,

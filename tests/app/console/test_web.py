@@ -68,6 +68,13 @@ def test_monitoring_has_figures_and_no_names_or_numbers(stranger, desk):
     assert (values["namedial_live_calls",], values["namedial_healthy",]) == (1, 0)
 
 
+@pytest.mark.parametrize(("model", "state"), [("off", "off"), ("example/transcriber", "missing")])
+def test_health_says_where_there_is_no_transcriber_and_stays_good(stranger, site, monkeypatch, model, state):
+    monkeypatch.setattr(site, "settings", site.settings.model_copy(update={"transcriber": model}))
+    health = stranger.get("/healthz")
+    assert (health.status_code, health.json()["transcriber"]) == (200, state)
+
+
 def test_a_server_that_hangs_is_unhealthy(stranger, desk):
     def hang():
         raise NoAnswer

@@ -33,6 +33,7 @@ def test_each_fault_is_named_with_its_remedy_and_nothing_is_made(tmp_path):
         settings = Settings(
             db=f"sqlite:///{tmp_path}/new.db",
             voice=str(tmp_path),
+            transcriber="example/transcriber",
             recordings={"greeting": tmp_path / "welcome.wav"},
             sip={"port": port},
             console={"port": port, "accounts_file": tmp_path / "accounts.json"},
@@ -42,6 +43,7 @@ def test_each_fault_is_named_with_its_remedy_and_nothing_is_made(tmp_path):
         "settings": "fault: .*welcome.wav: No such file",
         "database": "fault: .*namedial import FILE",
         "voice": "fault: .*Name the voice's own file",
+        "transcriber": "warning: example/transcriber is missing.*namedial fetch",
         "accounts": "warning: .*namedial account add",
         "SIP port": "fault: .*in use.*--port",
         "HTTP port": "fault: .*in use.*--http",
