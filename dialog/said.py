@@ -29,7 +29,7 @@ class Said:
     mentions: Mentions
     services: Mapping[int, float] = field(default_factory=dict)  # by row
     topics: Mapping[int, float] = field(default_factory=dict)  # likewise, if a person is wanted for it
-    is_need: bool = False  # the services were found by a sentence
+    is_need: bool = False  # the services were found by meaning
     operator: float = 0.0  # the caller needs a person
     cause: Cause = Cause.NONE  # why
     label: str = ""  # of the number that is wished for

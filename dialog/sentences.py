@@ -7,10 +7,10 @@ from itertools import takewhile
 
 from namedial.db.listings.listing import Listing
 from namedial.dialog.delivery import VOICEMAIL
-from namedial.dialog.directory.departments import PART_FIT, written_key
+from namedial.dialog.directory.departments import SYNONYM_FIT, written_key
 from namedial.dialog.foreign import language_named, language_spoken
 from namedial.dialog.mentions import Mentions
-from namedial.dialog.said import CANDIDATE, LIKELY, POSSIBLE, SENTENCE, Said, named_in
+from namedial.dialog.said import CANDIDATE, CLEAR, LIKELY, POSSIBLE, SENTENCE, Said, named_in
 from namedial.dialog.state import DETAILS, YES_OR_NO, Cause, State, Step
 from namedial.recognizer.hearing import Command, Hearing, Intent
 
@@ -64,9 +64,11 @@ def with_meaning(said: Said, state: State) -> Said:
 
     topics = _service_fits(said, state, intents)
     seeks_service = 1 - sum(intents[intent] for intent in _NO_REQUEST)
-    if not any(fit > PART_FIT for _, fit, _ in said.mentions.services(state.directory)):
+    mentioned = max((fit for _, fit, _ in said.mentions.services(state.directory)), default=0.0)
+    if mentioned < SYNONYM_FIT:
         seeks_service -= intents[Intent.PERSON] + intents[Intent.REMARK] * IDLE_REMARK
-        seeks_service *= 1.0 if is_sentence or asks_for_duty or asks_for_patient else LIKELY
+    if not (mentioned or is_sentence or asks_for_duty or asks_for_patient):
+        seeks_service *= LIKELY
     fits = {row: fit * seeks_service for row, fit in topics.items() if fit * seeks_service >= NO_GUESS}
     about_a_person = named_in(hearing) >= LIKELY or _asks_for_detail(said, state)
     if about_a_person or sum(fits.values()) < WORTH_OFFERING:
@@ -93,7 +95,7 @@ def with_meaning(said: Said, state: State) -> Said:
         hearing=replace(hearing, unlisted=unlisted, sentence=0.0, commands=commands),
         services=services,
         topics=topics if about_a_person else {},
-        is_need=bool(fits) and is_sentence,
+        is_need=bool(fits),
         operator=operator,
         cause=cause,
         label=VOICEMAIL if intents[Intent.VOICEMAIL] >= WORTH_OFFERING else "",
@@ -122,6 +124,10 @@ def _is_sentence(said: Said) -> bool:
     is_long = said.heard.seconds >= SENTENCE_SECONDS and not said.is_spelling
     if hearing.untranscribed and is_long and hearing.unlisted >= LIKELY:
         return True
+    if hearing.meaning and len(said.mentions.words) > 1:  # "the math department"
+        best = max(hearing.meaning.services.values(), default=0.0)
+        if best * hearing.meaning.intents.get(Intent.NEED, 0.0) >= CLEAR:
+            return True
     return said.is_wordy or hearing.sentence >= LIKELY or hearing.sentence > max(rivals)
 
 
@@ -184,7 +190,7 @@ def _finds_patients(listing: Listing, said: Said, state: State) -> bool:
     """A room or a ward with a number serves only the caller who gave that number."""
     name = Mentions(listing.name)
     if any(character.isdigit() for character in listing.name):
-        named = (row for row, fit, _ in said.mentions.services(state.directory) if fit > PART_FIT)
+        named = (row for row, fit, _ in said.mentions.services(state.directory) if fit >= SYNONYM_FIT)
         return listing in map(state.directory.listing, named)
     return (
         bool(listing.examples)

@@ -232,3 +232,13 @@ def test_a_detail_may_be_given_in_a_sentence(call):
     call.says({"Smith, John": 0.99})
     call.tells("I believe that he works in cardiology", services={"Cardiology": 0.9})
     assert call.hears("John Smith. In Cardiology")
+
+
+def test_a_few_words_that_plainly_mean_a_department_come_before_an_unsure_name(call):
+    call.tells("The charts", services={"Medical Records": 0.95}, names={"Ward": 0.68})
+    assert call.hears("I found Medical Records.")
+
+
+def test_part_of_a_departments_name_does_not_replace_the_person_who_was_asked_for(call):
+    call.tells("Is Zbigniew from the pharmacy there?", Intent.PERSON, {"Outpatient Pharmacy": 0.9})
+    assert call.hears("Please spell the last name.")
