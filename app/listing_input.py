@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 from namedial.app.errors import InputError
+from namedial.recognizer.lexicon.respelling import to_ipa
 
 RECORDING_SECONDS = 10.0
 QUIETEST_DBFS = -50  # some 25 dB under speech on a telephone line
@@ -13,8 +14,6 @@ SHORTEST_SOUND_SECONDS = 0.1  # a click is no name
 
 def check_pronunciation(text: str, language: str) -> None:
     """Raises unless both the voice and the recognizer can read it."""
-    from namedial.recognizer.lexicon.respelling import to_ipa
-
     to_ipa(text, language)
 
 

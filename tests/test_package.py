@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from collections import defaultdict
 from importlib.metadata import version
 from pathlib import Path
 
@@ -53,3 +54,25 @@ def test_the_version_is_the_changelogs_newest():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     assert re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1] == project["version"]
     assert CliRunner().invoke(cli, ["--version"]).output == f"namedial {version('namedial')}\n"
+
+
+def test_a_class_name_means_one_thing():
+    files = defaultdict(list)
+    for file in (file for package in PACKAGES for file in (ROOT / package).rglob("*.py")):
+        for name in re.findall(r"^class ([A-Z]\w*)", file.read_text(), re.MULTILINE):
+            files[name].append(str(file.relative_to(ROOT)))
+    assert not {name: found for name, found in files.items() if len(found) > 1}
+
+
+def test_an_import_inside_a_function_needs_a_reason_that_holds():
+    pytest.importorskip("importlinter")
+    from .rig.deferred_imports import find_faults
+
+    sources = {
+        "cli": "import work",
+        "work": "def run():\n    import heavy\n    import json",
+        "heavy": "import numpy",
+    }
+    (needless,) = find_faults(sources, ["cli: numpy"])
+    assert needless.startswith("work, line 3")
+    assert find_faults(sources | {"work": "import heavy"}, ["cli: numpy"]) == ["cli loads numpy."]

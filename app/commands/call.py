@@ -10,6 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from namedial.app.errors import InputError
+from namedial.telephony.tls_files import TlsFiles
 
 if TYPE_CHECKING:
     from namedial.telephony.caller.script import Item
@@ -70,7 +71,6 @@ def call(
     from namedial.telephony.caller.phone import Phone, Security
     from namedial.telephony.caller.script import perform
     from namedial.telephony.sip.tls import client_context
-    from namedial.telephony.tls_files import TlsFiles
 
     files = TlsFiles(str(ca_file or ""), str(cert_file or ""))
     phone = Phone(uri, security=Security(client_context(files) if any(files) else None, srtp))

@@ -14,10 +14,12 @@ import typer
 from namedial.app.commands import listing, role
 from namedial.app.commands.database import ConfigOption, DbOption, opened
 from namedial.app.errors import InputError
+from namedial.db.importing.questions import NeedsAnswer, SourceAnswer, SourceQuestion, answers_of
+from namedial.db.importing.readers.reading import ReadOptions
+from namedial.db.listings import exporting
 
 if TYPE_CHECKING:
     from namedial.app.directory_check.finding import Finding
-    from namedial.db.importing.questions import SourceAnswer, SourceQuestion
     from namedial.db.importing.report import Report
 
     Answers = dict[str, SourceAnswer]
@@ -79,8 +81,6 @@ def import_(
 ) -> None:
     """Load a directory file, all or nothing. Importing it again updates it and keeps local edits."""
     from namedial.app.file_import import import_listings
-    from namedial.db.importing.questions import answers_of
-    from namedial.db.importing.readers.reading import ReadOptions
 
     if unpaired := [pair for pair in column or () if "=" not in pair]:
         raise InputError(f"--column {unpaired[0]}: write FIELD=HEADER, as in --column surname=Nachname.")
@@ -108,7 +108,6 @@ def sync(
 ) -> None:
     """Fetch the directory from the LDAP or Active Directory server in the settings."""
     from namedial.db.importing import sync as syncing
-    from namedial.db.importing.questions import answers_of
 
     with opened(db, config, create=not dry_run) as (store, settings):
         if settings.ldap is None:
@@ -127,8 +126,6 @@ def export(
     config: ConfigOption = None,
 ) -> None:
     """Write all listings, hidden ones too, to standard output."""
-    from namedial.db.listings import exporting
-
     if form.lower() not in list(exporting.Format):
         raise InputError(f"--format {form}: choose one of {', '.join(exporting.Format)}.")
     with opened(db, config, create=False) as (store, _):
@@ -253,7 +250,6 @@ def _run_and_report(
     """At a terminal, the source's questions are put to the operator."""
     from namedial.app.commands.reports import print_report, showing_progress
     from namedial.db.importing.harm import NeedsForce
-    from namedial.db.importing.questions import NeedsAnswer
 
     try:
         with showing_progress() as progress:
@@ -268,9 +264,7 @@ def _run_and_report(
     print_report(report, verbose, "A dry run: nothing was changed." if dry_run else "")
 
 
-def _ask(questions: Sequence["SourceQuestion"]) -> "Answers":
-    from namedial.db.importing.questions import SourceAnswer
-
+def _ask(questions: Sequence[SourceQuestion]) -> "Answers":
     print("The source may be hiding someone. It will remember your answers.")
     return {
         each.who: SourceAnswer.HIDE

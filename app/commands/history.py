@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from namedial.app.commands.database import ConfigOption, DbOption, opened
+from namedial.db.paging import LARGEST_PAGE
 
 if TYPE_CHECKING:
     from namedial.db.listings.history import Change
@@ -40,7 +41,6 @@ def show(change: Which, db: DbOption = None, config: ConfigOption = None) -> Non
     from namedial.app.commands.reports import print_table
     from namedial.app.console.listings.differences import compare
     from namedial.db.listings.history import History
-    from namedial.db.paging import LARGEST_PAGE
 
     with opened(db, config, create=False) as (store, _):
         history, after = History(store), None

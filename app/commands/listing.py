@@ -7,6 +7,8 @@ import typer
 from namedial.app.commands.database import ConfigOption, DbOption, opened
 from namedial.app.errors import InputError
 from namedial.app.listing_input import check_pronunciation, read_recording
+from namedial.db.listings.fields import FIELDS, pronunciations_in, shown
+from namedial.db.listings.listing import Listing
 
 if TYPE_CHECKING:
     from namedial.db.listings.store import Store
@@ -113,8 +115,6 @@ def add(
     config: ConfigOption = None,
 ) -> None:
     """Add a listing that belongs to no source."""
-    from namedial.db.listings.listing import Listing
-
     with opened(db, config) as (store, settings):
         fields, wav = _given_fields(context, settings.language), read_recording(recording)
         _show(store, store.add(Listing(**fields), wav).id)
@@ -235,8 +235,6 @@ def remove_source(
 
 def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
     """The fields of a listing that have an option on this command line."""
-    from namedial.db.listings.fields import FIELDS, pronunciations_in
-
     fields = {
         name: value
         for name, value in context.params.items()
@@ -264,8 +262,6 @@ def find_listing(store: "Store", which: str) -> int:
 
 def _show(store: "Store", listing_id: int) -> None:
     from namedial.app.commands.reports import print_table
-    from namedial.db.listings.fields import shown
-    from namedial.db.listings.listing import Listing
 
     listing, origin = store.get(listing_id), store.origin(listing_id)
     rows = [["id", str(listing.id), ""], ["source", origin.source or "added by hand", ""]]

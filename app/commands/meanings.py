@@ -8,7 +8,8 @@ import typer
 
 from namedial.app.commands import SPEECH_PANEL
 from namedial.app.errors import InputError
-from namedial.db.importing.files import read_names
+from namedial.recognizer.meaning.catalogue import load_catalogue
+from namedial.recognizer.training.meaning_examples import Sayings
 
 COMMONEST = 30_000  # names that are taken from the top of each file
 
@@ -36,9 +37,8 @@ def train_meanings(
         from namedial.recognizer.training import meaning_training
     except ModuleNotFoundError as error:
         raise InputError(f'Training needs {error.name}. Install the extra: pip install ".[train]"') from error
+    from namedial.db.importing.files import read_names
     from namedial.recognizer.manifest import read_manifest
-    from namedial.recognizer.meaning.catalogue import load_catalogue
-    from namedial.recognizer.training.meaning_examples import Sayings
 
     logging.basicConfig(format="%(message)s")
     meaning_training.log.setLevel(logging.INFO)

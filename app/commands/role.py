@@ -12,6 +12,8 @@ import typer
 from namedial.app.commands.database import ConfigOption, DbOption, opened
 from namedial.app.commands.listing import find_listing
 from namedial.app.errors import InputError
+from namedial.db.rotas.duty import Lapse
+from namedial.db.rotas.role import RoleSettings
 
 if TYPE_CHECKING:
     from namedial.db.listings.store import Store
@@ -240,8 +242,6 @@ def _opened(
 
 def _chosen(context: typer.Context, store: "Store") -> dict[str, Any]:
     """The settings of a role that have an option on this command line."""
-    from namedial.db.rotas.role import RoleSettings
-
     chosen = {
         key: value
         for key, value in context.params.items()
@@ -300,7 +300,6 @@ def _show(store: "Store", role: "DutyRole", zone: tzinfo | None) -> None:
 
 
 def _row(role: "DutyRole", stretch: "Stretch", zone: tzinfo | None) -> tuple[str, ...]:
-    from namedial.db.rotas.duty import Lapse
     from namedial.db.rotas.troubles import cause_of, clock
 
     holder = stretch.holder

@@ -2,6 +2,7 @@
 
 import importlib.util
 import logging
+import random
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,9 +13,9 @@ import typer
 
 from namedial.app.commands import SPEECH_PANEL
 from namedial.app.errors import InputError
+from namedial.recognizer.lexicon.language import Language, load_language
 
 if TYPE_CHECKING:
-    from namedial.recognizer.lexicon.language import Language
     from namedial.recognizer.training.recipe import Start
     from namedial.recognizer.training.synthetic import Speak
 
@@ -108,7 +109,6 @@ def train(
 
     from namedial.recognizer.acoustic import gaussian
     from namedial.recognizer.acoustic.encoder import FILE_NAME as ENCODER_FILE
-    from namedial.recognizer.lexicon.language import load_language
     from namedial.recognizer.training import recipe
     from namedial.recognizer.training.corpus import load_corpus
     from namedial.recognizer.training.plan import TrainingPlan
@@ -155,7 +155,6 @@ def synthesize(
     """Make synthetic training speech: names, letters, code words and commands."""
     _check_manifest_name(output)
 
-    from namedial.recognizer.lexicon.language import load_language
     from namedial.recognizer.training import synthetic
 
     logging.basicConfig(level=logging.INFO, format="%(message)s")
@@ -179,7 +178,6 @@ def label(
     if output.resolve() == manifest.resolve():
         raise InputError(f"{output}: is the manifest to read. Give another --output.")
 
-    from namedial.recognizer.lexicon.language import load_language
     from namedial.recognizer.training.corpus import load_corpus
     from namedial.recognizer.training.transcripts import label_utterances, whisper_transcriber
 
@@ -260,13 +258,13 @@ def _read_names(paths: list[Path]) -> list[str]:
     return [name for listing in listings for name in (listing.surname, listing.given) if name]
 
 
-def _save_trigrams(names: list[str], language: "Language", folder: Path) -> None:
+def _save_trigrams(names: list[str], language: Language, folder: Path) -> None:
     from namedial.recognizer.lexicon.trigrams import Trigrams
 
     Trigrams.estimate(names, language).save(folder)
 
 
-def _voice(name: str, language: "Language") -> "Speak":
+def _voice(name: str, language: Language) -> "Speak":
     from namedial.recognizer.training.synthetic import kokoro_voice, piper_voice
 
     if name == "espeak":
@@ -274,9 +272,7 @@ def _voice(name: str, language: "Language") -> "Speak":
     return kokoro_voice(Path(name), language) if name.endswith(".bin") else piper_voice(Path(name))
 
 
-def _espeak_voice(language: "Language") -> "Speak":
-    import random
-
+def _espeak_voice(language: Language) -> "Speak":
     import soxr
 
     from namedial.recognizer.audio import RATE

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from fastapi import Depends, Request
 
@@ -23,9 +23,7 @@ from namedial.db.announcements import MAIN_LINE
 from namedial.db.author import Author
 from namedial.db.calls.log import CallLog
 from namedial.db.listings.store import Store
-
-if TYPE_CHECKING:
-    from namedial.telephony.voice.speaker import Voice
+from namedial.telephony.voice.speaker import Voice
 
 
 class Site:
@@ -66,16 +64,14 @@ class Site:
             raise InputError(f"The settings have no attendant {attendant[:80]!r}.")
         return self.settings.for_attendant(attendant)
 
-    def voice(self, attendant: str = "") -> "Voice":
+    def voice(self, attendant: str = "") -> Voice:
         """A second copy of the server's, loaded when it is first heard."""
         settings = self.settings_of(attendant)
         return _voice(settings.language, settings.voice)
 
 
 @lru_cache(maxsize=2)
-def _voice(language: str, name: str | None) -> "Voice":
-    from namedial.telephony.voice.speaker import Voice
-
+def _voice(language: str, name: str | None) -> Voice:
     return Voice.load(language, name)
 
 

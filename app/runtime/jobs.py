@@ -90,7 +90,7 @@ class Job(Generic[T]):
         self._lock = threading.Lock()
         self._stop = threading.Event()
 
-    def start(self, function: Callable[..., T], *arguments: Any) -> None:
+    def start(self, function: Callable[..., T] | str, *arguments: Any) -> None:
         with self._lock:
             if self.state.running:
                 raise InputError("It is running already. Wait for it, or stop it.")
@@ -104,7 +104,7 @@ class Job(Generic[T]):
             if run in (None, self.state.run):
                 self._stop.set()
 
-    def _run(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> None:
+    def _run(self, function: Callable[..., T] | str, arguments: tuple[Any, ...]) -> None:
         state = replace(self.state, running=False, failure="It met a fault. Look at the server's log.")
         try:
             result = run_job(function, *arguments, stop=self._stop)

@@ -183,7 +183,7 @@ class Reloader:
         """The job opens the database anew, so ours is asked before and after whether that is the same."""
         limit = self._patience * (JOB_SECONDS + JOB_SECONDS_A_LISTING * self._store.count())
         try:
-            result = run_job(job, self._url, *arguments, stop=self._stop, limit=limit)
+            result: Any = run_job(job, self._url, *arguments, stop=self._stop, limit=limit)
         except JobOverdue:
             self._patience *= 2
             raise

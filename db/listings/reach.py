@@ -1,7 +1,7 @@
 """Which listings callers may reach, by id. It is read far sooner than the listings themselves."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
@@ -37,7 +37,7 @@ def read_reach(store: Store, served: str) -> Reach:
     with store.reading() as connection:
         edition = _edition(connection, served)
         callers = bytearray(1 + connection.execute(select(state.c.last_listing_id)).scalar_one())
-        query = select(listings.c.id, _PRIVATE).where(
+        query: Any = select(listings.c.id, _PRIVATE).where(
             listings.c.hidden == 0,
             ~listings.c.retired,
             listings.c.source_id.not_in(_source_ids(connection, edition.unserved)),

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from praatio import textgrid
 
 from namedial.recognizer.alignment.forced import Word, transcript
 from namedial.recognizer.alignment.refinement import refine
@@ -50,8 +51,6 @@ class Segmentation:
 
     def save(self, path: Path) -> None:
         """As a TextGrid."""
-        from praatio import textgrid
-
         grid = textgrid.Textgrid()
         for name, intervals in (("words", self.words), ("phones", self.phones)):
             grid.addTier(textgrid.IntervalTier(name, intervals, 0, intervals[-1].end))

@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 import onnx
 import torch
+from huggingface_hub import hf_hub_download
+from safetensors import safe_open
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -102,9 +104,6 @@ def _with_neighbours(frames: Tensor) -> Tensor:
 
 def pretrained_encoder(model: str) -> dict[str, Tensor]:
     """`model`: a folder with Whisper's model.safetensors, or such a model's name on huggingface.co."""
-    from huggingface_hub import hf_hub_download
-    from safetensors import safe_open
-
     try:
         name = "model.safetensors"
         with safe_open(

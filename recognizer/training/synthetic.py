@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 import soundfile
 import soxr
+from huggingface_hub import hf_hub_download
+from piper import PiperVoice, SynthesisConfig
 
 from namedial.recognizer.acoustic.encoder import open_network
 from namedial.recognizer.audio import RATE, Samples
@@ -30,8 +32,6 @@ Speak = Callable[[str], Samples | None]  # None if the voice cannot say it
 
 def piper_voice(path: Path) -> Speak:
     """Each utterance comes at another pace."""
-    from piper import PiperVoice, SynthesisConfig
-
     try:
         voice = PiperVoice.load(path)
     except Exception as error:  # onnxruntime's errors share no narrower class
@@ -76,8 +76,6 @@ def kokoro_voice(path: Path, language: Language) -> Speak:
 
 @cache
 def _kokoro() -> tuple[Any, dict[str, int]]:
-    from huggingface_hub import hf_hub_download
-
     tokenizer = json.loads(Path(hf_hub_download(KOKORO, "tokenizer.json")).read_bytes())
     return open_network(Path(hf_hub_download(KOKORO, "onnx/model.onnx"))), tokenizer["model"]["vocab"]
 

@@ -25,7 +25,7 @@ class Supervisor(Protocol):
         first_note: Callable[[], Note],
         heard: Callable[[Note], None],
         lost: Callable[[], None],
-        silent_checks: int | None = ...,
+        silent_checks: int = ...,
     ) -> Child:
         """On its loop: run a module, and again whenever that dies or hangs."""
 

@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict, Field
 from namedial.app.console.access.roles import needs
 from namedial.app.console.listings import listing_api
 from namedial.app.console.site import Site, TheSite, TheStore
-from namedial.app.review.learning import learn
 from namedial.app.review.wrong_guesses import SHOWN
 from namedial.db.calls.log import Confusion
 from namedial.db.calls.people import UNLISTED
@@ -17,6 +16,8 @@ from namedial.db.folding import fold
 from namedial.db.limits import FIELD_CHARACTERS
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.proposals import Proposals, StoredProposal
+
+LEARN = "namedial.app.review.learning:learn"  # by name, as the console must not load the recognizer
 
 router = APIRouter(tags=["Problem names"])
 
@@ -88,7 +89,7 @@ def confusions(site: TheSite) -> Mixups:
 def listen(site: TheSite) -> Lesson:
     """Start listening to kept calls for how callers really say names."""
     if not site.learning.state.running:
-        site.learning.start(learn, site.listings_url, site.calls_url, site.settings)
+        site.learning.start(LEARN, site.listings_url, site.calls_url, site.settings)
     return proposals(site)
 
 

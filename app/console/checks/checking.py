@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from namedial.app.directory_check.finding import Finding
+from namedial.app.directory_check.findings import findings
 from namedial.app.file_import import stored_in_use
 from namedial.app.settings.site import Settings
 from namedial.db.listings.dismissals import dismissed_keys
@@ -22,8 +23,6 @@ class Checked:
 
 
 def check(url: str | None, settings: Settings) -> Checked:
-    from namedial.app.directory_check.findings import findings
-
     with Store.open(url) as store:
         revision, listings = stored_in_use(store, settings.directory)
         found, dismissed = findings(listings, settings, store), dismissed_keys(store)

@@ -15,6 +15,7 @@ from namedial.app.console.imports.uploads import file_name, save_upload
 from namedial.app.console.site import TheSite
 from namedial.app.errors import InputError
 from namedial.app.simulation.occasion import Occasion
+from namedial.app.simulation.written import read_written_calls
 from namedial.db.paging import LARGEST_PAGE, Page, page_of
 
 router = APIRouter(tags=["Test calls"])
@@ -47,8 +48,6 @@ def start_test_calls(
     outside: Annotated[bool, Form(description="The calls come from outside callers.")] = False,
 ) -> WrittenCallsStatus:
     """Start a file of written calls, or with none the last again. Nothing is dialled or stored."""
-    from namedial.app.simulation.written import read_written_calls
-
     occasion = Occasion.of(site.settings, attendant, at, outside)
     if file and file.filename:
         with TemporaryDirectory(prefix="namedial-") as folder:
