@@ -28,7 +28,7 @@ from namedial.app.simulation.offline import RecordedLine
 from namedial.app.simulation.responsive import Reply, ResponsiveLine
 from namedial.app.simulation.scores import ScoredCall
 from namedial.app.simulation.scoring import numbered, score_simulated_calls, score_written_calls
-from namedial.app.simulation.stage import Stage
+from namedial.app.simulation.stage import OfflineSite
 from namedial.app.simulation.written import read_written_calls
 from namedial.db.importing.files import DEMO, read_directory
 from namedial.db.listings.listing import Listing
@@ -94,7 +94,7 @@ def simulated(
 def written(table: Callable[[Bench], Path]) -> Callable[[Bench], None]:
     def part(bench: Bench) -> None:
         calls, listings = read_written_calls(table(bench)), read_directory(bench.data / "calls/hospital.csv")
-        stage = Stage.of(listings, Settings.model_validate(HOSPITAL))
+        stage = OfflineSite.of(listings, Settings.model_validate(HOSPITAL))
         for name in bench.voices:
             voice = kept_voice(name, bench.kokoro, cache_folder() / "caller-voices")
             print(f"{name}: {score_written_calls(calls, stage, voice)}", flush=True)

@@ -20,7 +20,7 @@ from namedial.recognizer.hearing import Entry, Expect, Stage
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
-from namedial.recognizer.prosody.endpointer import WAITS, Endpointer, Moment, Rules, Wait
+from namedial.recognizer.prosody.endpointer import WAITS, Endpointer, EndpointRules, TurnSoFar, Wait
 from namedial.recognizer.prosody.pitch import HOP
 from namedial.recognizer.prosody.track import FRAME, Track
 
@@ -37,11 +37,11 @@ POOLS = (("spelled", "both", "accented"), PLOTTED)
 class Trace(NamedTuple):
     """What the rules saw after each chunk of one turn, and when the speech really ended."""
 
-    moments: list[Moment]
+    moments: list[TurnSoFar]
     expect: Expect
     speech_end: float
 
-    def delay(self, rules: Rules) -> float:
+    def delay(self, rules: EndpointRules) -> float:
         """Negative for a cut-off, and infinite for a turn that was not heard."""
         ends = (moment.now for moment in self.moments if rules.is_over(moment, self.expect))
         return next(ends, np.inf) - self.speech_end
@@ -114,20 +114,24 @@ def traces_of(name: str, shared: Path, kept: Path | None, most: int) -> list[Tra
     return traces
 
 
-def fixed_timeout(scale: float) -> Rules:
-    return Rules(dict.fromkeys(Stage, Wait(scale, scale)), {})
+def fixed_timeout(scale: float) -> EndpointRules:
+    return EndpointRules(dict.fromkeys(Stage, Wait(scale, scale)), {})
 
 
-def search_alone(scale: float) -> Rules:
+def search_alone(scale: float) -> EndpointRules:
     middles = {stage: scale * (wait.after_fall + wait.after_rise) / 2 for stage, wait in WAITS.items()}
-    return Rules({stage: Wait(wait, wait, scale * WAITS[stage].paces) for stage, wait in middles.items()}, {})
+    return EndpointRules(
+        {stage: Wait(wait, wait, scale * WAITS[stage].paces) for stage, wait in middles.items()}, {}
+    )
 
 
-def search_with_prosody(scale: float) -> Rules:
-    return Rules({stage: Wait(*(scale * value for value in wait)) for stage, wait in WAITS.items()}, {})
+def search_with_prosody(scale: float) -> EndpointRules:
+    return EndpointRules(
+        {stage: Wait(*(scale * value for value in wait)) for stage, wait in WAITS.items()}, {}
+    )
 
 
-ENDPOINTERS: dict[str, Callable[[float], Rules]] = {
+ENDPOINTERS: dict[str, Callable[[float], EndpointRules]] = {
     "Fixed timeout": fixed_timeout,
     "Search alone": search_alone,
     "Search with prosody": search_with_prosody,
@@ -143,7 +147,7 @@ def score(delays: np.ndarray) -> tuple[float, float]:
 def print_shipped(traces: dict[str, list[Trace]]) -> None:
     print("| Set | Turns | Cut off | Median delay, s | 90th percentile, s |\n| --- | --- | --- | --- | --- |")
     for names in [*((name,) for name in traces), POOLS[0]]:
-        delays = np.array([trace.delay(Rules()) for name in names for trace in traces[name]])
+        delays = np.array([trace.delay(EndpointRules()) for name in names for trace in traces[name]])
         share, median = score(delays)
         slow = np.percentile(delays[delays >= 0], 90, method="nearest")
         print(

@@ -26,7 +26,7 @@ from lists import common_names, people_list
 from namedial.app.review.learning import learn
 from namedial.app.settings.site import Settings
 from namedial.app.simulation.offline import RecordedLine
-from namedial.app.simulation.stage import Stage
+from namedial.app.simulation.stage import OfflineSite
 from namedial.db.calls.log import CallLog
 from namedial.db.importing.importer import import_file
 from namedial.db.listings.listing import Listing
@@ -137,7 +137,7 @@ def measure(data: Path, seed: int, size: int, marked: bool, work: Path) -> None:
                 calls_for(add(), *(sounds[word][0] for word in chance.sample(spare, 3))) for _ in spare
             ),
         }
-        engine = Stage.open(settings, speed=1.0).engine
+        engine = OfflineSite.open(settings, speed=1.0).engine
 
         def fourth_calls(words: Iterable[str]) -> dict[str, str]:
             """The line's decision for each word whose listing is its first candidate after one turn."""
@@ -160,7 +160,7 @@ def measure(data: Path, seed: int, size: int, marked: bool, work: Path) -> None:
         proposed = {each.listing_id: each.ipa for each in proposals.waiting()}
         for listing in lessons.keys() & proposed.keys():
             store.edit(listing, other_surname_pronunciations=[proposed[listing]])
-        engine = Stage.open(settings, speed=1.0).engine
+        engine = OfflineSite.open(settings, speed=1.0).engine
         found = fourth_calls(word for word in listings if listings[word] in proposed)
 
     for word, listing in listings.items():

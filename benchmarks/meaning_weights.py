@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from namedial.recognizer.meaning.catalogue import FOLDER
-from namedial.recognizer.meaning.interpreter import MODELS, Interpreter, Service, Weights
+from namedial.recognizer.meaning.interpreter import MODELS, Interpreter, MeaningWeights, Service
 
 SENTENCES = Path(__file__).with_name("meanings") / "tuning.tsv"
 SITES_OF_A_KIND = 3
@@ -48,7 +48,7 @@ def main() -> None:
 
     def results(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         # The invented sites have no examples of their own, so that weight is not fitted.
-        interpreter.weights = Weights(*values)._replace(own_example=Weights().own_example)
+        interpreter.weights = MeaningWeights(*values)._replace(own_example=MeaningWeights().own_example)
         indexes = [(interpreter.index(services), calls) for services, calls in sites]
         return [
             (interpreter.chances(vector, index), right) for index, calls in indexes for vector, right in calls
@@ -68,9 +68,9 @@ def main() -> None:
             f"{name}: loss {loss(values):.3f}; right for {sum(offers)} of {served} callers with a department;"
         )
         print(f"  wrong for {len(offers) - sum(offers)} of all {len(found)}")
-        print(" ", Weights(*np.round(values, 2).tolist()))
+        print(" ", MeaningWeights(*np.round(values, 2).tolist()))
 
-    start = np.array(Weights())
+    start = np.array(MeaningWeights())
     report("Shipped", start)
     bounds = [(5, 40), (-8, 8), (-8, 8), (3, 40), (0, 1), (0, 30), (-4, 4), (-6, 0), (0, 1)]
     report(

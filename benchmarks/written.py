@@ -15,7 +15,7 @@ from caller_voices import HELD_OUT, kept_voice
 from namedial.app.settings.site import load_settings
 from namedial.app.simulation.scores import CallScores
 from namedial.app.simulation.scoring import score_written_calls
-from namedial.app.simulation.stage import Stage
+from namedial.app.simulation.stage import OfflineSite
 from namedial.app.simulation.written import read_written_calls
 from namedial.db.importing.files import read_directory
 from namedial.recognizer.cache_folder import cache_folder
@@ -47,7 +47,7 @@ def main() -> None:
     listings = read_directory(arguments.directory)
     if arguments.no_aliases:
         listings = [each._replace(aliases=(), examples=()) if each.service else each for each in listings]
-    stage = Stage.of(listings, load_settings(None, SITE | {"language": arguments.language}))
+    stage = OfflineSite.of(listings, load_settings(None, SITE | {"language": arguments.language}))
     names, scored = arguments.voices.split(","), []
     for index, name in enumerate(names):
         voice = kept_voice(name, arguments.kokoro, cache_folder() / "caller-voices", arguments.language)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from namedial.dialog import answers, delivery, keys, observations, policy, replies, steps
 from namedial.dialog.directory.lookup import Directory
-from namedial.dialog.events import DialFailed, Event, Heard, KeysLost, Listen, Obstacle, Pressed, Silence
+from namedial.dialog.events import DialFailed, Event, Heard, KeyMayBeLost, Listen, Obstacle, Pressed, Silence
 from namedial.dialog.state import (
     DETAILS,
     DIALLING,
@@ -31,7 +31,7 @@ def advance(state: State, event: Event) -> Transition:
     """An event that means nothing at this step leaves the state as it is, with no actions."""
     if state.step is Step.OVER:
         return state, []
-    if isinstance(event, KeysLost):
+    if isinstance(event, KeyMayBeLost):
         return keys.lost(state)
     if isinstance(event, DialFailed) != (state.step in DIALLING):
         return state, []

@@ -45,11 +45,11 @@ class DialFailed:
 
 
 @dataclass(frozen=True)
-class KeysLost:
+class KeyMayBeLost:
     """A key may be missing from those that are being pressed, or from the next."""
 
 
-Event = Heard | Pressed | Silence | DialFailed | KeysLost
+Event = Heard | Pressed | Silence | DialFailed | KeyMayBeLost
 
 
 @dataclass(frozen=True)

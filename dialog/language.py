@@ -13,7 +13,7 @@ _FOLDER = files("namedial.dialog") / "languages"
 
 
 @dataclass(frozen=True, eq=False)
-class Language:
+class DialogLanguage:
     code: str
     prompts: Mapping[str, str]
     digits: Sequence[str]
@@ -53,11 +53,11 @@ def language_codes() -> list[str]:
 
 
 @cache
-def load_language(code: str) -> Language:
+def load_language(code: str) -> DialogLanguage:
     """`code` is one of `language_codes()`."""
     data = tomllib.loads((_FOLDER / f"{code}.toml").read_text(encoding="utf-8"))
     keypad, departments = data["keypad"], data["departments"]
-    return Language(
+    return DialogLanguage(
         code=code,
         prompts=data["prompts"],
         digits=data["numbers"]["digits"],

@@ -8,7 +8,7 @@ from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.departments import phrases, written_key, written_words
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.foreign import language_named
-from namedial.dialog.language import Language
+from namedial.dialog.language import DialogLanguage
 
 MAX_WORDS = 120  # of a transcript; a turn of the longest allowed length has fewer
 LONGEST_PHRASE = 8  # words
@@ -50,7 +50,7 @@ class Mentions:
     def languages(self) -> list[str]:
         return list(dict.fromkeys(filter(None, map(language_named, self.words))))
 
-    def describes_job(self, listing: Listing, language: Language) -> bool:
+    def describes_job(self, listing: Listing, language: DialogLanguage) -> bool:
         """Whether its job title is here, or a word of the family of that or of its department."""
         own = {word.lower() for word in written_words(listing.name)} | language.general_words
         said = {word.lower() for word in self.words} - own - language.titles.keys()
@@ -61,6 +61,6 @@ class Mentions:
     def shares_stem(self, other: "Mentions") -> bool:
         return bool(_stems(self.words) & _stems(other.words))
 
-    def places(self, place: str, language: Language) -> bool:
+    def places(self, place: str, language: DialogLanguage) -> bool:
         """Whether a department or a location is here, by any of its phrases."""
         return bool(place) and self.has(phrases(place, language))

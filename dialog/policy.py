@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from namedial.db.listings.listing import Kind
+from namedial.db.listings.listing import ListingKind
 from namedial.dialog import costs, delivery, steps
 from namedial.dialog.description import RIVALS, twins
 from namedial.dialog.directory.indexing import Trait
@@ -131,7 +131,7 @@ def _delivering(state: State, outlook: Outlook, inquiries: list[Inquiry]) -> flo
 def _is_message(state: State, outlook: Outlook) -> bool:
     listing = state.directory.listing(outlook.contenders[0].row)
     leads_on = listing.closed_number or listing.identity in state.settings.duties
-    return listing.kind is Kind.MESSAGE and not leads_on
+    return listing.kind is ListingKind.MESSAGE and not leads_on
 
 
 def _choices(state: State, outlook: Outlook, inquiries: list[Inquiry]) -> Iterator[Option]:

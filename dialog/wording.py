@@ -8,7 +8,7 @@ from itertools import pairwise
 import phonenumbers
 
 from namedial.db.listings.listing import Listing
-from namedial.dialog.language import Language
+from namedial.dialog.language import DialogLanguage
 
 _SLOT = re.compile(r"\{(\w*)\}")
 
@@ -58,7 +58,7 @@ class Phrase:
 class Wording:
     """A language's prompts, with those that the operator has replaced."""
 
-    language: Language
+    language: DialogLanguage
     replaced: Mapping[str, str] = field(default_factory=dict)
 
     def phrase(self, prompt: str, **values: str | Name | Place) -> Phrase:

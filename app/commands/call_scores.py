@@ -9,7 +9,7 @@ from namedial.app.simulation.generated import generated_calls
 from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.occasion import Occasion
 from namedial.app.simulation.scores import CallScores
-from namedial.app.simulation.stage import Stage
+from namedial.app.simulation.stage import OfflineSite
 from namedial.app.simulation.written import read_written_calls
 from namedial.db.importing.files import read_names
 from namedial.recognizer.hearing import Mode
@@ -39,7 +39,11 @@ def score_calls(
             )
         calls = read_written_calls(source) if source else []
         listings = scoring.numbered(read_names(names)) if names else None
-        stage = Stage.open(settings, occasion) if listings is None else Stage.of(listings, settings, occasion)
+        stage = (
+            OfflineSite.open(settings, occasion)
+            if listings is None
+            else OfflineSite.of(listings, settings, occasion)
+        )
         if not (calls := calls or [*generated_calls(stage.listings, stage.settings, stage.call_settings)]):
             raise InputError("There is no department or extension to ask for, and no route is set.")
         return scoring.score_written_calls(calls, stage, track=track)

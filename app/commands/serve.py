@@ -97,13 +97,13 @@ def replay(
 ) -> None:
     """Run a recorded call through the whole dialog. Nothing is dialled or stored."""
     from namedial.app.simulation.offline import RecordedLine
-    from namedial.app.simulation.stage import Stage
+    from namedial.app.simulation.stage import OfflineSite
 
     settings = server_settings(
         config, demo, directory, db, language, operator, second_opinion, {"model": model}
     )
     line = RecordedLine.open(recording, channel)
-    record = Stage.open(settings, speed=1.0).converse(line).record()
+    record = OfflineSite.open(settings, speed=1.0).converse(line).record()
     print("\n".join(_json_lines(record) if as_json else _transcript(record)))
 
 

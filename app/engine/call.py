@@ -9,8 +9,8 @@ from namedial.app.engine import turn_taking
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.inbound import Inbound
 from namedial.app.engine.journal import Journal
-from namedial.app.engine.listening import Utterance, rejoined
-from namedial.app.engine.turn_taking import Command, Prompted, Replied, Tick, TurnEnded, Turns
+from namedial.app.engine.listening import SpokenTurn, rejoined
+from namedial.app.engine.turn_taking import Prompted, Replied, Tick, TurnCommand, TurnEnded, Turns
 from namedial.db.rotas.duty import Rotas
 from namedial.dialog import conversation, events
 from namedial.dialog.events import (
@@ -57,7 +57,7 @@ class _Answered(NamedTuple):
     """The last spoken turn, in case that the caller had not finished it."""
 
     before: State
-    utterance: Utterance
+    utterance: SpokenTurn
 
 
 class Call:
@@ -94,7 +94,7 @@ class Call:
                 case Digit() | Played() | Held():
                     self._step(event)
                 case KeysLost() if not self._journal.transferring:
-                    self._advance(events.KeysLost())
+                    self._advance(events.KeyMayBeLost())
                 case TransferPending():
                     self._play([self._state.wording.phrase("still_trying")])
                 case Transferred(result):
@@ -119,31 +119,33 @@ class Call:
 
     # Turn-taking
 
-    def _step(self, event: turn_taking.Event, utterance: Utterance | None = None) -> None:
+    def _step(self, event: turn_taking.Event, utterance: SpokenTurn | None = None) -> None:
         then = self._turns.then
         self._turns, commands = turn_taking.step(self._turns, event, self._now)
         for command in commands:
             match command, event, then:
-                case Command.STOP_PROMPT, _, _:
+                case TurnCommand.STOP_PROMPT, _, _:
                     self._line.stop()
-                case Command.REPEAT | Command.REPEAT_WHOLE, _, _:
-                    self._perform(whole=command is Command.REPEAT_WHOLE)
-                case Command.LISTEN_ANEW, _, _:
+                case TurnCommand.REPEAT | TurnCommand.REPEAT_WHOLE, _, _:
+                    self._perform(whole=command is TurnCommand.REPEAT_WHOLE)
+                case TurnCommand.LISTEN_ANEW, _, _:
                     self._listen()
-                case Command.END_TURN, _, _:
+                case TurnCommand.END_TURN, _, _:
                     self._end_turn()
-                case Command.SILENCE, _, _:
+                case TurnCommand.SILENCE, _, _:
                     self._advance(Silence(self._inbound.miss_caller()))
-                case Command.KEY, Digit(key), _:
+                case TurnCommand.KEY, Digit(key), _:
                     self._press(key)
-                case Command.SPEECH | Command.MORE_SPEECH, _, _ if utterance:
-                    utterance = self._with_earlier(utterance) if command is Command.MORE_SPEECH else utterance
+                case TurnCommand.SPEECH | TurnCommand.MORE_SPEECH, _, _ if utterance:
+                    utterance = (
+                        self._with_earlier(utterance) if command is TurnCommand.MORE_SPEECH else utterance
+                    )
                     self._advance(utterance.heard, utterance)
-                case Command.DIAL, _, Dial() as dial:
+                case TurnCommand.DIAL, _, Dial() as dial:
                     self._line.transfer(self._request(dial))
                     self._journal.dial(dial.number)
                     self._ringing = True
-                case Command.HANG_UP, _, _:
+                case TurnCommand.HANG_UP, _, _:
                     self._line.hang_up()
 
     def _request(self, dial: Dial) -> TransferRequest:
@@ -156,7 +158,7 @@ class Call:
         utterance = self._inbound.finish()
         self._step(TurnEnded(utterance.speech_start, utterance.noise), utterance)
 
-    def _with_earlier(self, utterance: Utterance) -> Utterance:
+    def _with_earlier(self, utterance: SpokenTurn) -> SpokenTurn:
         """If the two are one, the reply to the earlier is taken back."""
         assert self._answered
         recognizer = self._attendant.snapshot(self._outside).recognizer
@@ -173,7 +175,7 @@ class Call:
 
     # The dialog
 
-    def _advance(self, event: events.Event, utterance: Utterance | None = None) -> None:
+    def _advance(self, event: events.Event, utterance: SpokenTurn | None = None) -> None:
         before = self._state
         self._state, actions = conversation.advance(before, event)
         if not actions:

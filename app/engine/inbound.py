@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from namedial.app.engine.echo import EchoGuard
-from namedial.app.engine.listening import Listening, Utterance
+from namedial.app.engine.listening import Listening, SpokenTurn
 from namedial.app.engine.turn_taking import BARGE_IN, Tick, Turns
 from namedial.dialog.events import Listen
 from namedial.recognizer.caller_voice import CallerVoice
@@ -70,14 +70,14 @@ class Inbound:
         self.tick = Tick(self._listening.speech_seconds, self._voice.doubt > 0)
         return over
 
-    def finish(self) -> Utterance:
+    def finish(self) -> SpokenTurn:
         """Only after there was speech."""
         assert self._listening
         self._listening.catch_up()
         self.tick = Tick()
         return self._listening.finish()
 
-    def before_key(self) -> Utterance | None:
+    def before_key(self) -> SpokenTurn | None:
         """What the caller was saying as they pressed a key. Its tone is forgotten."""
         assert self._listening
         self._listening.catch_up()

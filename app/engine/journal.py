@@ -8,7 +8,7 @@ from typing import Any
 
 import soundfile
 
-from namedial.app.engine.listening import Utterance
+from namedial.app.engine.listening import SpokenTurn
 from namedial.db.calls.record import ABANDONED, CallRecord, Candidate, TransferRecord, TurnRecord
 from namedial.dialog.events import Action, DialFailed, Event, Heard, Pressed, Say
 from namedial.dialog.state import Cause, Result, State, Step
@@ -88,7 +88,7 @@ class Journal:
         self.prompt = _words(actions) or self.prompt
 
     def add(
-        self, before: State, event: Event, after: State, actions: list[Action], utterance: Utterance | None
+        self, before: State, event: Event, after: State, actions: list[Action], utterance: SpokenTurn | None
     ) -> None:
         if after.turns == before.turns or (before.step, after.step) == (Step.CONNECTING, Step.DIAL_LISTING):
             return  # a key of several, or no objection to the transfer
@@ -144,7 +144,7 @@ class Journal:
             listing_identity=listing.identity if listing else "",
         )
 
-    def _with_speech(self, turn: TurnRecord, utterance: Utterance) -> TurnRecord:
+    def _with_speech(self, turn: TurnRecord, utterance: SpokenTurn) -> TurnRecord:
         hearing = utterance.hearing
         if self._keep_audio:
             wav = io.BytesIO()

@@ -39,7 +39,7 @@ SURE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class Utterance:
+class SpokenTurn:
     """What the caller said in one turn. Times are seconds from the start of the call."""
 
     heard: Heard
@@ -128,7 +128,7 @@ class Listening:
             with scheduler.core(Work.REPLY):
                 self._recognize(len(self._voice))
 
-    def finish(self) -> Utterance:
+    def finish(self) -> SpokenTurn:
         """Only after there was speech."""
         voice, (speech_start, speech_end) = self._voice, self._speech()
         if not (hearing := self._result()):
@@ -139,7 +139,7 @@ class Listening:
         # Whatever goes on for a whole turn is for the dialog to deal with, speech or not.
         no_speech = hearing.no_speech >= 0.5 and (seconds < self._listen.longest or doubt > 0)
         room = doubt == UNSURE and voice.hears_voices and not is_understood(hearing)
-        utterance = Utterance(
+        utterance = SpokenTurn(
             heard=Heard(hearing, self._endpointer.question(), seconds=seconds, doubt=doubt),
             listen=self._listen,
             samples=voice.samples(self._skipped + round(skipped * RATE), self._lift),
@@ -246,7 +246,9 @@ class Listening:
         return progress.speech_start, progress.speech_end
 
 
-def rejoined(first: Utterance, second: Utterance, recognizer: Recognizer, rescores: bool) -> Utterance | None:
+def rejoined(
+    first: SpokenTurn, second: SpokenTurn, recognizer: Recognizer, rescores: bool
+) -> SpokenTurn | None:
     """Both as one utterance, if we had cut the caller off: in a sentence, or in as good a name.
 
     All the rejoining of one utterance hears no more audio again than the longest turn has.

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Callable, Iterable
 
 from namedial.app.engine.plan import code_digest
-from namedial.db.listings.listing import Kind, Listing
+from namedial.db.listings.listing import Listing, ListingKind
 from namedial.dialog.directory.tables import Arrays
 from namedial.recognizer.cache import Cache, key_of
 from namedial.recognizer.hearing import Meaning
@@ -34,5 +34,5 @@ def interpreting(arrays: Arrays, language: str) -> Callable[[str], Meaning]:
 
 
 def _service(listing: Listing) -> Service:
-    names = () if listing.kind is Kind.PERSON else (listing.name, *listing.aliases)
+    names = () if listing.kind is ListingKind.PERSON else (listing.name, *listing.aliases)
     return Service(listing.id, names, listing.examples, listing.message)

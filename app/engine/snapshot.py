@@ -24,7 +24,7 @@ from namedial.dialog.directory.indexing import index_listings
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.directory.tables import Arrays, Strings
 from namedial.dialog.directory.withdrawal import without_rows
-from namedial.dialog.language import Language, load_language
+from namedial.dialog.language import DialogLanguage, load_language
 from namedial.recognizer.cache import SNAPSHOTS
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.names.recognizer import Recognizer
@@ -112,7 +112,9 @@ class Snapshot:
 
 
 def pack_listings(
-    listings: Iterable[Listing], language: Language, recording: Callable[[str], bytes | None] = lambda _: None
+    listings: Iterable[Listing],
+    language: DialogLanguage,
+    recording: Callable[[str], bytes | None] = lambda _: None,
 ) -> Arrays:
     """All that a call needs of the listings, so that it never waits for the database."""
     pronounced: set[tuple[str, str]] = set()

@@ -75,7 +75,7 @@ class TurnEnded:
 Event = Prompted | Replied | Tick | TurnEnded | Played | Digit | Held
 
 
-class Command(Enum):
+class TurnCommand(Enum):
     STOP_PROMPT = auto()
     REPEAT = auto()  # the dialog's last actions
     REPEAT_WHOLE = auto()  # likewise, and speech does not stop the prompt
@@ -91,7 +91,7 @@ class Command(Enum):
     HANG_UP = auto()
 
 
-Move = tuple[Turns, list[Command]]
+Move = tuple[Turns, list[TurnCommand]]
 
 
 def step(turns: Turns, event: Event, now: float) -> Move:
@@ -107,7 +107,7 @@ def step(turns: Turns, event: Event, now: float) -> Move:
                 deadline=None,
                 interruptible=turns.barge_in and asks and not whole,
                 interrupted=False,
-            ), [Command.LISTEN_ANEW]
+            ), [TurnCommand.LISTEN_ANEW]
         case Replied(to_speech):
             return replace(turns, replied=now if to_speech else None), []
         case Played() if turns.prompt_end is not None and now >= turns.prompt_end - EARLY:
@@ -116,14 +116,14 @@ def step(turns: Turns, event: Event, now: float) -> Move:
             return turns, [_after_noise(turns, now)]
         case TurnEnded(speech_start):
             resumed = turns.replied is not None and speech_start < turns.replied + RESUMED
-            return turns, [Command.MORE_SPEECH if resumed else Command.SPEECH]
+            return turns, [TurnCommand.MORE_SPEECH if resumed else TurnCommand.SPEECH]
         case Digit() if isinstance(turns.then, Listen):
             turns, commands = _stopped(turns)
-            return replace(turns, deaf_until=now + KEY_TONE), [*commands, Command.KEY]
+            return replace(turns, deaf_until=now + KEY_TONE), [*commands, TurnCommand.KEY]
         case Held(True):
             return _stopped(replace(turns, held=True))
         case Held(False) if turns.held:  # a caller who comes back hears the last prompt again
-            return replace(turns, held=False), [Command.REPEAT] if turns.then else []
+            return replace(turns, held=False), [TurnCommand.REPEAT] if turns.then else []
     return turns, []
 
 
@@ -138,25 +138,29 @@ def _tick(turns: Turns, tick: Tick, now: float) -> Move:
         turns = replace(turns, prompt_end=None)
     match turns.then:
         case Dial():
-            return replace(turns, then=None), [Command.DIAL]
+            return replace(turns, then=None), [TurnCommand.DIAL]
         case HangUp():
-            return replace(turns, then=None), [Command.HANG_UP]
+            return replace(turns, then=None), [TurnCommand.HANG_UP]
         case Listen() as listen if turns.deadline is None:
             return _tick(replace(turns, deadline=now + listen.patience), tick, now)
         case Listen() as listen if turns.deadline is not None and now >= turns.deadline:
             if not tick.speech or (tick.doubtful and not listen.asks):
-                return turns, [Command.SILENCE]
+                return turns, [TurnCommand.SILENCE]
             if not listen.asks and now >= turns.deadline + OBJECTION:
-                return turns, [Command.END_TURN]
+                return turns, [TurnCommand.END_TURN]
     return turns, []
 
 
-def _after_noise(turns: Turns, now: float) -> Command:
+def _after_noise(turns: Turns, now: float) -> TurnCommand:
     """Noise is no turn. If it cut our question short we ask again, this time to the end."""
     if turns.interrupted:
-        return Command.REPEAT_WHOLE
-    return Command.SILENCE if turns.deadline is not None and now >= turns.deadline else Command.LISTEN_ANEW
+        return TurnCommand.REPEAT_WHOLE
+    return (
+        TurnCommand.SILENCE
+        if turns.deadline is not None and now >= turns.deadline
+        else TurnCommand.LISTEN_ANEW
+    )
 
 
 def _stopped(turns: Turns) -> Move:
-    return replace(turns, prompt_end=None), [Command.STOP_PROMPT] if turns.playing else []
+    return replace(turns, prompt_end=None), [TurnCommand.STOP_PROMPT] if turns.playing else []

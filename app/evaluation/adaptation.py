@@ -30,14 +30,14 @@ MAX_STEPS = 1000
 LEAST_SHARE = 1e-3  # so that one hopeless call does not decide
 
 
-class Mark(NamedTuple):
+class ModelScore(NamedTuple):
     """More names right is better; with as many, the right one's larger share of the names' probability."""
 
     right: int
     mean_share: float  # geometric
 
     @classmethod
-    def of(cls, trials: Sequence[Trial]) -> "Mark":
+    def of(cls, trials: Sequence[Trial]) -> "ModelScore":
         logs = []
         for trial in trials:
             chances = [chance for _, chance in trial.hearing.surnames()]
@@ -48,8 +48,8 @@ class Mark(NamedTuple):
 
 class Verdict(NamedTuple):
     aside: int
-    before: Mark
-    after: Mark
+    before: ModelScore
+    after: ModelScore
 
     @property
     def kept(self) -> bool:
@@ -86,12 +86,12 @@ def adapt(
         old = run_trials(recognizer, aside)
         new = run_trials(recognizer_for(listings, language, folder), aside)
         marks = [
-            (Mark.of([t.weighed(tuning) for t in trials]), trials, tuning)
+            (ModelScore.of([t.weighed(tuning) for t in trials]), trials, tuning)
             for trials in (old, new)
             for tuning in tunings
         ]
         best, trials, tuning = max(marks, key=lambda mark: mark[0])
-        verdict = Verdict(len(aside), Mark.of(old), best)
+        verdict = Verdict(len(aside), ModelScore.of(old), best)
         if verdict.kept:
             if trials is old:
                 base.acoustic.save(folder)

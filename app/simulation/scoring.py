@@ -17,7 +17,7 @@ from namedial.app.simulation.offline import RecordedLine
 from namedial.app.simulation.responsive import ResponsiveLine
 from namedial.app.simulation.scores import CallScores, ScoredCall
 from namedial.app.simulation.simulated import SimulatedCaller, Speech
-from namedial.app.simulation.stage import PROMPT_SPEED, Stage
+from namedial.app.simulation.stage import PROMPT_SPEED, OfflineSite
 from namedial.app.simulation.written import Speak, WrittenCall, WrittenCaller
 from namedial.db.folding import fold
 from namedial.db.listings.listing import Listing
@@ -114,7 +114,7 @@ def simulated_callers(
 
 
 def score_written_calls(
-    calls: Sequence[WrittenCall], stage: Stage, speak: Speak | None = None, track: Track = iter
+    calls: Sequence[WrittenCall], stage: OfflineSite, speak: Speak | None = None, track: Track = iter
 ) -> CallScores:
     """`speak` is the callers' voice. By default it is the line's own."""
     settings, scored = stage.settings, []

@@ -28,7 +28,7 @@ ROTA_SECONDS = 24 * 3600  # longer than any run of calls
 
 
 @dataclass(frozen=True)
-class Stage:
+class OfflineSite:
     engine: Engine
     listings: Sequence[Listing]  # that its callers can reach
     occasion: Occasion

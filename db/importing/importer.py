@@ -12,7 +12,7 @@ from namedial.db.importing import source_options
 from namedial.db.importing.advice import UnreadableSource
 from namedial.db.importing.files import read_file
 from namedial.db.importing.harm import NeedsForce, find_harms
-from namedial.db.importing.matching import Matches, match, merge
+from namedial.db.importing.matching import Pairing, match, merge
 from namedial.db.importing.readers.reading import Note, Progress, ReadOptions, SourceReading, no_progress
 from namedial.db.importing.report import Report
 from namedial.db.importing.served_sources import note_import
@@ -141,7 +141,7 @@ def _drop_unreadable_pronunciations(reading: SourceReading, check: Pronunciation
                 )
 
 
-def _describe(matches: Matches, reading: SourceReading, report: Report) -> list[rows.Stored]:
+def _describe(matches: Pairing, reading: SourceReading, report: Report) -> list[rows.Stored]:
     """Fill in the report. Returns the matched listings that must be written again."""
     report.added = [reading.listings[index] for index in matches.new]
     report.removed = [old.listing for old in matches.gone if not old.retired]
@@ -175,7 +175,7 @@ def _overruled(old: rows.Stored, merged: rows.Stored) -> Iterator[tuple[str, obj
             yield place, now.get(place), edited.get(place)
 
 
-def _note_successors(matches: Matches, report: Report) -> None:
+def _note_successors(matches: Pairing, report: Report) -> None:
     """A newcomer with a leaver's number and given name may yet be the same person, newly married."""
     edited = {old.imported()[1:3]: old for old in matches.gone if old.overridden and not old.retired}
     left = {old.listing.name for old in matches.gone if not old.retired}
@@ -222,7 +222,7 @@ def _indexed_afterwards(connection: Connection, new_rows: int, progress: Progres
         index.create(connection)
 
 
-def _rewrite(connection: Connection, source_id: int, matches: Matches, rewritten: list[rows.Stored]) -> None:
+def _rewrite(connection: Connection, source_id: int, matches: Pairing, rewritten: list[rows.Stored]) -> None:
     gone = [old for old in matches.gone if not old.retired]
     rows.delete_listings(connection, (old.listing.id for old in gone if not old.overridden))
     retired = [old._replace(retired=True) for old in gone if old.overridden]

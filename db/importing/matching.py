@@ -39,14 +39,14 @@ _PARTIAL_IDENTITIES: tuple[Callable[[Listing, str], Hashable], ...] = (
 
 
 @dataclass
-class Matches:
+class Pairing:
     unchanged: int = 0
     pairs: list[tuple[Stored, int]] = field(default_factory=list)  # with the index of the entry
     new: list[int] = field(default_factory=list)
     gone: list[Stored] = field(default_factory=list)
 
 
-def match(stored: Iterable[Stored], reading: SourceReading) -> Matches:
+def match(stored: Iterable[Stored], reading: SourceReading) -> Pairing:
     entries, keys = reading.listings, reading.keys
     matches = _match_unchanged(stored, entries, keys)
     keys_decide = bool(matches.gone and matches.new) and _do_keys_decide(matches, reading)
@@ -77,7 +77,7 @@ def _bare(key: str) -> str:
     return key.removesuffix(".0").lstrip("0").casefold() or key
 
 
-def _do_keys_decide(matches: Matches, reading: SourceReading) -> bool:
+def _do_keys_decide(matches: Pairing, reading: SourceReading) -> bool:
     """Whether another key is another person. It is not where keys count the rows, or were all given anew."""
     old_keys = defaultdict(set)
     for old in matches.gone:
@@ -105,9 +105,9 @@ def _is_slip(before: str, after: str) -> bool:
     return max(len(before), len(after)) > 4 and OSA.distance(before, after) <= 1
 
 
-def _match_unchanged(stored: Iterable[Stored], entries: Sequence[Listing], keys: Sequence[str]) -> Matches:
+def _match_unchanged(stored: Iterable[Stored], entries: Sequence[Listing], keys: Sequence[str]) -> Pairing:
     """Nearly all of a large directory ends here, without ever being held in memory twice."""
-    matches = Matches()
+    matches = Pairing()
     taken = bytearray(len(entries))
     positions: dict[tuple[Any, ...], int] = {}
     for old in stored:

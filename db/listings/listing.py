@@ -11,7 +11,7 @@ DESK, MOBILE, PAGER, HOME, OTHER = LABELS = ("desk", "mobile", "pager", "home", 
 UNKNOWN = "unknown"  # of a main number that may be a mobile: the release that imported it kept no label
 
 
-class Kind(StrEnum):
+class ListingKind(StrEnum):
     PERSON = "person"
     SERVICE = "service"
     MESSAGE = "message"  # says something, and connects to no one
@@ -61,15 +61,15 @@ class Listing(NamedTuple):
         return f"{self.given} {self.surname}" if self.given else self.surname
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> ListingKind:
         if self.message and not self.number:
-            return Kind.MESSAGE
-        return Kind.SERVICE if self.service else Kind.PERSON
+            return ListingKind.MESSAGE
+        return ListingKind.SERVICE if self.service else ListingKind.PERSON
 
     @property
     def has_meaning(self) -> bool:
         """Whether a described need can lead here. A person needs examples: "I need something notarized"."""
-        return not self.hidden and (self.kind is not Kind.PERSON or bool(self.examples))
+        return not self.hidden and (self.kind is not ListingKind.PERSON or bool(self.examples))
 
     @property
     def location(self) -> str:

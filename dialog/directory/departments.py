@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from anyascii import anyascii
 
 from namedial.dialog.foreign import language_named
-from namedial.dialog.language import Language
+from namedial.dialog.language import DialogLanguage
 
 # How likely a phrase is to mean the department, against its own name.
 SYNONYM_FIT = 0.5
@@ -17,7 +17,7 @@ SHORT_ACRONYM = 3  # letters: in small ones it may be a common word, as "it" and
 Words = tuple[str, ...]
 
 
-def phrases(name: str, language: Language) -> dict[str, float]:
+def phrases(name: str, language: DialogLanguage) -> dict[str, float]:
     """Each phrase with its fit."""
     words = _words(name)
     if len(words) > MAX_WORDS:
@@ -64,7 +64,7 @@ def _stretches(words: Words) -> Iterator[Words]:
     return (words[start:end] for start in range(len(words)) for end in range(start + 1, len(words) + 1))
 
 
-def _is_telling(part: Words, language: Language) -> bool:
+def _is_telling(part: Words, language: DialogLanguage) -> bool:
     """ "Help Desk" can stand for a department, but not "Desk", "of Surgery" or "12"."""
     plain = _plain(part).split(" ")
     if language.joining_words & {plain[0], plain[-1]}:

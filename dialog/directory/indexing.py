@@ -13,7 +13,7 @@ from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.departments import phrases, written_key
 from namedial.dialog.directory.keypad import key_codes
 from namedial.dialog.directory.tables import Arrays, IndexBuilder, Strings
-from namedial.dialog.language import Language
+from namedial.dialog.language import DialogLanguage
 
 # How likely a caller is to use such a name, against the listing's own.
 ALIAS_FIT = 0.7
@@ -52,7 +52,7 @@ def surnames(listing: Listing) -> dict[str, float]:
     return {**dict.fromkeys(filter(None, listing.aliases), ALIAS_FIT), listing.surname: 1.0}
 
 
-def given_names(listing: Listing, language: Language) -> dict[str, float]:
+def given_names(listing: Listing, language: DialogLanguage) -> dict[str, float]:
     """Likewise. "Mary Ann" is also asked for as Mary, and William as Bill."""
     first = listing.given.partition(" ")[0]
     usual = language.nicknames.get(first.casefold(), ())
@@ -62,7 +62,7 @@ def given_names(listing: Listing, language: Language) -> dict[str, float]:
     return fits
 
 
-def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
+def index_listings(listings: Iterable[Listing], language: DialogLanguage) -> Arrays:
     indexes = {name: IndexBuilder() for name in INDEXES}
     traits = {trait: array("i") for trait in Trait}
     weights, ids, is_service = array("d"), array("q"), array("b")
@@ -129,7 +129,7 @@ def index_listings(listings: Iterable[Listing], language: Language) -> Arrays:
     return arrays
 
 
-def _place_phrases(names: list[str], trait: Trait, language: Language) -> Arrays:
+def _place_phrases(names: list[str], trait: Trait, language: DialogLanguage) -> Arrays:
     """An index whose rows are places, not listings: a place may have a dozen phrases and many listings."""
     index = IndexBuilder()
     for number, name in enumerate(names):

@@ -5,12 +5,12 @@ from itertools import islice, product
 
 from anyascii import anyascii
 
-from namedial.dialog.language import Language
+from namedial.dialog.language import DialogLanguage
 
 MAX_FORMS = 16  # of one name; each umlaut doubles them
 
 
-def key_codes(name: str, language: Language) -> set[str]:
+def key_codes(name: str, language: DialogLanguage) -> set[str]:
     """The keys for the whole name, and for each part that it may be looked up under.
 
     "van der Linden" is also "der Linden", "Linden" and "Linden van der"; a double name is also either word.

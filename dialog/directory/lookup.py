@@ -11,7 +11,7 @@ from namedial.dialog.directory.departments import PART_FIT, written_key
 from namedial.dialog.directory.indexing import Trait, given_names, index_listings, surnames
 from namedial.dialog.directory.keypad import letter_keys
 from namedial.dialog.directory.tables import Arrays, Index, Matches, Rows, Strings
-from namedial.dialog.language import Language
+from namedial.dialog.language import DialogLanguage
 from namedial.recognizer.hearing import Entry
 
 # The chance that a caller who wants a listing keys it in this way. A begun name may stop at any of
@@ -31,7 +31,7 @@ def _own_name_first(matches: Matches) -> Matches:
 class Directory:
     """An unchanging view of the listings that callers may reach. A row is a listing's place in it."""
 
-    def __init__(self, arrays: Arrays, language: Language) -> None:
+    def __init__(self, arrays: Arrays, language: DialogLanguage) -> None:
         self._arrays = arrays
         self._language = language
         self._listings = Strings(arrays, "listings")
@@ -55,7 +55,7 @@ class Directory:
         self.traits = {trait: arrays[f"trait.{trait}"] for trait in Trait}  # by row; -1 where unknown
 
     @classmethod
-    def of(cls, listings: Iterable[Listing], language: Language) -> Self:
+    def of(cls, listings: Iterable[Listing], language: DialogLanguage) -> Self:
         return cls(index_listings(listings, language), language)
 
     def __len__(self) -> int:

@@ -17,7 +17,7 @@ TOKEN_LIMIT = 400
 PAUSE_WEIGHT = -4.0  # keeps a stop's closure from passing as a pause
 
 
-class Word(NamedTuple):
+class WordToAlign(NamedTuple):
     text: str
     is_letter: bool
     ways: list[Phones]
@@ -32,14 +32,14 @@ class AlignedWord(NamedTuple):
     edges: tuple[int, ...]
 
 
-def transcript(text: str, language: Language) -> list[Word]:
+def transcript(text: str, language: Language) -> list[WordToAlign]:
     """A lone "a" or "I" is a word in a sentence, and a letter among other letters."""
     words = words_of(text)
     letters = [word for word in words if word in language.letters]
     spelling = len(letters) == len(words) or any(word not in language.one_letter_words for word in letters)
     spelled = [spelling and word in language.letters for word in words]
     return [
-        Word(word, is_letter, ways)
+        WordToAlign(word, is_letter, ways)
         for word, is_letter in zip(words, spelled, strict=True)
         if (ways := language.letters[word] if is_letter else pronounce(word, language))
     ]
@@ -48,10 +48,10 @@ def transcript(text: str, language: Language) -> list[Word]:
 class Aligner:
     """The graph of one transcript: its words in turn, in any of their ways, with optional pauses."""
 
-    def __init__(self, words: Sequence[Word], language: Language) -> None:
+    def __init__(self, words: Sequence[WordToAlign], language: Language) -> None:
         self._units = _state_units(len(language.phones))
         pause = STATES_PER_PHONE * len(language.phones)
-        self._ways: list[tuple[Word, Phones]] = []
+        self._ways: list[tuple[WordToAlign, Phones]] = []
         builder = GraphBuilder()
         node = START
         for position, word in enumerate([*words, None]):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from praatio import textgrid
 
-from namedial.recognizer.alignment.forced import Word, transcript
+from namedial.recognizer.alignment.forced import WordToAlign, transcript
 from namedial.recognizer.alignment.refinement import refine
 from namedial.recognizer.alignment.scores import PhoneScorer, Scores
 from namedial.recognizer.alignment.variant_graph import NO_WORD, PAUSE, Segment, VariantGraph
@@ -74,7 +74,11 @@ def segment(samples: Samples, text: str, scorer: PhoneScorer) -> Segmentation:
 
 
 def _describe(
-    segments: Sequence[Segment], words: Sequence[Word], samples: Samples, scores: Scores, language: Language
+    segments: Sequence[Segment],
+    words: Sequence[WordToAlign],
+    samples: Samples,
+    scores: Scores,
+    language: Language,
 ) -> Segmentation:
     labels, frames = [part.phone for part in segments], [0, *(part.end for part in segments)]
     ends = refine([*(frame * HOP for frame in frames[1:-1]), len(samples)], labels, samples, language)

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from namedial.recognizer.acoustic.gaussian import STATES_PER_PHONE
-from namedial.recognizer.alignment.forced import Word, phone_states
+from namedial.recognizer.alignment.forced import WordToAlign, phone_states
 from namedial.recognizer.lexicon.language import Language, Phones
 from namedial.recognizer.lexicon.variants import Rewrite, Rules
 from namedial.recognizer.search.graph import ENTRY, START, Floats, GraphBuilder, Units, UnitsBuilder
@@ -32,7 +32,7 @@ class Segment(NamedTuple):
 class VariantGraph:
     """Each way to say a word is a chain, and each rule that fits adds a detour to it."""
 
-    def __init__(self, words: Sequence[Word], rules: Rules, language: Language) -> None:
+    def __init__(self, words: Sequence[WordToAlign], rules: Rules, language: Language) -> None:
         self._language, self._builder = language, GraphBuilder()
         self._labels: list[tuple[str, int]] = [(PAUSE, NO_WORD)]
         usual = [(), *(word.ways[0] for word in words), ()]

@@ -10,7 +10,7 @@ from anyascii import anyascii
 from namedial.recognizer.lexicon.language import FOLDER, Language, Phones
 
 
-class Origin(NamedTuple):
+class NameOrigin(NamedTuple):
     """One table of `languages/origins/`, whose comments explain the fields."""
 
     title: str
@@ -27,13 +27,13 @@ class Origin(NamedTuple):
         return tuple(phones)
 
 
-def origin_of(word: str, language: Language) -> Origin | None:
+def origin_of(word: str, language: Language) -> NameOrigin | None:
     plain = anyascii(word)
     return next((origin for origin in load_origins(language) if origin.names.search(plain)), None)
 
 
 @cache
-def load_origins(language: Language) -> list[Origin]:
+def load_origins(language: Language) -> list[NameOrigin]:
     path = FOLDER / "origins" / f"{language.code}.toml"
     data = tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {"origins": {}}
     origins = []
@@ -44,5 +44,5 @@ def load_origins(language: Language) -> list[Origin]:
         )
         phones = [tuple(way.split()) for _, way in sounds]
         names, unlisted_only = re.compile(table["names"]), table.get("unlisted_only", False)
-        origins.append(Origin(title, names, table["weight"], unlisted_only, letters, phones))
+        origins.append(NameOrigin(title, names, table["weight"], unlisted_only, letters, phones))
     return origins

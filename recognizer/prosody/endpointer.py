@@ -62,7 +62,7 @@ _ONSET_HOLD = 0.5  # seconds: the longest that a sound may put off the end, unle
 _UNSURE_FRAMES = 5  # that the search has seen of a sound before it calls it speech
 
 
-class Moment(NamedTuple):
+class TurnSoFar(NamedTuple):
     """All that the rules see. `onset`: a sound has begun that the search, which lags, cannot know of yet."""
 
     now: float
@@ -78,7 +78,7 @@ class Moment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rules:
+class EndpointRules:
     """How long to wait at each stage of the search. Times are seconds."""
 
     waits: Mapping[Stage, Wait] = field(default_factory=lambda: WAITS)
@@ -86,7 +86,7 @@ class Rules:
     longest_wait: float = 3.5
     longest_turn: float = 30.0
 
-    def is_over(self, moment: Moment, expect: Expect, earlier_pace: float = 0.0) -> bool:
+    def is_over(self, moment: TurnSoFar, expect: Expect, earlier_pace: float = 0.0) -> bool:
         progress = moment.progress
         if progress.stage is Stage.NOTHING or progress.speech_start is None:
             return False
@@ -94,7 +94,7 @@ class Rules:
             return True
         return moment.silence >= self.wait(moment, expect, earlier_pace) + _ONSET_HOLD * moment.onset
 
-    def wait(self, moment: Moment, expect: Expect, earlier_pace: float = 0.0) -> float:
+    def wait(self, moment: TurnSoFar, expect: Expect, earlier_pace: float = 0.0) -> float:
         """The silence that would end the turn."""
         progress = moment.progress
         stage, spoken = progress.stage, (progress.speech_end or 0.0) - (progress.speech_start or 0.0)
@@ -113,10 +113,10 @@ class Rules:
 class Endpointer:
     """One call's endpointer: `begin` each turn, then `feed` it the same audio as the recognizer."""
 
-    def __init__(self, rules: Rules | None = None) -> None:
-        self._rules = rules or Rules()
+    def __init__(self, rules: EndpointRules | None = None) -> None:
+        self._rules = rules or EndpointRules()
         self._pace = 0.0
-        self.moment = Moment(0.0, Progress())
+        self.moment = TurnSoFar(0.0, Progress())
         self.begin(Expect.NAME)
 
     def begin(self, expect: Expect) -> None:
@@ -125,12 +125,12 @@ class Endpointer:
             self._pace = max(pause, (pause + self._pace) / 2)
         self._expect = expect
         self._listener = Listener()
-        self.moment = Moment(0.0, Progress())
+        self.moment = TurnSoFar(0.0, Progress())
 
     def feed(self, samples: Samples, progress: Progress, wholeness: Wholeness | None = None) -> bool:
         """Whether the turn is over. A turn with no speech in it never is: the dialog times that out."""
         self._listener.feed(samples)
-        self.moment = Moment(self._listener.seconds, progress)
+        self.moment = TurnSoFar(self._listener.seconds, progress)
         if self.moment.silence >= _SHORTEST_SILENCE:
             self.moment = self.moment._replace(finality=self._listener.finality(), onset=self._hears_onset())
         return self.know(wholeness)

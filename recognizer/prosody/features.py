@@ -39,7 +39,7 @@ ENDING_FEATURES = (
 )
 
 
-class Stretch(NamedTuple):
+class FrameStretch(NamedTuple):
     """The frames before a horizon, from the first nucleus among them. `nuclei`: (n, 3) frames within it."""
 
     offset: int
@@ -50,7 +50,7 @@ class Stretch(NamedTuple):
     bands: Floats
 
 
-def stretch(track: Track, last: int, horizon: int) -> Stretch:
+def stretch(track: Track, last: int, horizon: int) -> FrameStretch:
     """What is known at frame `horizon` about the syllables up to number `last`."""
     earliest = max(0, horizon - fujisaki.LONGEST_PHRASE)
     first = last
@@ -61,7 +61,7 @@ def stretch(track: Track, last: int, horizon: int) -> Stretch:
     tones = semitones(track.pitch[offset:horizon], levels[SONORANT])
     nuclei = np.maximum(np.array(track.nuclei[first : last + 1])[:, :3] - offset, 0)
     contour = interpolate(tones)
-    return Stretch(offset, nuclei, levels - levels[SONORANT].max(), tones, contour, decompose(contour))
+    return FrameStretch(offset, nuclei, levels - levels[SONORANT].max(), tones, contour, decompose(contour))
 
 
 def followers(track: Track, index: int) -> int:

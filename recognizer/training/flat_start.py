@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.gaussian import STATES_PER_PHONE, GaussianModel
-from namedial.recognizer.alignment.forced import AlignedWord, Aligner, Word, phone_states
+from namedial.recognizer.alignment.forced import AlignedWord, Aligner, WordToAlign, phone_states
 from namedial.recognizer.frontend.spectrum import Frames
 from namedial.recognizer.lexicon.language import Language
 
@@ -21,7 +21,7 @@ MIN_FRAMES = 20  # to estimate a component from
 
 def flat_start(
     features: Sequence[Frames],
-    transcripts: Sequence[list[Word]],
+    transcripts: Sequence[list[WordToAlign]],
     language: Language,
     seed: GaussianModel | None = None,
 ) -> GaussianModel:
@@ -87,7 +87,7 @@ def split_components(model: GaussianModel, components: int) -> GaussianModel:
     )
 
 
-def _even_split(features: Frames, words: list[Word], language: Language) -> NDArray[np.int64]:
+def _even_split(features: Frames, words: list[WordToAlign], language: Language) -> NDArray[np.int64]:
     """The first guess: the states share the loud stretch evenly."""
     states = np.full(len(features), STATES_PER_PHONE * len(language.phones))
     spoken = np.array([state for word in words for state in phone_states(word.ways[0], language)])

@@ -22,14 +22,14 @@ class Item(NamedTuple):
     samples: Samples
 
 
-class Turn(NamedTuple):
+class TimedTurn(NamedTuple):
     started: float  # time.monotonic()
     reply: float | None  # when the first sound after that came
 
 
 async def perform(
     phone: Phone, items: Sequence[Item], report: Callable[[float, str], None] = lambda *_: None
-) -> list[Turn]:
+) -> list[TimedTurn]:
     """Make the whole call. `report` is told what happens, with the seconds since the answer."""
     starts: list[float] = []
 
@@ -60,7 +60,7 @@ async def perform(
             tell("the other side hung up" if phone.over.is_set() else "hung up, not transferred")
     finally:
         await phone.hang_up()
-    return [Turn(start, _first_sound(phone, start)) for start in starts]
+    return [TimedTurn(start, _first_sound(phone, start)) for start in starts]
 
 
 async def _prompt(phone: Phone, since: float, quiet: float) -> tuple[float, float] | None:

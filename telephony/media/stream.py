@@ -23,7 +23,7 @@ MOST_WAITING_KEYS = 32
 Send = Callable[[bytes, Address], object]
 
 
-class Listener(Protocol):
+class StreamListener(Protocol):
     """Is told what the peer sends, in order."""
 
     def heard(self, stream: "RtpStream", pcm: bytes) -> None: ...
@@ -34,7 +34,7 @@ class Listener(Protocol):
 class RtpStream:
     """Until it has an agreement it hears silence and sends nothing. Audio is 16-bit PCM."""
 
-    def __init__(self, listener: Listener, send_rtp: Send, send_rtcp: Send) -> None:
+    def __init__(self, listener: StreamListener, send_rtp: Send, send_rtcp: Send) -> None:
         self._listener, self._send_rtp, self._send_rtcp = listener, send_rtp, send_rtcp
         self.agreement: Agreement | None = None
         self._codecs: dict[str, Codec] = {}

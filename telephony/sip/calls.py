@@ -10,26 +10,26 @@ from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.forwarder import Forwarder
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.message import Message
-from namedial.telephony.sip.pool import Process, Supervisor
-from namedial.telephony.sip.sip_call import SipCall, Surroundings
+from namedial.telephony.sip.pool import ChildStarter, Process
+from namedial.telephony.sip.sip_call import CallEnvironment, SipCall
 from namedial.telephony.sip.streams import Streams
 
 WAITING_SECONDS = 0.1  # between the ticks of calls that are being answered or transferred
 
 
-class Calls:
+class SipCalls:
     """On the exchange's loop. `answered` is given each call with the socket for its engine."""
 
     def __init__(
         self,
         settings: Callable[[], SipSettings],
-        supervisor: Supervisor,
+        supervisor: ChildStarter,
         forwarder: Forwarder,
         answered: Callable[[Caller, socket.socket], None],
     ) -> None:
         self._forwarder, self._answered = forwarder, answered
         self.streams = Streams(settings(), supervisor, self._media_heard, self._media_lost)
-        self._surroundings = Surroundings(settings, forwarder, self.streams, self._hand_over, self._ended)
+        self._surroundings = CallEnvironment(settings, forwarder, self.streams, self._hand_over, self._ended)
         self.by_id: dict[str, SipCall] = {}
         self.answered = 0
         self._serials = itertools.count()

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from namedial.telephony.line import Caller
 from namedial.telephony.settings import Account, SipSettings
 from namedial.telephony.sip.admission import Admission
-from namedial.telephony.sip.calls import Calls
+from namedial.telephony.sip.calls import SipCalls
 from namedial.telephony.sip.contact import ContactLog
 from namedial.telephony.sip.forwarder import Forwarder
 from namedial.telephony.sip.keep_alive import KeepAlive
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.message import Message
 from namedial.telephony.sip.own_address import own_host
-from namedial.telephony.sip.pool import Process, Supervisor, setups
+from namedial.telephony.sip.pool import ChildStarter, Process, setups
 from namedial.telephony.sip.setup import LastMessage
 from namedial.telephony.sip.transport import Datagrams, Flow, Ports, Transport
 
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class LiveCall:
+class CallOnLine:
     caller: Caller
     started: float  # Unix time
     state: str = "talking"  # or held, transferring or bridged
@@ -44,14 +44,14 @@ class Exchange:
         self._up: dict[int, Process] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self.processes: list[Process] = []
-        self._calls: Calls | None = None
+        self._calls: SipCalls | None = None
         self._restarts = 0
         self.contacts = ContactLog()
         self._keep_alive = KeepAlive(lambda: self.processes[0].send("register"), self.own_address)
         self.registration = "trying" if settings.account and settings.account.extension else "off"
 
     @property
-    def calls(self) -> Calls:
+    def calls(self) -> SipCalls:
         assert self._calls
         return self._calls
 
@@ -67,23 +67,23 @@ class Exchange:
     def processes_up(self) -> int:
         return len(self._up)
 
-    def live_calls(self) -> tuple[LiveCall, ...]:
+    def live_calls(self) -> tuple[CallOnLine, ...]:
         """Any thread may ask."""
         calls = self._calls.by_id.copy().values() if self._calls else ()
         return tuple(
-            LiveCall(call.caller, call.started, call.control.state) for call in calls if call.started
+            CallOnLine(call.caller, call.started, call.control.state) for call in calls if call.started
         )
 
     def outage(self) -> str | None:
         return None if self._calls and self._calls.streams.up else "media"
 
-    async def open(self, supervisor: Supervisor, ports: Ports, password: str) -> None:
+    async def open(self, supervisor: ChildStarter, ports: Ports, password: str) -> None:
         self._loop = asyncio.get_running_loop()
         inner = socket.socket(type=socket.SOCK_DGRAM)
         inner.bind(("127.0.0.1", 0))
         self._inner = Datagrams(inner, lambda data, _, port: self.forwarder.from_inside(data, port))
         self.forwarder = Forwarder(self, self._admission, self._inner.port)
-        self._calls = Calls(lambda: self._admission.settings, supervisor, self.forwarder, self._answered)
+        self._calls = SipCalls(lambda: self._admission.settings, supervisor, self.forwarder, self._answered)
         self._transport = Transport(ports, self, self._settings.limits.message_bytes)
         self._tasks.append(asyncio.create_task(self._keep_house()))
         if self._settings.account:

@@ -17,7 +17,7 @@ from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.essentials import MOST_BYTES, essentials, sdp_of
 from namedial.telephony.sip.message import METHODS, Malformed, Message, host_of, uri_of
 from namedial.telephony.sip.negotiation import usable_offer
-from namedial.telephony.sip.route import Route
+from namedial.telephony.sip.route import SipRoute
 from namedial.telephony.sip.sdp import UnusableSdp
 from namedial.telephony.sip.setup import OWN_HOST, LastMessage
 from namedial.telephony.sip.transport import Flow
@@ -58,8 +58,8 @@ class Forwarder:
         self._ended: dict[str, float] = {}  # oldest first
         self._registering = 0
         self.capacity: dict[int, int] = {}  # the lines of each process that is up
-        self.routes: dict[str, Route] = {}
-        self.live: dict[str, Route] = {}  # those that hold a line
+        self.routes: dict[str, SipRoute] = {}
+        self.live: dict[str, SipRoute] = {}  # those that hold a line
         self.pbx: Flow | None = None
 
     def from_outside(self, data: bytes, flow: Flow) -> None:
@@ -106,7 +106,7 @@ class Forwarder:
     def _lasts(self, call_id: str) -> bool:
         return (self.routes[call_id].caller_id or call_id) in self.live
 
-    def _lacks_tls(self, flow: Flow, route: Route | None) -> bool:
+    def _lacks_tls(self, flow: Flow, route: SipRoute | None) -> bool:
         """A call that began over TLS stays there."""
         needed = self._admission.settings.tls.required or (route and route.flow.transport == "tls")
         return bool(needed) and flow.transport != "tls"
@@ -126,7 +126,7 @@ class Forwarder:
         back = _way_back(invite, flow)
         if flow.transport == "tls" and not flow.names:
             back = back._replace(names=self._names_of(invite, flow))
-        route = self.routes[call_id] = self.live[call_id] = Route(process, back, kept)
+        route = self.routes[call_id] = self.live[call_id] = SipRoute(process, back, kept)
         self._ended.pop(call_id, None)
         self._pass_in(invite, inward, flow, route)
         self._wires.offered(call_id, process)
@@ -167,7 +167,7 @@ class Forwarder:
             raise Malformed("Message Too Large", 513)
         return inward
 
-    def _pass_in(self, request: Message, inward: Message, flow: Flow, route: Route) -> None:
+    def _pass_in(self, request: Message, inward: Message, flow: Flow, route: SipRoute) -> None:
         back = _way_back(request, flow)
         if route.flow.listens and flow[:2] == route.flow[:2]:  # the peer may have connected anew
             route.flow = route.flow._replace(port=flow.port)
@@ -285,7 +285,7 @@ class Forwarder:
         """Let a call's process dial one more call, through the PBX."""
         route = self.live[call_id]
         route.legs.append(leg_id)
-        self.routes[leg_id] = Route(route.process, self.pbx or route.flow, None, call_id, identity)
+        self.routes[leg_id] = SipRoute(route.process, self.pbx or route.flow, None, call_id, identity)
 
     def end(self, call_id: str) -> None:
         """Free the line. The route lingers."""
@@ -328,7 +328,7 @@ def _transaction(request: Message) -> str:
     return f"{request.branch} {request.call_id} {request.get('CSeq').split()[0]}"
 
 
-def _repeats(invite: Message, route: Route | None) -> bool:
+def _repeats(invite: Message, route: SipRoute | None) -> bool:
     return bool(route and route.invite and _transaction(route.invite) == _transaction(invite))
 
 

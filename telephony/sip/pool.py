@@ -9,7 +9,7 @@ from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.setup import Login, Setup
 
 
-class Child(Protocol):
+class SupervisedChild(Protocol):
     first_start: asyncio.Future[None]
     restarts: int
 
@@ -17,7 +17,7 @@ class Child(Protocol):
     async def close(self) -> None: ...
 
 
-class Supervisor(Protocol):
+class ChildStarter(Protocol):
     def start(
         self,
         name: str,
@@ -26,7 +26,7 @@ class Supervisor(Protocol):
         heard: Callable[[Note], None],
         lost: Callable[[], None],
         silent_checks: int = ...,
-    ) -> Child:
+    ) -> SupervisedChild:
         """On its loop: run a module, and again whenever that dies or hangs."""
 
     def run(self, work: Coroutine[Any, Any, None]) -> None:
@@ -65,7 +65,7 @@ class Process:
 
     def __init__(
         self,
-        supervisor: Supervisor,
+        supervisor: ChildStarter,
         setup: Setup,
         heard: Callable[["Process", Note], None],
         lost: Callable[["Process"], None],

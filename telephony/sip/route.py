@@ -21,7 +21,7 @@ class Asked(NamedTuple):
 
 
 @dataclass
-class Route:
+class SipRoute:
     """A call, or with no `invite` the second leg of its bridge."""
 
     process: int

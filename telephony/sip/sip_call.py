@@ -26,7 +26,7 @@ from namedial.telephony.sip.transfer import Way, ways
 log = logging.getLogger(__name__)
 
 
-class Surroundings(NamedTuple):
+class CallEnvironment(NamedTuple):
     """What all calls share."""
 
     settings: Callable[[], SipSettings]  # as they are now
@@ -39,7 +39,7 @@ class Surroundings(NamedTuple):
 class SipCall:
     """The `Parties` of its `control`."""
 
-    def __init__(self, call_id: str, process: Process, surroundings: Surroundings) -> None:
+    def __init__(self, call_id: str, process: Process, surroundings: CallEnvironment) -> None:
         self.call_id, self.process = call_id, process
         self._settings, self._forwarder, self._streams, self._answered, self._ended = surroundings
         self._route = self._forwarder.routes[call_id]

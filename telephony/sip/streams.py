@@ -17,7 +17,7 @@ from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.negotiation import Negotiation
 from namedial.telephony.sip.own_address import own_host
-from namedial.telephony.sip.pool import Supervisor
+from namedial.telephony.sip.pool import ChildStarter
 
 SILENT_CHECKS = 4  # seconds for which the media process may hang
 EXPEDITED = 46 << 2  # the DSCP of voice
@@ -39,7 +39,7 @@ class Streams:
     def __init__(
         self,
         settings: SipSettings,
-        supervisor: Supervisor,
+        supervisor: ChildStarter,
         heard: Callable[[Note], None],
         lost: Callable[[], None],
     ) -> None:

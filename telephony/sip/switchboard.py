@@ -12,8 +12,8 @@ from namedial.telephony.errors import TelephonyError
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip.admission import Admission
 from namedial.telephony.sip.contact import PbxContact
-from namedial.telephony.sip.exchange import Answered, Exchange, LiveCall
-from namedial.telephony.sip.pool import Supervisor
+from namedial.telephony.sip.exchange import Answered, CallOnLine, Exchange
+from namedial.telephony.sip.pool import ChildStarter
 from namedial.telephony.sip.transport import Ports
 
 CHANGEABLE = ("allowed_sources", "outside_sources", "inside_callers", "dial_plan")  # without a restart
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Status:
     lines: int
-    calls: tuple[LiveCall, ...]
+    calls: tuple[CallOnLine, ...]
     registration: str  # off, trying, registered, or "failed: " and the PBX's answer
     draining: bool
     processes: int  # that are up
@@ -45,7 +45,7 @@ class Switchboard:
     def __init__(
         self,
         settings: SipSettings,
-        supervisor: Supervisor,
+        supervisor: ChildStarter,
         answered: Answered,
         refusal: Callable[[], str | None] = lambda: None,
         admit: Callable[[], bool] = lambda: True,

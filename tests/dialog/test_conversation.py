@@ -11,7 +11,7 @@ from namedial.dialog.events import (
     DialFailed,
     HangUp,
     Heard,
-    KeysLost,
+    KeyMayBeLost,
     Listen,
     Obstacle,
     Pressed,
@@ -80,7 +80,7 @@ keyed = st.text("0123456789*#", min_size=1, max_size=12) | st.sampled_from(["1#"
 moves = (
     hearings().map(lambda heard: [heard])
     | keyed.map(lambda keys: [Pressed(key) for key in keys])
-    | st.sampled_from([[Silence()], [KeysLost(), Silence()], [DialFailed()], [DialFailed(Obstacle.BUSY)]])
+    | st.sampled_from([[Silence()], [KeyMayBeLost(), Silence()], [DialFailed()], [DialFailed(Obstacle.BUSY)]])
 )
 scripts = st.lists(moves, min_size=1, max_size=12).map(
     lambda moves: [event for move in moves for event in move]
@@ -180,7 +180,7 @@ def test_events_at_the_wrong_moment_change_nothing(dial, script):
     for event in script:
         before = call.state
         call.happens(event)
-        assert call.actions or call.state is before or event == KeysLost()
+        assert call.actions or call.state is before or event == KeyMayBeLost()
 
 
 @given(scripts)

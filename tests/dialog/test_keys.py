@@ -1,6 +1,6 @@
 import pytest
 
-from namedial.dialog.events import KeysLost
+from namedial.dialog.events import KeyMayBeLost
 from namedial.recognizer.hearing import Command
 
 KEYS = str.maketrans("abcdefghijklmnopqrstuvwxyz", "22233344455566677778889999")
@@ -122,12 +122,12 @@ def test_an_extension_that_is_not_listed_is_no_misspelled_name(call, keys, reply
 def test_a_route_is_confirmed_where_a_key_may_have_been_lost(hospital, news, keys, question, number):
     call = hospital()
     if news == "before":
-        call.happens(KeysLost())
+        call.happens(KeyMayBeLost())
         call.presses(keys.rstrip("#") + "#")
         assert not call.dialled
     else:
         call.presses(keys)
-        call.happens(KeysLost())
+        call.happens(KeyMayBeLost())
     assert call.transcript[-1] == f"{question} Say yes or press 1. Say no or press 2."
     call.presses("1#")
     assert call.actions[-1].number == number
@@ -135,6 +135,6 @@ def test_a_route_is_confirmed_where_a_key_may_have_been_lost(hospital, news, key
 
 def test_a_caller_who_denies_that_route_may_key_again(hospital):
     call = hospital()
-    call.happens(KeysLost())
+    call.happens(KeyMayBeLost())
     call.presses("911#2#4018#")
     assert call.is_put_through_to("4018") and len(call.dialled) == 1

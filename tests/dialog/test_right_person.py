@@ -2,7 +2,7 @@
 
 import pytest
 
-from namedial.dialog.events import KeysLost
+from namedial.dialog.events import KeyMayBeLost
 from namedial.dialog.state import Cause, Route
 from namedial.recognizer.hearing import Command
 
@@ -179,7 +179,7 @@ def test_a_spoken_extension_is_confirmed_and_an_unlisted_one_is_refused(call):
 @pytest.mark.parametrize("lost_after", [0, 2, 5])
 def test_keys_are_confirmed_where_one_may_have_been_lost(call, lost_after):
     call.presses("4018#"[:lost_after])
-    call.happens(KeysLost())
+    call.happens(KeyMayBeLost())
     call.presses("4018#"[lost_after:])
     assert call.hears("Extension four zero one eight. I found Elizabeth Whitfield. Is that right?")
     call.presses("4017#")

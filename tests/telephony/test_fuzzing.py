@@ -15,7 +15,7 @@ from namedial.telephony.media.call_audio import CallAudio
 from namedial.telephony.settings import SipSettings
 from namedial.telephony.sip import control, sdp
 from namedial.telephony.sip.admission import Admission
-from namedial.telephony.sip.calls import Calls
+from namedial.telephony.sip.calls import SipCalls
 from namedial.telephony.sip.connection import Connection
 from namedial.telephony.sip.essentials import PLACEHOLDER
 from namedial.telephony.sip.forwarder import Forwarder
@@ -202,7 +202,7 @@ class Exchange:
         self.outward, self._inward, self._notes = [], [], []
         self.forwarder = Forwarder(self, Admission(settings, lambda: None), 4000)
         self.forwarder.capacity[PROCESS] = 2
-        self.calls = Calls(lambda: settings, self, self.forwarder, lambda _, end: end.close())
+        self.calls = SipCalls(lambda: settings, self, self.forwarder, lambda _, end: end.close())
         self.received, self.describe = self.calls.received, self.calls.describe
 
     def start(self, *_):

@@ -41,10 +41,10 @@ def try_calls(
     name: str, written: "list[WrittenCall]", url: str | None, settings: Settings, occasion: Occasion
 ) -> TriedFile:
     from namedial.app.simulation.scoring import score_written_calls
-    from namedial.app.simulation.stage import Stage
+    from namedial.app.simulation.stage import OfflineSite
 
     with Store.open(url) as store:
         revision, listings = stored_in_use(store, settings.directory)
-        stage = Stage.of(listings, settings, occasion, store)
+        stage = OfflineSite.of(listings, settings, occasion, store)
     calls = [TriedCall.model_validate(call.as_json()) for call in score_written_calls(written, stage).calls]
     return TriedFile(name, written, occasion, revision, settings, calls)

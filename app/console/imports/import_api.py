@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Query, UploadFile
 
 from namedial.app.console.access.roles import needs
-from namedial.app.console.imports.reports import Change, ImportReport, Kind
+from namedial.app.console.imports.reports import ChangeLine, ImportReport, Kind
 from namedial.app.console.imports.run import Choices, Misreading, Preview
 from namedial.app.console.site import Site, TheSite, TheStore
 from namedial.app.errors import InputError
@@ -62,7 +62,7 @@ def import_changes(
     upload: str,
     kind: Kind,
     after: Annotated[str | None, Query(description="`next` of the page before.")] = None,
-) -> Page[Change]:
+) -> Page[ChangeLine]:
     """All of a preview's changes of one kind, with their old and new values."""
     changes, number = (
         _readable(site.imports.get(upload)).changes,

@@ -22,7 +22,7 @@ _OPTIONAL = slice(Listing._fields.index("announce"), -1)
 _PLAIN = Listing("")[_OPTIONAL]
 
 
-class Change(BaseModel):
+class ChangeLine(BaseModel):
     name: str
     detail: str
     fields: list[Difference] = Field(default=[], description="The old and the new values.")
@@ -30,7 +30,7 @@ class Change(BaseModel):
 
 class Changes(BaseModel):
     count: int
-    first: list[Change] = Field(description=f"Up to {PAGE_ROWS} of them.")
+    first: list[ChangeLine] = Field(description=f"Up to {PAGE_ROWS} of them.")
 
 
 class ImportReport(BaseModel):
@@ -59,7 +59,7 @@ class PagedChanges:
     def pages(self, kind: Kind) -> int:
         return len(self.starts[kind])
 
-    def page(self, kind: Kind, number: int) -> list[Change]:
+    def page(self, kind: Kind, number: int) -> list[ChangeLine]:
         """Counted from 1."""
         if not 1 <= number <= self.pages(kind):
             return []
@@ -111,14 +111,14 @@ def _row(listing: Listing) -> tuple[Any, ...]:
     return listing[: _OPTIONAL.start] if listing[_OPTIONAL] == _PLAIN else listing
 
 
-def _change(kind: Kind, row: list[Any]) -> Change:
+def _change(kind: Kind, row: list[Any]) -> ChangeLine:
     if kind in ("skipped", "doubted"):
         place, name, reason, _ = row
-        return Change(name=name, detail=f"{place}: {reason}")
+        return ChangeLine(name=name, detail=f"{place}: {reason}")
     if kind == "changed":
         change = compare(*(Listing(*frozen(each)) for each in row))
-        return Change(name=change.name, detail=change.in_words(), fields=change.fields)
+        return ChangeLine(name=change.name, detail=change.in_words(), fields=change.fields)
     listing = Listing(*frozen(row))
     change = compare(None, listing) if kind == "added" else compare(listing, None)
     parts = [listing.number or "no number", listing.department, listing.city, "hidden" * listing.hidden]
-    return Change(name=change.name, detail=", ".join(filter(None, parts)), fields=change.fields)
+    return ChangeLine(name=change.name, detail=", ".join(filter(None, parts)), fields=change.fields)

@@ -45,7 +45,7 @@ FEW_NAMESAKES = 6  # up to here, everyone of a likely name is tried, whatever wa
 PAIRED_SURNAMES = 1000  # whose bearers are compared with a spelling of two names
 
 
-class Candidate(NamedTuple):
+class CandidateName(NamedTuple):
     """Indices of a surname and a given name, of which one may be NONE. The given name may be OTHER."""
 
     surname: int
@@ -67,7 +67,7 @@ class Hits:
     givens: list[int] = field(default_factory=list)
     places: list[int] = field(default_factory=list)
     people: list[int] = field(default_factory=list)
-    nearest: list[Candidate] = field(default_factory=list)  # to a long spelling, or to a spoken full name
+    nearest: list[CandidateName] = field(default_factory=list)  # to a long spelling, or to a spoken full name
     spotted: bool = False  # `people` holds all who fit a spoken name
     doubtful: bool = False  # the trees did not explain the audio as well as the loops
 
@@ -118,7 +118,7 @@ class Finder:
         hits.nearest += map(self._person, people[:NEAREST_SPOTTED])
         hits.spotted = True
 
-    def narrowed(self, hits: Hits, best: Sequence[Candidate]) -> Hits:
+    def narrowed(self, hits: Hits, best: Sequence[CandidateName]) -> Hits:
         """Only the candidates `best`, to be searched again."""
         return Hits(
             [surname for surname, _, _ in best if surname != NONE],
@@ -182,7 +182,7 @@ class Finder:
             if surname is not None and given is not None:
                 hits.people += self._bearers([surname], [given])
 
-    def candidates(self, hits: Hits, expect: Expect) -> list[Candidate]:
+    def candidates(self, hits: Hits, expect: Expect) -> list[CandidateName]:
         tables, people = self._tables, self._tables.people
         surnames, givens = list(dict.fromkeys(hits.surnames)), list(dict.fromkeys(hits.givens))
         paired = tables.givens.size and not hits.spotted
@@ -191,22 +191,24 @@ class Finder:
         alone = givens if expect is Expect.GIVEN else givens[:LONE_GIVEN_NAMES]
         # Unless asked for it, nobody gives only a given name that hundreds bear: "Michael" is then a surname.
         most = 0.0 if expect is Expect.GIVEN else math.log(FEW_NAMESAKES / max(len(people.priors), 1))
-        lone_givens = [Candidate(NONE, name, min(tables.givens.priors.item(name), most)) for name in alone]
+        lone_givens = [
+            CandidateName(NONE, name, min(tables.givens.priors.item(name), most)) for name in alone
+        ]
         strangers = self._other_givens(surnames)
         return [*map(self._surname, surnames), *lone_givens, *map(self._person, pairs), *strangers]
 
-    def _other_givens(self, surnames: Sequence[int]) -> list[Candidate]:
+    def _other_givens(self, surnames: Sequence[int]) -> list[CandidateName]:
         """Someone unlisted for each of the likeliest surnames whose bearers have given names."""
         firsts, priors = self._tables.people.firsts, self._tables.surnames.priors
         borne = [name for name in surnames if firsts[name] < firsts[name + 1]][:OTHER_GIVEN_SURNAMES]
-        return [Candidate(name, OTHER, priors.item(name) + math.log(OTHER_GIVEN_ODDS)) for name in borne]
+        return [CandidateName(name, OTHER, priors.item(name) + math.log(OTHER_GIVEN_ODDS)) for name in borne]
 
-    def _surname(self, name: int) -> Candidate:
-        return Candidate(name, NONE, self._tables.surnames.priors.item(name))
+    def _surname(self, name: int) -> CandidateName:
+        return CandidateName(name, NONE, self._tables.surnames.priors.item(name))
 
-    def _person(self, pair: int) -> Candidate:
+    def _person(self, pair: int) -> CandidateName:
         people = self._tables.people
-        return Candidate(people.surnames.item(pair), people.givens.item(pair), people.priors.item(pair))
+        return CandidateName(people.surnames.item(pair), people.givens.item(pair), people.priors.item(pair))
 
     def _likely_people(self, surnames: Sequence[int], givens: Sequence[int]) -> list[int]:
         people = self._tables.people

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from namedial.recognizer.hearing import Expect, Mode, Phrases
-from namedial.recognizer.names.candidates.gathering import Candidate, Hits
+from namedial.recognizer.names.candidates.gathering import CandidateName, Hits
 from namedial.recognizer.names.grammar.chains import Chains, Slots, add_spoken, lay_out
 from namedial.recognizer.names.grammar.forms import ODDS, SPOKEN_PARTS, UNKNOWN_PARTS, Shape, form_tree
 from namedial.recognizer.names.grammar.labels import Kind, label
@@ -63,7 +63,7 @@ class JointModels:
         self._builder, self._hub = self._grammar.builder, self._grammar.hub
         self._slots: dict[str, list[Slots]] = defaultdict(list)
 
-    def build(self, candidates: Sequence[Candidate], hits: Hits) -> Graph:
+    def build(self, candidates: Sequence[CandidateName], hits: Hits) -> Graph:
         tails = self._grammar.tails(label(Kind.CANDIDATE, np.arange(len(candidates))))
         shapes = np.array([candidate.shape for candidate in candidates], int)
         names = np.array([candidate[:2] for candidate in candidates], int)

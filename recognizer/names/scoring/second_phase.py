@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.hearing import Entry, Expect, Mode, Phrases
-from namedial.recognizer.names.candidates.gathering import NONE, OTHER, Candidate, Finder
+from namedial.recognizer.names.candidates.gathering import NONE, OTHER, CandidateName, Finder
 from namedial.recognizer.names.frames import SearchFrames
 from namedial.recognizer.names.grammar.carriers import GARBAGE
 from namedial.recognizer.names.grammar.forms import ODDS
@@ -56,7 +56,7 @@ class SecondPhase:
         self._free = self._read(loops)
         self.hits = finder.first_pass(trees, self._free)
         self._trees_spell = any(unpack(mark.label)[0] in SPELLED for mark in trees.best_path().marks)
-        self._scores: dict[Candidate, float] = {}
+        self._scores: dict[CandidateName, float] = {}
         self._gather()
 
     def mix(self, likelihoods: Floats, anew: bool) -> None:
@@ -138,7 +138,7 @@ class SecondPhase:
             follows_up=expect is not Expect.NAME or bool(self._context.focus),
         )
 
-    def _scored(self, candidate: Candidate, parse: Parse) -> Scored:
+    def _scored(self, candidate: CandidateName, parse: Parse) -> Scored:
         (surname, given, prior), tables = candidate, self._vocabulary.tables
         if self._boundary_odds is not None:
             parse.add_boundary_odds(self._boundary_odds)
@@ -152,8 +152,8 @@ class SecondPhase:
         )
 
     def _search(
-        self, candidates: Sequence[Candidate], beam: float
-    ) -> tuple[dict[Candidate, Parse], list[Parse]]:
+        self, candidates: Sequence[CandidateName], beam: float
+    ) -> tuple[dict[CandidateName, Parse], list[Parse]]:
         """The best path of each candidate that survives, and those of the answers that hold no name."""
         tuning, context, hits = self._tuning, self._context, self.hits
         slips = (hits.doubtful or bool(context.focus)) and self._free.may_be_spelled

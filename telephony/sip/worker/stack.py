@@ -30,7 +30,7 @@ FIRST_RETRY_SECONDS = 2.0  # of a failed registration; it doubles up to the regi
 LONGEST_RETRY_SECONDS = 60.0
 
 
-class Account(pj.Account):
+class PjAccount(pj.Account):
     """pjsua2 gives up for good on a 403 or 404, which a starting PBX sends, so we retry ourselves."""
 
     def __init__(self, setup: Setup, link: Link, incoming: Callable[[int], None]) -> None:
@@ -92,7 +92,7 @@ class Stack:
         info = self._endpoint.transportGetInfo(transport_id)
         link.put("ready", int(info.localName.rpartition(":")[2]))
         link.flush()
-        self._account = Account(setup, link, self._incoming)
+        self._account = PjAccount(setup, link, self._incoming)
         gc.freeze()
 
     def run(self) -> None:

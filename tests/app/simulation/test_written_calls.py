@@ -9,7 +9,7 @@ from namedial.app.settings.site import Settings
 from namedial.app.simulation.generated import generated_calls
 from namedial.app.simulation.occasion import Occasion
 from namedial.app.simulation.scoring import score_written_calls
-from namedial.app.simulation.stage import Stage
+from namedial.app.simulation.stage import OfflineSite
 from namedial.app.simulation.written import read_written_calls
 from namedial.db.importing.importer import import_file
 from namedial.db.listings.listing import Listing
@@ -73,7 +73,7 @@ def test_written_calls_are_held_and_wrong_transfers_are_told_apart(tmp_path):
         ROUTES | {"voice": "espeak", "dialog": {"urgent_phrases": ["code blue"]}}
     )
     scores = score_written_calls(
-        read_written_calls(table(tmp_path, "\n".join(rows))), Stage.of(LISTINGS, settings)
+        read_written_calls(table(tmp_path, "\n".join(rows))), OfflineSite.of(LISTINGS, settings)
     )
     assert [call.verdict for call in scores.calls] == [*["right"] * 4, "unasked", "confirmed"], str(scores)
     figures = scores.as_json()
@@ -92,7 +92,7 @@ def test_calls_of_every_kind_are_made_from_a_directory(language):
     )
     assert [call.kind for call in calls] == ["department", "change", "number", "need", "human", "urgent"]
     scores = score_written_calls(
-        calls, Stage.of(LISTINGS, settings), cache(Voice.load(language, "espeak").say)
+        calls, OfflineSite.of(LISTINGS, settings), cache(Voice.load(language, "espeak").say)
     )
     assert scores.count("right") >= 5 and not scores.count("wrong"), str(scores)
 
@@ -108,7 +108,7 @@ def test_calls_go_to_the_database_at_an_attendants_hour_and_a_declined_offer_cou
     settings = Settings.model_validate(
         ROUTES | {"voice": "espeak", "db": url, "attendants": {"north": north}}
     )
-    stage = Stage.open(settings, Occasion.of(settings, "north", "sat 22:30"))
+    stage = OfflineSite.open(settings, Occasion.of(settings, "north", "sat 22:30"))
     assert [listing.surname for listing in stage.listings] == ["Whitfield"]
     rows = "turns\tright\nElizabeth Whitfield, W, H, I, T, F, I, E, L, D.|No.|Operator.\t199\n"
     (call,) = score_written_calls(read_written_calls(table(tmp_path, rows)), stage).as_json()["transcripts"]

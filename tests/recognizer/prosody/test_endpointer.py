@@ -6,7 +6,7 @@ from namedial.recognizer.hearing import Entry, Expect, Progress, Stage
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
-from namedial.recognizer.prosody.endpointer import Endpointer, Moment, Rules
+from namedial.recognizer.prosody.endpointer import Endpointer, EndpointRules, TurnSoFar
 
 CHUNK = RATE // 50
 LOOK_AHEAD = 0.2
@@ -71,8 +71,8 @@ def test_a_sound_that_the_search_has_not_reached_holds_the_turn_open(voice):
 
 
 def test_silence_alone_is_left_to_the_dialog_but_endless_sound_is_ended():
-    assert not Rules().is_over(Moment(60.0, Progress(searched=59.8)), Expect.NAME)
-    assert Rules().is_over(Moment(31.0, Progress(Stage.UNFINISHED, 30.8, 0.5, 30.8)), Expect.NAME)
+    assert not EndpointRules().is_over(TurnSoFar(60.0, Progress(searched=59.8)), Expect.NAME)
+    assert EndpointRules().is_over(TurnSoFar(31.0, Progress(Stage.UNFINISHED, 30.8, 0.5, 30.8)), Expect.NAME)
 
 
 def test_only_the_present_turn_counts_as_a_question(voice):
