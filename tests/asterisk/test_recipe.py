@@ -51,9 +51,10 @@ def test_a_mailbox_is_reached(phones):
     phones.dial("to-*4711").answered().hears(MAILBOX_PITCH)
 
 
-def test_the_emergency_route_sees_the_caller(phones):
-    phones.dial("to-911")
-    assert phones.rung("911").shown == ("Anna Meyer", "2001")
+@pytest.mark.parametrize("route", ["911", "5555"])
+def test_the_emergency_route_sees_the_caller(phones, route):
+    phones.dial(f"to-{route}")
+    assert phones.rung(route).shown == ("Anna Meyer", "2001")
 
 
 def test_while_namedial_is_down_the_caller_hears_ringing_and_reaches_the_operator(phones, server):
