@@ -4,7 +4,7 @@ from the server                          to the server
 ("start",)                               ("ready",)
 ("load", serial, plan)                   ("loaded", serial, a `Loaded` or an error)
 ("use", serial) or ("drop", serial)      ("listings", count), whenever that may have changed
-("reach", a `Reach`)                     ("report", a `WorkerReport`), four times a second
+("reach", a `Reach`)                     ("report", a `WorkerReport`), every `REPORT_SECONDS`
 ("announce", announcements)              ("progress", record, prompt, transferring), at each step
 ("call", caller, attendant, socket)      ("finished", record, the call if it is not in the spool, usage)
 ("rotas", the roles' rotas)
@@ -35,7 +35,7 @@ from namedial.telephony.line import Caller
 from namedial.telephony.sip.link import Note
 from namedial.telephony.sip.sip_line import SipLine
 
-REPORT_SECONDS = 0.25
+REPORT_SECONDS = 0.4
 FAREWELL_SECONDS = 4.0  # for calls that were hung up to reach the spool
 
 log = logging.getLogger(__name__)

@@ -10,6 +10,7 @@ from namedial.db.announcements import Announcements
 from namedial.db.errors import StoreUnavailable
 from namedial.db.listings.reach import Edition, read_edition, read_reach
 from namedial.db.listings.store import Store
+from namedial.db.watching import WriteWatch
 
 POLL_SECONDS = 0.5
 
@@ -27,9 +28,11 @@ class QuickChanges:
         self._edition: Edition | None = None
 
     def run(self, stop: threading.Event) -> None:
+        watch = WriteWatch(self._store.path)
         while not stop.wait(POLL_SECONDS):
             try:
-                self.poll()
+                if watch.is_due():
+                    self.poll()
             except StoreUnavailable:
                 pass  # the reloader meets it too, and says so
             except Exception:

@@ -22,6 +22,7 @@ from namedial.db.errors import StoreUnavailable
 from namedial.db.importing.ldap_settings import LdapSettings
 from namedial.db.listings.reach import read_edition
 from namedial.db.listings.store import Store
+from namedial.db.watching import WriteWatch
 from namedial.telephony.sip.switchboard import CHANGEABLE
 
 POLL_SECONDS = 1.0
@@ -61,6 +62,7 @@ class Reloader:
         self._url = f"sqlite:///{store.path}" if store.path else settings.db
         self._plan = Plan(settings, store.label)
         self._file: ServedFile | None = None
+        self._watch = WriteWatch(store.path)
         self._voice = ""
         self._patience = float("inf")  # as a multiple of a job's usual limit; the start has no limit
         self._refused: tuple[str, str] | None = None  # the file's stamp, and why
@@ -122,7 +124,8 @@ class Reloader:
 
     def _pick_up_listings(self) -> None:
         try:
-            self._follow_database()
+            if self._watch.is_due() or self.trouble or self._workers.stale:
+                self._follow_database()
             if self._file and (stamp := self._file.unread_stamp()):
                 if self._refused and stamp == self._refused[0]:
                     raise InputError(self._refused[1])

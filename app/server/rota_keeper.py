@@ -18,6 +18,7 @@ from namedial.db.rotas.duty import Rota, Rotas
 from namedial.db.rotas.role import DAY, HOUR, READ_SECONDS, DutyRole
 from namedial.db.rotas.store import Roles
 from namedial.db.rotas.timeline import Memory, read_rotas
+from namedial.db.watching import WriteWatch
 
 POLL_SECONDS = 0.5
 IDLE_POLL_SECONDS = 2.0  # while there is no role
@@ -41,6 +42,7 @@ class RotaKeeper:
         self._store, self._settings, self._publish = store, settings, publish
         self._roles = Roles(store)
         self._rotas: list[tuple[DutyRole, Rota]] = []
+        self._watch = WriteWatch(store.path)
         self._stamp: object = None
         self._syncs_due = -inf
         self._memory: Memory = {}
@@ -67,7 +69,7 @@ class RotaKeeper:
 
     def poll(self) -> None:
         today = time.time() // DAY * DAY
-        if (stamp := (today, self._roles.stamp())) != self._stamp:
+        if self._watch.is_due() and (stamp := (today, self._roles.stamp())) != self._stamp:
             self._rotas = read_rotas(self._store, today, today + HELD_DAYS * DAY, memory=self._memory)
             self._publish({role.listing.identity: rota for role, rota in self._rotas})
             self._stamp, self._syncs_due = stamp, -inf

@@ -18,7 +18,7 @@ from namedial.telephony.sip.link import Note
 
 SILENT_CHECKS = 15
 # Seconds without a report, or with one piece of work in hand.
-SLOW_SECONDS = 0.75  # then other workers get the calls
+SLOW_SECONDS = 0.9  # then other workers get the calls
 HUNG_SECONDS = 2.5  # then a worker that is silent gets none
 LONGEST_WORK_SECONDS = 8.0  # then it gets none either
 STUCK_SECONDS = 30.0  # then it is killed, so that its callers are sent on
