@@ -39,7 +39,7 @@ class NumberLengths:
         self._shapes: Counter[tuple[int, ...]] = Counter()  # the sizes of a cell's groups
 
     def count(self, written: str) -> None:
-        self._shapes[_sizes(_shape(written))] += 1
+        self._shapes[_sizes(shape_of(written))] += 1
         if found := grouping(written):
             self._all[len(found.first if found.looks_several else found.joined)] += 1
         else:
@@ -50,7 +50,7 @@ class NumberLengths:
         """The number, or None if it is in doubt, and whether further ones stood behind it."""
         if written.isdigit():
             return None if self._is_two_run_together(written) else written, False
-        if groups := self._usual_start(_shape(written)):
+        if groups := self._usual_start(shape_of(written)):
             if start := _before_neighbour(written, groups):
                 return self.read(start)[0], True
             if self._all[len(digits_of(written))] < 2 and "-" not in _GROUP.findall(written)[groups][0]:
@@ -68,7 +68,7 @@ class NumberLengths:
 
     def takes_as_written(self, texts: str) -> bool:
         """Whether each line of `texts` is surely one number, and of a usual length."""
-        for shape in set(_shape(texts).split("\n")):
+        for shape in set(shape_of(texts).split("\n")):
             length, first = len(digits_of(shape)), _first_length(shape)
             if (first and self._all[first]) or self.usual_instead_of(length) or self._usual_start(shape):
                 return False
@@ -119,7 +119,7 @@ def digits_of(written: str) -> str:
 
 def grouping(written: str) -> Grouping | None:
     """None where the digits can only be one number."""
-    if written.isdigit() or not (size := _first_length(_shape(written))):
+    if written.isdigit() or not (size := _first_length(shape_of(written))):
         return None
     joined = digits_of(written)
     first = joined[:size]
@@ -154,7 +154,8 @@ def _completed(first: str, gap: str, group: str) -> str:
     return whole if "/" in gap or ("-" in gap and 0 < int(whole) - int(first) <= _WIDEST_RANGE) else ""
 
 
-def _shape(written: str) -> str:
+def shape_of(written: str) -> str:
+    """With 9 for every digit."""
     return written.encode().translate(_TO_SHAPE).decode()
 
 

@@ -38,7 +38,7 @@ class ListingMaker:
         self.accented: list[str] = []  # some names by which a wrong encoding would be seen
         self._numbers = numbers
         self._guessed_services: list[str] = []
-        self._is_telling = cache(_is_telling)
+        self._is_telling, self._is_accented_word = cache(_is_telling), cache(_is_accented_word)
         self._text = cache(_text)  # these repeat, so a cache saves time, and memory by sharing the strings
 
     def make(
@@ -55,6 +55,8 @@ class ListingMaker:
         numbers = self._numbers.read(written)
         remarks, refusal, given = numbers.remarks, "", self._text(given)
         is_plain = _is_word(surname) and (_is_word(given) or not given)
+        if not is_plain and len(self.accented) >= EXAMPLES:
+            is_plain = _is_accented_word(surname) and self._is_accented_word(given)
         is_telling = self._is_telling(given) if given else is_service_word(surname) or is_placeholder(surname)
         if not is_plain or is_telling or (details and details.get("service")):
             surname, given, details = self._name(clean(surname), given, numbers.main or "", details or {})
@@ -185,3 +187,12 @@ def _text(cell: str) -> str:
 
 def _is_word(name: str) -> bool:
     return name.isalpha() and name.isascii() and len(name) <= limits.FIELD_CHARACTERS
+
+
+def _is_accented_word(name: str) -> bool:
+    return (
+        name.isalpha()
+        and len(name) <= limits.FIELD_CHARACTERS
+        and clean(name) == name
+        and not oddity(name, "", False)
+    )

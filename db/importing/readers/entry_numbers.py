@@ -2,15 +2,24 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
 from namedial.db.listings.listing import DESK, HOME, MOBILE, OTHER, PAGER
-from namedial.db.listings.number_lengths import NumberLengths
-from namedial.db.listings.numbers import SEVERAL, Use, is_emergency, read_number, use_of, written_first
+from namedial.db.listings.number_lengths import NumberLengths, shape_of
+from namedial.db.listings.numbers import (
+    EMERGENCY,
+    SEVERAL,
+    Use,
+    is_emergency,
+    read_number,
+    read_plain_numbers,
+    use_of,
+    written_first,
+)
 
 # A number as its source has it, and whether it may be the main one.
 Written = tuple[Use, str, bool]
@@ -38,14 +47,17 @@ class NumberReader:
         self.lengths: Mapping[Use, NumberLengths] = defaultdict(NumberLengths)
         self._dials_emergency = dials_emergency
         self.withheld_emergency = False
+        self._plain_shapes: set[tuple[Use, str]] = set()  # which have turned out to be one usual number
 
     def count(self, numbers: Iterable[Written]) -> None:
         for use, text, _ in _pieces(numbers):
             if written := written_first(text):
                 self.lengths[use].count(written)
 
-    def read(self, numbers: Iterable[Written]) -> EntryNumbers:
+    def read(self, numbers: Sequence[Written]) -> EntryNumbers:
         """`numbers` come best first."""
+        if numbers and numbers[0][2] and numbers[0][0] <= Use.UNLABELLED and (found := self._plain(numbers)):
+            return found
         main, label, doubtful = None, "", ""
         others: dict[str, Use] = {}
         remarks = []
@@ -84,6 +96,24 @@ class NumberReader:
             return False
         self.withheld_emergency = True
         return True
+
+    def _plain(self, numbers: Sequence[Written]) -> EntryNumbers | None:
+        """A short cut for nearly all entries of a large file: each cell is one number in a usual shape."""
+        found: dict[str, Use] = {}
+        for use, text, _ in numbers:
+            if not text.isascii() or use in _NOT_ONES_OWN:
+                return None
+            if (shape := (use, shape_of(text))) not in self._plain_shapes:
+                if "\n" in text or "(9)" in shape[1] or not read_plain_numbers([shape[1]], self.lengths[use]):
+                    return None
+                self._plain_shapes.add(shape)
+            if (number := text.encode().translate(None, b" -()").decode()) in EMERGENCY or number in found:
+                return None
+            found[number] = use
+        del found[main := next(iter(found))]
+        if len(found) > limits.NUMBERS:
+            return None
+        return EntryNumbers(main, "", _labelled(found) if found else (), "", [])
 
     def _misfit(self, number: str, lengths: NumberLengths) -> list[str]:
         if not (usual := lengths.usual_instead_of(len(number))) or number.startswith("sip"):

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from functools import lru_cache
 from pathlib import Path
 
 from namedial.db.folding import fold
@@ -31,11 +32,13 @@ def without_marks(name: str) -> str:
     return name.strip(" *†•·").removeprefix("- ").removeprefix("– ") or name
 
 
+@lru_cache(maxsize=4096)
 def is_given(word: str) -> bool:
     """ "Anna", "Jean-Luc" and "Thomas"."""
     return fold(word).partition(" ")[0] in _ANY_GIVEN
 
 
+@lru_cache(maxsize=4096)
 def is_only_given(word: str) -> bool:
     """ "Anna", but not "Thomas"."""
     return fold(word).partition(" ")[0] in _WORDS["given"]

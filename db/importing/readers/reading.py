@@ -27,9 +27,10 @@ from namedial.db.listings.numbers import Use
 Progress = Callable[[str, int, int], None]  # a stage, how much of it is done, and how much there is
 Place = int | str  # a row or line, or the name of an entry
 
-HABIT_ENTRIES = 2_000  # of a file or a sheet, which show its habits
+HABIT_ENTRIES = 1_000  # of a file or a sheet, which show its habits
 PROGRESS_ENTRIES = 10_000
 KEPT_NOTES = 10_000
+_DIGIT = re.compile(r"\d")
 
 
 class Note(NamedTuple):
@@ -147,8 +148,7 @@ class SourceReading:
         """As `add`, for a name in one piece, or several. `order` is what the source says, if anything."""
         if not (details and details.get("service")):
             name, numbers = self._relabelled(place, name, numbers)
-        own = numbers[0][1] if numbers else ""
-        own = own if own.isdigit() or name.replace(" ", "").isalpha() else re.sub(r"\D", "", own[:40])
+        own = re.sub(r"\D", "", numbers[0][1][:40]) if numbers and _DIGIT.search(name) else ""
         try:
             if self._waiting is not None:
                 self._name_cells.append((name[: limits.FIELD_CHARACTERS], own))

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from functools import lru_cache
 from pathlib import Path
 
 from namedial.db.folding import fold
@@ -18,15 +19,19 @@ _KINDS = re.compile(
 _NOT_IN_NAMES = re.compile(r"\d(?!(?:nd|rd|th)$)|\w['’]s |^(?:The|St\.?) \w+ \w| (?:of|for|für) ")
 
 
+@lru_cache(maxsize=4096)
 def is_service_word(word: str) -> bool:
     word = word.lower()
     return word in _SURE or (len(word) > 7 and word.endswith(_ENDINGS))
 
 
 def is_service(name: str) -> bool:
-    words = (name if name.isascii() and name.replace(" ", "").isalpha() else fold(name)).lower().split()
+    is_letters = name.replace(" ", "").isalpha()
+    words = (name if is_letters and name.isascii() else fold(name)).lower().split()
     if any(map(is_service_word, words)):
         return True
+    if is_letters and len(words) == 2:  # as most names are; the pattern needs a digit, a mark or a third word
+        return _LIKELY.issuperset(words)
     return not name.isalpha() and bool(_NOT_IN_NAMES.search(name) or (words and _LIKELY.issuperset(words)))
 
 
