@@ -195,6 +195,8 @@ def _first_of(text: str) -> tuple[str | None, str]:
     if (match := _EXTENSION.fullmatch(text)) and not SEVERAL.search(match[1]):
         if use_of(match[1]) >= Use.PAGER:
             return None, ""
+        if _EXTENSION.fullmatch(earlier := re.sub(r"\D+$", "", match[1])):  # "x202/x203"
+            return _first_of(earlier)[0], _HAD_MORE
         return match[2], _HAD_MORE if re.search(r"\d", match[1]) else ""
     parts = [part.strip() for piece in SEVERAL.split(text) for part in _split_at_slash(piece)]
     parts = [part for part in parts if re.search(r"\d", part) and use_of(part) < Use.PAGER]

@@ -16,6 +16,8 @@ from namedial.db.importing.importer import import_file
 from namedial.db.listings.search import lookup
 from namedial.db.listings.store import Store
 
+from ..rig.released import SECOND, unpack
+
 RELEASED = Path(__file__).with_name("released")
 STAFF = """\
 Employee ID,Surname,Given name,Phone,Department,City,Hidden
@@ -67,3 +69,17 @@ def test_a_released_backup_restores_whole_and_stays_as_it_was(store, tmp_path):
     restore(store, backup)
     assert_whole(store, tmp_path)
     assert backup.read_bytes() == before
+
+
+def test_numbers_that_a_release_should_not_have_trusted_are_marked_until_the_next_import(tmp_path):
+    """Release 9dee943 made this database with `namedial import private.csv`."""
+
+    def numbers():
+        return [(each.number, each.number_label, each.labelled("home")) for each in store.listings()]
+
+    with Store.open(f"sqlite:///{unpack(SECOND, 'private.db', tmp_path / 'private.db')}") as store:
+        desk, at_home, nothing = ("201", "", "01632960121"), (None, "", "01632960123"), (None, "", None)
+        mobile, long = "07700900122", "02079460125"
+        assert numbers() == [desk, (mobile, "unknown", None), at_home, nothing, (long, "unknown", None)]
+        import_file(store, RELEASED / "private.csv")
+        assert numbers() == [desk, (mobile, "mobile", None), at_home, nothing, (long, "", None)]

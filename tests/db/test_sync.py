@@ -14,7 +14,10 @@ import pytest
 
 from namedial.db.errors import DirectoryError
 from namedial.db.importing import sync as syncing
+from namedial.db.importing.harm import NeedsForce
 from namedial.db.importing.ldap_settings import PASSWORD_VARIABLE, LdapSettings
+from namedial.db.importing.questions import NeedsAnswer, answers_of
+from namedial.db.importing.readers import ldap_entry
 from namedial.db.importing.sync import RETRY_SECONDS, keep_in_step, staleness, sync
 from namedial.db.listings.store import Store
 
@@ -28,6 +31,8 @@ include /etc/ldap/schema/core.schema
 include /etc/ldap/schema/cosine.schema
 include /etc/ldap/schema/inetorgperson.schema
 attributetype ( 1.2.840.113556.1.4.8 NAME 'userAccountControl' SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )
+objectclass ( 1.2.840.113556.1.5.9 NAME 'user' SUP top AUXILIARY )
+objectclass ( 1.2.840.113556.1.5.15 NAME 'contact' SUP top AUXILIARY )
 modulepath /usr/lib/ldap
 moduleload back_mdb
 TLSCertificateFile {folder}/server.pem
@@ -46,7 +51,7 @@ limits * size=2
 def entries():
     yield f"dn: {BASE}\nobjectClass: domain\ndc: example"
     yield f"dn: cn=reader,{BASE}\nobjectClass: person\ncn: reader\nsn: reader\nuserPassword: sésame"
-    for unit in ("staff", "crowd", "empty"):
+    for unit in ("staff", "crowd", "empty", "forest"):
         yield f"dn: ou={unit},{BASE}\nobjectClass: organizationalUnit\nou: {unit}"
     person = "dn: cn={0},ou={1},{2}\nobjectClass: inetOrgPerson\nobjectClass: extensibleObject\ncn: {0}\n{3}"
     for name, rest in (
@@ -55,6 +60,12 @@ def entries():
         ("c", "sn: Li\ngivenName: Bo\nuserAccountControl: 512"),
     ):
         yield person.format(name, "staff", BASE, rest)
+    for name, kind, rest in (
+        ("a", "user", "sn: Müller\ngivenName: Jörg\nuserAccountControl: 514"),
+        ("b", "user", "sn: Okafor\nuserAccountControl: 512"),
+        ("c", "contact", "sn: Rossi\ntelephoneNumber: 555"),
+    ):
+        yield person.format(name, "forest", BASE, rest).replace("\ncn:", f"\nobjectClass: {kind}\ncn:")
     for name, target in (("child", "DC=child"), ("zones", "DC=DomainDnsZones")):
         classes = "objectClass: referral\nobjectClass: extensibleObject"
         yield f"dn: ou={name},ou=staff,{BASE}\n{classes}\nou: {name}\nref: ldap://dc.invalid/{target},{BASE}"
@@ -133,6 +144,40 @@ def test_a_child_domain_is_reported_and_further_numbers_are_labelled(scratch, sl
     report = sync(scratch, slapd())
     assert ("dc=child" in report.remarks[0].text, "DnsZones" in report.remarks[0].text) == (True, False)
     assert [each.numbers for each in report.added if each.numbers] == [(("pager", "77"),)]
+
+
+def test_an_account_whose_expiry_is_not_shown_is_asked_about_and_a_contact_left_out(scratch, slapd):
+    forest = slapd(base=f"ou=forest,{BASE}")
+    with pytest.raises(NeedsAnswer, match=r"accountExpires is not shown.*cn=b,"):
+        sync(scratch, forest)
+    sync(scratch, forest, answers=answers_of([], ["no accountExpires"]))
+    assert sync(scratch, forest).unchanged == 2
+    assert {each.surname: each.hidden for each in scratch.listings()} == {"Müller": True, "Okafor": False}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "refusal"), [("(sn=M*)", "(sn=*)", NeedsAnswer), ("(sn=*)", "(sn=M*)", NeedsForce)]
+)
+def test_a_refused_sync_still_hides_those_who_were_disabled(
+    scratch, slapd, monkeypatch, before, after, refusal
+):
+    forest = f"ou=forest,{BASE}"
+    with monkeypatch.context() as patch:
+        patch.setattr(ldap_entry, "is_disabled", lambda flags: False)
+        sync(scratch, slapd(base=forest, filter=before), answers=answers_of([], ["all"]))
+    with scratch.writing() as connection:
+        connection.exec_driver_sql("UPDATE sources SET read_options = ''")
+    listed = list(scratch.listings())
+    with pytest.raises(refusal, match="except that 1 who were disabled"):
+        sync(scratch, slapd(base=forest, filter=after))
+    assert list(scratch.listings()) == [each._replace(hidden=each.surname == "Müller") for each in listed]
+    assert not any(each.hidden for each in listed)
+
+
+def test_further_hiding_attributes_add_to_the_built_in_ones(scratch, slapd, monkeypatch):
+    monkeypatch.setitem(ldap_entry.ATTRIBUTES, "hidden", ("pager",))  # slapd has none of the real ones
+    sync(scratch, slapd(attributes={"hidden": "description"}))
+    assert {each.surname for each in scratch.listings() if each.hidden} == {"Müller", "Wu"}
 
 
 def test_the_authority_may_be_in_der_and_a_file_without_one_is_refused(scratch, slapd, tmp_path):

@@ -180,6 +180,8 @@ def _lines(cell: str) -> list[str]:
         is_half = " " not in first and (is_given(first) or " " not in second) and not is_role(second)
         if is_half or first[-1] in ",-&":
             lines[:2] = [first + " " * (first[-1] != "-") + second]
+        elif is_role(first) and likeness(first) < 0 and likeness(second) >= SURELY:
+            lines[:2] = second, first
     return lines
 
 

@@ -8,6 +8,8 @@ from itertools import islice, pairwise, zip_longest
 from namedial.db.folding import fold
 from namedial.db.importing.readers.column_values import SAMPLE_ROWS
 from namedial.db.importing.readers.columns import Layout, layout_of, locatable
+from namedial.db.importing.readers.headers import read_header
+from namedial.db.importing.readers.unknown_headers import has_number_header, unit_title
 
 Row = list[str]
 Numbered = tuple[int, Row]
@@ -47,8 +49,10 @@ def _as_header(row: Row, layout: Layout, by_hand: Mapping[str, str]) -> Layout |
             return (
                 layout if sum(map(bool, titles)) > 1 or (not layout.has_numbers and len(old) == 1) else None
             )
-    elif not _HINT.search(text := " ".join(titles)[:2000].lower()) or re.search(r"@|\d{3}", text):
-        return None
+    else:
+        text, number = " ".join(titles)[:2000].lower(), titles[layout.number_column :][:1]
+        if re.search(r"@|\d{3}", text) or not (_HINT.search(text) or has_number_header(number)):
+            return None
     if sum(map(bool, titles)) < 2:
         return None
     # Where it leaves a title out, the column goes on as before.
@@ -56,9 +60,18 @@ def _as_header(row: Row, layout: Layout, by_hand: Mapping[str, str]) -> Layout |
     if all(not new or not was.strip() or new == was.strip() for new, was in pairs):
         titles = [new or was for new, was in pairs]
     later = layout_of(titles, 0, locatable(titles, {**layout.inferred, **by_hand}))
+    if later is None and has_number_header(titles) and not re.search(r"\d", "".join(titles)):
+        later = _with_names_as_before(titles, layout)
     if later is None or later.is_entry(row):
         return None
     return later if later.has_numbers or (not layout.has_numbers and len(later.roles) > 1) else None
+
+
+def _with_names_as_before(titles: Row, layout: Layout) -> Layout | None:
+    """For a header such as "Room, Ext" below one with "Name, Ext"."""
+    title = "".join(titles[layout.name_column :][:1])
+    is_unit = read_header(title) or unit_title([title]) or fold(title) in ("room", "rooms", "raum")
+    return layout_of(titles, 0, {"name": title}) if is_unit and not has_number_header([title]) else None
 
 
 class SideBySide:

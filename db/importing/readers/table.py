@@ -132,9 +132,8 @@ class _Table:
         )
         self._named_by = layout.name_column
         self._name_title = layout.title(self._named_by)
-        self._has_whole_names = (
-            sum(" " in "".join(row[self._named_by :][:1]).strip() for row in sample) > len(sample) / 2
-        )
+        names = ["".join(row[self._named_by :][:1]).strip() for row in sample if filled(row) > 1]
+        self._has_whole_names = sum(" " in name for name in names) > len(names) / 2
         self._department_above = ""
         reading.has_lasting_keys |= any(each.rank < 2 for each in roles.get("key", ())[:1])
 

@@ -239,6 +239,30 @@ LISTS = {
         "Name,Ext\nRuth Abbott,201\nTom Baker 🌴,202",
         "Abbott/Ruth 201, Baker/Tom 202",
     ),
+    "extensions with their labels": (
+        "Name,Phone\nKaren Voss,Ext: 201\nOmar Haddad,x202/x203\nLinda Tran,ext. 204 or ext. 205\n"
+        "Phil Ames,#206\nZoe Quinn,207 (Mon-Wed)\nIan Roe,Extn 208/209",
+        "Voss/Karen 201, Haddad/Omar 202, Tran/Linda 204, Ames/Phil ?, Quinn/Zoe 207, Roe/Ian 208",
+    ),
+    "a job above or below the name": (
+        'Name,Phone\n"Karen Voss\nHead of Year 9",201\n"Head Chef\nOmar Haddad",202\n"Xiomara Quispe\n'
+        'SENCO",203',
+        "Voss/Karen 201, Haddad/Omar 202, Quispe/Xiomara 203",
+    ),
+    "sections of people, mobiles and rooms": (
+        "Office staff\nName,Ext\nKaren Voss,201\n\nDrivers\nName,Mobile,Van\nOmar Haddad,07700 900101,3\n"
+        "\nRooms\nRoom,Ext\nBoardroom,250",
+        "Voss/Karen 201, Haddad/Omar 07700900101, Boardroom 250",
+    ),
+    "a section of departments": (
+        "Name,Ext\nKaren Voss,201\nOmar Haddad,202\n\nDepartment,Ext\nStores,250\nYard,251",
+        "Voss/Karen 201, Haddad/Omar 202, Stores 250, Yard 251",
+    ),
+    "departments beside an unknown column": (
+        "Department,Floor,Extension\nCardiology,2,3100\nEndoscopy,1,3200 3201\nLinen Room,B,3300\n"
+        "Main Theatres,3,3400/01/02",
+        "Cardiology 3100, Endoscopy 3200, Linen Room 3300, Main Theatres 3400",
+    ),
 }
 
 
