@@ -1,4 +1,4 @@
-"""Limits on input, all above what real directories need. docs/directory.md states them."""
+"""Limits on input, all above what real directories need. docs/importing.md states them."""
 
 MIB = 1 << 20
 
