@@ -16,7 +16,7 @@ TOO_LONG = f"a line or value is too long: the limit is {limits.VALUE_CHARACTERS:
 _BINARY_SHARE = 0.04  # of control characters: random bytes have 10%, and padded text has a few
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Names are too little text to tell code pages apart: among more of them, Peña is read as Peńa.
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _XML_DECLARATION = re.compile(
     rb"""<\?xml[^>]*encoding=["']((?i:iso-8859-(?:[1-9]|1[3-6])|windows-125[0-8]))["']"""
 )
