@@ -40,7 +40,7 @@ NOT_RUN = re.compile(
 OVER_SIP = re.compile(r"^namedial (serve|call|doctor)\b|^curl ")
 # SIP calls take their real time, so other pages' are left to the tests of SIP and of Asterisk.
 PAGES_OVER_SIP = ("README.md", "console.md")
-PAGES_WITH_LISTINGS = ("operations.md", "roles.md")  # they follow the first call
+PAGES_WITH_LISTINGS = ("backups.md", "check.md", "operations.md", "roles.md")  # they follow the first call
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

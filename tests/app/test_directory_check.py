@@ -67,7 +67,12 @@ def test_a_guessed_pronunciation_is_shown_until_one_is_entered():
 
 
 def test_names_that_sound_like_commands_are_ranked_by_the_harm():
-    listings = (Listing("Wright", "Ann"), service("Operator"), service("Ambulance"), service("Stroke Unit"))
+    listings = (
+        Listing("Wright", "Ann"),
+        service("Operator"),
+        service("Ambulance"),
+        service("Chest Pain Unit"),
+    )
     assert found("command", *listings, Listing("Smith")) == [
         ("fault", 3),
         ("warning", 2),

@@ -159,7 +159,7 @@ def test_further_numbers_hours_and_messages_are_edited_and_exported(namedial):
 def test_check_lists_the_worst_first_and_fails_only_on_a_fault(namedial, tmp_path):
     assert "no listings" in namedial("check", status=2)
     report = namedial("check", "staff.csv")
-    assert report.startswith("warning  Linh Nguyen (#2) has no number.\n         Remedy: Give it a number")
+    assert report.startswith("warning  Linh Nguyen (#2) has no number.\n         Remedy: Give it a “Main")
     namedial("import", "staff.csv")
     assert json.loads(namedial("check", "--json"))["findings"][0]["listing_ids"] == [2]
     namedial("listing", "add", "Meyer", "--given", "Anna", "--number", "7")
