@@ -119,16 +119,18 @@ class RoomLine(OfflineLine):
         self.answers = self.stops = 0
         self.delays: list[float] = []
         self._spoke_until: int | None = None
+        self._replied = -1
 
     def watch(self, _: object, actions: list[Action]) -> None:
         then, words = actions[-1], " ".join(str(each) for each in actions if isinstance(each, Say))
         self._question = (then.expect, words) if isinstance(then, Listen) and then.asks else None
         if self._spoke_until is not None:
             self.delays.append((self.clock - self._spoke_until) / RATE)
-            self._spoke_until = None
+            self._spoke_until, self._replied = None, self.clock
 
     def stop(self) -> None:
-        self.stops += self.playing and not len(self._speech) and self._spoke_until is None
+        by_caller = len(self._speech) or self._spoke_until is not None or self._replied == self.clock
+        self.stops += self.playing and not by_caller
         super().stop()
 
     def next_audio(self, played: Samples) -> Audio | None:

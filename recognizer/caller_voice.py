@@ -29,13 +29,12 @@ LEAD = 12  # kept before the caller's first sound
 OVERLAP = 5  # go to the next turn too, as the search lags by so much
 VOICES = 12  # of the room's must stand out, for it to have voices
 MARGINS, MARGINS_AMONG_VOICES = (10, 12), (4, 6)  # before and after the caller's sounds, for their soft parts
-OVER_PROMPT, TALKS_ON = (
-    38,
-    88,
-)  # a faint voice that spends so long over a prompt, and so long in all, is the room
+OVER_PROMPT, TALKS_ON = 38, 88  # a faint voice that lasts so long over a prompt, and in all, is the room
+BESIDE = 8  # before and after a voice, which tell the noise that it is in
+OPENING = 15  # of a call, in which a caller has hardly begun, so that a soft voice is the room's
 EARLY = 12  # before the end of a prompt, an answer is still in its turn
 
-# In dB. Tuned on the training speakers, with `sentences` as the room.
+# In dB. Tuned on the training speakers and on `people`, with `sentences` as the room.
 DEAD = -70.0  # up to A-law's smallest sample: no microphone is behind it
 ALWAYS_SOUND = -40.0
 NEAR = -28.0  # a usual caller reaches -18
@@ -47,6 +46,7 @@ SOFTER_BEFORE, SOFTER_AFTER = 11.0, 16.0  # than the loudest voice is another vo
 SOFTEST, SOFTEST_AMONG_VOICES = 22.0, 7.0  # below a voice's level, its sounds are known as its own
 OVER_ROOM = 3.0  # and by so much above the room's
 SOFTEST_SYLLABLE = 12.0  # among voices, a sound that stays further below the level is theirs
+QUIET_ROOM, NOISE_PEAKS = 28.0, 12.0  # below the caller's level; above the median of a noise
 SOFTER_TURN = 12.0  # than the caller's last, and still surely theirs
 LIFT_BELOW, LIFT_TO = -36.0, -24.0  # the acoustic models know no fainter speech
 
@@ -62,7 +62,7 @@ class Claim(NamedTuple):
     muted: Flags  # the room's steps that could be taken for speech
     floor: float  # the line's noise
     voices: float | None  # the level of the room's, if it has any
-    loud_from: float  # a step above this level is the caller's own
+    shared: float | None  # the level up to which a step may be the room's, unless that is quiet
 
     @property
     def lift(self) -> float:
@@ -70,8 +70,8 @@ class Claim(NamedTuple):
         return LIFT_TO - self.level if self.level < LIFT_BELOW else 0.0
 
     def room_level(self, lift: float) -> float | None:
-        """Up to which a sound that is kept may still be another voice, in samples with this lift."""
-        return None if self.voices is None else self.loud_from + lift
+        """Up to which a sound that is kept may still be the room's, in samples with this lift."""
+        return None if self.shared is None else self.shared + lift
 
 
 class CallerVoice:
@@ -83,6 +83,7 @@ class CallerVoice:
         self._audio = np.zeros(0, np.float32)
         self._levels: list[float] = []
         self._room: deque[float] = deque(maxlen=REMEMBERED)
+        self._opening: list[float] = []  # the levels of the call's first steps
         self._prompt_end = 0  # in the steps that it holds
         self._caller: float | None = None  # the level of their last turn
 
@@ -92,7 +93,9 @@ class CallerVoice:
     def feed(self, samples: Samples, prompting: bool = False) -> None:
         """A whole number of steps. `prompting`: we were speaking meanwhile."""
         self._audio = np.concatenate([self._audio, samples])
-        self._levels += step_levels(samples).tolist()
+        levels = step_levels(samples).tolist()
+        self._levels += levels
+        self._opening += levels[: OPENING - len(self._opening)]
         if prompting:
             self._prompt_end = len(self._levels)
         self._judge()
@@ -109,7 +112,7 @@ class CallerVoice:
         """The probability that the claimed sound is not the caller's after all."""
         if (claim := self.claim) is None:
             return 0.0
-        near = claim.level >= (NEAR if self._caller is None else self._caller - SOFTER_TURN)
+        near = claim.level >= self._near(claim)
         if claim.voices is not None:
             needed = FAR_ABOVE_VOICES if not near else WELL_ABOVE_VOICES if self._caller is None else 0.0
             return 0.0 if claim.level >= claim.voices + needed else UNSURE
@@ -161,6 +164,12 @@ class CallerVoice:
             self._levels[:count] = np.minimum(self._levels[:count], np.median(self._levels)).tolist()
         self._release(count)
         self.claim = None
+
+    def _near(self, claim: Claim) -> float:
+        """The level from which a voice is near enough to be the caller's."""
+        if self._caller is not None:
+            return self._caller - SOFTER_TURN
+        return LOUDEST_ROOM if _level(np.array(self._opening)) > claim.level - SOFTER_AFTER else NEAR
 
     def _judge(self) -> None:
         self.claim = None
@@ -231,7 +240,7 @@ def _claim(levels: Levels, room: Levels) -> Claim | None:
         muted=~kept & ((levels > floor + STANDS_OUT) | (voices is not None)),
         floor=floor,
         voices=voices,
-        loud_from=least,
+        shared=_reach_of_noise(levels, level) if voices is None else least,
     )
 
 
@@ -242,6 +251,14 @@ def _apart(levels: Levels, level: float) -> Levels:
     last = np.flatnonzero(levels > level - SOFTER_AFTER)[-1]
     apart = np.concatenate([levels[: max(first - before, 0)], levels[last + after + 1 :]])
     return apart if _level(apart) < LOUDEST_ROOM else apart[:0]
+
+
+def _reach_of_noise(levels: Levels, level: float) -> float | None:
+    """The level that the noise, babble or reverberation beside the loudest voice may have inside it."""
+    own, margin = np.flatnonzero(levels > level - SOFTER_BEFORE), MARGINS_AMONG_VOICES[0]
+    sides = (levels[: max(own[0] + 1 - margin, 0)][-BESIDE:], levels[own[-1] + margin :][:BESIDE])
+    noise = max((float(np.median(side)) for side in sides if len(side) >= margin), default=-np.inf)
+    return min(noise + NOISE_PEAKS, level - SOFTER_BEFORE) if noise > level - QUIET_ROOM else None
 
 
 def _level(levels: Levels) -> float:

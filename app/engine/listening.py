@@ -49,7 +49,7 @@ class SpokenTurn:
     speech_start: float
     speech_end: float
     boundary: float | None  # in the samples
-    room_level: float | None = None  # of other voices in them
+    room_level: float | None = None  # up to which a sound in them may be the room's
     heard_again: float = 0.0  # seconds of audio that rejoining its pieces has cost
     noise: bool = False  # a cough, a door, or the room growing louder: no turn
 

@@ -14,7 +14,7 @@ from namedial.recognizer.search.graph import Floats
 PAUSE_FRAMES = 2  # that are searched of each stretch of sure silence; every path crosses the rest for free
 # Around the ends of a transcript's words, in seconds, and what a frame of other words costs there.
 OUTER_MARGIN, INNER_MARGIN = 0.2, 0.1
-MARGIN_COST = 0.6  # and in a frame that is no louder than other voices
+MARGIN_COST = 0.6  # and in a frame that is no louder than the room
 
 
 class SearchFrames:
@@ -32,7 +32,7 @@ class SearchFrames:
     def add(self, likelihoods: Floats, faint: NDArray[np.bool_] | None = None) -> tuple[Floats, Floats]:
         """The score of silence in every frame, and the frames to search, with four columns more.
 
-        `faint` frames may be someone else's, so silence may stand for any sound in them.
+        `faint` frames may be the room's, so silence may stand for any sound in them.
         """
         tuning, faint = self._tuning, np.zeros(len(likelihoods), bool) if faint is None else faint
         bests = self._bests(likelihoods)

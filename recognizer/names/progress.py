@@ -17,6 +17,9 @@ OPEN_RIVAL = 6.0
 WORD_END = 4.0
 LOOP_LEAD = 8.0
 SPOKEN_RIVAL = 3.0
+# A letter that the loops hear at the end of a spoken name may trail by more if it stands alone.
+LETTER_RIVAL, LONE_LETTER_RIVAL = 8.0, 25.0
+LONE_PAUSE, LONGEST_LETTER = 6, 32  # frames
 
 _STAGES = {
     Kind.SPOKEN_SURNAME: Stage.SPOKEN,
@@ -32,7 +35,7 @@ class Follower:
         self._trees, self._loops, self._surnames, self._closing = trees, loops, surnames, closing
         self._frames = self._longest_pause = 0
         self._start: int | None = None
-        self._end = self._stretch_start = 0
+        self._end = self._stretch_start = self._word_start = 0
         self._stretch_cost = 0.0
 
     def hear(self, silences: Floats) -> None:
@@ -48,6 +51,8 @@ class Follower:
                     self._start = self._stretch_start
                 else:
                     self._longest_pause = max(self._longest_pause, self._stretch_start - self._end)
+                if self._stretch_start - self._end >= LONE_PAUSE:
+                    self._word_start = self._stretch_start
                 self._end = self._frames
 
     def progress(self) -> Progress:
@@ -70,12 +75,11 @@ class Follower:
         if words[-1] == (Kind.FILLER, self._closing) and kinds and kinds[-1] != Kind.GARBAGE:
             return Stage.COMPLETE
         kind = words[-1][0]
+        if spelling and kind in (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN):
+            rival = LONE_LETTER_RIVAL if self._end - self._word_start <= LONGEST_LETTER else LETTER_RIVAL
+            return Stage.SPELLING if free.score > ended[0].score - rival else Stage.SPOKEN
         if kind != Kind.SPELLED_SURNAME:
-            return (
-                Stage.SPELLING
-                if spelling and kind in (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)
-                else _STAGES.get(kind, unfinished)
-            )
+            return _STAGES.get(kind, unfinished)
         if free.score - ended[0].score > LOOP_LEAD + 10 * (len(kinds) - 1):
             return Stage.SPELLING
         rival = max(self._best_open(), self._best_given() if len(kinds) == 1 else -np.inf)

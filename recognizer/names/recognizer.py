@@ -131,8 +131,8 @@ class Recognizer:
 class Turn:
     """One answer of one caller. Audio past `MAX_SECONDS` is not listened to.
 
-    `room_level`: if other people are talking, the dB up to which a sound may be theirs. The search may then
-    pass over such a sound. It applies to the audio that is searched after it is set.
+    `room_level`: among other voices or in noise, the dB up to which a sound may be the room's. The search
+    may then pass over such a sound. It applies to the audio that is searched after it is set.
     """
 
     def __init__(self, recognizer: Recognizer, context: TurnContext, rate: float) -> None:

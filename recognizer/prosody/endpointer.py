@@ -44,7 +44,7 @@ EXCEPTIONS: Mapping[tuple[Expect, Stage], Wait] = {
     (Expect.SPELLING, Stage.SPOKEN): WAITS[Stage.SPELLING],
     (Expect.SPELLING, Stage.UNFINISHED): WAITS[Stage.SPELLING],
 }
-# Once the second phase has a result. A sure one shortens the wait, unless more letters may follow.
+# Once the second phase has a result. A sure one shortens the wait, but a surname alone waits for its letters.
 SHORTER: Mapping[Wholeness, Wait] = {Wholeness.WHOLE: Wait(0.3, 0.45), Wholeness.CLEAR: Wait(0.5, 0.8, 1.3)}
 LONGER: Mapping[Wholeness, Wait] = {
     Wholeness.SENTENCE: WAITS[Stage.UNFINISHED],
@@ -103,9 +103,10 @@ class EndpointRules:
         rule = self.exceptions.get((expect, stage), self.waits[stage])
         pace = max(earlier_pace, progress.longest_pause)
         wait = rule.seconds(moment.finality, pace)
+        may_spell = stage is Stage.EXTENSIBLE or rule == self.waits[Stage.SPELLING]
         if moment.wholeness in LONGER:
             wait = max(wait, LONGER[moment.wholeness].seconds(moment.finality, pace))
-        elif moment.wholeness in SHORTER and rule != self.waits[Stage.SPELLING] and stage != Stage.EXTENSIBLE:
+        elif moment.wholeness is Wholeness.WHOLE or (moment.wholeness is Wholeness.CLEAR and not may_spell):
             wait = min(wait, SHORTER[moment.wholeness].seconds(moment.finality, pace))
         return min(max(wait, _SHORTEST_SILENCE), self.longest_wait)
 

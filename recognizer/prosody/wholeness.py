@@ -3,15 +3,15 @@
 from collections.abc import Collection
 from enum import StrEnum
 
-from namedial.recognizer.hearing import Command, Expect, Hearing
+from namedial.recognizer.hearing import Command, Expect, Hearing, Mode
 
-SURE = 0.9
+SURE, LIKELY = 0.9, 0.5
 SENTENCE_WORDS = 4  # fewer may be a name
 
 
 class Wholeness(StrEnum):
     WHOLE = "whole"  # a full name, or the answer that was asked for, beyond doubt
-    CLEAR = "clear"  # a surname or a department beyond doubt; more may follow, but is not needed
+    CLEAR = "clear"  # a sure surname or department, or a likely full name; more is not needed
     SENTENCE = "sentence"  # or the "yeah" that opens one
     BROKEN_OFF = "broken_off"  # a sentence whose last word calls for more: "I need to"
 
@@ -25,9 +25,11 @@ def wholeness(hearing: Hearing, expect: Expect, open_words: Collection[str] = ()
     if hearing.no_name >= SURE and hearing.commands.get(Command.YES, 0.0) >= SURE:
         return Wholeness.WHOLE if expect is Expect.YES_NO else Wholeness.SENTENCE
     best = max(hearing.guesses, key=lambda guess: guess.probability, default=None)
-    if best is None or best.probability < SURE or not best.surname:
-        return None
-    return Wholeness.WHOLE if best.given else Wholeness.CLEAR
+    if best is None or not best.surname or best.mode is not Mode.SPOKEN:
+        return None  # the search's stage tells when a spelling is over
+    if best.given and best.probability >= SURE:
+        return Wholeness.WHOLE
+    return Wholeness.CLEAR if best.probability >= (LIKELY if best.given else SURE) else None
 
 
 def is_sentence(hearing: Hearing) -> bool:

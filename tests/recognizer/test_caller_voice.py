@@ -51,6 +51,11 @@ def test_a_near_voice_is_the_callers_even_over_the_greeting():
     assert voice.claim and voice.doubt == 0
 
 
+@pytest.mark.parametrize(("start", "doubt"), [(0, UNSURE), (1, 0)])
+def test_a_soft_voice_that_was_there_when_we_answered_is_doubted(start, doubt):
+    assert hear(CallerVoice(), quiet(start), talk(1, -25.5), prompting=True).doubt == doubt
+
+
 def test_a_faint_voice_is_doubted_more_over_a_prompt_than_in_its_turn():
     over = hear(CallerVoice(), quiet(1), talk(1, -48), prompting=True)
     after = hear(hear(CallerVoice(), quiet(2), prompting=True), quiet(0.5), talk(1, -48))
@@ -115,3 +120,10 @@ def test_a_recording_with_no_other_voice_is_left_as_it_is(parts):
     recording = on_a_line(quiet(0), *parts)
     part, room_level = callers_part(recording)
     assert np.array_equal(part, recording) and room_level is None
+
+
+def test_in_noise_the_callers_faintest_sounds_may_be_the_rooms_but_nothing_is_muted():
+    speech = on_a_line(quiet(0.5), talk(1, -18), quiet(0.5))
+    recording = speech + np.random.default_rng(1).normal(0, 0.01, len(speech)).astype(np.float32)
+    part, room_level = callers_part(recording)
+    assert np.array_equal(part, recording) and -40 < room_level < -28

@@ -2,11 +2,23 @@ import numpy as np
 import pytest
 
 from namedial.recognizer.audio import RATE
-from namedial.recognizer.hearing import Entry, Expect, Progress, Stage
+from namedial.recognizer.hearing import (
+    Command,
+    Entry,
+    Expect,
+    Guess,
+    Hearing,
+    Mode,
+    Progress,
+    Stage,
+    Transcript,
+    Word,
+)
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.prosody.endpointer import Endpointer, EndpointRules, TurnSoFar
+from namedial.recognizer.prosody.wholeness import wholeness
 
 CHUNK = RATE // 50
 LOOK_AHEAD = 0.2
@@ -73,6 +85,26 @@ def test_a_sound_that_the_search_has_not_reached_holds_the_turn_open(voice):
 def test_silence_alone_is_left_to_the_dialog_but_endless_sound_is_ended():
     assert not EndpointRules().is_over(TurnSoFar(60.0, Progress(searched=59.8)), Expect.NAME)
     assert EndpointRules().is_over(TurnSoFar(31.0, Progress(Stage.UNFINISHED, 30.8, 0.5, 30.8)), Expect.NAME)
+
+
+def test_the_result_so_far_shortens_or_lengthens_the_wait():
+    def wait(stage, hearing, expect=Expect.NAME):
+        whole = wholeness(hearing, expect, open_words={"to"})
+        return EndpointRules().wait(TurnSoFar(2.0, Progress(stage, 2.0, 0.0, 1.5), wholeness=whole), expect)
+
+    def name(given, probability, mode=Mode.SPOKEN):
+        return Hearing((Guess("Lee", given, 5.0, probability, mode),))
+
+    def words(text):
+        return Hearing(transcript=Transcript(tuple(Word(word, 0, 1) for word in text.split())))
+
+    full, likely, unsure = (wait(Stage.SPOKEN, name("Kim", chance)) for chance in (0.95, 0.6, 0.2))
+    assert full < 0.5 < likely < 0.7 < unsure
+    assert wait(Stage.SPELLING, name("Kim", 0.95)) == full
+    assert wait(Stage.SPELLING, name("", 0.95)) > 2 and wait(Stage.SPELLING, name("Kim", 1, Mode.SPELLED)) > 2
+    yes = Hearing(no_name=1.0, commands={Command.YES: 1.0})
+    assert wait(Stage.COMMAND, yes, Expect.YES_NO) < 0.5 < 1.2 < wait(Stage.COMMAND, yes)
+    assert unsure < wait(Stage.SPOKEN, words("I have a toothache")) < wait(Stage.SPOKEN, words("I need to"))
 
 
 def test_only_the_present_turn_counts_as_a_question(voice):
