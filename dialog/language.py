@@ -35,6 +35,8 @@ class DialogLanguage:
     department_of: str  # with {name}: the department that teaches a language
     yes_words: frozenset[str]  # with which a sentence answers a question
     no_words: frozenset[str]
+    ordinals: Sequence[Sequence[str]]  # the words for the first of a choice, the second, and so on
+    wish_words: Mapping[str, Sequence[str]]  # by the intent
     duty_words: Sequence[str]  # in a request for whoever has a duty, and in the name of a listing for that
     patient_words: Sequence[str]  # in the name of a listing that can find a patient
 
@@ -79,6 +81,8 @@ def load_language(code: str) -> DialogLanguage:
         department_of=departments["of_a_language"],
         yes_words=frozenset(data["sentences"]["yes"]),
         no_words=frozenset(data["sentences"]["no"]),
+        ordinals=data["sentences"]["ordinals"],
+        wish_words=data["sentences"]["wishes"],
         duty_words=data["sentences"]["duty"],
         patient_words=departments["for_patients"],
     )

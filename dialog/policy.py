@@ -21,7 +21,7 @@ from namedial.dialog.steps import Words
 UNNOTICED_RIVAL = 0.3  # its name sounds like the wanted one
 UNNOTICED_OTHER = 0.17
 TAKES_OPERATOR = 0.5  # the share of callers who accept the operator although a listing would serve them
-CHOICE_EFFORT = 1.2  # in yes-or-no questions, for each department that is named
+CHOICE_EFFORT, NAME_EFFORT = 1.6, 0.4  # in yes-or-no questions: of a choice, and of each department in it
 TIE = (
     0.8  # of the best one's chance. A caller with a need would have to guess, so only a tie is left to them.
 )
@@ -148,7 +148,8 @@ def _choices(state: State, outlook: Outlook, inquiries: list[Inquiry]) -> Iterat
             rest = outlook.without(count)
             none = costs.WRONG_OFFER * rest.total + rest.least(inquiries, state.tries - 1)
             rows = tuple(each.row for each in outlook.contenders[:count])
-            yield Option(outlook.turn(CHOICE_EFFORT * len(names)) + none, partial(steps.ask_choice, rows))
+            asking = outlook.turn(CHOICE_EFFORT + NAME_EFFORT * len(names))
+            yield Option(asking + none, partial(steps.ask_choice, rows))
 
 
 def _inquiries(state: State) -> list[Inquiry]:

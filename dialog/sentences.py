@@ -10,7 +10,7 @@ from namedial.dialog.delivery import VOICEMAIL
 from namedial.dialog.directory.departments import SYNONYM_FIT, written_key
 from namedial.dialog.foreign import language_named, language_spoken
 from namedial.dialog.mentions import Mentions
-from namedial.dialog.said import CANDIDATE, CLEAR, LIKELY, POSSIBLE, SENTENCE, Said, named_in
+from namedial.dialog.said import CANDIDATE, CLEAR, FAINT, LIKELY, POSSIBLE, SENTENCE, Said, named_in
 from namedial.dialog.state import DETAILS, YES_OR_NO, Cause, State, Step
 from namedial.recognizer.hearing import Command, Hearing, Intent
 
@@ -78,7 +78,13 @@ def with_meaning(said: Said, state: State) -> Said:
         services[row] += rest * fit * BY_MEANING
     left = rest * (1 - sum(fits.values()) * BY_MEANING)
 
-    commands = _commands(said, state, {intent: chance * rest for intent, chance in intents.items()}, intents)
+    # A wish may stand beside a name. Any other intent holds only in place of one.
+    wishes = {wish: intents[wish] for wish in _WISHES}
+    if about_a_person:
+        wishes |= {
+            wish: 1.0 for wish in _WISHES if said.mentions.has(state.wording.language.wish_words[wish])
+        }
+    commands = _commands(said, state, {intent: chance * rest for intent, chance in intents.items()} | wishes)
     intent = Intent.NEED if fits else max(intents, key=lambda intent: intents[intent])
     unlisted, operator, cause = _unexplained(said, state, intent, is_sentence or bool(fits))
     if about_a_person and hearing.transcript and state.step not in YES_OR_NO:
@@ -98,7 +104,7 @@ def with_meaning(said: Said, state: State) -> Said:
         is_need=bool(fits),
         operator=operator,
         cause=cause,
-        label=VOICEMAIL if intents[Intent.VOICEMAIL] >= WORTH_OFFERING else "",
+        label=VOICEMAIL if wishes[Intent.VOICEMAIL] >= WORTH_OFFERING else "",
         language=said.language or _language(said, state, intents),
     )
 
@@ -199,14 +205,10 @@ def _finds_patients(listing: Listing, said: Said, state: State) -> bool:
     )
 
 
-def _commands(
-    said: Said, state: State, instead: Mapping[Intent, float], beside: defaultdict[Intent, float]
-) -> dict[Command, float]:
-    """A wish may stand `beside` a name. Any other intent holds only `instead` of one."""
+def _commands(said: Said, state: State, intents: Mapping[Intent, float]) -> dict[Command, float]:
     commands, language = dict(said.hearing.commands), state.wording.language
     for intent, command in _COMMANDS.items():
-        chance = beside[intent] if intent in _WISHES else instead.get(intent, 0.0)
-        commands[command] = max(chance, commands.get(command, 0.0))
+        commands[command] = max(intents.get(intent, 0.0), commands.get(command, 0.0))
     answers = language.yes_words | language.no_words
     opening = set(takewhile(answers.__contains__, map(str.lower, said.mentions.words)))
     if state.step in YES_OR_NO and opening:  # "yeah, no" is a no
@@ -244,14 +246,20 @@ def _unexplained(said: Said, state: State, intent: Intent, is_sentence: bool) ->
 
 
 def _language(said: Said, state: State, intents: defaultdict[Intent, float]) -> str | None:
-    if said.named >= LIKELY or not said.hearing.transcript:
+    if not said.hearing.transcript:
         return None
     own = state.wording.language.code
     taught = (words for _, _, words in said.mentions.services(state.directory) if " " in words)
     not_asked = {own, *Mentions(" ".join(taught)).languages()}  # "the Spanish department"
     asked = [code for code in said.mentions.languages() if code not in not_asked]
-    if asked and (intents[Intent.LANGUAGE] >= POSSIBLE or len(said.mentions.words) == 1):
+    is_surname = any(
+        language_named(surname) for surname, chance in said.hearing.surnames() if chance >= FAINT
+    )
+    is_alone = len(said.mentions.words) == 1 and not is_surname  # Mister French is asked for in this way too
+    if asked and (is_alone or intents[Intent.LANGUAGE] >= (POSSIBLE if said.named < LIKELY else CLEAR)):
         return asked[0]
+    if said.named >= LIKELY:
+        return None
     spoken = language_spoken(said.hearing.transcript.text)
     if asked and len(said.mentions.words) < SENTENCE and spoken != own and not said.services:
         return asked[0] if intents[Intent.NEED] < LIKELY or spoken else None

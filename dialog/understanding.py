@@ -6,14 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from namedial.db.listings.listing import HOME, MOBILE, PAGER
+from namedial.dialog.directory.departments import written_words
 from namedial.dialog.directory.indexing import Trait
 from namedial.dialog.events import Heard
 from namedial.dialog.foreign import language_named
 from namedial.dialog.mentions import Mentions
-from namedial.dialog.said import CANDIDATE, FAINT, LIKELY, Said
+from namedial.dialog.said import CANDIDATE, CLEAR, FAINT, LIKELY, Said
 from namedial.dialog.sentences import with_meaning
 from namedial.dialog.state import DETAILS, State, Step
 from namedial.recognizer.hearing import Command, Hearing
+
+SHORT_ANSWER = 5  # words
+CHOSEN = 0.97  # that such words mean the department that they fit
 
 _LABELS = {Command.MOBILE: MOBILE, Command.PAGER: PAGER, Command.HOME: HOME}
 
@@ -21,11 +25,31 @@ _LABELS = {Command.MOBILE: MOBILE, Command.PAGER: PAGER, Command.HOME: HOME}
 def understand(heard: Heard, state: State) -> Said:
     hearing = heard.hearing
     said = Said(heard, hearing, Mentions(hearing.transcript.text if hearing.transcript else ""))
-    said = with_meaning(_with_named_services(said, state), state)
+    said = _as_a_choice(said, state) or with_meaning(_with_named_services(said, state), state)
     if heard.doubt:
         said = _with_doubt(said)
     label = next((label for command, label in _LABELS.items() if said.has(command)), "")
     return replace(said, label=said.label or label)
+
+
+def _as_a_choice(said: Said, state: State) -> Said | None:
+    """ "The second", or "the main one": a few words that fit only one of the departments that we named."""
+    words, language = {word.lower() for word in said.mentions.words}, state.wording.language
+    if state.step is not Step.CHOICE or len(words) > SHORT_ANSWER or words & language.no_words:
+        return None
+    rows_by_name = defaultdict[str, list[int]](list)
+    for row in state.choices:
+        rows_by_name[state.directory.listing(row).name].append(row)
+    named = [set(written_words(name.lower())) - language.joining_words for name in rows_by_name]
+    chosen = [
+        rows
+        for rows, own, ordinal in zip(rows_by_name.values(), named, language.ordinals, strict=False)
+        if words & own.difference(*(other for other in named if other is not own)).union(ordinal)
+    ]
+    if len(chosen) != 1 or max(said.named, said.placed) >= CLEAR:
+        return None
+    services = dict.fromkeys(chosen[0], CHOSEN / len(chosen[0]))
+    return replace(said, hearing=Hearing(transcript=said.hearing.transcript), services=services)
 
 
 def _with_named_services(said: Said, state: State) -> Said:

@@ -242,3 +242,34 @@ def test_a_few_words_that_plainly_mean_a_department_come_before_an_unsure_name(c
 def test_part_of_a_departments_name_does_not_replace_the_person_who_was_asked_for(call):
     call.tells("Is Zbigniew from the pharmacy there?", Intent.PERSON, {"Outpatient Pharmacy": 0.9})
     assert call.hears("Please spell the last name.")
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [("The inpatient one, please", "2020"), ("The first one", "2019"), ("The latter", "2020")],
+)
+def test_a_choice_is_answered_by_a_word_or_by_its_place(call, text, number):
+    call.says(places={"Pharmacy": 0.99})
+    assert call.hears("I have Outpatient Pharmacy. Or Inpatient Pharmacy.")
+    call.tells(text, Intent.REMARK)
+    assert call.is_put_through_to(number)
+
+
+def test_a_sentence_may_hold_two_wishes(hospital):
+    call = hospital(connect_labels=frozenset({"pager"}), read_labels=frozenset({"pager"}))
+    call.tells("What's the pager number for Doctor Hargrove?", Intent.PERSON, names={"Hargrove": 0.99})
+    call.says(YES)
+    assert call.hears("The number for William Hargrove is eight zero zero, one seven.")
+
+
+def test_a_mobile_that_is_only_the_matter_is_no_wish(call):
+    call.tells("You have the wrong mobile in my chart", services={"Medical Records": 0.9})
+    call.says(YES)
+    assert call.is_put_through_to("2043")
+
+
+def test_a_language_that_is_asked_for_comes_before_a_name_that_was_found_in_its_words(call):
+    call.tells(
+        "Do you have someone who speaks Spanish?", Intent.LANGUAGE, places={"Oncology": 0.9}, no_name=0.9
+    )
+    assert call.state.result.cause is Cause.LANGUAGE
