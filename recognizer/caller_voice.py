@@ -118,9 +118,9 @@ class CallerVoice:
             return 0.0 if claim.level >= claim.voices + needed else UNSURE
         if near:
             return 0.0
-        if claim.first < self._prompt_end - EARLY:
+        if self._prompt_end == len(self._levels) or claim.first < self._prompt_end - EARLY:
             return UNSURE
-        return 0.0 if claim.level >= NEAR_IN_SILENCE else FAINT
+        return 0.0 if self._caller is None and claim.level >= NEAR_IN_SILENCE else FAINT
 
     @property
     def hears_voices(self) -> bool:

@@ -153,7 +153,9 @@ class Listening:
         if room:
             voice.dismiss()
         else:
-            voice.end_turn(was_caller=not no_speech and (not doubt or is_understood(hearing)))
+            # A television's words can sound like a name, so those over a prompt do not make it the caller.
+            made_sense = doubt < UNSURE and is_understood(hearing)
+            voice.end_turn(was_caller=not no_speech and (not doubt or made_sense))
         self._reset()
         return utterance
 

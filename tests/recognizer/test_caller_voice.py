@@ -56,6 +56,10 @@ def test_a_soft_voice_that_was_there_when_we_answered_is_doubted(start, doubt):
     assert hear(CallerVoice(), quiet(start), talk(1, -25.5), prompting=True).doubt == doubt
 
 
+def test_a_soft_voice_is_doubted_from_its_first_moment_while_we_speak():
+    assert hear(CallerVoice(), quiet(1), talk(0.25, -31), prompting=True).doubt == UNSURE
+
+
 def test_a_faint_voice_is_doubted_more_over_a_prompt_than_in_its_turn():
     over = hear(CallerVoice(), quiet(1), talk(1, -48), prompting=True)
     after = hear(hear(CallerVoice(), quiet(2), prompting=True), quiet(0.5), talk(1, -48))
