@@ -209,8 +209,11 @@ def _request(state: State, said: Said) -> Transition | None:
     numbers = said.hearing.numbers
     if sum(numbers.values()) >= LIKELY and state.step is not Step.OFFER_CONNECTION:  # else it is read back
         digits = max(numbers, key=lambda digits: numbers[digits])
-        found = observations.with_extension(state, digits, numbers[digits])
-        return policy.decide(found) if found else steps.try_again(state, "no_such_extension")
+        if found := observations.with_extension(state, digits, numbers[digits]):
+            return policy.decide(found)
+        if state.row in state.belief.declined:  # so its question is not asked again
+            state = steps.start_over(state)[0]
+        return steps.try_again(state, "no_such_extension")
     describes = said.topics or (said.mentions.words and state.step in (Step.DEPARTMENT, Step.LOCATION))
     if said.requests < LIKELY and not said.has(Command.OPERATOR, POSSIBLE) and not describes:
         return None

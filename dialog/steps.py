@@ -237,5 +237,6 @@ def _dial(state: State, number: str, route: Route, *words: Words) -> Transition:
     )
     request = state.listing.name if was_found else ""
     result = Result(Outcome.OPERATOR, number, route=route, cause=state.cause, request=request)
-    state = replace(state, step=Step.DIAL_EMERGENCY if emergency else Step.DIAL_OPERATOR, result=result)
+    step = Step.DIAL_EMERGENCY if emergency else Step.DIAL_OPERATOR
+    state = replace(state, step=step, result=result, keys="")
     return state, [say(state, *words), Dial(number, emergency, cause=state.cause, request=request)]

@@ -301,3 +301,9 @@ def test_a_caller_who_is_never_told_from_the_room_gets_the_operator(call):
 def test_a_silence_among_other_voices_says_so(call):
     call.happens(Silence(voices=True))
     assert call.hears("I can hear other voices.")
+
+
+def test_a_no_stands_though_the_extension_after_it_is_unknown(call):
+    call.says({"Meyer": 0.7})
+    call.says(NO, numbers={"7777": 0.99})
+    assert call.hears("I don't have that extension. Who would you like?")

@@ -180,3 +180,12 @@ def test_an_urgent_word_among_others_that_may_deny_it_is_asked_about(hospital, h
     assert call.transcript[-1] == QUESTION
     call.tells("Yeah, no, I only need my chart", services={"Medical Records": 0.9}, commands={YES: 0.9})
     assert call.hears("I found Medical Records.")
+
+
+def test_keys_that_were_begun_do_not_outlive_a_handover(hospital):
+    call = hospital()
+    cries(call, 0.5)
+    call.presses("4")
+    call.says({})
+    call.finds_the_line()
+    assert call.dialled == ["100", "5555"]
