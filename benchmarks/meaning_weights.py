@@ -1,7 +1,8 @@
 """Fit the interpreter's weights, on sentences that the encoder was not trained on and on invented sites.
 
 A site has some of the topics of one file of the catalogue, and some offices that any site has, each under one
-of its names. Some names get a word more, as real ones have. A caller mostly wants what the site has.
+of its names. Some names get a word more, as real ones have, and some fit no topic.
+A caller mostly wants what the site has.
 
     python benchmarks/meaning_weights.py
 """
@@ -21,6 +22,17 @@ SENTENCES = Path(__file__).with_name("meanings") / "tuning.tsv"
 SITES_OF_A_KIND = 3
 UNSERVED_SHARE = 0.25  # of the sentences of the site's kind that it has no department for are still said
 WRAPPINGS = ("{}", "{}", "{} Office", "Department of {}", "{} Services", "North {}", "{} Center")
+OF_NO_TOPIC = (
+    "4 West",
+    "Anthropology",
+    "Boiler House",
+    "Flag Office",
+    "Philosophy",
+    "Project Orion",
+    "Sterile Processing",
+    "Unit B",
+    "Weights and Measures",
+)
 OFFERED = 0.4
 
 
@@ -36,6 +48,7 @@ def main() -> None:
         topics = kinds[kind] | kinds["company"]
         keys = [key for key in topics if chance.random() < (0.7 if key in kinds[kind] else 0.4)]
         names = [chance.choice(WRAPPINGS).format(chance.choice(topics[key]["names"])) for key in keys]
+        keys, names = [*keys, *OF_NO_TOPIC], [*names, *OF_NO_TOPIC]
         calls = []
         for text, wanted in rows:
             served = wanted & set(keys) or {
@@ -72,7 +85,7 @@ def main() -> None:
 
     start = np.array(MeaningWeights())
     report("Shipped", start)
-    bounds = [(5, 40), (-8, 8), (-8, 8), (3, 40), (0, 1), (0, 30), (-4, 4), (-6, 0), (0, 1)]
+    bounds = [(5, 40), (-3, 3), (-8, 8), (3, 40), (0, 1), (0, 30), (-4, 4), (0, 3), (0, 4), (-6, 3), (0, 1)]
     report(
         "Fitted",
         minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"eps": 1e-3, "maxiter": 25}).x,

@@ -1,3 +1,7 @@
+import csv
+from collections import Counter
+from pathlib import Path
+
 import pytest
 
 from namedial.recognizer.hearing import Intent
@@ -103,3 +107,12 @@ def test_german_is_understood():
     town = ["Standesamt", "Abfallwirtschaft", "Bürgerbüro"]
     assert read("Wir wollen im Mai heiraten", town, "de") == (Intent.NEED, "Standesamt")
     assert read("Mein Vater liegt am Boden und atmet nicht", town, "de")[0] is Intent.URGENT
+
+
+def test_danger_is_told_from_talk_of_it_on_sentences_kept_from_training():
+    with (Path(__file__).parents[3] / "benchmarks/meanings/urgency.tsv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    encode = load_interpreter("en").encode
+    alarms = Counter(row["urgent"] for row in rows if encode(row["sentence"]).intents[Intent.URGENT] >= 0.1)
+    assert Counter(row["urgent"] for row in rows) == {"yes": 40, "no": 40}
+    assert alarms["yes"] >= 37 and alarms["no"] <= 6
