@@ -16,8 +16,8 @@ from namedial.recognizer.transcript.store import TRANSCRIBERS
 
 NAMEDIAL = [sys.executable, "-c", "from namedial.app.cli import main; main()"]
 MIB = 1 << 20
-IDLE = 0.15  # of a core
-IDLE_SECONDS = 0.5
+IDLE = 0.05  # of a core
+IDLE_SECONDS = 1.0
 LONGEST_BUILD_SECONDS = 900
 
 
