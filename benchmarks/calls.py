@@ -10,6 +10,7 @@ import argparse
 import asyncio
 import shlex
 import shutil
+import signal
 import tempfile
 import time
 from collections import Counter, defaultdict
@@ -310,6 +311,7 @@ def main() -> None:
     if models_are_missing(Settings()):
         fetch_models(Settings())
     enter_namespace()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the servers are stopped too
     with tempfile.TemporaryDirectory() as folder:
         options.work = (options.work or Path(folder)).resolve()
         options.work.mkdir(exist_ok=True)

@@ -10,7 +10,7 @@ from namedial.app.engine.snapshot import Snapshot, pack_listings
 from namedial.db.listings.listing import Listing
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.language import load_language
-from namedial.dialog.wording import Name, Place, Wording
+from namedial.dialog.wording import Name, Phrase, Place, Wording
 from namedial.recognizer.errors import RecognizerError
 from namedial.telephony.voice.speaker import Voice
 
@@ -101,3 +101,12 @@ def test_departments_titles_and_double_names_are_said_as_people_say_them():
     assert rest_of(ENGLISH.phrase("found", name=double)) == "mˈɛɹi ˈɛlənɔːɹ mˈaɪɚ - Xq ."
     assert rest_of(ENGLISH.phrase("found", name=Name(ward))) == "department of pediatrics ward seven ˈeɪ ."
     assert rest_of(ENGLISH.phrase("place", place=Place(("NICU", "3 West")))) == "nick you , three west ."
+
+
+def test_a_long_announcement_begins_to_play_before_its_rest_is_made(voice, monkeypatch):
+    made, sentence = [], voice._sentence
+    monkeypatch.setattr(voice, "_sentence", lambda words: made.append(words) or sentence(words))
+    text = " ".join(f"Ward {number} has moved to the north wing." for number in range(12))
+    sounds = VoiceAnnouncer(voice, ENGLISH, {}).sounds(Phrase("announcement", (text,)), None)
+    assert next(sounds).any() and len(made) == 1
+    assert len(list(sounds)) == 11
