@@ -159,7 +159,7 @@ def not_found(state: State) -> Transition:
     """Offer the keypad, once."""
     state = fail(state, Cause.NOT_LISTED, "no listing fits")
     if Step.KEYS in state.request.answered:
-        return exhausted(state) or offer_operator(state, Cause.NOT_LISTED, "not_found")
+        return exhausted(state) or offer_operator(replace(state, row=-1), Cause.NOT_LISTED, "not_found")
     return exhausted(state) or ask(state, Step.KEYS, preface=("not_found",))
 
 

@@ -23,6 +23,14 @@ def test_another_given_name_is_said_to_be_unlisted_and_the_bearer_is_offered(cal
     assert (call.state.result.route, call.state.result.cause) == (Route.OPERATOR, Cause.NOT_LISTED)
 
 
+def test_the_operator_is_not_told_of_a_listing_that_was_only_the_least_unlikely(call):
+    call.says({"Whitfield": 0.01})
+    call.spells({})
+    call.spells({})
+    call.says(YES)
+    assert (call.state.result.cause, call.state.result.request) == (Cause.NOT_LISTED, "")
+
+
 def test_the_bearer_may_be_the_right_one_after_all(call):
     call.says({"Whitfield, ?": 0.9})
     call.says(YES)

@@ -19,6 +19,7 @@ router = APIRouter()
 
 ROWS = 20
 MATCHES = 8
+FAINT = 0.001  # a candidate that is less likely is not suggested as the one who was wanted
 NO_LISTING = "none"  # in an address, as the listing reached
 
 
@@ -74,7 +75,9 @@ def call_page(request: Request, site: TheSite, may_hear: MayHear, call: int, q: 
     record = call_api.get_call(site, may_hear, call)
     kept = site.calls.turns_with_audio(call) if may_hear else []
     waves = {turn: waveform(wav) for turn in kept if (wav := site.calls.audio(call, turn))}
-    leaders = (each for turn in reversed(record.turns) for each in turn.candidates[:3])
+    leaders = (
+        each for turn in reversed(record.turns) for each in turn.candidates[:3] if each.probability >= FAINT
+    )
     ids = list(dict.fromkeys([record.wanted_id, record.listing_id, *(each.listing_id for each in leaders)]))
     present = site.calls.present_listings(ids)
     likely = [present[each] for each in ids if each in present][:MATCHES]

@@ -96,7 +96,7 @@ _WEIGHED = {
         ("ask_given", "ask_given_spelling", "ask_department", "ask_city"),
         "several listings fitted, and this tells them apart best",
     ),
-    **dict.fromkeys(("offer_operator", "dial_operator"), "no listing fitted, or the caller wanted a person"),
+    **dict.fromkeys(("offer_operator", "dial_operator"), "no listing was likely to serve the caller"),
     "ask_choice": "several departments fitted",
     "confirm": "one listing fitted best, but not surely enough to go on unasked",
     **dict.fromkeys(("connecting", "dial_listing", "offer_connection"), "one listing clearly fitted best"),
