@@ -25,8 +25,8 @@ def test_another_given_name_is_said_to_be_unlisted_and_the_bearer_is_offered(cal
 
 def test_the_operator_is_not_told_of_a_listing_that_was_only_the_least_unlikely(call):
     call.says({"Whitfield": 0.01})
-    call.spells({})
-    call.spells({})
+    call.spells({"Whitfield": 1e-6})
+    call.presses("7844453796784#")
     call.says(YES)
     assert (call.state.result.cause, call.state.result.request) == (Cause.NOT_LISTED, "")
 

@@ -7,7 +7,7 @@ from itertools import chain, filterfalse, repeat
 from typing import Any
 
 from namedial.db import limits
-from namedial.db.errors import DirectoryError
+from namedial.db.errors import BadField
 from namedial.db.importing.advice import ImportOption, SourceRemark
 from namedial.db.importing.questions import EMERGENCY_NUMBERS
 from namedial.db.importing.readers.entry_numbers import EntryNumbers, NumberReader, Written
@@ -15,6 +15,7 @@ from namedial.db.importing.readers.name_cells import without_own_number
 from namedial.db.importing.readers.name_words import PLACEHOLDER_WORDS, is_placeholder, oddity, without_marks
 from namedial.db.importing.readers.names import split_title
 from namedial.db.importing.readers.services import is_service_word, is_split_service, may_begin_service
+from namedial.db.listings.field_labels import label
 from namedial.db.listings.fields import checked, checked_value, clean
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.numbers import Use, read_plain_numbers
@@ -149,8 +150,8 @@ class ListingMaker:
                     remarks.append(f"{name} past the limit of {limits.OTHER_NAMES} were left out: {rest}")
             try:
                 values[_PLACES[name]] = self._detail(name, value)
-            except DirectoryError as error:
-                remarks.append(f"left out its {error}")
+            except BadField as error:
+                remarks.append(f"left out “{label(error.field)}”: {error.reason}")
         return _new_listing(values)
 
     def _detail(self, name: str, value: Any) -> Any:
@@ -158,10 +159,10 @@ class ListingMaker:
             return self._text(value)
         if name.endswith("pronunciation") and not _PRONUNCIATION.fullmatch(value):
             # Address books keep kana in the same fields.
-            raise DirectoryError(f"pronunciation: {value!r} is no respelling or IPA")
+            raise BadField(name, f"{value!r} is no respelling or IPA")
         value = checked_value(name, value)
         if name == "closed_number" and value and self._numbers.withholds(value):
-            raise DirectoryError(f"number when closed: {value} is a public emergency number")
+            raise BadField(name, f"{value} is a public emergency number")
         return value
 
 

@@ -43,6 +43,12 @@ def test_an_import_changes_nothing_until_its_preview_is_accepted(admin, api, sit
     assert (last["id"], last["author"], last["source"], last["added"]) == (2, "admin", "staff.csv", 2)
 
 
+def test_a_value_that_is_left_out_is_named_as_on_the_form(admin):
+    table = b"Surname,Extension,After hours number\nRoe,3001,call me\nDoe,3002,3003\n"
+    page = admin.submit("/imports", {"file": ("staff.csv", table)}).text
+    assert "left out “Number when closed”" in page
+
+
 def test_an_import_that_removes_much_needs_force(api, site):
     preview = api.post("/api/imports", files={"file": (DEMO.name, STAFF)}).json()
     assert preview["warning"].startswith("This would remove 312") and len(preview["removed"]["first"]) == 50
