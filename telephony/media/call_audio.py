@@ -9,12 +9,12 @@ from namedial.telephony.dtmf import ToneDetector, sounds_like_feature_key
 from namedial.telephony.keys import Presses
 from namedial.telephony.line import FRAME, RATE, Samples, from_pcm, to_pcm
 from namedial.telephony.media.activity import Activity
-from namedial.telephony.media.feed import FAINT_PEAK, Feed, exceeds
+from namedial.telephony.media.codecs import FAINT_PEAK, SILENCE
+from namedial.telephony.media.feed import Feed, exceeds
 from namedial.telephony.media.stream import RtpStream
 from namedial.telephony.sip.link import Link, Note
 
 FRAME_BYTES = 2 * FRAME
-SILENCE = bytes(FRAME_BYTES)
 OPENING_FRAMES = 10  # of silence: a PBX opens the audio path only after the answer, and would clip a word
 SOUND_PEAK = 768  # of 32768: comfort noise stays below, a quiet voice is above
 ANNOUNCEMENT_PAUSE_SECONDS = (0.6, 2.4)  # before it, in which a target says hello, and after it
@@ -111,6 +111,9 @@ class CallAudio:
         self.feed.flush()
 
     # What the streams hear
+
+    def can_wait(self, stream: RtpStream) -> bool:
+        return stream is self.caller and not self._bridge and self.feed.is_quiet
 
     def heard(self, stream: RtpStream, pcm: bytes) -> None:
         if self._bridge:

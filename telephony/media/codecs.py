@@ -7,12 +7,16 @@ import numpy as np
 from G722 import G722
 from numpy.typing import NDArray
 
-from namedial.telephony.line import RATE
+from namedial.telephony.line import FRAME, RATE
 
 G722_BIT_RATE = 64_000
+SILENCE = bytes(2 * FRAME)
+FAINT_PEAK = 256  # of 32768: audio that stays below it is quiet
 
 
 class Codec(Protocol):
+    quiet_codes: bytes  # those that are known to stand for quiet samples
+
     def encode(self, pcm: bytes) -> bytes: ...
     def decode(self, payload: bytes) -> bytes: ...
 
@@ -26,8 +30,12 @@ class Companding:
         borders = (levels[order][1:] + levels[order][:-1]) / 2
         samples = np.arange(1 << 16, dtype=np.uint16).view(np.int16)
         self._codes = order[np.searchsorted(borders, samples, side="right")].astype(np.uint8)
+        self._silence = bytes([self._codes[0]]) * FRAME
+        self.quiet_codes = bytes(np.flatnonzero(np.abs(levels) < FAINT_PEAK).tolist())
 
     def encode(self, pcm: bytes) -> bytes:
+        if pcm is SILENCE:
+            return self._silence
         return self._codes.take(np.frombuffer(pcm, np.uint16)).tobytes()
 
     def decode(self, payload: bytes) -> bytes:
@@ -36,6 +44,8 @@ class Companding:
 
 class LowBand:
     """G.722's band below 4 kHz, which is all that is recognized. It has state, so each stream has its own."""
+
+    quiet_codes = b""
 
     def __init__(self) -> None:
         self._encoder, self._decoder = G722(RATE, G722_BIT_RATE), G722(RATE, G722_BIT_RATE)

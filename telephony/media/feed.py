@@ -11,7 +11,6 @@ NOTE_BYTES = 2 * RATE * 80 // 1000  # the block in which an engine works
 # Nothing waits on silence, and each note wakes an engine's thread, which costs more than the audio in it.
 QUIET_NOTE_BYTES = 2 * RATE * 800 // 1000
 QUIET_SECONDS = 3.0  # after a sound or a key, the end of a turn is being timed
-FAINT_PEAK = 256  # of 32768
 MOST_EARLY_BYTES = 2 * RATE * 5
 
 _HIGH_BYTES = slice(sys.byteorder == "little", None, 2)
@@ -42,6 +41,10 @@ class Feed:
         for note in (("early", bytes(self._heard)), *self._waiting):
             link.put(*note)
         del self._waiting[:], self.played[: len(self._heard)], self._heard[:]
+
+    @property
+    def is_quiet(self) -> bool:
+        return self._captured >= self._quiet_from
 
     def stir(self, now: float) -> None:
         """The caller is doing something, so the engine gets the audio without delay for a while."""

@@ -25,7 +25,7 @@ class Reorder:
         sequence = packet.sequence
         ahead = 0 if self._next is None else sequence - self._next & 0xFFFF
         if not ahead and not self.waiting:
-            self._next, self._progress = sequence + 1 & 0xFFFF, now
+            self.skip_to(packet, now)
             return [(packet, 0)]
         if ahead <= MOST_AHEAD:
             self.waiting.setdefault(sequence, (packet, now))
@@ -34,9 +34,17 @@ class Reorder:
         follows, self._late = sequence == self._late + 1 & 0xFFFF, sequence
         if follows and (ahead < 0x10000 - MOST_BEHIND or now - self._progress > STUCK_SECONDS):
             rest = self.due(float("inf"))
-            self._next, self._progress = sequence + 1 & 0xFFFF, now
+            self.skip_to(packet, now)
             return [*rest, (packet, UNKNOWN_LOSS)]
         return []
+
+    def is_past(self, packet: RtpPacket) -> bool:
+        """Whether it is the latest to have been passed on, and none waits."""
+        return not self.waiting and self._next == packet.sequence + 1 & 0xFFFF
+
+    def skip_to(self, packet: RtpPacket, now: float) -> None:
+        """All up to it count as passed on."""
+        self._next, self._progress = packet.sequence + 1 & 0xFFFF, now
 
     def due(self, now: float) -> Ordered:
         """Those that need wait no longer."""

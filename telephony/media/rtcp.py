@@ -19,15 +19,15 @@ class Reception:
     def __init__(self, ssrc: int) -> None:
         self.ssrc = ssrc
         self._highest = -1  # with the count of its wraps above 16 bits
-        self._received = self._lost = self._received_before = self._lost_before = 0
+        self.received = self._lost = self._received_before = self._lost_before = 0
         self._jitter = self._transit = 0.0  # samples
         self._their_report, self._their_report_at = 0, 0.0
 
     def count(self, packet: RtpPacket, lost: int) -> None:
         """Packets come here in order."""
         step = packet.sequence - self._highest & 0xFFFF
-        self._highest = self._highest + step if self._received else packet.sequence
-        self._received += 1
+        self._highest = self._highest + step if self.received else packet.sequence
+        self.received += 1
         self._lost += lost
 
     def time(self, packet: RtpPacket, now: float) -> None:
@@ -43,8 +43,8 @@ class Reception:
             self._their_report, self._their_report_at = int.from_bytes(report[10:14]), now
 
     def block(self, now: float) -> bytes:
-        lost, received = self._lost - self._lost_before, self._received - self._received_before
-        self._lost_before, self._received_before = self._lost, self._received
+        lost, received = self._lost - self._lost_before, self.received - self._received_before
+        self._lost_before, self._received_before = self._lost, self.received
         losses = min(255, 256 * lost // max(1, lost + received)) << 24 | min(self._lost, 0x7FFFFF)
         delay = round((now - self._their_report_at) * 65_536) if self._their_report else 0
         fields = (self.ssrc, losses, self._highest, round(self._jitter), self._their_report, delay)

@@ -11,6 +11,7 @@ from namedial.telephony.media import events, rtp
 from namedial.telephony.media.agreement import Address, Agreement
 from namedial.telephony.media.codecs import Codec, codec_named
 from namedial.telephony.media.latch import Latch
+from namedial.telephony.media.quiet_run import QuietRun
 from namedial.telephony.media.reorder import Ordered, Reorder
 from namedial.telephony.media.rtcp import Reception, Reporter
 from namedial.telephony.media.srtp import Decrypter, encrypter
@@ -30,6 +31,9 @@ class StreamListener(Protocol):
     def pressed(self, stream: "RtpStream", key: str, way: str) -> None: ...
     def lost_key(self, stream: "RtpStream") -> None: ...
 
+    def can_wait(self, stream: "RtpStream") -> bool:
+        """Whether quiet audio may come some packets late."""
+
 
 class RtpStream:
     """Until it has an agreement it hears silence and sends nothing. Audio is 16-bit PCM."""
@@ -40,6 +44,7 @@ class RtpStream:
         self._codecs: dict[str, Codec] = {}
         self._order, self._timeline, self._events = Reorder(), Timeline(), events.EventReader()
         self._reception: Reception | None = None
+        self._run: QuietRun | None = None
         self._rtcp_source: Address | None = None
         self.last_audio = 0.0  # when a packet of audio came
         self.undecrypted = 0  # packets since the last that could be
@@ -55,6 +60,7 @@ class RtpStream:
         self._next_report = 0.0
 
     def agree(self, agreement: Agreement, now: float) -> None:
+        self._end_run(now)
         before, self.agreement = self.agreement, agreement
         if not before:
             self._latch = Latch(agreement.address, agreement.peer)
@@ -86,9 +92,12 @@ class RtpStream:
         if self._decrypter:
             data = self._decrypter.rtp(data)
             self.undecrypted = 0 if data else self.undecrypted + 1
+        if self._run and self._run.takes(data, address):
+            return
         packet = rtp.parse(data)
         if not packet or not self._latch.admits(address, packet.ssrc, now):
             return
+        self._end_run(now)
         if not self._reception or packet.ssrc != self._reception.ssrc:
             self._take(self._order.due(float("inf")))
             self._order, self._reception = Reorder(), Reception(packet.ssrc)
@@ -97,6 +106,18 @@ class RtpStream:
             self.last_audio = now
             self._reception.time(packet, now)
         self._take(self._order.put(packet, now))
+        name = self.agreement.codecs.get(packet.payload_type)
+        settled = address == self._latch.destination and self._order.is_past(packet)
+        if name and settled and (codes := self._codecs[name].quiet_codes) and self._listener.can_wait(self):
+            self._run = QuietRun(packet, address, codes)
+
+    def _end_run(self, now: float) -> None:
+        run, self._run = self._run, None
+        if run and run.payloads and self._reception:
+            packet = run.joined()
+            self._order.skip_to(packet, now)
+            self._reception.received += len(run.payloads) - 1
+            self._take([(packet, 0)])
 
     def receive_rtcp(self, data: bytes, address: Address, now: float) -> None:
         if self._reception and self._latch.source and address[0] == self._latch.source[0]:
@@ -132,8 +153,10 @@ class RtpStream:
         """After they are: give up on those that are overdue."""
         if self._order.waiting:
             self._take(self._order.due(now))
-        if silence := self._timeline.overdue():
-            self._listener.heard(self, silence)
+        if self._timeline.is_overdue:
+            self._end_run(now)
+            if silence := self._timeline.overdue():
+                self._listener.heard(self, silence)
         if now >= self._next_report:
             self._next_report = now + RTCP_SECONDS
             self.report(now)

@@ -29,6 +29,10 @@ class Timeline:
         if self._credit < MOST_CREDIT:
             self._credit += samples * MOST_SPEED
 
+    @property
+    def is_overdue(self) -> bool:
+        return self._owed > self._patience
+
     def overdue(self) -> bytes:
         """Silence for what is given up."""
         if (missing := self._owed - self._patience) <= 0:
@@ -63,6 +67,6 @@ class Timeline:
             return bytes(2 * passed)
         skipped = max(0, samples_between(self._next, timestamp))
         size = 2 * min(skipped, max(passed, min(lost * samples, PATIENCE)))
-        last = np.frombuffer(self._last, np.int16)
+        last = np.frombuffer(self._last, np.int16)[-samples:]
         copies = b"".join((last * gain).astype(np.int16).tobytes() for gain in FADING[:lost])
         return copies[:size].ljust(size, b"\0")

@@ -15,7 +15,7 @@ class Wire:
 
     def __init__(self, listener=None, **agreed):
         self.now, self.pcm, self.keys, self.losses = 100.0, b"", "", 0
-        self.sent, self.reports = [], []
+        self.sent, self.reports, self.patient, self.pieces = [], [], True, 0
         self.stream = RtpStream(
             listener or self, lambda *sent: self.sent.append(sent), lambda *sent: self.reports.append(sent)
         )
@@ -24,8 +24,11 @@ class Wire:
     def agree(self, **agreed):
         self.stream.agree(AGREED._replace(**agreed), self.now)
 
+    def can_wait(self, stream):
+        return self.patient
+
     def heard(self, stream, pcm):
-        self.pcm += pcm
+        self.pcm, self.pieces = self.pcm + pcm, self.pieces + 1
 
     def pressed(self, stream, key, way):
         self.keys += key

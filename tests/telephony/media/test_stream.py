@@ -103,6 +103,21 @@ def test_a_peer_that_sends_nothing_is_heard_as_silence_that_keeps_up_with_the_cl
     assert len(heard) == 25_600 and holds(heard[24_000:], tone(700, 0.2))
 
 
+@pytest.mark.parametrize(("codec", "ms"), [("PCMU", 20), ("PCMA", 10), ("PCMU", 60)])
+def test_gathering_quiet_packets_changes_no_sample_and_delays_no_sound(codec, ms):
+    hiss = np.random.default_rng(1).normal(0, 0.001, 9600).astype(np.float32)
+    timed = packets(np.concatenate([hiss, SWEEP, hiss, SWEEP[:480]]), codec, ms, sequence=0xFFF0)
+    timed[5][0] += 0.07
+    del timed[12]
+    patient, prompt = Wire(), Wire()
+    prompt.patient = False
+    for wire in (patient, prompt):
+        wire.play(timed, after=0).stream.report(wire.now)
+    assert patient.pcm == prompt.pcm and len(prompt.samples) >= 29_280
+    assert patient.reports[-1][0][13:20] == prompt.reports[-1][0][13:20]  # the losses and the highest number
+    assert patient.pieces < 0.8 * prompt.pieces
+
+
 def test_a_flood_reaches_the_engine_no_faster_than_a_little_over_real_time():
     wire = Wire().play([[at / 20, data] for at, data in packets(tone(900, 40))], after=0)
     assert len(wire.samples) / 8000 < 5.5
@@ -197,6 +212,12 @@ def test_a_stranger_who_is_first_loses_to_the_caller_and_does_not_return_while_t
     speak(wire, tone(500, 0.02))
     assert seconds_of(900, wire.samples) == 1 and seconds_of(700, wire.samples) <= 0.12
     assert wire.sent[-1][1] == PEER
+
+
+def test_a_silent_caller_behind_nat_is_followed_before_the_greeting():
+    wire = Wire().play(sent_from(NAT, packets(np.zeros(800, np.float32))), after=0)
+    speak(wire, tone(500, 0.02))
+    assert wire.sent[-1][1] == NAT
 
 
 def test_a_caller_whose_nat_gives_another_port_is_followed():
