@@ -19,7 +19,7 @@ from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, UNLISTED_PRIOR, Comman
 MISHEARD = 0.003  # the chance that even a sure turn says nothing about who is wanted
 SPOKEN_MISS = 0.2  # the chance that an unsure spoken name is not among the guesses at all
 CHATTER = 0.5  # the share of speech that fits no entry which is no name either
-# How well a turn fits someone unlisted of the same surname. Fitted with the costs.
+# How well a turn fits someone unlisted of the same surname.
 KNOWS_MORE = 0.15  # a caller who gives only a surname seldom knows what tells the two apart
 HIDDEN_GIVEN = 3.0  # where words were passed over
 SAME_SURNAME = 0.3  # the share of a full name's doubt that is about the given name

@@ -1,6 +1,7 @@
 """What each way of going wrong costs, in units of one yes-or-no question.
 
-They were fitted together on the simulated callers of benchmarks/dialog.py, at 3,000 and 10,000 listings.
+benchmarks/costs.py fits those of a wrong offer, a needless handover and a wrong transfer on simulated
+callers. The others are judgements.
 """
 
 QUESTION = 1.0

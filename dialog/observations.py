@@ -20,7 +20,7 @@ from namedial.recognizer.hearing import Command, Guess, Hearing, Intent, Mode
 
 ECHO = 0.25  # the offered name shares its probability with its homophones
 REPEAT_WEIGHT = 0.5  # the same answer, given again in the same way, is misheard in the same way
-# The doubt that a turn leaves, however well it fits. Fitted with the costs.
+# The doubt that a turn leaves, however well it fits.
 HOMOPHONE = 0.1  # of a surname that is only said
 SLIP = 0.2  # of a spelling that needs a wrong, missing or extra letter
 OTHER_LETTERS = 3.0  # times the turn's own doubt, where the letters heard were not the name's

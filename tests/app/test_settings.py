@@ -96,7 +96,7 @@ def test_every_setting_is_described():
     assert [key for key, field in described_keys() if not field.description] == []
 
 
-@pytest.mark.parametrize(("table", "page"), [("console.", "console.md"), ("log.", "operations.md")])
+@pytest.mark.parametrize(("table", "page"), [("console.", "console.md"), ("log.", "monitoring.md")])
 def test_a_table_with_its_own_page_is_named_there_in_full(table, page):
     manual = (DOCS / page).read_text()
     names = [key.removeprefix(table) for key, _ in described_keys() if key.startswith(table)]
