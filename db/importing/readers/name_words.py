@@ -20,6 +20,12 @@ _GENERATED = re.compile(
 )
 # What a wrong encoding or a web page leaves of a letter: "M?ller", "MÃ¼ller", "Wa³êsa", "O&#039;Brien".
 _DAMAGED = re.compile(r"[?\ufffdŸ¹³¿¼½¾£¥§¤±†‡]|[a-z][ŠŒŽ]|[ÂÃÄÅ][\x80-\xbf\u0152-\u2122]|&#?\w+;|</?\w+>")
+# Spellings that Western names lack, and that other code pages give when they are read as Windows-1252.
+_NOT_WESTERN = re.compile(
+    r"[À-ÿ]{4}|[ýðþÝÐÞ](?<![áéíóúö].)(?<![áéíóúö]..)(?!.*[áéíóúö])"  # Cyrillic; Turkish, but not Icelandic
+    r"|ø\w*[áí]|[áí]\w*ø|[èÈ][aeiouáí]|[ìù][a-z]|[aeiou]ò[aáek]|[¯¾]|œ(?![ui])|ñ[sc]|iæ\b|õ(?!e)"  # cp1250
+    r"|[A-Za-z][”„‚ˆ‰‹›˜]|[a-z]–[a-z]|[^\Waeiouáéíóú]š[^\Waeiouáéíóú]"  # DOS and the Mac
+)
 _NOT_OF_A_PERSON = re.compile(r"[\d@_/\\:;=*#|(),]| - ")
 _EMOJI = re.compile("[\u2600-\u27bf\U0001f000-\U0001faff][\u200d\ufe0f]*")
 _MOST_WORDS = 7
@@ -61,6 +67,11 @@ def is_placeholder(name: str, may_be_surname: bool = True) -> bool:
         and not _TELLING.isdisjoint(words)
         and all(word in PLACEHOLDER_WORDS or word.isdigit() for word in words)
     )
+
+
+def is_misdecoded(name: str) -> bool:
+    """For a name from a file that was taken to be in Windows-1252: "Dvoøák", "Yýlmaz", "MŸller"."""
+    return not name.isascii() and bool(_NOT_WESTERN.search(name) or _DAMAGED.search(name.replace("?", "")))
 
 
 def oddity(surname: str, given: str, is_service: bool) -> str:

@@ -19,6 +19,7 @@ from namedial.db.importing.readers.entries import Details, ListingMaker
 from namedial.db.importing.readers.entry_numbers import NumberReader, Written
 from namedial.db.importing.readers.hiding_words import withholding_phrase
 from namedial.db.importing.readers.name_cells import NameHabits, read_name_cell, without_number_label
+from namedial.db.importing.readers.name_words import is_misdecoded
 from namedial.db.importing.readers.names import Order
 from namedial.db.listings.fields import clean
 from namedial.db.listings.listing import Listing
@@ -69,6 +70,7 @@ class SourceReading:
         self.questions = SourceQuestions(answers or {})
         self.imported = self.header_rows = self.skipped = 0  # each entry or row is one of these
         self.encoding = ""
+        self.is_code_page_guessed = False
         self.sheets: list[str] = []
         self.headers: list[str] = []
         self.columns: dict[str, str] = {}  # a field -> the header that it was taken from
@@ -232,6 +234,13 @@ class SourceReading:
         if not self.listings:
             first = f" ({self.notes[0].place}: {self.notes[0].reason})" if self.notes else ""
             raise self.error(None, f"it is empty: no entry has a person's name{first}. Nothing was changed.")
+        guessed = (each.name for each in self.listings) if self.is_code_page_guessed else ()
+        if wrong := next(filter(is_misdecoded, guessed), None):
+            cause = (
+                f"read as {self.encoding}, it has the name {wrong!r}, whose letters seem wrong. Nothing was "
+                f"changed. Save it as UTF-8, or name its encoding, even if that is {self.encoding}, with"
+            )
+            raise self.error(None, cause, ImportOption("encoding"))
         if names := self.encoding and ", ".join(self._maker.accented):
             text = f"Read as {self.encoding}, which gives {names}. If that is wrong, use"
             self.remarks.insert(0, SourceRemark(text, ImportOption("encoding")))

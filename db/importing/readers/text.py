@@ -76,7 +76,10 @@ def _encoding(data: bytes, options: ReadOptions, reading: SourceReading) -> str:
         return options.encoding
     best = guess_encoding(data)
     page = options.code_page or ((declared := _XML_DECLARATION.match(data)) and declared[1].decode())
-    return page if page and not (page.lower().startswith("utf") or best.startswith("utf")) else best
+    if page and not (page.lower().startswith("utf") or best.startswith("utf")):
+        return page
+    reading.is_code_page_guessed = best == "cp1252"
+    return best
 
 
 def guess_encoding(data: bytes) -> str:

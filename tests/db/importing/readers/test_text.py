@@ -1,7 +1,5 @@
 import pytest
 
-from namedial.db.importing.advice import UnreadableSource
-
 WESTERN = ["Müller", "Groß", "Lefèvre", "Böhm"]
 
 
@@ -21,23 +19,20 @@ def test_the_encoding_is_found(people, encoding, surnames):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "surname"),
+    ("encoding", "surnames"),
     [
-        ("mac-roman", "Müller"),
-        ("cp850", "Müller"),
-        ("cp1250", "Dvořák"),
-        ("cp1254", "Doğan"),
+        ("mac-roman", "Müller Böhm Schäfer José Peña"),
+        ("cp850", "Müller Böhm Schäfer José"),
+        ("cp1250", "Dvořák Čapek Kučera Němec Wałęsa Żak Wiśniewski Kamiński Petrović Erdős"),
+        ("cp1254", "Doğan Yılmaz Şahin"),
         ("cp1251", "Иванов"),
     ],
 )
-def test_another_code_page_gives_a_message_and_is_read_once_it_is_named(read, people, encoding, surname):
-    data = f"Surname;Phone\n{surname};201\n".encode(encoding)
-    try:
-        advice = read(data).remarks[0]
-    except UnreadableSource as error:
-        advice = error.remarks[0]
-    assert "cp1252" in advice.text and advice.option.name == "encoding"
-    assert people(data, encoding=encoding) == [(surname, "", "201")]
+def test_another_code_page_is_refused_until_it_is_named(refusal, people, encoding, surnames):
+    for surname in surnames.split():
+        data = f"Surname;Phone\n{surname};201\n".encode(encoding)
+        assert "--encoding" in refusal(data), surname
+        assert people(data, encoding=encoding) == people(data, code_page=encoding) == [(surname, "", "201")]
 
 
 def test_a_guessed_encoding_is_reported_and_can_be_overruled(read, people):
@@ -50,9 +45,9 @@ def test_an_accent_far_down_the_file_decides(people):
     assert people(("Surname\n" + "Smith\n" * 40_000 + "Böhm\n").encode("cp1252"))[-1][0] == "Böhm"
 
 
-def test_mixed_encodings_are_reported_or_refused_with_the_line(read, refusal):
+def test_mixed_encodings_are_refused(refusal):
     data = "Surname\nMüller\n".encode() + "Böhm\n".encode("cp1252")
-    assert [(note.place, "UTF-8" in note.reason) for note in read(data).notes] == [("row 2", True)]
+    assert "MÃ¼ller" in refusal(data)
     assert "line 3" in refusal(data, encoding="utf-8")
 
 
