@@ -166,7 +166,7 @@ def lines_held(phones: Telephones, lines: int) -> int:
 
 def measure(transport: str, count: int, at_once: int, folder: Path) -> None:
     network, trials = Network(), list(trial_calls(count))
-    rows = "".join(f"Meyer,Anna,{each.number}\n" for each in trials if each.kind != DIRECT)
+    rows = "".join(f"Young,Zoe,{each.number}\n" for each in trials if each.kind != DIRECT)
     (directory := folder / "directory.csv").write_text(f"Surname,Given name,Extension\n{rows}")
     database, pbx = f"sqlite:///{folder}/namedial.db", Asterisk(network, folder, transport)
     sip = pbx.sip | {

@@ -17,6 +17,7 @@ from namedial.telephony.sip.link import Link, Note
 FRAME_BYTES = 2 * FRAME
 OPENING_FRAMES = 10  # of silence: a PBX opens the audio path only after the answer, and would clip a word
 SOUND_PEAK = 768  # of 32768: comfort noise stays below, a quiet voice is above
+EARLY_AUDIO_SECONDS = 0.06  # into a bridge, what was sent before the answer can still come
 ANNOUNCEMENT_PAUSE_SECONDS = (0.6, 2.4)  # before it, in which a target says hello, and after it
 
 
@@ -41,6 +42,7 @@ class CallAudio:
         self._announcement: deque[bytes] = deque()
         self._targets_tones = ToneDetector()
         self._bridge: dict[RtpStream, bytearray] = {}  # less than a frame of what each side has sent
+        self._target_awaited: float | None = None  # from when its audio shows that the PBX has joined it
         self._presses: dict[bool, Presses] = {True: Presses(), False: Presses()}  # by "is the caller's"
         self._last_sound, self._last_key = now, 0.0
 
@@ -79,7 +81,7 @@ class CallAudio:
     def bridge(self) -> None:
         if self.caller and self.target:
             self._bridge = {self.caller: bytearray(), self.target: bytearray()}
-            self._last_sound = self._now
+            self._last_sound, self._target_awaited = self._now, self._now + EARLY_AUDIO_SECONDS
 
     def drop_target(self) -> None:
         self.target, self._bridge = None, {}
@@ -105,6 +107,9 @@ class CallAudio:
         for stream in (self.caller, self.target):
             if stream:
                 stream.settle(now)
+        if self._target_awaited and self.target and self.target.last_audio > self._target_awaited:
+            self._target_awaited = None
+            self._tell_server("target_heard")
         if self._serial and not self._prompt:
             self.feed.tell("played", self._serial)
             self._serial = 0

@@ -9,7 +9,8 @@ from the server                                     to the server
 ("tell", call, *a note for its engine)              ("call", call, "hang_up")
 ("key", call, leg, key), from SIP INFO              ("call", call, "deserted"): its engine closed the socket
 ("ring", call, on), ("announce", call, samples)     ("call", call, "target_key", key)
-("bridge", call), ("drop", call, leg), ("end", call)
+("bridge", call)                                    ("call", call, "target_heard"), over a bridge
+("drop", call, leg), ("end", call)
 
 A call is known by its Call-ID, which is also that of its first leg.
 """

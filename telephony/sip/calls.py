@@ -147,6 +147,8 @@ class SipCalls:
                 call.control.deserted()
             case ("target_key", key):
                 call.control.target_key(key)
+            case ("target_heard",):
+                call.control.target_heard()
             case ("fault",):
                 call.control.end("lost")
 

@@ -32,6 +32,7 @@ DEAF_SECONDS = 0.3  # from our answer to the audio stream: long enough for a key
 MEDIA_SECONDS = 8.0  # for a media process to take the place of one that died
 MOST_UNDECRYPTED = 150  # packets, after that
 ANNOUNCEMENTS, ANNOUNCEMENT_PAUSE_SECONDS = 3, 3.0  # how often a target is asked to accept
+MUTE_TARGET_SECONDS = 1.0  # after which one that sends no audio is taken to be joined
 REPLACING_SECONDS = 5.0
 
 log = logging.getLogger(__name__)
@@ -79,7 +80,7 @@ class CallControl:
         self._answered = 0.0
         self._acknowledged = self._has_stream = self._warned = False
         self._held = self._dismissed = self._resumed = self._ringing = self._has_referred = False
-        self._target_confirmed = self._wants_replacing = False
+        self._target_confirmed = self._target_joined = self._wants_replacing = False
         self._replacing_since: float | None = None
         self._media_lost: float | None = None
         self._media_restarted = False
@@ -95,7 +96,8 @@ class CallControl:
     @property
     def is_waiting(self) -> bool:
         """For something that `tick` must time to less than a second."""
-        return self.phase in (CallPhase.RINGING, CallPhase.ANSWERED) or self._attempt is not None
+        answering = self.phase in (CallPhase.RINGING, CallPhase.ANSWERED)
+        return answering or self._attempt is not None or self._wants_replacing
 
     @property
     def _lacks_ack(self) -> bool:
@@ -239,6 +241,10 @@ class CallControl:
             else:
                 self._give_up(Transfer.DECLINED)
 
+    def target_heard(self) -> None:
+        self._target_joined = True
+        self._replace()
+
     def note_activity(self, activity: Activity) -> None:
         self._last_sound = max(self._last_sound, activity.sound)
         self._presence.note(activity.audio, activity.key)
@@ -304,6 +310,8 @@ class CallControl:
 
     def _keep_bridge(self, now: float) -> None:
         """A PBX that takes over may hang up on the target first, and must then be left to finish."""
+        if now - self._since > MUTE_TARGET_SECONDS:
+            self.target_heard()
         replacing = self._replacing_since is not None and now - self._replacing_since < REPLACING_SECONDS
         expired = now - self._since > self._limits.bridge_seconds
         if expired or now - self._last_sound > self._limits.hold_seconds or not (self.target or replacing):
@@ -385,11 +393,14 @@ class CallControl:
         self._parties.audio("bridge")
         self._tell_engine("transferred", Transfer.ANSWERED)
         self._tell_engine("bridged")
-        self._replace()
 
     def _replace(self) -> None:
-        """Ask the PBX to join the two calls, once it has our ACK. Till then the bridge joins them."""
-        if self._wants_replacing and self._target_confirmed and self.target:
+        """Ask the PBX to join the two calls. Till then the bridge joins them.
+
+        Asterisk answers us a moment before it joins the target to us, and a REFER in that moment leaves the
+        caller with no audio. So the target's audio must have come first.
+        """
+        if self._wants_replacing and self._target_confirmed and self._target_joined and self.target:
             self._wants_replacing, self._replacing_since = False, self._clock()
             self._parties.refer(self._bridged.uri, {}, replaces=self.target)
 

@@ -61,9 +61,9 @@ def test_a_withheld_caller_is_not_shown(phones, server):
 )
 def test_after_a_failure_the_caller_is_still_with_us(phones, server, number, result):
     phones.when_rung[number] = lambda target: target.refuse(int(number[1:]))
-    call, results = dial(phones, server, f"to-{number}")
+    call, results = dial(phones, server, f"staying-{number}")
+    call.hears(TOY_PITCH).hang_up()
     assert results() == [result]
-    call.hears(TOY_PITCH, 0.02)
 
 
 @pytest.mark.parametrize("answers", [False, True])

@@ -30,9 +30,11 @@ def test_a_refused_replaces_leaves_a_bridge_that_digits_cross_and_feature_keys_d
     call = phones.dial("to-2002").hum(1200)
     target = phones.rung("2002").hum(800).answer().hears(1200)
     eventually(lambda: "stays bridged" in server.log, "the refusal")
-    call.hears(800).press("*21#9"), target.press("#55")
-    eventually(lambda: target.keys.endswith("9") and call.keys.endswith("55"), "the digits")
-    assert (target.keys, call.keys) == ("219", "55")
+    call.hears(800)
+    for sender, keys, receiver in ((call, "*2", target), (call, "#9", target), (target, "#5", call)):
+        sender.press(keys)
+        eventually(lambda: keys[1] in receiver.keys, "the digit")  # noqa: B023
+    assert (target.keys, call.keys) == ("29", "5")
     assert [each["state"] for each in server.status()["calls"]] == ["bridged"]
     target.hang_up()
     assert call.ended() == "they hung up"

@@ -1,7 +1,8 @@
 """A switchboard with a toy engine, which writes what its lines deliver into a folder.
 
 The number dialled chooses what it does: "to-N" transfers to N, and if that fails beeps and hangs up;
-"to-N-0" then tries 0; "announced-N", "emergency-N" and "handover-N" are transfers of those kinds;
+"to-N-0" then tries 0, and "staying-N" plays a steady tone;
+"announced-N", "emergency-N" and "handover-N" are transfers of those kinds;
 "deserting" closes the line with no goodbye, as a dead engine does;
 "fail" raises, "stuck" waits, "brief" plays for a moment, "echo" does so after each sound, and any other plays
 a steady tone. The key # ends the call, and * stops the tone.
@@ -27,6 +28,7 @@ from namedial.telephony.sip.switchboard import Switchboard
 TONE = (0.3 * np.sin(2 * np.pi * 500 * np.arange(8000) / 8000)).astype(np.float32)
 TRANSFERS = {
     "to": {},
+    "staying": {},
     "announced": {"announcement": np.tile(TONE[::2], 2)},
     "emergency": {"emergency": True},
     "handover": {"cause": "not_found", "words": "the fish counter"},
@@ -77,7 +79,7 @@ def converse(line):
                 case Transferred(Transfer.BUSY) if dialled.endswith("-0"):
                     line.transfer(TransferRequest("0"))
                 case Transferred(result) if not result.handed_over:
-                    line.play(TONE[:2400])
+                    line.play(np.tile(TONE, 90) if kind == "staying" else TONE[:2400])
                 case Played() if kind in TRANSFERS:
                     line.hang_up()
 

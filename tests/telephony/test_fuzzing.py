@@ -266,6 +266,7 @@ class Exchange:
     def close(self):
         for call in list(self.calls.by_id.values()):
             call.control.confirmed(call.control.target)
+            call.control.target_heard()
         self.calls.end_all("shutdown")
         self.forwarder.lose(PROCESS)
         for note in self._notes:  # pjsua2 writes these into headers as they are

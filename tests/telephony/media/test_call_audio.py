@@ -71,6 +71,14 @@ def test_a_bridge_passes_audio_both_ways_from_the_first_packet(bench):
     assert (seconds_of(700, audio_to(bench.caller)), seconds_of(900, audio_to(bench.target))) == (0.5, 0.5)
 
 
+def test_the_target_counts_as_heard_only_by_audio_that_was_sent_after_its_answer(bench):
+    bench.audio.bridge()
+    bench.run(0.5, Rtp().audio(tone(900, 0.5)), Rtp().silence(0.04))
+    assert not bench.told
+    bench.run(0.5, target=Rtp().silence(0.5))
+    assert bench.told == [("target_heard",)]
+
+
 def test_digits_cross_a_bridge_and_feature_keys_do_not(bench):
     bench.audio.bridge()
     caller, target = Rtp(), Rtp()

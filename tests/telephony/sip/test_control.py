@@ -89,8 +89,10 @@ class Call:
 def test_the_caller_hears_ringing_is_joined_at_the_answer_and_is_then_left():
     call = Call().asks().target_says(100, 180).wait(5)
     assert (call.did, call.sounds, call.results) == (["dial 4711 as the caller"], [("ring", True)], [])
-    call.target_says(200)
-    assert (call.did[1:], call.sounds[1:], call.results) == (["replace"], [("bridge",)], [Transfer.ANSWERED])
+    call.target_says(200).wait(0.5)
+    assert (call.did[1:], call.sounds[1:], call.results) == ([], [("bridge",)], [Transfer.ANSWERED])
+    call.control.target_heard()  # any sooner, and Asterisk may leave the caller with no audio
+    assert call.did[1:] == ["replace"]
     call.control.dismiss()
     call.control.refer_answered(202)
     call.control.disconnected("target", 200)  # a PBX may end this leg first
@@ -134,7 +136,8 @@ def test_a_caller_who_leaves_while_the_target_rings_has_no_result():
 
 @pytest.mark.parametrize("refusal", ["refer_answered", "refer_notified"])
 def test_where_replaces_is_refused_the_bridge_stays_until_one_side_leaves(refusal):
-    call = Call().asks().target_says(200)
+    call = Call().asks().target_says(200).wait(1.2)
+    assert call.did[-1] == "replace"  # though the target sends no audio
     getattr(call.control, refusal)(501)
     assert call.wait(100).control.state == "bridged" and "hang_up" not in call.did
     call.control.disconnected("target", 200)
@@ -162,7 +165,7 @@ def test_where_we_may_not_call_out_the_transfer_is_blind_and_its_result_unknown(
 def test_the_other_ways_never_send_replaces(setting, has_pbx, did):
     call = Call(setting, has_pbx).asks()
     call.control.refer_answered(603)
-    assert call.target_says(200).did == did
+    assert call.target_says(200).wait(2).did == did
 
 
 @pytest.mark.parametrize("setting", ["attended", "refer_or_bridge", "refer", "bridge"])
@@ -185,7 +188,7 @@ def test_an_announced_call_is_joined_only_by_its_key(key, result):
     assert [sound[0] for sound in call.sounds] == ["ring", "announce"] and not call.results
     call.control.target_key(key) if key else call.wait(6)
     assert call.results == [result]
-    assert call.did[-1] == ("replace" if key == "1" else "drop target")
+    assert call.wait(1.2).did[-1] == ("replace" if key == "1" else "drop target")
 
 
 def test_without_an_ack_the_caller_is_spoken_to_and_the_end_says_so(caplog):
