@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -35,7 +36,7 @@ def say():
 
 @pytest.fixture
 def listen(api, site, monkeypatch):
-    monkeypatch.setattr(jobs, "run_job", lambda function, *arguments, stop: function(*arguments))
+    monkeypatch.setattr(jobs, "run_job", lambda name, *arguments, stop: resolve_name(name)(*arguments))
     site.store.edit(2, surname="Warburton", surname_pronunciation="WOR-ber-ton")
 
     def listen():
