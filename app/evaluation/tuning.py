@@ -20,7 +20,7 @@ from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.scoring.confidence import grammar_answers, name_answers, sentence_answers
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.parses import Parse
-from namedial.recognizer.names.scoring.sentence_terms import Answer, account_terms, mention_terms
+from namedial.recognizer.names.scoring.sentence_terms import Answer, account_terms, best_chance, mention_terms
 from namedial.recognizer.names.scoring.terms import (
     ACOUSTIC,
     OPINION,
@@ -86,7 +86,7 @@ def fit_tuning(turns: Sequence[LabelledTurn], start: Tuning) -> Tuning:
     if truths[Truth.NO_NAME]:
         # No recording asks for a place or a number, so the scale of the scores, which they share, stays.
         fixed = ["margin"] if truths[Truth.COMMAND] >= MIN_OF_A_KIND else ["margin", "command"]
-        tuning = refit("others", (_name_or_other(*heard) for heard in stages), fixed)
+        tuning = refit("others", (_name_or_other(*heard, tuning) for heard in stages), fixed)
         tuning = refit("speech", (_which_speech(*heard) for heard in stages), ["score"])
         tuning = refit("mention", (_which_mention(*heard, tuning) for heard in transcribed))
         tuning = refit("account", (_whose_account(*heard, tuning) for heard in transcribed))
@@ -198,7 +198,7 @@ def _candidate_or_none(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -
     return Decision([terms, {}], [hit, not hit], _SHARES[turn.truth])
 
 
-def _name_or_other(turn: LabelledTurn, evidence: Evidence) -> Decision:
+def _name_or_other(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -> Decision:
     """Which other speech it is remains to be chosen, so any will do. A name's sentence is either."""
     nameless = turn.truth in (Truth.NO_NAME, Truth.COMMAND)
     in_sentence = bool(turn.trial.name) and _wanted_mention(turn) is not None
@@ -208,7 +208,8 @@ def _name_or_other(turn: LabelledTurn, evidence: Evidence) -> Decision:
         for parse in evidence.others
     ]
     unknown = unheard or turn.truth is Truth.NO_NAME
-    return Decision([*other_terms(evidence), {}], [*right, unknown, not nameless], _SHARES[turn.truth])
+    terms = other_terms(evidence, best_chance(name_answers(evidence, tuning)))
+    return Decision([*terms, {}], [*right, unknown, not nameless], _SHARES[turn.truth])
 
 
 def _which_speech(turn: LabelledTurn, evidence: Evidence) -> Decision:

@@ -42,7 +42,7 @@ class Tuning(BaseModel):
 
     spelled_weight: float = Field(default=0.5, ge=0, le=1)  # λ
     sharpness: float = Field(default=1.0, gt=0)  # of the acoustic scores, when they become probabilities
-    opinion_weight: float = 1.7  # for each edit between a name and the second opinion
+    opinion_weight: float = 1.0  # for each edit between a name and the second opinion
     # Log odds, as the weights of the terms of each choice: see `scoring/terms.py`. The defaults are where a
     # fit starts, and a term that none of its recordings has keeps its weight.
     ranking: dict[str, float] = {
@@ -62,7 +62,7 @@ class Tuning(BaseModel):
     speech: dict[str, float] = {"score": 0.7, "titled_place": -5.6, "words_around": -3.0}
     account: dict[str, float] = {
         **{"bias": -4.0, "common_words": 0.5, "left_over": 1.5, "any_left_over": 3.0},
-        **{"lower_case_name": 0.5, "listed": -0.3},
+        **{"lower_case_name": 0.5, "listed": -0.3, "own_name": 6.0},
     }
     mention: dict[str, float] = {
         **{

@@ -14,7 +14,7 @@ from namedial.recognizer.hearing import UNLISTED_PRIOR, Command, Guess, Hearing,
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.parses import Parse
-from namedial.recognizer.names.scoring.sentence_terms import Answer, account_terms, mention_terms
+from namedial.recognizer.names.scoring.sentence_terms import Answer, account_terms, best_chance, mention_terms
 from namedial.recognizer.names.scoring.terms import (
     letters_agree,
     listed_terms,
@@ -50,16 +50,16 @@ def name_answers(evidence: Evidence, tuning: Tuning) -> list[Answer]:
 
 def grammar_answers(evidence: Evidence, tuning: Tuning) -> list[Answer]:
     """Given that the grammar's account of the whole turn holds."""
-    named, *shares, unknown = _softmax(
-        [0.0, *(total(terms, tuning.others) for terms in other_terms(evidence))]
-    )
+    names = name_answers(evidence, tuning)
+    others = other_terms(evidence, best_chance(names))
+    named, *shares, unknown = _softmax([0.0, *(total(terms, tuning.others) for terms in others)])
     answers = [Answer(share, parse) for share, parse in zip(shares, evidence.others, strict=True)]
     silence = [answer for answer in answers if answer.parse.kind is Kind.NOTHING]
     speech = [answer for answer in answers if answer.parse.kind is not Kind.NOTHING]
     spoken = sum(answer.probability for answer in speech)
     within = _softmax([total(speech_terms(answer.parse), tuning.speech) for answer in speech])
     return [
-        *_scaled(name_answers(evidence, tuning), named),
+        *_scaled(names, named),
         *(Answer(spoken * share, answer.parse) for share, answer in zip(within, speech, strict=True)),
         *silence,
         Answer(unknown, UNKNOWN_SPEECH),

@@ -1,6 +1,5 @@
 """The terms of the two choices that only a transcribed turn has: whose account holds, and which mention."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,10 +18,9 @@ from namedial.recognizer.names.candidates.mentions import (
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.parses import Parse
-from namedial.recognizer.names.scoring.terms import Terms
+from namedial.recognizer.names.scoring.terms import Terms, log_odds
 
 MOST_WORDS = 6  # that count: no turn of more is any more a sentence
-SUREST = 5.0  # log odds
 
 
 class Answer(NamedTuple):
@@ -54,7 +52,8 @@ def account_terms(evidence: Evidence, answers: Sequence[Answer]) -> Terms:
         "left_over": sum(chance * min(count, MOST_WORDS) for chance, count in left),
         "any_left_over": sum(chance for chance, count in left if count),
         "lower_case_name": named * min(sum(not token.capital for token in covered), MOST_WORDS),
-        "listed": _log_odds(max((answer.probability for answer in answers if answer.name), default=0.0)),
+        "listed": log_odds(best_chance(answers)),
+        "own_name": named * (bool(covered) and _is_own_name(tokens, evidence.words, language)),
         "named": named,
     }
 
@@ -64,14 +63,13 @@ def mention_terms(mention: Evidence, answers: Sequence[Answer], others: Sequence
     (language, tokens), words = _read(mention), mention.words
     phrases, start = language.phrases, name_start(tokens, words, language)
     own, single = tokens[words.start : words.stop], len(words) == 1
-    after = tokens[words.stop].word if words.stop < len(tokens) else ""
     titled = start < words.start
     corrections = [*language.spotted[Command.CORRECTION], *language.commands[Command.NO]]
     later = [name_start(tokens, other.words, language) for other in others if other.words.start > words.stop]
     listed = sum(answer.probability for answer in answers if answer.name and not answer.name.other_given)
     return {
         "bias": 1.0,
-        "listed": _log_odds(listed),
+        "listed": log_odds(listed),
         "titled": titled,
         "one_word": single and not titled,
         "opening_word": single and own[0].opens,
@@ -82,9 +80,20 @@ def mention_terms(mention: Evidence, answers: Sequence[Answer], others: Sequence
         "after_article": follows(tokens, start, phrases["article"]),
         "after_place": follows(tokens, start, phrases["place"])
         and not follows(tokens, start, phrases["asking"]),
-        "own_name": follows(tokens, start, phrases["introduction"]) or after in phrases["after_introduction"],
+        "own_name": _is_own_name(tokens, words, language),
         "taken_back": any(follows(tokens, other, corrections) for other in later),
     }
+
+
+def best_chance(answers: Sequence[Answer]) -> float:
+    """Of any one candidate."""
+    return max((answer.probability for answer in answers if answer.name), default=0.0)
+
+
+def _is_own_name(tokens: tuple[Token, ...], words: range, language: Language) -> bool:
+    after = tokens[words.stop].word if words.stop < len(tokens) else ""
+    introduced = follows(tokens, name_start(tokens, words, language), language.phrases["introduction"])
+    return introduced or after in language.phrases["after_introduction"]
 
 
 def _read(evidence: Evidence) -> tuple[Language, tuple[Token, ...]]:
@@ -109,7 +118,3 @@ def _left_over(evidence: Evidence, parse: Parse, tokens: tuple[Token, ...], lang
         index not in name and token.word not in placed and not token.is_letters and token.text[:1].isalpha()
         for index, token in enumerate(tokens)
     )
-
-
-def _log_odds(chance: float) -> float:
-    return max(min(math.log(max(chance, 1e-9) / max(1 - chance, 1e-9)), SUREST), -SUREST)

@@ -8,6 +8,7 @@ listed    Is a name one of the candidates?
 ranking   Which one?
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -26,6 +27,7 @@ from namedial.recognizer.names.tuning import Tuning
 ACOUSTIC, OPINION = "acoustic", "opinion"  # terms whose weights a tuning has under names of their own
 # Bounds, as one huge term must not outvote all others.
 MAX_LEAD = 10.0
+SUREST = 5.0  # log odds
 MAX_CUE = 40.0
 MAX_EDITS = 4.0
 DICTATED = (-24.0, 2.0)
@@ -76,6 +78,7 @@ def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
             "given_spelled": bool(name.given) and name.parse.mode is not Mode.SPOKEN,
             "given_after_correction": _is_given_after_correction(name.parse),
             "stray_seconds": stray_seconds(name.parse),
+            "stray_for_given": name.parse.has_stray_words and not (name.given or name.other_given),
             "said_seconds": sum(_said_seconds(name.parse)),
             "lead_seconds": min(name.parse.lead_frames * FRAME_SECONDS, 1.0),
             "hides_given": name.parse.may_hide_a_given_name,
@@ -155,10 +158,11 @@ def listed_terms(evidence: Evidence, scores: NDArray[np.float64]) -> Terms:
     }
 
 
-def other_terms(evidence: Evidence) -> list[Terms]:
+def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
     """What sets each answer that holds no name against all names, listed or not.
 
-    The last is speech that fits nothing but the loops, and is no name either.
+    The last is speech that fits nothing but the loops, and is no name either. `listed`: the probability of
+    the best candidate, given that it is a name.
     """
     free = evidence.free
     rival = max(
@@ -173,6 +177,7 @@ def other_terms(evidence: Evidence) -> list[Terms]:
             "nothing": parse.kind is Kind.NOTHING,
             "command": parse.kind is Kind.ONLY_COMMAND,
             "sentence": parse.kind is Kind.SENTENCE,
+            "sentence_listed": (parse.kind is Kind.SENTENCE) * log_odds(listed),
             "sentence_length": (parse.kind is Kind.SENTENCE) * length,
             "titled_place": _is_titled_place(parse),
         }
@@ -180,7 +185,7 @@ def other_terms(evidence: Evidence) -> list[Terms]:
     ]
     best = max([rival, *(parse.score for parse in evidence.others)])
     unknown = {"unknown": 1.0, "unknown_length": length, "unknown_margin": min(free.score - best, 0.0)}
-    return [*terms, {**written, **unknown}]
+    return [*terms, {**written, **unknown, "unknown_listed": log_odds(listed)}]
 
 
 def _written_as_a_name(evidence: Evidence) -> Terms:
@@ -202,6 +207,10 @@ def speech_terms(parse: Parse) -> Terms:
         "titled_place": _is_titled_place(parse),
         "words_around": min(parse.word_frames * FRAME_SECONDS, 1.0) * (parse.kind is not Kind.SENTENCE),
     }
+
+
+def log_odds(chance: float) -> float:
+    return max(min(math.log(max(chance, 1e-9) / max(1 - chance, 1e-9)), SUREST), -SUREST)
 
 
 def stray_seconds(parse: Parse) -> float:

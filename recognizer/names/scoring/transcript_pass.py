@@ -41,8 +41,7 @@ def is_explained(hearing: Hearing, evidence: Evidence, tuning: Tuning) -> bool:
     """Whether the turn needs no transcript."""
     if hearing.no_speech > 0.5:
         return True
-    # What a correction takes back may have been any sentence.
-    if max(hearing.sentence, hearing.stray_words, hearing.commands.get(Command.CORRECTION, 0.0)) >= WORDY:
+    if _is_wordy(hearing):
         return False
     if hearing.no_name >= tuning.unsure_below:
         return True
@@ -54,8 +53,15 @@ def is_explained(hearing: Hearing, evidence: Evidence, tuning: Tuning) -> bool:
 
 def is_surely_a_name(hearing: Hearing) -> bool:
     """Then a transcript may tell which name it is, but cannot bring a need or an emergency to light."""
-    is_wordy = max(hearing.sentence, hearing.stray_words) >= WORDY
-    return not is_wordy and sum(guess.probability for guess in hearing.guesses) > 0.5
+    return not _is_wordy(hearing) and sum(guess.probability for guess in hearing.guesses) > 0.5
+
+
+def _is_wordy(hearing: Hearing) -> bool:
+    """What a correction takes back may have been any sentence, and "no" may deny an urgent phrase."""
+    taken_back, no, urgent = (
+        hearing.commands.get(command, 0.0) for command in (Command.CORRECTION, Command.NO, Command.EMERGENCY)
+    )
+    return max(hearing.sentence, hearing.stray_words, taken_back, min(no, urgent)) >= WORDY
 
 
 def wants_a_second_opinion(hearing: Hearing, tuning: Tuning) -> bool:

@@ -97,7 +97,7 @@ def test_the_boundary_is_in_the_pause_and_not_inside_a_double_name(recognizer, s
 
 def test_an_unlisted_name_is_not_accepted_but_its_letters_are_heard(recognizer, speak):
     hearing = recognizer.recognize(speak("P A T T E R S O N"))
-    assert hearing.unlisted > 0.85 and hearing.letters_differ
+    assert hearing.unlisted > 0.9 and hearing.letters_differ
     assert hearing.letters == "patterson"
 
 

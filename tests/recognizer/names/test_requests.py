@@ -113,6 +113,12 @@ def test_an_urgent_phrase_is_spotted_anywhere(hear, expect):
     )
 
 
+@pytest.mark.parametrize("text", ["it's not an emergency", "this is not an emergency"])
+def test_a_denied_emergency_is_a_no_even_without_a_transcript(hear, text):
+    commands = hear(text, Expect.YES_NO).commands
+    assert commands[Command.NO] > 0.8 > 0.1 > commands.get(Command.EMERGENCY, 0)
+
+
 def test_a_cry_before_an_urgent_phrase_does_not_hide_it(hear):
     assert hear("help, i can't breathe").commands[Command.EMERGENCY] > 0.9
 
