@@ -25,6 +25,7 @@ from namedial.recognizer.names.scoring.terms import (
     ACOUSTIC,
     OPINION,
     Terms,
+    is_as_short_as_a_name,
     listed_terms,
     n_best_scores,
     name_terms,
@@ -208,8 +209,11 @@ def _name_or_other(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -> De
         for parse in evidence.others
     ]
     unknown = unheard or turn.truth is Truth.NO_NAME
-    terms = other_terms(evidence, best_chance(name_answers(evidence, tuning)))
-    return Decision([*terms, {}], [*right, unknown, not nameless], _SHARES[turn.truth])
+    names = name_answers(evidence, tuning)
+    # Nothing but its transcript tells a word or two from an unlisted name, and either gets one.
+    as_a_name = names[-1].probability * (unknown and is_as_short_as_a_name(evidence)) if nameless else 1.0
+    terms = other_terms(evidence, best_chance(names))
+    return Decision([*terms, {}], [*right, unknown, as_a_name], _SHARES[turn.truth])
 
 
 def _which_speech(turn: LabelledTurn, evidence: Evidence) -> Decision:

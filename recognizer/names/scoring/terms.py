@@ -168,8 +168,9 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
     rival = max(
         [free.score + evidence.name_odds, *(name.parse.score + name.prior for name in evidence.names)]
     )
-    length = min(len(free.phones) - 3 * len(free.letters), MAX_CUE) - LONGEST_NAME
-    written = _written_as_a_name(evidence)
+    length = _phones_beyond_a_name(evidence)
+    # A name that is not on the list is no more a sentence for that.
+    written, fitting = _written_as_a_name(evidence), max(log_odds(listed), 0.0)
     terms: list[Terms] = [
         {
             **written,
@@ -177,7 +178,7 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
             "nothing": parse.kind is Kind.NOTHING,
             "command": parse.kind is Kind.ONLY_COMMAND,
             "sentence": parse.kind is Kind.SENTENCE,
-            "sentence_listed": (parse.kind is Kind.SENTENCE) * log_odds(listed),
+            "sentence_listed": (parse.kind is Kind.SENTENCE) * fitting,
             "sentence_length": (parse.kind is Kind.SENTENCE) * length,
             "titled_place": _is_titled_place(parse),
         }
@@ -185,7 +186,15 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
     ]
     best = max([rival, *(parse.score for parse in evidence.others)])
     unknown = {"unknown": 1.0, "unknown_length": length, "unknown_margin": min(free.score - best, 0.0)}
-    return [*terms, {**written, **unknown, "unknown_listed": log_odds(listed)}]
+    return [*terms, {**written, **unknown, "unknown_listed": fitting}]
+
+
+def is_as_short_as_a_name(evidence: Evidence) -> bool:
+    return _phones_beyond_a_name(evidence) <= 0
+
+
+def _phones_beyond_a_name(evidence: Evidence) -> float:
+    return min(len(evidence.free.phones) - 3 * len(evidence.free.letters), MAX_CUE) - LONGEST_NAME
 
 
 def _written_as_a_name(evidence: Evidence) -> Terms:
