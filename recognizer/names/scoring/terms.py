@@ -36,6 +36,7 @@ SAME_BOUNDARY = 5  # frames
 # A state may last for ever, so held notes of music can fit a name. Nobody speaks more slowly than this.
 SLOWEST_WORD, SLOWEST_LETTER = 1.5, 0.25  # seconds for a spoken name, and for each letter in it
 LONGEST_NAME = 16  # phones
+USUAL_NAME, MAX_SECONDS_BEYOND = 1.3, 2.0  # seconds
 
 Terms = Mapping[str, float]
 
@@ -168,7 +169,7 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
     rival = max(
         [free.score + evidence.name_odds, *(name.parse.score + name.prior for name in evidence.names)]
     )
-    length = _phones_beyond_a_name(evidence)
+    length, seconds = _phones_beyond_a_name(evidence), _seconds_beyond_a_name(evidence)
     # A name that is not on the list is no more a sentence for that.
     written, fitting = _written_as_a_name(evidence), max(log_odds(listed), 0.0)
     terms: list[Terms] = [
@@ -180,17 +181,26 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
             "sentence": parse.kind is Kind.SENTENCE,
             "sentence_listed": (parse.kind is Kind.SENTENCE) * fitting,
             "sentence_length": (parse.kind is Kind.SENTENCE) * length,
+            "sentence_seconds": (parse.kind is Kind.SENTENCE) * seconds,
             "titled_place": _is_titled_place(parse),
         }
         for parse in evidence.others
     ]
     best = max([rival, *(parse.score for parse in evidence.others)])
     unknown = {"unknown": 1.0, "unknown_length": length, "unknown_margin": min(free.score - best, 0.0)}
-    return [*terms, {**written, **unknown, "unknown_listed": fitting}]
+    return [*terms, {**written, **unknown, "unknown_listed": fitting, "unknown_seconds": seconds}]
 
 
 def is_as_short_as_a_name(evidence: Evidence) -> bool:
-    return _phones_beyond_a_name(evidence) <= 0
+    return max(_phones_beyond_a_name(evidence), _seconds_beyond_a_name(evidence)) <= 0
+
+
+def _seconds_beyond_a_name(evidence: Evidence) -> float:
+    """Of speech other than letters, as the best candidate has it. The loops may skip a sentence."""
+    if not evidence.names:
+        return 0.0
+    best = max(evidence.names, key=lambda name: name.parse.score + name.prior).parse
+    return min(sum(_said_seconds(best)) + stray_seconds(best) - USUAL_NAME, MAX_SECONDS_BEYOND)
 
 
 def _phones_beyond_a_name(evidence: Evidence) -> float:

@@ -34,6 +34,8 @@ from namedial.recognizer.transcript.dictation import Dictation
 LONGEST_ANSWER = 5  # words, besides the grammar's own and letters; more are a sentence
 WEIGHED = 16  # candidates that the transcriber weighs
 LEAST_OVERLAP = 0.08  # seconds
+SHORTEST_SPELLING = 4  # letters, of an unlisted name; the loops also read a few into a sentence
+SURELY_A_NAME = 0.85  # "Help, she fell" can reach 0.8
 WORDY = 0.15  # the probability of words that the grammar has no place for, from which they are transcribed
 
 
@@ -48,12 +50,13 @@ def is_explained(hearing: Hearing, evidence: Evidence, tuning: Tuning) -> bool:
     if hearing.mode is Mode.SPOKEN:
         return hearing.guesses[0].probability >= tuning.unsure_below
     # A transcriber reads letters no better than we do.
-    return not evidence.free.may_be_spoken or sum(guess.probability for guess in hearing.guesses) > 0.5
+    is_a_spelling = len(evidence.letters) >= SHORTEST_SPELLING and not evidence.free.may_be_spoken
+    return is_a_spelling or sum(guess.probability for guess in hearing.guesses) > 0.5
 
 
 def is_surely_a_name(hearing: Hearing) -> bool:
     """Then a transcript may tell which name it is, but cannot bring a need or an emergency to light."""
-    return not _is_wordy(hearing) and sum(guess.probability for guess in hearing.guesses) > 0.5
+    return not _is_wordy(hearing) and sum(guess.probability for guess in hearing.guesses) > SURELY_A_NAME
 
 
 def _is_wordy(hearing: Hearing) -> bool:
