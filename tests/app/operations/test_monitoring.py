@@ -42,7 +42,7 @@ def ailing():
 
 def test_healthz_has_the_ages_and_no_host():
     response = Response()
-    report = healthz(SimpleNamespace(server=SimpleNamespace(status=ailing)), response)
+    report = healthz(SimpleNamespace(server=SimpleNamespace(status=ailing), settings=Settings()), response)
     assert (response.status_code, report.status, report.failed_handshakes) == (503, "tls_failing", 9)
     assert round(report.pbx_heard_seconds_ago / DAY) == 1 and report.pbx_certificate_ends
     assert [(round(each.age_seconds / DAY), each.failing, each.stale) for each in report.syncs] == [
