@@ -14,7 +14,7 @@ from namedial.dialog.said import CANDIDATE, CLEAR, FAINT, LIKELY, POSSIBLE, SENT
 from namedial.dialog.state import DETAILS, YES_OR_NO, Cause, State, Step
 from namedial.recognizer.hearing import Command, Hearing, Intent
 
-SENTENCE_SECONDS = 3.0  # no name takes as long to say
+SENTENCE_SECONDS = 1.7  # of speech; few names take as long to say
 NO_NAME = 0.9  # how far a meaning such as a need speaks against a name that was found in its words
 BY_MEANING = 0.85  # the most that a sentence can say for a department, so that it is always confirmed
 NO_GUESS = 0.15  # a department that fits a sentence less is not brought up
@@ -173,7 +173,8 @@ def _service_fits(said: Said, state: State, intents: defaultdict[Intent, float])
             added[row] = max(added.get(row, 0.0), MENTION * fit * len(words.split()) * meant)
     none *= UNSERVED_IF_NAMED if max(added.values(), default=0.0) >= MENTION / 2 else 1.0
     fits |= {row: fits.get(row, 0.0) + weight for row, weight in added.items()}
-    fits = {row: fit for row, fit in fits.items() if row not in state.belief.declined}
+    unwanted = state.belief.declined | _taken_back(said, state)
+    fits = {row: fit for row, fit in fits.items() if row not in unwanted}
     if intents[Intent.ON_CALL] == 1.0:  # "the cardiologist on call" for "Cardiology, on call"
         fits |= {
             row: fit + MENTION
@@ -185,6 +186,12 @@ def _service_fits(said: Said, state: State, intents: defaultdict[Intent, float])
         fits = {row: fit for row, fit in fits.items() if serves(directory.listing(row), said, state)}
     total = max(sum(fits.values()) + none, LIKELY)
     return {row: fit / total for row, fit in fits.items()}
+
+
+def _taken_back(said: Said, state: State) -> set[int]:
+    """The first department of "radiology, no, sorry, medical records"."""
+    found = [*said.mentions.services(state.directory)] if said.has(Command.CORRECTION) else []
+    return {row for row, _, _ in found} - {row for row, _, words in found if words == found[-1][2]}
 
 
 def _has_duty(listing: Listing, said: Said, state: State) -> bool:

@@ -18,7 +18,7 @@ from namedial.telephony.sip.message import uri_of, user_of
 from ..rig.baresip import Baresip
 from ..rig.network import eventually
 from ..rig.servers import Namedial
-from ..rig.sipp import ACCEPT_REFER, HUNG_UP, TRANSFERRED, Rtp, dial, keys, notify
+from ..rig.sipp import ACCEPT_REFER, TRANSFERRED, Rtp, dial, keys, notify
 from ..rig.sound import tone
 
 GREETING_SECONDS = 6
@@ -97,7 +97,7 @@ def calls(server, shared, spelled, numbers):
         spellers={name: call(confirming(audio), TRANSFERRED) for name, audio in spelled[::5]},
         softphone=Baresip(server.network, server.folder, uri, np.pad(audio, (8000, 0))),
         slow=call(says(with_long_pause(audio)), TRANSFERRED),
-        yes=call(*busy, says(yes), HUNG_UP),
+        yes=call(*busy, says(yes), TRANSFERRED),
         silence=call(TRANSFERRED),
         echo=call(TRANSFERRED, options=["-rtp_echo"]),
         music=call(Rtp().audio(hold_music()), TRANSFERRED),
@@ -151,5 +151,6 @@ def test_the_echo_of_a_prompt_neither_stops_it_nor_answers_it(server, calls):
 
 
 def test_the_shortest_yes_is_heard(server, calls):
-    """It accepts the number that is offered when the line is busy."""
-    assert record_of(server, calls.yes.finish()).outcome == "number"
+    """It accepts the operator, who is offered when the line is busy."""
+    record = record_of(server, calls.yes.finish())
+    assert (record.turns[-1].heard, record.route) == ("yes", "operator")

@@ -273,3 +273,9 @@ def test_a_language_that_is_asked_for_comes_before_a_name_that_was_found_in_its_
         "Do you have someone who speaks Spanish?", Intent.LANGUAGE, places={"Oncology": 0.9}, no_name=0.9
     )
     assert call.state.result.cause is Cause.LANGUAGE
+
+
+def test_a_department_that_the_caller_takes_back_is_not_offered(call):
+    services = {"Oncology": 0.55, "Medical Records": 0.4}
+    call.tells("Oncology, no, sorry, medical records", services=services, commands={Command.CORRECTION: 0.9})
+    assert call.hears("I found Medical Records.")

@@ -47,7 +47,10 @@ def call(tmp_path_factory):
     def engine(opened):
         days = [f"{date.today() + timedelta(days=ahead)}" for ahead in (0, 1)]
         settings = Settings(
-            routes={"after_hours": "100"}, hours={"holidays": days}, dialog=OPENED if opened else {}
+            transcriber="off",
+            routes={"after_hours": "100"},
+            hours={"holidays": days},
+            dialog=OPENED if opened else {},
         )
         return Engine.for_listings(listings, settings, MuteAnnouncer(PROMPT_SPEED))
 
