@@ -6,6 +6,7 @@ from selenium.webdriver import Keys
 from namedial.app.console.server_link import ServerLink
 from namedial.app.server import server as serving
 from namedial.app.server.console_link import ConsoleLink
+from namedial.telephony.sip.contact import PbxContact
 from namedial.telephony.sip.switchboard import Status
 
 from ...rig.network import eventually
@@ -18,7 +19,7 @@ class NoSwitchboard:
         self.start = self.close = self.apply = lambda *_: None
 
     def status(self):
-        return Status(4, (), "off", False, 1, 0, 0, {})
+        return Status(4, (), "off", False, 1, 0, 0, {}, PbxContact())
 
 
 @pytest.fixture
@@ -28,32 +29,6 @@ def desk(settings, monkeypatch):
         desk = ServerLink(lambda *note: server.supervisor.soon(link.hear, note))
         link = ConsoleLink(server.router, server.status, lambda *note: desk.hear(note))
         yield desk
-
-
-def test_a_failed_call_is_reviewed_and_its_name_mended_by_keyboard(user, site, add_call):
-    call = add_call(outcome="operator", listing_id=None, listing_name="")
-    user.open("/calls?show=failed").press(f"{site.calls.get(call).started.astimezone():%b}").sees("Turn 1")
-    user.reach("q").type("maier", Keys.ENTER).sees("Someone who is not listed")
-    user.press("Jon Maier\n").sees("The call is marked")
-    user.press("Jon Maier").sees("How it is said")
-    user.reach("surname_pronunciation").type("MAY-er").press("Hear it")
-    user.finds("performance.getEntriesByType('resource').some(e => e.name.includes('=MAY-er'))")
-    user.press("Save").sees("Saved")
-    assert (site.calls.get(call).wanted_id, site.store.get(2).surname_pronunciation) == (2, "MAY-er")
-
-    site.store.edit(1, surname="W" * 200, number="sip:" + "w" * 100 + "@example.org")
-    pages = (
-        "/",
-        "/calls",
-        f"/calls/{call}",
-        "/listings?q=ww",
-        "/listings/1",
-        "/names",
-        "/imports",
-        "/reference",
-    )
-    for path in pages:
-        assert user.open(path).fits_a_phone(), path
 
 
 def test_a_call_from_the_browser_only_shows_its_transfer(user, site, desk):

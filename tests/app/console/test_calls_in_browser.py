@@ -29,6 +29,32 @@ def test_the_overview_follows_the_calls_and_does_not_outlive_the_server(user, de
     user.sees("dialled 5550199").finds("document.querySelectorAll('tbody tr').length == 1")
 
 
+def test_a_failed_call_is_reviewed_and_its_name_mended_by_keyboard(user, site, add_call):
+    call = add_call(outcome="operator", listing_id=None, listing_name="")
+    user.open("/calls?show=failed").press(f"{site.calls.get(call).started.astimezone():%b}").sees("Turn 1")
+    user.reach("q").type("maier", Keys.ENTER).sees("Someone who is not listed")
+    user.press("Jon Maier\n").sees("The call is marked")
+    user.press("Jon Maier").sees("How it is said")
+    user.reach("surname_pronunciation").type("MAY-er").press("Hear it")
+    user.finds("performance.getEntriesByType('resource').some(e => e.name.includes('=MAY-er'))")
+    user.press("Save").sees("Saved")
+    assert (site.calls.get(call).wanted_id, site.store.get(2).surname_pronunciation) == (2, "MAY-er")
+
+    site.store.edit(1, surname="W" * 200, number="sip:" + "w" * 100 + "@example.org")
+    pages = (
+        "/",
+        "/calls",
+        f"/calls/{call}",
+        "/listings?q=ww",
+        "/listings/1",
+        "/names",
+        "/imports",
+        "/reference",
+    )
+    for path in pages:
+        assert user.open(path).fits_a_phone(), path
+
+
 def test_a_guessed_label_is_corrected_beside_the_callers_words(user, site, add_call, wav):
     site.store.edit(1, aliases=["Novak"])
     turns = (
