@@ -36,12 +36,19 @@ class Whisper:
         budget = min(LEAST_TOKENS + TOKENS_A_SECOND * len(samples) // RATE, MOST_TOKENS)
         result = whisper.model.generate(encoded, [prompt], beam_size=1, max_length=2 * (len(prompt) + budget))
         tokens = [token for token in result[0].sequences_ids[0][:budget] if token < tokenizer.eot]
+        tokens = without_repetition(tokens)
         aligned = (
             whisper.find_alignment(tokenizer, [tokens], encoded, 100 * len(samples) // RATE)[0]
             if tokens
             else []
         )
         return Dictation(joined(Word(one["word"], float(one["start"]), float(one["end"])) for one in aligned))
+
+
+def without_repetition(tokens: list[int]) -> list[int]:
+    """In a short window it often begins again when it has come to the end."""
+    starts = range(2, len(tokens) - 1)
+    return tokens[: next((at for at in starts if tokens[at:] == tokens[:-at]), None)]
 
 
 def load_whisper(model: str) -> Any:

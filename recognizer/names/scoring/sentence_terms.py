@@ -76,7 +76,7 @@ def mention_terms(mention: Evidence, answers: Sequence[Answer], others: Sequence
         "common_word": all(token.word in common_words(language) for token in own),
         "only_letters": all(token.is_letters for token in own),
         "part_of_more": any(other.words != words and set(words) < set(other.words) for other in others),
-        "asked_for": follows(tokens, start, phrases["asking"]),
+        "asked_for": follows(tokens, start, phrases["asking"]) and not _is_own_name(tokens, words, language),
         "after_article": follows(tokens, start, phrases["article"]),
         "after_place": follows(tokens, start, phrases["place"])
         and not follows(tokens, start, phrases["asking"]),

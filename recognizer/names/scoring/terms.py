@@ -82,7 +82,7 @@ def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
             "stray_for_given": name.parse.has_stray_words and not (name.given or name.other_given),
             "said_seconds": sum(_said_seconds(name.parse)),
             "lead_seconds": min(name.parse.lead_frames * FRAME_SECONDS, 1.0),
-            "hides_given": name.parse.may_hide_a_given_name,
+            "hides_given": name.parse.may_hide_a_given_name and not _declines(name.parse, evidence),
             **_written_terms(name, score),
         }
         for name, score in zip(evidence.names, (scores - scores.max()).tolist(), strict=True)
@@ -262,6 +262,11 @@ def _said_seconds(parse: Parse) -> list[float]:
 def _overlong_seconds(name: Scored) -> float:
     longest = SLOWEST_WORD + SLOWEST_LETTER * max(len(name.surname), len(name.given))
     return sum(max(seconds - longest, 0.0) for seconds in _said_seconds(name.parse))
+
+
+def _declines(parse: Parse, evidence: Evidence) -> bool:
+    """After a question, the "no" of "no, Garden" is no given name."""
+    return evidence.follows_up and Command.NO in parse.commands
 
 
 def _is_titled_place(parse: Parse) -> bool:

@@ -43,7 +43,7 @@ def test_a_model_from_nothing_but_transcripts_knows_its_names(trained, speech):
     }
     recognizer = Recognizer(Vocabulary.build(Contents(map(Entry, NAMES)), model=trained / "model"))
     heard = [recognizer.listen().evidence(row.samples()).names for row in read_manifest(speech)[9::3]]
-    assert [max(names, key=lambda name: name.reading.score).surname for names in heard] == NAMES
+    assert [max(names, key=lambda name: name.parse.score).surname for names in heard] == NAMES
 
 
 def test_training_goes_on_from_its_checkpoint(trained, run, speech, tmp_path, caplog):
