@@ -72,7 +72,7 @@ def test_calls_are_spread_until_every_line_is_busy(cluster):
 def test_a_bridge_reaches_the_pbx_through_the_proxy(cluster):
     pbx = cluster.answer()
     peer = cluster.call(dial(), keys("2001#"), expect("REFER"), reply("603 Decline"), CUE, HANG_UP)
-    eventually(lambda: pbx.received("ACK"), "the bridge")
+    eventually(lambda: any("stays bridged" in server.log for server in cluster.servers), "the bridge")
     peer.cue().finish()
     assert pbx.finish().received("INVITE")[0].uri == f"sip:2001@127.0.0.1:{cluster.pbx_port}"
 
