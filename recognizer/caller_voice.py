@@ -47,6 +47,7 @@ SOFTEST, SOFTEST_AMONG_VOICES = 22.0, 7.0  # below a voice's level, its sounds a
 OVER_ROOM = 3.0  # and by so much above the room's
 SOFTEST_SYLLABLE = 12.0  # among voices, a sound that stays further below the level is theirs
 QUIET_ROOM, NOISE_PEAKS = 28.0, 12.0  # below the caller's level; above the median of a noise
+SHORT_WORD = 6.0  # below its second loudest step is the level of a word that has no third
 SOFTER_TURN = 12.0  # than the caller's last, and still surely theirs
 LIFT_BELOW, LIFT_TO = -36.0, -24.0  # the acoustic models know no fainter speech
 
@@ -175,7 +176,7 @@ class CallerVoice:
         self.claim = None
         if len(self._levels) < SUSTAINED:
             return
-        level = sorted(self._levels)[-SUSTAINED]
+        level = _voice_level(self._levels)
         if len(self._room) >= SUSTAINED and level < sorted(self._room)[-SUSTAINED] + ABOVE_NOISE:
             return  # as on nearly every block of a silent call
         if self._caller is None or level >= min(self._caller - SOFTEST, NEAR_IN_SILENCE):
@@ -213,7 +214,7 @@ def step_levels(samples: Samples) -> Levels:
 
 def _claim(levels: Levels, room: Levels) -> Claim | None:
     """Of the loudest voice in `levels`, unless that is no more than the `room` that came before."""
-    level, known = _level(levels), _level(room)
+    level, known = _voice_level(levels.tolist()), _level(room)
     if level < max(known + ABOVE_NOISE, DEAD + ABOVE_NOISE):
         return None
     floor = _floor(np.concatenate([room, levels]))
@@ -259,6 +260,11 @@ def _reach_of_noise(levels: Levels, level: float) -> float | None:
     sides = (levels[: max(own[0] + 1 - margin, 0)][-BESIDE:], levels[own[-1] + margin :][:BESIDE])
     noise = max((float(np.median(side)) for side in sides if len(side) >= margin), default=-np.inf)
     return min(noise + NOISE_PEAKS, level - SOFTER_BEFORE) if noise > level - QUIET_ROOM else None
+
+
+def _voice_level(levels: list[float]) -> float:
+    third, second, _ = sorted(levels)[-SUSTAINED:]
+    return max(third, second - SHORT_WORD)
 
 
 def _level(levels: Levels) -> float:

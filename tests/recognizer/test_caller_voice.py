@@ -105,6 +105,11 @@ def test_after_the_callers_turn_a_far_fainter_voice_is_not_theirs_until_they_fai
     assert hear(voice, talk(0.5, -46)).claim
 
 
+def test_a_word_of_80_ms_is_the_callers():
+    word = np.sin(np.arange(2 * STEP)) * 0.2
+    assert hear(CallerVoice(), quiet(1), word, quiet(0.5)).claim.level > -28
+
+
 def test_a_click_does_not_drown_a_faint_caller():
     click = np.concatenate([[0.9, -0.9] * 20, quiet(1)])
     voice = hear(CallerVoice(), quiet(1), click, talk(1, -48))

@@ -64,6 +64,7 @@ def test_a_voice_that_has_symbols_for_diphthongs_is_given_them(tmp_path, monkeyp
         "vowel_clusters": [["a", "ɪ"], ["a", "ɪ", "ə"]],
     }
     (tmp_path / "v.onnx.json").write_text(json.dumps(config))
+    (tmp_path / "v.onnx").touch()
     monkeypatch.setattr("onnxruntime.InferenceSession", lambda *_, **__: None)
     monkeypatch.setattr("piper.PiperVoice.phoneme_ids_to_audio", lambda _, numbers: numbers)
     said = [list(ids)[number] for number in Piper(tmp_path / "v.onnx").speak("maɪmaɪəma") if number > 2]

@@ -2,16 +2,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import log_softmax
 
 from namedial.app.errors import InputError
 from namedial.recognizer.acoustic.model import AcousticModel, shipped_model
+from namedial.recognizer.acoustic.tdnn import Network
 from namedial.recognizer.alignment.scores import PhoneScorer
 from namedial.recognizer.hearing import Entry
 from namedial.recognizer.manifest import read_manifest
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
+from namedial.recognizer.training.batches import Batches
 from namedial.recognizer.training.site_calls import named_stretches
+from namedial.recognizer.training.splicing import Splicer
 
 NAMES = ["Miller", "Fox", "Sharp", "Kelly", "Stone", "Walsh", "Moss", "Shaw", "Cross"]
 
@@ -49,16 +53,16 @@ def test_adapting_moves_the_hidden_layers_towards_the_sites_speech(torch, calls)
     model = recognizer.vocabulary.model
     scorer = PhoneScorer(model.acoustic, model.folder)
     speech = list(named_stretches(read_manifest(calls)[2], recognizer, scorer))
-    adapted = adapt_network(model.acoustic, speech, 3)
-    letters = [
-        column for word in speech[1].words for column in adapted.states.letter_columns[word.text, word.phones]
-    ]
+    adapted, chance = adapt_network(model.acoustic, speech, 6), np.random.default_rng(1)
+    batch = Batches(Splicer(speech, adapted.states, chance), [], adapted.recipe, chance).draw()
+    priors = np.log(np.bincount(batch.columns, minlength=adapted.states.size) + 3)
 
-    def lead(acoustic):
-        scores = acoustic.scores(speech[1].samples)
-        return (scores[:, letters].max(axis=1) - np.delete(scores, [0, *letters], axis=1).max(axis=1)).mean()
+    def cross_entropy(acoustic):
+        """On new examples of that speech."""
+        posteriors = log_softmax(2 * Network(acoustic.weights)(batch.features, last=True) + priors, axis=1)
+        return -posteriors[np.arange(len(posteriors)), batch.columns][batch.real].mean()
 
-    assert lead(adapted) > lead(model.acoustic)
+    assert cross_entropy(adapted) < 0.9 * cross_entropy(model.acoustic)
     assert np.array_equal(adapted.weights.output, model.acoustic.weights.output)
 
 
