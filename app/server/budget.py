@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 from namedial.app.engine.metering import Usage
 
-# Tuned on the parts `burst` and `overload` of benchmarks/calls.py.
+# Set from the CPU of the callers of benchmarks/calls.py. Check a change with its `burst` and `overload`.
 SPREAD_SECONDS = 7.5  # over which a call's work can lie, between the caller's first word and our replies
 UTILIZATION = 0.7  # of the workers' speed that a lasting load may take, so that a burst's backlog clears
-TRIALS_A_CALL = 8.0  # what a call with speech costs, against the trial turn that a worker times at its start
+TRIALS_A_CALL = 6.5  # what a call with speech costs, against the trial turn that a worker times at its start
 
 LEAST_COST = 0.1  # seconds of CPU
 FIRST_GUESS_CALLS = 5  # how many measured calls the trial turn counts for

@@ -7,6 +7,7 @@ import pytest
 from namedial.app.engine.metering import Usage, WorkerReport
 from namedial.app.engine.plan import Plan
 from namedial.app.engine.scheduler import Pace
+from namedial.app.server.budget import TRIALS_A_CALL
 from namedial.app.server.router import ALWAYS_ADMITTED, Router
 from namedial.app.server.workers import WorkerProcess
 from namedial.app.settings.site import Settings
@@ -73,7 +74,7 @@ def test_a_call_that_only_presses_keys_gives_its_share_back(router):
     router.workers.trial_cpu = 1.0
     shares(router, 2 * ALWAYS_ADMITTED)
     assert not router.has_room()
-    router.workers.trial_cpu = 0.2
+    router.workers.trial_cpu = 4.0 / TRIALS_A_CALL  # one core has room for one such call, and none for nine
     report(router, 0, calls={call_id: Usage(0.01, keyed=True, spoke=True) for call_id in router.calls})
     assert not router.has_room()
     report(router, 0, calls={call_id: Usage(0.01, keyed=True) for call_id in router.calls})
