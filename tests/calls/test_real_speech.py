@@ -90,7 +90,8 @@ def calls(server, shared, spelled, numbers):
 
     name, audio = spelled[0]
     yeses = sorted((audio for word, audio in recordings(shared, "yes-no") if word == "yes"), key=loud_seconds)
-    yes, plain_yes = yeses[0], yeses[len(yeses) // 2]
+    yes = next(each for each in yeses if loud_seconds(each) >= 0.1)  # shorter clips end inside the word
+    plain_yes = yeses[len(yeses) // 2]
     busy = [keys(f"{numbers[name]}#"), ACCEPT_REFER, notify("486 Busy Here")]
     uri = f"sip:411@127.0.0.1:{server.port}"
     return SimpleNamespace(
