@@ -1,7 +1,6 @@
 """What each way of going wrong costs, in units of one yes-or-no question.
 
-benchmarks/costs.py fits those of a wrong offer, a needless handover and a wrong transfer on simulated
-callers. The others are judgements.
+They are judgements. benchmarks/costs.py tries other values for three of them on simulated callers.
 """
 
 QUESTION = 1.0

@@ -23,7 +23,7 @@ REPEAT_WEIGHT = 0.5  # the same answer, given again in the same way, is misheard
 # The doubt that a turn leaves, however well it fits.
 HOMOPHONE = 0.1  # of a surname that is only said
 SLIP = 0.2  # of a spelling that needs a wrong, missing or extra letter
-OTHER_LETTERS = 3.0  # times the turn's own doubt, where the letters heard were not the name's
+OTHER_LETTERS = 0.15  # where the letters heard were not the name's: Plant is like the listed Plante
 PASSED_OVER = 0.2  # where words that we passed over may have been the request
 DISAGREEMENT = 0.2  # times the chance that a later turn meant another listing
 NO_SURNAME = 0.3  # of a request that is only a given name
@@ -220,11 +220,10 @@ def _doubt(state: State, said: Said, follows_up: bool) -> float:
     only_said = [
         each for each in hearing.guesses if each.mode is Mode.SPOKEN and each.surname and not each.given
     ]
-    unsure = 1.0 - max((chance for _, chance in hearing.surnames()), default=1.0)
     doubts = (
         HOMOPHONE * sum(guess.probability for guess in only_said) * (not state.directory.is_service[row]),
         SLIP * hearing.slip,
-        OTHER_LETTERS * unsure * hearing.letters_differ,
+        OTHER_LETTERS * hearing.letters_differ,
         PASSED_OVER * passed_over(hearing),
         DISAGREEMENT * (1 - max(said.points_to(row, state), said.placed)) * follows_up,
         NO_SURNAME * (said.named - said.surnamed) * (not follows_up),

@@ -79,7 +79,12 @@ def test_a_sure_spelling_is_confirmed_if_anything_was_amiss(call, amiss):
 
 @pytest.mark.parametrize(
     ("probability", "letters_differ", "reply"),
-    [(0.94, False, "Connecting you"), (0.94, True, "Is that right?"), (0.99, True, "Connecting you")],
+    [
+        (0.94, False, "Connecting you"),
+        (0.94, True, "Is that right?"),
+        (0.99, True, "Is that right?"),
+        (0.99, False, "Connecting you"),
+    ],
 )
 def test_letters_that_may_be_a_near_names_are_confirmed(call, probability, letters_differ, reply):
     call.spells({"Whitfield": probability}, letters_differ=letters_differ)
