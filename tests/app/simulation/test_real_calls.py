@@ -23,6 +23,9 @@ from namedial.recognizer.manifest import read_manifest
 from namedial.telephony.dtmf import tones
 from namedial.telephony.voice.speaker import Voice
 
+PLAIN = Settings(transcriber="off")
+WITH_OPERATOR = Settings(transcriber="off", routes={"operator": "100"})
+
 
 @pytest.fixture(scope="module")
 def dev(shared):
@@ -54,7 +57,7 @@ def test_a_folder_of_calls_is_scored_by_its_file_names(dev, listings, tmp_path):
     for index, row in enumerate(rows):
         shutil.copy(row.audio_filepath, tmp_path / f"{row.name}_{index}.wav")
     shutil.copy(rows[0].audio_filepath, tmp_path / "nobody_mislabelled.wav")
-    scores = score_recorded_calls(tmp_path, listings, Settings())
+    scores = score_recorded_calls(tmp_path, listings, PLAIN)
     assert scores.count("right") >= 4 and scores.count("wrong") == 1
     for call in scores.calls:
         if call.verdict == "missed":  # only because a recording cannot answer a confirmation
@@ -66,13 +69,13 @@ def test_a_folder_of_calls_is_scored_by_its_file_names(dev, listings, tmp_path):
 
 @pytest.mark.parametrize("opening", [Mode.SPOKEN, Mode.BOTH])
 def test_simulated_callers_reach_their_listing(dev, listings, opening):
-    scores = score_simulated_calls(dev / "both.jsonl", listings, Settings(), opening, callers=10)
+    scores = score_simulated_calls(dev / "both.jsonl", listings, PLAIN, opening, callers=10)
     assert scores.count("right") >= 9 and not scores.count("wrong")
 
 
 @pytest.mark.parametrize("kind", [Callers.UNLISTED, Callers.OTHER_GIVEN, Callers.CORRECTING])
 def test_callers_who_do_not_cooperate_reach_no_wrong_listing(dev, listings, kind):
-    settings = Settings.model_validate({"routes": {"operator": "100"}})
+    settings = WITH_OPERATOR
     scores = score_simulated_calls(dev / "both.jsonl", listings, settings, callers=3, kind=kind)
     assert scores.count("right") == 3, str(scores)
 
@@ -81,7 +84,7 @@ def test_a_label_may_be_an_extension(dev, tmp_path):
     row = read_manifest(dev / "spelled.jsonl")[0]
     for label in ("4312", "4313"):
         shutil.copy(row.audio_filepath, tmp_path / f"{label}_1.wav")
-    scores = score_recorded_calls(tmp_path, [Listing(row.name, number="4312")], Settings())
+    scores = score_recorded_calls(tmp_path, [Listing(row.name, number="4312")], PLAIN)
     assert [call.verdict for call in scores.calls] == ["right", "unasked"]
 
 
@@ -89,28 +92,26 @@ def test_noise_and_chatter_reach_no_listing(dev, listings, tmp_path):
     for name in ("noise", "sentences"):
         for index, row in enumerate(read_manifest(dev / f"{name}.jsonl")[::16]):
             shutil.copy(row.audio_filepath, tmp_path / f"nobody_{name}{index}.opus")
-    assert not score_recorded_calls(tmp_path, listings, Settings()).count("wrong")
+    assert not score_recorded_calls(tmp_path, listings, PLAIN).count("wrong")
 
 
 def test_speech_that_never_stops_is_handed_over_within_45_seconds(dev, listings):
     talk = in_one_turn(*(row.samples() for row in read_manifest(dev / "sentences.jsonl")[:30]))
     assert len(talk) > 60 * 8000
-    engine = Engine.for_listings(
-        listings, Settings.model_validate({"routes": {"operator": "100"}}), MuteAnnouncer()
-    )
+    engine = Engine.for_listings(listings, WITH_OPERATOR, MuteAnnouncer())
     record = engine.converse(RecordedLine(talk)).record()
     assert (record.route, record.seconds <= 45) == ("operator", True)
 
 
 def test_calls_that_cannot_be_scored_are_refused(dev, listings, tmp_path):
     with pytest.raises(InputError, match="no manifest"):
-        score_recorded_calls(tmp_path, listings, Settings())
+        score_recorded_calls(tmp_path, listings, PLAIN)
     with pytest.raises(InputError, match="needs name"):
-        score_simulated_calls(dev / "sentences.jsonl", listings, Settings())
+        score_simulated_calls(dev / "sentences.jsonl", listings, PLAIN)
 
 
 def first_turn(listings, samples):
-    engine = Engine.for_listings(listings, Settings(), MuteAnnouncer())
+    engine = Engine.for_listings(listings, PLAIN, MuteAnnouncer())
     return engine.converse(RecordedLine(samples.astype(np.float32))).turns[0]
 
 
