@@ -30,7 +30,8 @@ class Announcement:
 
     @classmethod
     def from_stored(cls, values: dict[str, Any]) -> Self:
-        return cls(**values | {"ends": datetime.fromtimestamp(values["ends"], UTC)})
+        fields: dict[str, Any] = values | {"ends": datetime.fromtimestamp(values["ends"], UTC)}
+        return cls(**fields)
 
     def stored(self) -> dict[str, Any]:
         return vars(self) | {"ends": self.ends.timestamp()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from namedial.app.review.former_names import FormerNames
 from namedial.app.review.naming_turns import ALIKE, NamingTurn, likeness, naming_turns
@@ -67,7 +67,7 @@ def _guess(naming: NamingTurn, wanted: Listing) -> TurnLabel:
     closest = max((wanted.surname, *wanted.aliases), key=lambda surname: likeness(turn, surname))
     surname = closest if likeness(turn, closest) >= ALIKE else wanted.surname
     givens = (given for given in (wanted.given, *wanted.nicknames) if given and _has(turn, given))
-    saying: Saying = "sentence" if naming.is_sentence else naming.mode.value  # type: ignore[union-attr]
+    saying = cast(Saying, naming.mode.value if naming.mode and not naming.is_sentence else "sentence")
     return TurnLabel(saying, surname, "" if saying == "spelled" else next(givens, ""))
 
 

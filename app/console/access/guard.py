@@ -88,7 +88,7 @@ class Guard:
             if session and session.account not in self._accounts.all():
                 self._sessions.end(key)
                 session = None
-            account, request.state.session = session and session.account, session
+            account, request.state.session = session.account if session else None, session
         request.state.account = account
         return account is not None
 

@@ -29,28 +29,36 @@ class CallFilter(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     q: str = Field(
-        "", description="A Call-ID, a part of a number or, for who may hear callers, of their words."
+        default="", description="A Call-ID, a part of a number or, for who may hear callers, of their words."
     )
-    failed: bool | None = Field(None, description="Reached no listing, or not the one marked as wanted.")
+    failed: bool | None = Field(
+        default=None, description="Reached no listing, or not the one marked as wanted."
+    )
     marked: bool | None = None
     outcome: Literal["transfer", "number", "operator", "hangup"] | None = None
     caller: str | None = None
     call_id: str | None = None
-    digits: str | None = Field(None, description="A part of any of the call's numbers.")
-    dialled: str | None = Field(None, description="The whole number that the caller dialled.")
-    said: str | None = Field(None, description="A part of the caller's words. It needs the right to hear.")
-    handed_over: bool = Field(False, description="Only those for the operator or the emergency route.")
-    attendant: str | None = Field(None, description="Empty for the main line.")
-    listing_id: int | None = Field(None, description="The listing reached, or 0 for none.")
-    wanted_id: int | None = Field(None, description="The listing marked as wanted.")
-    wanted_name: str | None = Field(None, description="Someone unlisted who is marked as wanted.")
-    listing_identity: str | None = Field(None, description="As a call has it; empty for no listing.")
+    digits: str | None = Field(default=None, description="A part of any of the call's numbers.")
+    dialled: str | None = Field(default=None, description="The whole number that the caller dialled.")
+    said: str | None = Field(
+        default=None, description="A part of the caller's words. It needs the right to hear."
+    )
+    handed_over: bool = Field(
+        default=False, description="Only those for the operator or the emergency route."
+    )
+    attendant: str | None = Field(default=None, description="Empty for the main line.")
+    listing_id: int | None = Field(default=None, description="The listing reached, or 0 for none.")
+    wanted_id: int | None = Field(default=None, description="The listing marked as wanted.")
+    wanted_name: str | None = Field(default=None, description="Someone unlisted who is marked as wanted.")
+    listing_identity: str | None = Field(default=None, description="As a call has it; empty for no listing.")
     wanted_identity: str | None = None
-    offered_identity: str | None = Field(None, description="With `listing_identity`: a recent wrong offer.")
+    offered_identity: str | None = Field(
+        default=None, description="With `listing_identity`: a recent wrong offer."
+    )
     since: AwareDatetime | None = None
     until: AwareDatetime | None = None
-    after: str | None = Field(None, description="`next` of the page before.")
-    limit: int = Field(50, ge=1, le=LARGEST_PAGE)
+    after: str | None = Field(default=None, description="`next` of the page before.")
+    limit: int = Field(default=50, ge=1, le=LARGEST_PAGE)
 
 
 class Wanted(BaseModel):
@@ -59,9 +67,9 @@ class Wanted(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     listing_id: int | None = None
-    name: str = Field("", max_length=256)
+    name: str = Field(default="", max_length=256)
     labels: list[TurnLabel] | None = Field(
-        None, description="One for each turn. By default they are guessed."
+        default=None, description="One for each turn. By default they are guessed."
     )
 
 
@@ -76,10 +84,9 @@ def find_calls(site: TheSite, words: MayHear, wanted: Annotated[CallFilter, Quer
     if not (text := wanted.q.strip()):
         return find()
     digits = re.sub(r"\D", "", text) if _TYPED_NUMBER.fullmatch(text) else text
-    for field, value in (("call_id", text), ("digits", digits), *[("said", text)] * words):
-        if (found := find(**{field: value})).items:
-            break
-    return found
+    found = find(call_id=text)
+    found = found if found.items else find(digits=digits)
+    return find(said=text) if words and not found.items else found
 
 
 @router.get("/calls/marked.zip", response_class=StreamingResponse)
