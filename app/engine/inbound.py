@@ -38,8 +38,8 @@ class Inbound:
     def listen(self, recognizer: Recognizer, listen: Listen | None) -> None:
         """Begin a turn, or stop listening."""
         self._voice.end_turn(was_caller=False)
-        self._listening = listen and Listening(
-            recognizer, self._endpointer, self._voice, listen, self._rescores
+        self._listening = (
+            Listening(recognizer, self._endpointer, self._voice, listen, self._rescores) if listen else None
         )
         self.tick = Tick()
 

@@ -104,7 +104,7 @@ class EndpointRules:
         pace = max(earlier_pace, progress.longest_pause)
         wait = rule.seconds(moment.finality, pace)
         may_spell = stage is Stage.EXTENSIBLE or rule == self.waits[Stage.SPELLING]
-        if moment.wholeness in LONGER:
+        if moment.wholeness is not None and moment.wholeness in LONGER:
             wait = max(wait, LONGER[moment.wholeness].seconds(moment.finality, pace))
         elif moment.wholeness is Wholeness.WHOLE or (moment.wholeness is Wholeness.CLEAR and not may_spell):
             wait = min(wait, SHORTER[moment.wholeness].seconds(moment.finality, pace))
