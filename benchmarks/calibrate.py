@@ -126,6 +126,8 @@ def english(bench: Bench, data: Path, work: Path) -> Conditions:
     yield some, staff(some, 300), False
     some = rows("spliced")[1::12] + rows("spoken")[1::6] + rows("words")[1::5] + rows("sentences")[2::12]
     yield some, surnames(some, 300), False
+    some = rows("both")[1::2] + rows("spliced")[::6]
+    yield some, surnames(some, 10_000), False
 
 
 def full_names(bench: Bench) -> Rows:
