@@ -66,11 +66,13 @@ def acoustic_scores(names: Sequence[Scored], spelled_weight: float) -> NDArray[n
 def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
     """What ranks each candidate among the others, beside its prior."""
     scores = acoustic_scores(evidence.names, spelled_weight)
-    spoken = evidence.names[scores.argmax()].parse.mode is Mode.SPOKEN
+    mode = evidence.names[scores.argmax()].parse.mode
+    spoken = mode is Mode.SPOKEN
     return [
         {
             ACOUSTIC: score,
             "spoken_acoustic": score * spoken,
+            "both_acoustic": score * (mode is Mode.BOTH),
             "encoder": score * evidence.mixed,
             "other_given": name.other_given,
             "other_given_spelled": name.other_given and not spoken,
