@@ -43,6 +43,7 @@ LOUDEST_ROOM = -24.0  # a louder voice is not taken for the room because of a ba
 ABOVE_NOISE, STANDS_OUT = 4.0, 6.0  # steps of white noise differ by up to 2
 ABOVE_VOICES, WELL_ABOVE_VOICES, FAR_ABOVE_VOICES = 6.0, 8.0, 14.0
 SOFTER_BEFORE, SOFTER_AFTER = 11.0, 16.0  # than the loudest voice is another voice; a speaker's own fades
+SOFTER_ALONE = 15.0  # in place of the first, while the room has been silent
 SOFTEST, SOFTEST_AMONG_VOICES = 22.0, 7.0  # below a voice's level, its sounds are known as its own
 OVER_ROOM = 3.0  # and by so much above the room's
 SOFTEST_SYLLABLE = 12.0  # among voices, a sound that stays further below the level is theirs
@@ -222,7 +223,7 @@ def _claim(levels: Levels, room: Levels) -> Claim | None:
         return None
     if _voices(room, floor) is not None and level < known + ABOVE_VOICES:
         return None
-    voices = _voices(np.concatenate([room, _apart(levels, level)]), floor)
+    voices = _voices(np.concatenate([room, _apart(levels, level, room, floor)]), floor)
     least = min(level - SOFTEST, ALWAYS_SOUND)
     if voices is not None:
         least = max(least, min(voices + OVER_ROOM, level - SOFTEST_AMONG_VOICES))
@@ -245,12 +246,16 @@ def _claim(levels: Levels, room: Levels) -> Claim | None:
     )
 
 
-def _apart(levels: Levels, level: float) -> Levels:
-    """The steps before and after the loudest voice that are too soft to be its own."""
+def _apart(levels: Levels, level: float, room: Levels, floor: float) -> Levels:
+    """The steps before and after the loudest voice that are too soft to be its own.
+
+    Where nobody else is heard at any other time, a soft start is rather a caller who then speaks up to spell.
+    """
     before, after = MARGINS_AMONG_VOICES
-    first = np.flatnonzero(levels > level - SOFTER_BEFORE)[0]
-    last = np.flatnonzero(levels > level - SOFTER_AFTER)[-1]
-    apart = np.concatenate([levels[: max(first - before, 0)], levels[last + after + 1 :]])
+    later = levels[np.flatnonzero(levels > level - SOFTER_AFTER)[-1] + after + 1 :]
+    is_alone = _level(np.concatenate([room, later])) < max(floor + STANDS_OUT, level - QUIET_ROOM)
+    first = np.flatnonzero(levels > level - (SOFTER_ALONE if is_alone else SOFTER_BEFORE))[0]
+    apart = np.concatenate([levels[: max(first - before, 0)], later])
     return apart if _level(apart) < LOUDEST_ROOM else apart[:0]
 
 

@@ -109,14 +109,14 @@ def replay(
 
 def fetch(config: Config = None) -> None:
     """Download and prepare the pretrained models now, and not at the first start."""
-    from namedial.app.engine.models import fetch_models, models_are_missing
+    from namedial.app.engine.models import fetch_models, fetch_voices, models_are_missing
     from namedial.app.logs import start_logging
     from namedial.app.settings.site import load_settings
 
     settings = load_settings(config)
     start_logging(settings.log)
     fetch_models(settings)
-    if models_are_missing(settings):
+    if not fetch_voices(settings) or models_are_missing(settings):
         raise InputError(
             "A model could not be fetched. Check the network, or name its folder in the settings."
         )

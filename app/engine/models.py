@@ -6,6 +6,8 @@ from typing import Literal
 from namedial.app.settings.site import Settings
 from namedial.recognizer.transcript import OFF
 from namedial.recognizer.transcript.store import is_prepared
+from namedial.telephony.voice.neural import find_model
+from namedial.telephony.voice.speaker import ESPEAK, VOICES
 
 TranscriberState = Literal["ready", "off", "missing"]
 
@@ -32,3 +34,11 @@ def fetch_models(settings: Settings) -> None:
             "Run `namedial fetch` when there is a network.",
             settings.transcriber,
         )
+
+
+def fetch_voices(settings: Settings) -> bool:
+    """Those of all attendants and their second languages. Whether they are all here."""
+    speakers = [settings.for_attendant(name) for name in ("", *settings.attendants)]
+    speakers += [each.in_second_language() for each in speakers if each.second_language]
+    names = {each.voice or VOICES[each.language][0] for each in speakers} - {ESPEAK}
+    return None not in list(map(find_model, sorted(names)))

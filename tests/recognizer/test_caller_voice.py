@@ -136,3 +136,10 @@ def test_in_noise_the_callers_faintest_sounds_may_be_the_rooms_but_nothing_is_mu
     recording = speech + np.random.default_rng(1).normal(0, 0.01, len(speech)).astype(np.float32)
     part, room_level = callers_part(recording)
     assert np.array_equal(part, recording) and -40 < room_level < -28
+
+
+@pytest.mark.parametrize(("afterwards", "is_kept"), [(quiet(1), True), (talk(1, -38), False)])
+def test_a_soft_start_is_the_callers_own_unless_others_are_heard_too(afterwards, is_kept):
+    samples = on_a_line(quiet(0.5), talk(1.5, -31), quiet(0.5), talk(2, -18), quiet(0.5), afterwards)
+    kept, _ = callers_part(samples)
+    assert (decibels(kept[: 2 * RATE]) > -50) == is_kept

@@ -82,22 +82,8 @@ def test_real_spellings_are_found_among_10000_names(figures, dev):
     assert figures(dev / "spelled.jsonl")["right"]["count"] >= 36
 
 
-@pytest.fixture
-def one_voice(dev, tmp_path):
-    """`both` is spliced from two speakers. A far softer first one would count as the room."""
-    rows = []
-    for row in read_manifest(dev / "both.jsonl"):
-        samples, path = row.samples(), tmp_path / row.audio_filepath.name
-        said, spelled = np.split(samples, [round((row.spoken_end + row.spelled_start) / 2 * 8000)])
-        spelled = spelled * min(2 * np.abs(said).max() / np.abs(spelled).max(), 1)
-        soundfile.write(path, np.concatenate([said, spelled]), 8000)
-        rows.append(row.model_copy(update={"audio_filepath": path}).model_dump_json())
-    (tmp_path / "both.jsonl").write_text("\n".join(rows))
-    return tmp_path / "both.jsonl"
-
-
-def test_names_said_and_spelled_are_found_with_their_mode_and_boundary(figures, one_voice):
-    both = figures(one_voice)
+def test_names_said_and_spelled_are_found_with_their_mode_and_boundary(figures, dev):
+    both = figures(dev / "both.jsonl")
     assert both["right"]["share"] >= 0.975
     assert both["mode_right"]["share"] >= 0.98
     assert both["boundary_in_gap"]["share"] >= 0.97
