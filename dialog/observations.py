@@ -226,7 +226,7 @@ def _doubt(state: State, said: Said, follows_up: bool) -> float:
         OTHER_LETTERS * hearing.letters_differ,
         PASSED_OVER * passed_over(hearing),
         DISAGREEMENT * (1 - max(said.points_to(row, state), said.placed)) * follows_up,
-        NO_SURNAME * (said.named - said.surnamed) * (not follows_up),
+        NO_SURNAME * (said.named - said.surnamed) * (not follows_up or state.step not in DETAILS),
         TROUBLE * bool(state.failures),
         said.heard.doubt,
     )

@@ -5,7 +5,7 @@ from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import Silence
 from namedial.dialog.language import load_language
 from namedial.dialog.state import Outcome
-from namedial.recognizer.hearing import Command, Entry, Expect
+from namedial.recognizer.hearing import Command, Entry, Expect, Mode
 
 YES, NO = Command.YES, Command.NO
 
@@ -155,6 +155,13 @@ def test_a_department_without_a_listing_narrows_the_search(call):
 
 def test_a_given_name_alone_is_always_confirmed(call):
     call.says({", Anna": 0.999})
+    assert call.hears("Anna Meyer. Is that right?")
+
+
+def test_a_given_name_that_answers_the_question_for_the_surname_is_confirmed_too(call):
+    call.says({"Lee, Kim": 0.1})
+    assert call.hears("spell the last name")
+    call.says({", Anna": 0.9999}, mode=Mode.SPELLED)
     assert call.hears("Anna Meyer. Is that right?")
 
 
