@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
+from selenium.webdriver.support.select import Select
 
 from namedial.app.engine.engine import Engine
 from namedial.app.settings.site import Settings
@@ -88,3 +89,12 @@ def test_they_are_in_the_history(admin, api, site):
 def test_a_faulty_one_is_refused(api, wrong, why):
     answer = api.put("/api/announcements", json={"text": "Hello.", "ends": "2900-01-01T00:00"} | wrong)
     assert why in answer.json()["detail"] and api.get("/api/announcements").json() == []
+
+
+def test_in_a_browser_the_main_line_gets_its_own_and_the_history_shows_it(user, site):
+    user.open("/announcements").element("[name=text]").send_keys("The lobby is closed.")
+    Select(user.element("select[name=attendant]")).select_by_visible_text("The main line only")
+    user.element("main .primary").click()
+    user.sees("Callers hear now").sees("The main line only ·")
+    assert Announcements(site.store).current() == {"(main line)": "The lobby is closed."}
+    user.open("/changes").sees("The lobby is closed.")

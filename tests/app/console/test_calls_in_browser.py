@@ -111,3 +111,11 @@ def test_one_proposal_is_accepted_and_another_dismissed(user, site, add_call):
     assert user.fits_a_phone()
     user.press("Accept").sees("Saved").press("Dismiss").sees("Dismissed").sees("Nothing to propose")
     assert list(site.store.get(1).pronunciations()) == [("Meyer", "MY-er"), ("Meyer", "/mˈeɪɚ/")]
+
+
+def test_a_caller_who_heard_a_message_has_the_same_ending_on_every_page(user, add_call):
+    call = add_call({}, outcome="hangup", number=None)
+    for path in ("/", "/calls", f"/calls/{call}"):
+        user.open(path).finds(
+            "document.querySelector('.ending.message') && !document.querySelector('.ending.hangup')"
+        )
