@@ -3,6 +3,7 @@
 import logging
 from typing import Literal
 
+from namedial.app.engine.plan import Plan
 from namedial.app.settings.site import Settings
 from namedial.recognizer.transcript import OFF
 from namedial.recognizer.transcript.store import is_prepared
@@ -38,7 +39,6 @@ def fetch_models(settings: Settings) -> None:
 
 def fetch_voices(settings: Settings) -> bool:
     """Those of all attendants and their second languages. Whether they are all here."""
-    speakers = [settings.for_attendant(name) for name in ("", *settings.attendants)]
-    speakers += [each.in_second_language() for each in speakers if each.second_language]
+    speakers = [each for name in ("", *settings.attendants) for each in Plan(settings).languages(name)]
     names = {each.voice or VOICES[each.language][0] for each in speakers} - {ESPEAK}
     return None not in list(map(find_model, sorted(names)))

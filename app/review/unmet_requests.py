@@ -39,10 +39,11 @@ def unmet_requests(calls: CallLog, services: Sequence[Listing], language: str) -
     interpreter = load_interpreter(language)
     failed = [call for call in calls.page(failed=True, limit=RECENT_CALLS).items if call.route != "emergency"]
     taught = {plain(example) for listing in services for example in listing.examples}
-    requests = [each for each in _requests(calls, failed, interpreter) if plain(each.words) not in taught]
-    if not requests:
+    asked = _requests(calls, failed, interpreter)
+    untaught = {each: vector for each, vector in asked if plain(each.words) not in taught}
+    if not untaught:
         return []
-    vectors = interpreter.encoder.vectors(each.words for each in requests)
+    requests, vectors = list(untaught), np.array(list(untaught.values()))
     index, by_id = index_services(services, language), {listing.id: listing for listing in services}
     groups = []
     for members in _alike(vectors):
@@ -57,14 +58,14 @@ def unmet_requests(calls: CallLog, services: Sequence[Listing], language: str) -
 
 def _requests(
     calls: CallLog, failed: Sequence[CallRecord], interpreter: Interpreter
-) -> Iterator[UnmetRequest]:
-    """Each call's first sentence that asks for something, and not for someone."""
+) -> Iterator[tuple[UnmetRequest, Vectors]]:
+    """Each call's first sentence that asks for something and not for someone, with its vector."""
     words = calls.words(call.id for call in failed)
     for call in failed:
         for turn, text in sorted(words.get(call.id, {}).items()):
-            intents = interpreter.encoder.encode(text).intents
+            vector, intents = interpreter.encoder.encode(text)
             if sum(intents[each] for each in _REQUESTS) >= 0.5:
-                yield UnmetRequest(call.id, turn, call.started, text, call.wanted_id)
+                yield UnmetRequest(call.id, turn, call.started, text, call.wanted_id), vector
                 break
 
 
