@@ -68,6 +68,7 @@ class Negotiation:
     def __init__(self, port: int, srtp: str, peer: str, own_host: Callable[[str], str]) -> None:
         self._port, self._srtp, self._peer, self._own_host = port, srtp, peer, own_host
         self.profile = ENCRYPTED if srtp == "required" else CLEAR
+        self._rtcp_mux = False  # whether we offer RTCP on RTP's port (RFC 5761)
         self.agreement: Agreement | None = None
         self._session, self._version = secrets.randbits(31), 0
         self._host = ""
@@ -76,6 +77,10 @@ class Negotiation:
         self._offers: dict[str, Offer] = {}  # of the peer, by CSeq, until they are answered
         self._sent: dict[str, bytes] = {}  # by transaction
         self._awaited = ""  # the transaction that brings the answer to our offer
+
+    def follow(self, first: "Negotiation") -> None:
+        """Offer a second leg what the PBX has chosen for the first."""
+        self.profile, self._rtcp_mux = first.profile, first._rtcp_mux
 
     def received(self, message: Message, body: bytes) -> None:
         """`body` is the message's SDP, if any. Raises `UnusableSdp` if that leaves the call with no audio."""
@@ -109,9 +114,9 @@ class Negotiation:
         self._our_keys = {tag: self._key_for(their_key.suite)} if tag and their_key else {}
         self.profile = audio.profile
         self.agreement = agreement = self._agreement(audio, self._our_keys.get(tag or ""), their_key)
+        self._rtcp_mux = agreement.rtcp_address == agreement.address
         direction = _ANSWERS[audio.direction]
         ours = self._audio(dict([*agreement.codecs.items()][:1]), agreement.event_types[:1], direction)
-        ours.attributes += [("rtcp-mux", "")] * (agreement.rtcp_address == agreement.address)
         ours.attributes += [("mid", mid) for mid in audio.values("mid")[:1] if _MID.fullmatch(mid)]
         closed = [
             MediaSection(each.kind, 0, each.profile, each.formats[:1] or ["0"]) for each in offer.sections
@@ -198,6 +203,7 @@ class Negotiation:
         for number in events:
             attributes += [("rtpmap", f"{number} telephone-event/8000"), ("fmtp", f"{number} 0-15")]
         attributes += [sdp.crypto(tag, key) for tag, key in self._our_keys.items()]
+        attributes += [("rtcp-mux", "")] * self._rtcp_mux
         formats = [str(number) for number in (*codecs, *events)]
         return MediaSection("audio", self._port, self.profile, formats, "", [*attributes, (direction, "")])
 

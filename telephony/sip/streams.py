@@ -63,13 +63,13 @@ class Streams:
             self.child.send(*note)
 
     def open(self, call_id: str, leg_id: str, peer: str) -> bool:
-        """Whether a port was free. A second leg is offered the profile that the first has."""
+        """Whether a port was free."""
         if not (sockets := self._bind()):
             log.error("No port of sip.rtp_ports is free.")
             return False
         port, host = sockets[0].getsockname()[1], functools.partial(self._own_host, peer)
         self.negotiations[leg_id] = Negotiation(port, self._settings.srtp_use, peer, host)
-        self.negotiations[leg_id].profile = self.negotiations[call_id].profile
+        self.negotiations[leg_id].follow(self.negotiations[call_id])
         self._open[leg_id] = _OpenLeg(call_id, sockets)
         self._hand_over(leg_id)
         return True

@@ -1,19 +1,10 @@
 """Asterisk with the manual's recipe, and a toy server behind it."""
 
-from pathlib import Path
-
 import pytest
 
 from ..rig.asterisk import Asterisk
 from ..rig.network import network  # noqa: F401
 from ..rig.servers import ToyServer
-
-
-def pytest_collection_modifyitems(items):
-    """Rarely a call has no audio, for an unknown cause: see docs/transfers.md. The summary shows a rerun."""
-    for item in items:
-        if item.path.parent == Path(__file__).parent:
-            item.add_marker(pytest.mark.flaky(reruns=1, only_rerun="a tone of"))
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,10 @@
 """The default way to transfer, on Asterisk with the manual's recipe, over UDP and over TLS with SRTP."""
 
+import contextlib
+
 import pytest
 
+from ..rig.asterisk import RTP_PORTS
 from ..rig.network import eventually
 from ..rig.sound import ANNOUNCEMENT_PITCH, RINGING_PITCH, TOY_PITCH, seconds_of, tone
 
@@ -41,6 +44,17 @@ def test_the_caller_hears_ringing_and_the_first_words_and_stays_with_the_target(
     assert results() == ["answered"]
     call.hang_up()
     assert target.ended() == "they hung up"
+
+
+def test_both_legs_have_audio_though_other_programs_hold_asterisks_rtcp_ports(network, phones, server):
+    """With no socket for RTCP, Asterisk drops a leg's SRTP keys and leaves the call up in silence."""
+    with contextlib.ExitStack() as held:
+        for port in RTP_PORTS[1::2]:
+            with contextlib.suppress(OSError):  # an earlier call's
+                held.enter_context(network.socket(port=port))
+        call, _ = dial(phones, server, "announced-2006")
+        phones.rung("2006").answer().hears(ANNOUNCEMENT_PITCH)
+        call.hears(RINGING_PITCH)
 
 
 def test_a_withheld_caller_is_not_shown(phones, server):

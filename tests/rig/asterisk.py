@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parents[2]
 START = ROOT.parent / "shared/asterisk/start"
 MANUAL = ROOT / "docs/pbx.md"
 MAILBOX_PITCH = 1500  # Hz: what stands for the mailbox's greeting
+RTP_PORTS = range(6000, 6600)  # below the rig's, namedial's and the ephemeral ones
 
 _SITE = {
     "pjsip.conf": """
@@ -58,7 +59,7 @@ exten => 911,1,Dial(PJSIP/911@phones)
 """,
     "voicemail.conf": "[general]\nformat=wav\n[default]\n4711 => 1234,Mailbox\n",
     "modules.conf": "[modules]\nautoload=yes\n",
-    "rtp.conf": "[general]\nrtpstart=40000\nrtpend=42000\n",
+    "rtp.conf": f"[general]\nrtpstart={RTP_PORTS.start}\nrtpend={RTP_PORTS.stop}\n",
 }
 
 

@@ -134,3 +134,13 @@ def test_the_200_to_our_cancel_is_no_answer():
 def test_a_streams_name_is_repeated_only_if_it_is_short():
     assert "a=mid:audio-0\r\n" in Dialog().answer_to(sdp("a=mid:audio-0"))
     assert "a=mid" not in Dialog().answer_to(sdp("a=mid:" + "9" * 5000))
+
+
+@pytest.mark.parametrize("mux", [[], ["a=rtcp-mux"]])
+def test_our_offers_share_rtps_port_with_rtcp_only_where_the_pbx_does(mux):
+    first, second = Dialog(), Dialog()
+    answer = first.answer_to(sdp(*mux))
+    second.negotiation.follow(first.negotiation)
+    ours = (answer, first.offer_answered(sdp(*mux)), second.offer_answered(sdp()))
+    assert ["a=rtcp-mux" in each for each in ours] == [bool(mux)] * 3
+    assert second.agreed.rtcp_address == ("192.0.2.10", 4001)  # its answer declined
