@@ -150,6 +150,7 @@ class Turn:
         self._lead_in = np.zeros(round(LEAD_IN_FRAMES * FRAME_SECONDS * RATE), np.float32)
         self._room = int(MAX_SECONDS * RATE)
         self._scored = 0  # frames
+        self._unrescored: tuple[SecondPhase, Evidence] | None = None
         self.room_level: float | None = None
 
     def nearest_voice(self, samples: Samples) -> Samples:
@@ -172,6 +173,7 @@ class Turn:
         """`boundary_odds`: log odds of a prosodic boundary for each 20 ms, added between a name's parts.
 
         Without `rescore` neither the encoder nor the transcriber is asked, which spares a busy machine.
+        The turn may then be finished once more, with them, and the work so far is not done again.
         `aside(needed)` is entered while the transcriber works, so that other calls can be heard meanwhile.
         It gives whether there is time. A transcript is not needed where it can only help with a name.
         """
@@ -189,14 +191,17 @@ class Turn:
         aside: Aside = _at_once,
     ) -> Evidence:
         """Ends the turn, after the last `samples` if there are any."""
-        self._advance(np.zeros(0, np.float32) if samples is None else samples, last=True)
-        if not self._trees.frames:
-            return Evidence(others=[Parse(Kind.NOTHING, 0, 100.0)])
-        recognizer, tuning, audio = self._recognizer, self._tuning, np.concatenate(self._audio)
-        phase = SecondPhase(
-            recognizer.finder, self._context, self._frames, self._trees, self._loops, boundary_odds
-        )
-        hearing = weigh(evidence := phase.evidence(), tuning)
+        recognizer, tuning = self._recognizer, self._tuning
+        if not self._unrescored:
+            self._advance(np.zeros(0, np.float32) if samples is None else samples, last=True)
+            if not self._trees.frames:
+                return Evidence(others=[Parse(Kind.NOTHING, 0, 100.0)])
+            phase = SecondPhase(
+                recognizer.finder, self._context, self._frames, self._trees, self._loops, boundary_odds
+            )
+            self._unrescored = phase, phase.evidence()
+        (phase, evidence), audio = self._unrescored, np.concatenate(self._audio)
+        hearing = weigh(evidence, tuning)
         # The transcriber would overrule the encoder on a sentence, whose caller has long enough to wait.
         is_sentence = recognizer.transcriber and max(hearing.sentence, hearing.stray_words) > SURE_SENTENCE
         if rescore and recognizer.encoder and not is_sentence and wants_the_encoder(hearing, tuning):

@@ -78,3 +78,9 @@ def test_an_encoder_for_other_states_is_not_used_and_a_damaged_one_is_refused(tm
     (damaged / "encoder.onnx").write_bytes(b"cut off")
     with pytest.raises(RecognizerError, match=r"encoder\.onnx: not a network"):
         _ = load_model("de", damaged).encoder
+
+
+def test_a_turn_that_was_finished_without_the_rescorers_can_still_be_given_to_them(recognizer, speak):
+    turn, samples = recognizer.listen(), speak("meyer")
+    first = turn.finish(samples, rescore=False)
+    assert turn.finish() == recognizer.listen().finish(samples) != first
