@@ -1,13 +1,13 @@
 """The events of an iCalendar file as shifts, with recurrence, time zones and changes of the clock."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime, time, tzinfo
 from functools import lru_cache
 from typing import Any
 
 import recurring_ical_events
-from icalendar import Calendar, Component
+from icalendar import Calendar, Component, use_zoneinfo, vCalAddress
 
 from namedial.db import limits
 from namedial.db.errors import DirectoryError
@@ -46,8 +46,9 @@ def read_shifts(
             _check(event)
         start, end = (datetime.fromtimestamp(each, UTC) for each in between)
         events = recurring_ical_events.of(calendar).between(start, end)
+        series = {each.get("UID"): each for each in calendar.walk("VEVENT") if "RECURRENCE-ID" not in each}
         shifts = {
-            Shift(moment(event["DTSTART"].dt), moment(event["DTEND"].dt), _title(event, role_words))
+            Shift(moment(event["DTSTART"].dt), moment(event["DTEND"].dt), _title(event, series, role_words))
             for event in events
             if str(event.get("STATUS", "")).upper() != "CANCELLED"
         }
@@ -63,6 +64,7 @@ def read_shifts(
 @lru_cache(maxsize=1)  # several roles may share a calendar
 def _parse(data: bytes) -> Calendar:
     """The library's errors quote the file, which need not be one that the reader of ours may see."""
+    use_zoneinfo()  # forgets an earlier file's own zones: Outlook calls them all "Customized Time Zone"
     try:
         calendar = Calendar.from_ical(_TRAILING_SPACES.sub(b"", data))
     except ValueError:
@@ -90,12 +92,23 @@ def _check(event: Component) -> None:
             raise _Unusable(f"{name} repeats by the minute, which no shift does. Correct it.")
 
 
-def _title(event: Component, role_words: Collection[str]) -> str:
-    title = _text(event.get("SUMMARY", ""))
+def _title(event: Component, series: Mapping[str, Component], role_words: Collection[str]) -> str:
+    """Of a moved occurrence, Outlook writes only what differs from its series, which has the same UID."""
+    titled = event if "SUMMARY" in event or "UID" not in event else series.get(event["UID"], event)
+    title = _text(titled.get("SUMMARY", ""))
     if not says_only(title, role_words):
         return title
-    attendees = [each.params.get("CN") or each.removeprefix("mailto:") for each in _all(event, "ATTENDEE")]
+    attendees = map(_attendee, _all(event, "ATTENDEE") or _all(titled, "ATTENDEE"))
     return _text(" / ".join(filter(None, (title, *attendees))))
+
+
+def _attendee(attendee: vCalAddress) -> str:
+    """One who has declined is marked and not left out, or the duty would fall to the organizer."""
+    kind, part, answer = (str(attendee.params.get(key, "")).upper() for key in ("CUTYPE", "ROLE", "PARTSTAT"))
+    if kind in ("ROOM", "RESOURCE") or part in ("OPT-PARTICIPANT", "NON-PARTICIPANT"):
+        return ""
+    name = attendee.params.get("CN") or attendee.removeprefix("mailto:")
+    return f"{name} declined" if answer in ("DECLINED", "DELEGATED") else name
 
 
 def _all(event: Component, key: str) -> list[Any]:

@@ -78,6 +78,26 @@ def test_an_attendee_counts_only_where_the_title_names_nobody():
     assert shifts(calendar(nights(title="Anna") + attendee))[0][2] == "Anna"
 
 
+def test_rooms_and_optional_guests_have_no_duty_and_a_refusal_shows():
+    guests = ("CUTYPE=ROOM;CN=Ward 7", "ROLE=OPT-PARTICIPANT;CN=Anna", "PARTSTAT=DECLINED;CN=Bob")
+    data = calendar(nights(title="On call") + "".join(f" | ATTENDEE;{each}:mailto:a@b" for each in guests))
+    assert shifts(data)[0][2] == "On call / Bob declined"
+
+
+def test_a_night_that_outlook_has_moved_keeps_the_title_of_its_series():
+    moved = "UID:n | RECURRENCE-ID:20270326T190000Z | DTSTART:20270326T210000Z | DTEND:20270327T070000Z"
+    assert shifts(calendar(nights(), moved))[0] == ("26 21:00", "27 07:00", "Anna")
+    invited = nights(title="On call") + " | ATTENDEE;CN=Anna:mailto:a@b"
+    assert shifts(calendar(invited, moved))[0][2] == "On call / Anna"
+    assert shifts(calendar(invited, moved + " | ATTENDEE;CN=Bob:mailto:b@b"))[0][2] == "On call / Bob"
+
+
+def test_two_calendars_may_mean_different_zones_by_one_name():
+    zones = (OWN_ZONE, OWN_ZONE.replace(":+0200", ":-0400").replace(":+0100", ":-0500"))
+    starts = [shifts(calendar(nights(";TZID=Customized Time Zone"), head=zone))[0][0] for zone in zones]
+    assert starts == ["26 19:00", "26 01:00"]
+
+
 @pytest.mark.parametrize(
     "saved",
     [

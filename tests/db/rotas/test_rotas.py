@@ -104,6 +104,7 @@ TITLES = {
     "Vacation: Anna Meyer": Lapse.UNKNOWN,
     "Anna Meyer for Bob Lee": Lapse.UNKNOWN,
     "Anna Meyer / Bob Lee": Lapse.UNKNOWN,
+    "On call / Anna Meyer / Bob Lee declined": Lapse.UNKNOWN,
     "Backup: Anna Meyer": Lapse.UNKNOWN,
     "Neurology: Bob Lee": Lapse.UNKNOWN,
     "Cardiologist on call": Lapse.UNKNOWN,
