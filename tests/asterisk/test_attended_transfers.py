@@ -44,6 +44,7 @@ def test_the_caller_hears_ringing_and_the_first_words_and_stays_with_the_target(
     assert results() == ["answered"]
     call.hang_up()
     assert target.ended() == "they hung up"
+    assert call.shown[1] != "2002"  # the target's number may be private
 
 
 def test_both_legs_have_audio_though_other_programs_hold_asterisks_rtcp_ports(network, phones, server):

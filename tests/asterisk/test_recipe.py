@@ -26,11 +26,11 @@ def test_a_caller_and_namedial_hear_each_other_and_keys_arrive(phones, server):
     assert server.keys(call) == "42#"
 
 
-def test_a_blind_transfer_shows_the_target_who_calls(phones):
+def test_a_blind_transfer_shows_the_caller_and_hides_the_targets_number(phones):
     call = phones.dial("to-2002").answered()
     target = phones.rung("2002").answer().hum(800)
     call.hears(800)
-    assert target.shown == ("Anna Meyer", "2001")
+    assert target.shown == ("Anna Meyer", "2001") and call.shown[1] != "2002"
 
 
 @pytest.mark.parametrize("number", ["2486", "7777", "*4712"], ids=["busy", "missing", "no mailbox"])
