@@ -28,6 +28,7 @@ from namedial.telephony.sip.transfer import (
 ANSWER_SECONDS = 0.1  # a PBX that rings several of us at once has this long to cancel
 ACK_SECONDS = 1.0  # after which we speak without it; our answer has been sent twice by then
 ACK_WARNING_SECONDS = 4.0
+NO_AUDIO_SECONDS = 5.0  # a shorter call may have ended before its audio was reported
 DEAF_SECONDS = 0.3  # from our answer to the audio stream: long enough for a key
 MEDIA_SECONDS = 8.0  # for a media process to take the place of one that died
 MOST_UNDECRYPTED = 150  # packets, after that
@@ -78,7 +79,7 @@ class CallControl:
         self._presence = Presence()
         self._began = self._last_sound = clock()
         self._answered = 0.0
-        self._acknowledged = self._has_stream = self._warned = False
+        self._acknowledged = self._has_stream = self._has_audio = self._warned = False
         self._held = self._dismissed = self._resumed = self._ringing = self._has_referred = False
         self._target_confirmed = self._target_joined = self._wants_replacing = False
         self._replacing_since: float | None = None
@@ -123,12 +124,22 @@ class CallControl:
             elif self._presence.missing_seconds(self._clock()) > 2 * LEAVING_SECONDS:
                 self._tell_engine("transferred", Transfer.CALLER_GONE)
                 reason = "gone"
+        self._warn_of_no_audio()
         self._tell_engine("ended", reason)
         self._parties.signal("hang_up", self.call_id, 0 if self._answered else status or 503)
         self._drop_target()
         self._attempt = None
         self._enter(CallPhase.ENDED)
         self._parties.ended()
+
+    def _warn_of_no_audio(self) -> None:
+        """Such a call looks like any other in the signalling, and in its record like a silent caller."""
+        lasted = self._acknowledged and self._clock() - self._answered > NO_AUDIO_SECONDS
+        if lasted and not (self._has_audio or self._held or self._media_lost):
+            log.warning(
+                "No audio came in call %r. Check that sip.rtp_ports are open to the PBX, and its SRTP.",
+                self.call_id,
+            )
 
     # What the signalling reports
 
@@ -247,6 +258,7 @@ class CallControl:
 
     def note_activity(self, activity: Activity) -> None:
         self._last_sound = max(self._last_sound, activity.sound)
+        self._has_audio |= activity.audio > 0
         self._presence.note(activity.audio, activity.key)
         if self._media_restarted and activity.undecrypted > MOST_UNDECRYPTED:
             self.end("lost")  # SRTP's count of packets died with the process, and cannot be guessed

@@ -200,6 +200,14 @@ def test_without_an_ack_the_caller_is_spoken_to_and_the_end_says_so(caplog):
     assert call.ending == given_up.ending == "no_ack" and "sip.public_address" in caplog.text
 
 
+@pytest.mark.parametrize(("seconds", "audio", "warns"), [(10, 0, True), (10, 101, False), (1, 0, False)])
+def test_a_call_in_which_no_audio_came_is_logged(caplog, seconds, audio, warns):
+    call = Call().wait(seconds)
+    call.control.note_activity(Activity(audio=audio))
+    call.control.disconnected("caller", 200)
+    assert ("No audio came" in caplog.text) == warns
+
+
 def test_a_transfer_outlives_its_engine():
     call = Call().asks(EMERGENCY)
     call.control.deserted()
