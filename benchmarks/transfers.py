@@ -174,7 +174,7 @@ def measure(transport: str, count: int, at_once: int, folder: Path) -> None:
         "inside_callers": r"\d{4}",
         "limits": {"ring_seconds": RING_SECONDS},
     }
-    settings = as_toml({"db": database, "sip": sip, "routes": {"operator": OPERATOR}})
+    settings = as_toml({"db": database, "transcriber": "off", "sip": sip, "routes": {"operator": OPERATOR}})
     server = Namedial(network, folder, "--directory", directory, "--port", sip["port"], settings=settings)
     unprinted = contextlib.redirect_stdout(io.StringIO())  # the rig's logs
     with contextlib.closing(network), unprinted, server.ready(), pbx:
