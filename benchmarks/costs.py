@@ -17,7 +17,7 @@ from pathlib import Path
 from lists import people_list, surname_list
 
 from namedial.app.engine.snapshot import Snapshot, pack_listings
-from namedial.app.settings.site import load_settings
+from namedial.app.settings.loading import load_settings
 from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.scores import is_wanted
 from namedial.app.simulation.scoring import simulated_callers

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from caller_voices import HELD_OUT, kept_voice
 
-from namedial.app.settings.site import load_settings
+from namedial.app.settings.loading import load_settings
 from namedial.app.simulation.scores import CallScores
 from namedial.app.simulation.scoring import score_written_calls
 from namedial.app.simulation.stage import OfflineSite

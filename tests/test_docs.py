@@ -19,7 +19,7 @@ import typer
 from typer.testing import CliRunner
 
 from namedial.app.cli import cli
-from namedial.app.settings.site import load_settings
+from namedial.app.settings.loading import load_settings
 from namedial.db.importing.files import DEMO
 from namedial.telephony.line import RATE
 from namedial.telephony.voice.speaker import Voice

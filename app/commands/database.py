@@ -24,7 +24,7 @@ ConfigOption = Annotated[Path | None, typer.Option("--config", metavar="FILE", h
 
 @contextmanager
 def opened(db: str | None, config: Path | None, create: bool = True) -> Iterator[tuple["Store", "Settings"]]:
-    from namedial.app.settings.site import load_settings
+    from namedial.app.settings.loading import load_settings
     from namedial.db.listings.store import Store
 
     settings = load_settings(config, {"db": db})

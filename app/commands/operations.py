@@ -120,7 +120,7 @@ def remove(name: Name, config: Config = None) -> None:
 
 def _accounts(config: Path | None) -> "Accounts":
     from namedial.app.console.access.accounts import Accounts
-    from namedial.app.settings.site import load_settings
+    from namedial.app.settings.loading import load_settings
 
     return Accounts(load_settings(config).console.accounts_path)
 

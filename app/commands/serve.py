@@ -111,7 +111,7 @@ def fetch(config: Config = None) -> None:
     """Download and prepare the pretrained models now, and not at the first start."""
     from namedial.app.engine.models import fetch_models, fetch_voices, models_are_missing
     from namedial.app.logs import start_logging
-    from namedial.app.settings.site import load_settings
+    from namedial.app.settings.loading import load_settings
 
     settings = load_settings(config)
     start_logging(settings.log)
@@ -133,7 +133,7 @@ def server_settings(
     second_opinion: str | None,
     more: dict[str, Any],
 ) -> "Settings":
-    from namedial.app.settings.site import load_settings
+    from namedial.app.settings.loading import load_settings
     from namedial.db.database import demo_url
     from namedial.db.importing.files import DEMO
 

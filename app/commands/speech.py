@@ -123,7 +123,7 @@ def evaluate(
 
     if calls or simulate or callers or manifest is None or manifest.suffix.lower() == ".tsv":
         from namedial.app.commands.call_scores import score_calls
-        from namedial.app.settings.site import load_settings
+        from namedial.app.settings.loading import load_settings
         from namedial.app.simulation.occasion import Occasion
 
         options: dict[str, object] = {"second_opinion": second_opinion, "model": model, "voice": voice}

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from namedial.app.settings.site import described_keys
+from namedial.app.settings.keys import dotted_keys
+from namedial.app.settings.site import Settings
 
 WIDTH = 100
 HEAD = """\
@@ -73,7 +74,7 @@ _LEFT_OUT = ("sip.account.password", "ldap.password")  # a password_file is the 
 
 
 def settings_template() -> str:
-    fields = {key: field for key, field in described_keys() if key not in _LEFT_OUT}
+    fields = {key: field for key, field in dotted_keys(Settings) if key not in _LEFT_OUT}
     members = defaultdict(list)
     for key in dict.fromkeys([*fields, *EXAMPLES]):
         members[key.rpartition(".")[0]].append(key)

@@ -7,7 +7,8 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 
 
-def dotted_keys(model: type[BaseModel], prefix: str) -> Iterator[tuple[str, Any]]:
+def dotted_keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every key with its pydantic field. A table comes before its own keys."""
     for name, field in model.model_fields.items():
         yield prefix + name, field
         if table := _table(field.annotation):

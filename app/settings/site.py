@@ -1,11 +1,9 @@
-"""The settings. An option on the command line comes before the environment, and that before the file."""
+"""The settings of a site, and how they hold for one attendant's calls."""
 
-import os
 import re
-from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -13,18 +11,13 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    ValidationError,
     model_validator,
 )
-from pydantic_core import ErrorDetails
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
-from namedial.app.errors import InputError
 from namedial.app.logs import LogSettings
 from namedial.app.settings.console import ConsoleSettings
-from namedial.app.settings.file import merged, read_settings_file
 from namedial.app.settings.hours import Hours
-from namedial.app.settings.keys import dotted_keys, suggestion
+from namedial.app.settings.keys import suggestion
 from namedial.db.importing.ldap_settings import LdapSettings
 from namedial.dialog.foreign import foreign_codes
 from namedial.dialog.language import language_codes, load_language
@@ -33,8 +26,6 @@ from namedial.dialog.wording import Wording, slots
 from namedial.recognizer import transcript
 from namedial.telephony.settings import SipSettings
 
-CONFIG_VARIABLE = "NAMEDIAL_CONFIG"
-SIP_PASSWORD_VARIABLE = "NAMEDIAL_SIP_PASSWORD"
 MAX_ATTENDANTS = 100
 
 _ANY_EXTENSION = "7531975319"
@@ -420,62 +411,3 @@ def _check_prompts(settings: Settings, prefix: str) -> None:
 
 def _overlaid(base: Table, over: Table) -> Table:
     return base.model_copy(update={key: getattr(over, key) for key in over.model_fields_set})
-
-
-class _Environment(Settings, BaseSettings):
-    """NAMEDIAL_VOICE sets `voice`, and NAMEDIAL_ROUTES__OPERATOR sets `operator` under [routes]."""
-
-    model_config = SettingsConfigDict(
-        env_prefix="NAMEDIAL_", env_nested_delimiter="__", env_ignore_empty=True
-    )
-
-
-def load_settings(
-    config: Path | None = None,
-    options: Mapping[str, Any] | None = None,
-    defaults: dict[str, Any] | None = None,
-) -> Settings:
-    """`options` come from the command line, by dotted keys such as "sip.port". None means not given.
-
-    `defaults` are tables as in a file, and count where nothing else is given.
-    """
-    if config is None and os.environ.get(CONFIG_VARIABLE):
-        config = Path(os.environ[CONFIG_VARIABLE])
-    try:
-        values = merged(defaults or {}, read_settings_file(config) if config else {})
-        values = merged(values, EnvSettingsSource(_Environment)())
-    except SettingsError as error:
-        raise InputError(f"A NAMEDIAL_ variable in the environment is wrong: {error}.") from None
-    given = {key: value for key, value in (options or {}).items() if value is not None}
-    if (password := os.environ.get(SIP_PASSWORD_VARIABLE)) and _has_account(values):
-        given["sip.account.password"] = password
-    for key, value in given.items():
-        for part in reversed(key.split(".")):
-            value = {part: value}
-        values = merged(values, value)
-    try:
-        return Settings.model_validate(values)
-    except ValidationError as error:
-        # A mistyped key also makes the right one go missing, so it is named first.
-        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        in_file = config and ".".join(map(str, first["loc"])) not in given
-        raise InputError(f"{config if in_file else 'Settings'}: {_explained(first)}") from None
-
-
-def described_keys(model: type[BaseModel] = Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every dotted key with its pydantic field. A table comes before its own keys."""
-    return dotted_keys(model, prefix)
-
-
-def _has_account(values: dict[str, Any]) -> bool:
-    return isinstance(values.get("sip"), dict) and "account" in values["sip"]
-
-
-def _explained(problem: ErrorDetails) -> str:
-    key = ".".join(part for part in problem["loc"] if isinstance(part, str) and part != "[key]")
-    if problem["type"] == "extra_forbidden":
-        in_attendant = re.match(r"attendants\.[^.]+\.", key)
-        known = described_keys(AttendantSettings, in_attendant[0]) if in_attendant else described_keys()
-        return f"unknown key {key}. {suggestion(key, dict(known))}"
-    message = problem["msg"].removeprefix("Value error, ")
-    return (f"{key}: {message}" if key else message) + ("" if message.endswith((".", "?")) else ".")

@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 
 from namedial.app.errors import InputError
-from namedial.app.settings.site import described_keys, load_settings
+from namedial.app.settings.keys import dotted_keys
+from namedial.app.settings.loading import load_settings
+from namedial.app.settings.site import Settings
 from namedial.dialog.language import load_language
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -93,20 +95,22 @@ def test_opening_hours_and_holidays_choose_the_route(load, time, route):
 
 
 def test_every_setting_is_described():
-    assert [key for key, field in described_keys() if not field.description] == []
+    assert [key for key, field in dotted_keys(Settings) if not field.description] == []
 
 
 @pytest.mark.parametrize(("table", "page"), [("console.", "console.md"), ("log.", "monitoring.md")])
 def test_a_table_with_its_own_page_is_named_there_in_full(table, page):
     manual = (DOCS / page).read_text()
-    names = [key.removeprefix(table) for key, _ in described_keys() if key.startswith(table)]
+    names = [key.removeprefix(table) for key, _ in dotted_keys(Settings) if key.startswith(table)]
     assert names
     assert [name for name in names if not re.search(rf"[`.]{name}[` ]|^{name} =", manual, re.M)] == []
 
 
 def test_the_manual_names_every_setting_and_prompt():
     manual = (DOCS / "settings.md").read_text()
-    keys = [key for key, _ in described_keys() if not key.startswith(("sip.", "ldap.", "console.", "log."))]
+    keys = [
+        key for key, _ in dotted_keys(Settings) if not key.startswith(("sip.", "ldap.", "console.", "log."))
+    ]
     names = [key.rpartition(".")[2] for key in keys] + list(load_language("en").prompts)
     assert [name for name in names if f"`{name}`" not in manual and f"`[{name}]`" not in manual] == []
 

@@ -1,5 +1,5 @@
 from namedial.app.engine import models
-from namedial.app.settings.site import load_settings
+from namedial.app.settings.loading import load_settings
 
 
 def test_the_voices_of_both_languages_are_fetched_and_a_missing_one_is_told(monkeypatch, tmp_path):

@@ -9,7 +9,9 @@ from namedial.app.cli import cli
 from namedial.app.console.access.accounts import Accounts
 from namedial.app.errors import InputError
 from namedial.app.operations.template import EXAMPLES
-from namedial.app.settings.site import Settings, described_keys, load_settings
+from namedial.app.settings.keys import dotted_keys
+from namedial.app.settings.loading import load_settings
+from namedial.app.settings.site import Settings
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +42,7 @@ def test_every_key_is_explained_and_works_once_its_mark_is_taken_off(folder):
     settings = load_settings(folder / "all.toml")
     assert (settings.sip.account.user, settings.ldap.attributes) == ("411", {"number": "ipPhone"})
     assert (settings.dialog, settings.sip.rtp_ports) == (Settings().dialog, Settings().sip.rtp_ports)
-    assert [key for key, field in described_keys() if not field.description] == []
+    assert [key for key, field in dotted_keys(Settings) if not field.description] == []
     assert all(f"#{key.rpartition('.')[2]} = " in text for key in EXAMPLES)
 
 

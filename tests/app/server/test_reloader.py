@@ -8,7 +8,7 @@ import pytest
 
 from namedial.app.runtime.jobs import JobOverdue
 from namedial.app.runtime.process import ChildFailed
-from namedial.app.settings.site import load_settings
+from namedial.app.settings.loading import load_settings
 from namedial.db.announcements import Announcements
 from namedial.db.errors import StoreUnavailable
 from namedial.db.importing.importer import import_file
