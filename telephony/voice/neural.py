@@ -4,7 +4,6 @@ import json
 import logging
 import os
 import re
-import threading
 import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -19,7 +18,7 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
 
 REPOSITORY = "rhasspy/piper-voices"
-PROBE_SECONDS = 3.0  # a network that drops packets must not hold up the start
+ANSWER_SECONDS = 3.0  # a network that drops packets must not hold up the start
 _NAME = re.compile(r"(([a-z]{2,3})_[A-Z]{2})-(\w+)-(x_low|low|medium|high)")
 
 log = logging.getLogger(__name__)
@@ -77,36 +76,17 @@ def find_model(name: str) -> Path | None:
 
 
 def _fetch(file: str) -> Path | None:
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+    from huggingface_hub import get_hf_file_metadata, hf_hub_download, hf_hub_url, try_to_load_from_cache
 
     files = (f"{file}.json", file)
-    cached = [try_to_load_from_cache(REPOSITORY, each) for each in files]
-    if all(isinstance(path, str) for path in cached):
-        return Path(str(cached[-1]))
-    if not _is_offered(file):
-        return None
-    log.info("Fetching the voice %s from huggingface.co", Path(file).stem)
-    try:
-        return [Path(hf_hub_download(REPOSITORY, each)) for each in files][-1]
-    except Exception as error:  # the client passes on those of its HTTP library
-        log.warning("The download failed: %s", error)
-        return None
-
-
-def _is_offered(file: str) -> bool:
-    """Asked in a thread, as no timeout covers a resolver that does not answer."""
-    from huggingface_hub import get_hf_file_metadata, hf_hub_url
-
-    offered = threading.Event()
-
-    def ask() -> None:
+    paths = [try_to_load_from_cache(REPOSITORY, each) for each in files]
+    if not all(isinstance(path, str) for path in paths):
         try:
-            get_hf_file_metadata(hf_hub_url(REPOSITORY, file), timeout=PROBE_SECONDS)
-            offered.set()
-        except Exception as error:
-            log.debug("No voice from huggingface.co: %s", error)
-
-    probe = threading.Thread(target=ask, daemon=True)
-    probe.start()
-    probe.join(PROBE_SECONDS)
-    return offered.is_set()
+            # With no network, a download would try again for minutes.
+            get_hf_file_metadata(hf_hub_url(REPOSITORY, file), timeout=ANSWER_SECONDS)
+            log.info("Fetching the voice %s from huggingface.co", Path(file).stem)
+            paths = [hf_hub_download(REPOSITORY, each) for each in files]
+        except Exception as error:  # the client passes on those of its HTTP library
+            log.info("No voice from huggingface.co: %s", error)
+            return None
+    return Path(str(paths[-1]))
