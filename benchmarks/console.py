@@ -151,9 +151,11 @@ def main() -> None:
     arguments = parser.parse_args()
     with ExitStack() as stack:
         work = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        settings = Settings.model_validate({"console": {"accounts_file": work / "accounts.json"}})
+        console, server = {"accounts_file": work / "accounts.json"}, cast(ServerLink, IdleServer())
         demo, large = (
-            stack.enter_context(Site(settings, f"sqlite:///{path}", cast(ServerLink, IdleServer())))
+            stack.enter_context(
+                Site(Settings.model_validate({"db": f"sqlite:///{path}", "console": console}), server)
+            )
             for path in (work / "demo.db", arguments.db or work / "large.db")
         )
         import_file(demo.store, DEMO)

@@ -156,7 +156,7 @@ def measure(data: Path, seed: int, size: int, marked: bool, work: Path) -> None:
                     call = log.add(record := journal.record(), journal.audio)
                     if record.listing_id != listing:
                         log.mark(call, listing)
-        learn(settings.db, settings.db, settings)
+        learn(settings)
         proposed = {each.listing_id: each.ipa for each in proposals.waiting()}
         for listing in lessons.keys() & proposed.keys():
             store.edit(listing, other_surname_pronunciations=[proposed[listing]])

@@ -21,8 +21,8 @@ def main() -> None:
     parent = Parent.attach(0)
     link = ServerLink(parent.send)
     try:
-        _, settings, listings_url, listener = parent.receive() or ()
-        with Site(settings, listings_url, link) as site:
+        _, settings, listener = parent.receive() or ()
+        with Site(settings, link) as site:
             _advise(site)
             _serve(site, BoundedListener(listener), parent, link)
     except EOFError:

@@ -1,6 +1,5 @@
 """Everything that pages and the API work with."""
 
-from contextlib import ExitStack
 from functools import lru_cache
 from typing import Annotated, Self
 
@@ -27,36 +26,30 @@ from namedial.telephony.voice.speaker import Voice
 
 
 class Site:
-    """A context manager. The calls are in the database of the settings, or else with the listings."""
+    """A context manager."""
 
-    def __init__(self, settings: Settings, listings_url: str | None, link: ServerLink) -> None:
+    def __init__(self, settings: Settings, link: ServerLink) -> None:
         self.settings = settings
-        self.listings_url = listings_url
         self.server = link
         self.accounts = Accounts(settings.console.accounts_path)
         self.sessions = Sessions()
         self.sign_in_limits = SignInLimits()
-        self._stack = ExitStack()
-        self.store = self._stack.enter_context(Store.open(listings_url))
+        self.store = Store.open(settings.db)
         self.shown = ShownDatabase.of(settings, self.store)
+        self.calls = CallLog(self.store)
+        self.review = Review(self.calls)
         self.check = Job[Checked]()
         self.test_calls = Job[TriedFile]()
-        self.once = Once()
-        calls_url = settings.db or listings_url
-        apart = calls_url != listings_url
-        call_store = self._stack.enter_context(Store.open(calls_url)) if apart else self.store
-        self.calls = CallLog(call_store, self.store)
-        self.review = Review(self.calls)
-        self.calls_url = calls_url
         self.learning = Job[None]()
-        self.imports = Imports(listings_url, settings.language)
-        self._stack.callback(self.imports.close)
+        self.once = Once()
+        self.imports = Imports(settings.db, settings.language)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stack.close()
+        self.imports.close()
+        self.store.close()
 
     def settings_of(self, attendant: str) -> Settings:
         attendant = "" if attendant == MAIN_LINE else attendant

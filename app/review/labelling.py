@@ -22,7 +22,6 @@ class NameForm(NamedTuple):
 
 def mark(
     calls: CallLog,
-    store: Store,
     call: int,
     listing_id: int | None = None,
     name: str = "",
@@ -36,7 +35,7 @@ def mark(
         return calls.mark(call, listing_id, name, checked(labels, before), checked=True, shown=shown)
     if before.labels_checked and listing_id is not None and listing_id == before.wanted_id:
         return calls.mark(call, listing_id, name, before.labels, checked=True, shown=shown)
-    guessed = guess_labels(wanted, wanted_listings(store, wanted)[0]) if wanted.marked else ()
+    guessed = guess_labels(wanted, wanted_listings(calls.store, wanted)[0]) if wanted.marked else ()
     return calls.mark(call, listing_id, name, guessed, shown=shown)
 
 

@@ -34,12 +34,12 @@ class UsableCall(NamedTuple):
     turns: list[NamingTurn]  # whose audio is kept, and may hold the spoken surname
 
 
-def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -> None:
+def learn(settings: Settings) -> None:
     """Replace the stored proposals."""
-    with Store.open(listings_url) as store, Store.open(calls_url) as call_store:
-        log = CallLog(call_store, store)
+    with Store.open(settings.db) as store:
+        log = CallLog(store)
         asked = _calls_by_listing(log)
-        usable = {listing: _usable(log, store, calls, listing) for listing, calls in asked.items()}
+        usable = {listing: _usable(log, calls, listing) for listing, calls in asked.items()}
         enough = [listing for listing, calls in usable.items() if len(calls) >= MIN_CALLS]
         enough.sort(key=lambda listing: (-sum(map(_was_hard, usable[listing])), -len(usable[listing])))
         listed = cache(partial(_listed_sounds, store, settings.language))
@@ -48,7 +48,7 @@ def learn(listings_url: str | None, calls_url: str | None, settings: Settings) -
             for each in enough[:MAX_LISTINGS]
         ]
         counts = (sum(map(len, each.values())) for each in (asked, usable))
-        Proposals(call_store).replace(LessonSummary(datetime.now(UTC), *counts), filter(None, found))
+        Proposals(store).replace(LessonSummary(datetime.now(UTC), *counts), filter(None, found))
 
 
 def _calls_by_listing(log: CallLog) -> dict[Listing, list[CallRecord]]:
@@ -62,15 +62,15 @@ def _calls_by_listing(log: CallLog) -> dict[Listing, list[CallRecord]]:
     judged = Proposals(log.store).judged_calls()
     later = {
         listing: [call for call in by_id[listing.id] if call.id > judged.get(listing.identity, 0)]
-        for listing in log.present_listings(by_id).values()
+        for listing in log.store.present(by_id).values()
     }
     return {listing: calls for listing, calls in later.items() if calls}
 
 
-def _usable(log: CallLog, store: Store, calls: list[CallRecord], listing: Listing) -> list[UsableCall]:
+def _usable(log: CallLog, calls: list[CallRecord], listing: Listing) -> list[UsableCall]:
     """The hard ones first."""
     usable = []
-    former = FormerNames(store, listing, min(call.started for call in calls))
+    former = FormerNames(log.store, listing, min(call.started for call in calls))
     for call in calls:
         kept = log.turns_with_audio(call.id)
         found = _labelled(call, listing) if call.labels_checked else _likely(call, listing, former)

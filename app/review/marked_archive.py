@@ -9,15 +9,14 @@ from namedial.app.review.wrong_guesses import each_call
 from namedial.db.calls.log import CallLog
 from namedial.db.calls.record import TurnLabel, TurnRecord
 from namedial.db.errors import NotFound
-from namedial.db.listings.store import Store
 from namedial.recognizer.hearing import Mode
 from namedial.recognizer.manifest import Recording
 
 MANIFEST = "manifest.jsonl"
 
 
-def write_archive(store: Store, calls: CallLog, file: IO[bytes]) -> None:
-    rows = []
+def write_archive(calls: CallLog, file: IO[bytes]) -> None:
+    store, rows = calls.store, []
     with zipfile.ZipFile(file, "w") as archive:
         for call in each_call(calls, marked=True, words=True):
             for number, (turn, label) in enumerate(zip(call.turns, labels_of(store, call), strict=True)):

@@ -178,7 +178,7 @@ class Server:
             run_job(fetch_models, settings)
         supervisor.run(workers.start(worker_count(settings)))
         if listener:
-            supervisor.run(self._start_console(listener, settings.db))
+            supervisor.run(self._start_console(listener))
         self.reloader = Reloader(settings, store, supervisor, workers, self._apply)
         self.reloader.start(self._force)
         if not workers.listings:
@@ -206,12 +206,12 @@ class Server:
                 "Load some with `namedial import FILE`, or try `namedial serve --demo`."
             )
 
-    async def _start_console(self, listener: socket.socket, url: str | None) -> None:
+    async def _start_console(self, listener: socket.socket) -> None:
         link = ConsoleLink(self.router, self.status, lambda *note: console.send(*note))
         console = self._console = self.supervisor.start(
             "The console",
             "namedial.app.console",
-            lambda: ("start", self._console_settings, url, listener.dup()),
+            lambda: ("start", self._console_settings, listener.dup()),
             link.hear,
             silent_checks=CONSOLE_SILENT_CHECKS,
         )

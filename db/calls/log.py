@@ -32,7 +32,7 @@ from namedial.db.listings.fields import clean
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import LARGEST_ID, Store
 from namedial.db.paging import Page, page_size, read_cursor, write_cursor
-from namedial.db.schema import call_audio, calls, listing_hours, listings
+from namedial.db.schema import call_audio, calls, listing_hours
 
 WORDS_CHARACTERS = 2000  # of a turn
 RECENT_MARKS = 500  # calls from which the confusions are counted
@@ -50,11 +50,8 @@ class Confusion(NamedTuple):
 
 
 class CallLog:
-    """`listings` has the listings that calls name, if they are not in the calls' own `store`."""
-
-    def __init__(self, store: Store, listings: Store | None = None) -> None:
+    def __init__(self, store: Store) -> None:
         self.store = store
-        self._listings = listings or store
 
     def add(self, record: CallRecord, audio: Mapping[int, bytes] | None = None) -> int:
         """Keep a finished call, and WAV files of its turns by their index. Returns the call's id.
@@ -65,7 +62,7 @@ class CallLog:
         texts: dict[str, Any] = {
             name: _text(text) for name, text in vars(record).items() if isinstance(text, str)
         }
-        with self._listings.reading() as connection:
+        with self.store.reading() as connection:
             (record,) = people.with_identities(connection, [replace(record, **texts)])
         started = record.started.timestamp()
         row = asdict(record.with_words({}))
@@ -140,7 +137,7 @@ class CallLog:
             conditions.append(calls.c.route != "")
         for column, listing in ((calls.c.listing_identity, listing_id), (calls.c.wanted_identity, wanted_id)):
             if listing is not None:
-                with self._listings.reading() as connection:
+                with self.store.reading() as connection:
                     conditions.append(column.in_(people.references(connection, listing) if listing else [""]))
         if wanted_name is not None:
             conditions.append(wanted_unlisted(wanted_name))
@@ -177,7 +174,7 @@ class CallLog:
         name = _text(wanted_name)
         identity = name and people.unlisted(name)
         if wanted_id is not None:
-            listing = self._listings.get(wanted_id)
+            listing = self.store.get(wanted_id)
             name, identity = listing.name, listing.identity
         wanted: dict[str, Any] = {"wanted_id": wanted_id, "wanted_name": name, "wanted_identity": identity}
         wanted["labels_checked"] = checked and bool(name)
@@ -199,14 +196,8 @@ class CallLog:
 
     def listed(self, identities: Iterable[str]) -> dict[str, Listing]:
         """Listings that calls name by these identities, as they are now. One that is gone is left out."""
-        with self._listings.reading() as connection:
+        with self.store.reading() as connection:
             return people.listed(connection, identities)
-
-    def present_listings(self, ids: Iterable[int | None]) -> dict[int, Listing]:
-        """Listings that calls name, as they are now. One that is gone is left out."""
-        query = rows.PRESENT.where(listings.c.id.in_({_bounded(each) for each in ids if each}))
-        with self._listings.reading() as connection:
-            return {listing.id: listing for listing in map(rows.to_listing, connection.execute(query))}
 
     def audio(self, call: int, turn: int) -> bytes | None:
         wanted = (call_audio.c.call == _bounded(call)) & (call_audio.c.turn == _bounded(turn))
@@ -279,7 +270,7 @@ class CallLog:
         """With the ids that their listings have now."""
         if not records:
             return []
-        with self._listings.reading() as connection:
+        with self.store.reading() as connection:
             records = people.with_present_ids(connection, records)
         said = self.words(record.id for record in records) if words else {}
         return [each.with_words(said[each.id]) if each.id in said else each for each in records]

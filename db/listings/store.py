@@ -69,6 +69,14 @@ class Store(Database):
         with self.reading() as connection:
             return _find(connection, listing_id)[1].listing
 
+    def present(self, ids: Iterable[int | None]) -> dict[int, Listing]:
+        """Those of these that are listed now, by id."""
+        query = rows.PRESENT.where(
+            listings.c.id.in_({each for each in ids if each and 0 < each <= LARGEST_ID})
+        )
+        with self.reading() as connection:
+            return {row.id: rows.to_listing(row) for row in connection.execute(query)}
+
     def identified(self, identities: Iterable[str]) -> dict[str, Listing]:
         """Those of these people who are listed now, by `Listing.identity`."""
         found: dict[str, Listing] = {}

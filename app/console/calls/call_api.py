@@ -96,7 +96,7 @@ def export_marked(site: TheSite) -> StreamingResponse:
 
     def blocks() -> Iterator[bytes]:
         with TemporaryFile() as file:
-            write_archive(site.store, site.calls, file)
+            write_archive(site.calls, file)
             file.seek(0)
             yield b""
             yield from iter(lambda: file.read(BLOCK_BYTES), b"")
@@ -127,4 +127,4 @@ def turn_audio(site: TheSite, call: int, turn: int) -> Response:
 @needs("edit")
 def mark_call(site: TheSite, call: int, wanted: Wanted) -> CallRecord:
     """Mark who was really wanted, and which turns gave that name."""
-    return labelling.mark(site.calls, site.store, call, wanted.listing_id, wanted.name.strip(), wanted.labels)
+    return labelling.mark(site.calls, call, wanted.listing_id, wanted.name.strip(), wanted.labels)

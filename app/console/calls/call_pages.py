@@ -58,7 +58,7 @@ def call_list(
     present = site.calls.listed([reached, wanted, offered, *named])
     narrowed = {"reached": reached, "wanted": wanted, "offered": offered, "listing": listing}
     values: dict[str, Any] = {"show": show, "q": q, "after": after, "present": present}
-    values["listing"] = site.calls.present_listings([listing]).get(listing or 0)
+    values["listing"] = site.store.present([listing]).get(listing or 0)
     return page(request, "calls.html", found=found, narrowed=narrowed, words=call_words, **values)
 
 
@@ -79,7 +79,7 @@ def call_page(request: Request, site: TheSite, may_hear: MayHear, call: int, q: 
         each for turn in reversed(record.turns) for each in turn.candidates[:3] if each.probability >= FAINT
     )
     ids = list(dict.fromkeys([record.wanted_id, record.listing_id, *(each.listing_id for each in leaders)]))
-    present = site.calls.present_listings(ids)
+    present = site.store.present(ids)
     likely = [present[each] for each in ids if each in present][:MATCHES]
     choices = search(site.store, q, limit=MATCHES).items if q.strip() else likely
     values: dict[str, Any] = {"waves": waves, "present": present, "choices": choices, "q": q.strip()}
@@ -98,7 +98,7 @@ def mark(
     shown: Shown = None,
 ) -> Response:
     with telling(request, "The call is marked." if listing_id or name.strip() else "The mark is taken off."):
-        labelling.mark(site.calls, site.store, call, listing_id, name.strip(), shown=shown)
+        labelling.mark(site.calls, call, listing_id, name.strip(), shown=shown)
     return onward(request, f"/calls/{call}")
 
 

@@ -30,7 +30,7 @@ class Deleted(BaseModel):
 @router.delete("/calls")
 def delete_calls(site: TheSite, whose: Annotated[Whose, Query()]) -> Deleted:
     """Delete all calls from a number or about a person, with their audio. This cannot be undone."""
-    return delete_selected(site, select_calls(site.calls.store, Selection(**whose.model_dump())))
+    return delete_selected(site, select_calls(site.store, Selection(**whose.model_dump())))
 
 
 @router.delete("/calls/{call}")
@@ -40,6 +40,6 @@ def delete_call(site: TheSite, call: int) -> Deleted:
 
 
 def delete_selected(site: Site, selected: SelectedCalls) -> Deleted:
-    deleted = deletion.delete_calls(site.calls.store, selected.sure, selected.identities)
+    deleted = deletion.delete_calls(site.store, selected.sure, selected.identities)
     site.review.refresh(force=True)
     return Deleted(deleted=deleted, in_doubt=selected.in_doubt)

@@ -39,7 +39,7 @@ def deletion_page(
     q: Text = "",
 ) -> Response:
     selection = Selection(caller=caller.strip() or None, listing_id=listing_id, name=name.strip() or None)
-    found = select_calls(site.calls.store, selection) if any(selection) else None
+    found = select_calls(site.store, selection) if any(selection) else None
     doubted = list(found.in_doubt)[-SHOWN_DOUBTS:] if found else []
     return page(
         request,
@@ -67,7 +67,7 @@ def delete_many(
 ) -> Response:
     """`shown` stands for the calls that the page counted. `also` are the ticked ones among those in doubt."""
     selection = Selection(caller=caller, listing_id=listing_id, name=name)
-    found, again = select_calls(site.calls.store, selection), address("/calls/delete", **selection._asdict())
+    found, again = select_calls(site.store, selection), address("/calls/delete", **selection._asdict())
     if _digest(found) != shown:
         return onward(request, again, "Nothing was deleted, as the calls have changed. Look again.", "warn")
     ticked = found.in_doubt.keys() & also

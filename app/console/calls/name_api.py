@@ -89,7 +89,7 @@ def confusions(site: TheSite) -> Mixups:
 def listen(site: TheSite) -> Lesson:
     """Start listening to kept calls for how callers really say names."""
     if not site.learning.state.running:
-        site.learning.start(LEARN, site.listings_url, site.calls_url, site.settings)
+        site.learning.start(LEARN, site.settings)
     return proposals(site)
 
 
@@ -97,7 +97,7 @@ def listen(site: TheSite) -> Lesson:
 def proposals(site: TheSite) -> Lesson:
     """The pronunciations that the last listening proposed, less those that were accepted or dismissed."""
     state = site.learning.state  # read first, so that a lesson that has ended has its proposals
-    summary = Proposals(site.calls.store).summary()
+    summary = Proposals(site.store).summary()
     return Lesson(
         running=state.running,
         failure=state.failure,
@@ -115,14 +115,14 @@ def accept(site: TheSite, store: TheStore, listing: int, choice: ProposalChoice)
     listing_api.edit_listing(
         site, store, listing, listing_api.ListingFields(other_surname_pronunciations=ways)
     )
-    Proposals(site.calls.store).remove(proposal)
+    Proposals(site.store).remove(proposal)
 
 
 @router.post("/pronunciations/{listing}/dismiss", status_code=204)
 @needs("edit")
 def dismiss(site: TheSite, listing: int, choice: ProposalChoice) -> None:
     """Drop a proposal. It is not made again, and the calls so far teach nothing more of this name."""
-    Proposals(site.calls.store).dismiss(_chosen(site, listing, choice)[0])
+    Proposals(site.store).dismiss(_chosen(site, listing, choice)[0])
 
 
 def detail(listing: Listing) -> str:
@@ -151,7 +151,7 @@ def _known(listing: Listing) -> list[str]:
 
 def _standing(site: Site) -> list[tuple[StoredProposal, Listing]]:
     """A proposal lapses when its listing goes, gets another surname, or gets that pronunciation."""
-    waiting = Proposals(site.calls.store).waiting()
+    waiting = Proposals(site.store).waiting()
     present = site.calls.listed(each.identity for each in waiting)
     return [
         (each, listing)

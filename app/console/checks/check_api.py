@@ -37,7 +37,7 @@ class CheckStatus(BaseModel):
 @needs("edit")
 def start_check(site: TheSite) -> CheckStatus:
     """Start checking the directory."""
-    site.check.start(check, site.listings_url, site.settings)
+    site.check.start(check, site.settings)
     return check_status(site)
 
 

@@ -36,9 +36,7 @@ def check_page(
         "check.html",
         state=state,
         found=found,
-        present=site.calls.present_listings(
-            each for item in found.items for each in item.listing_ids[:LINKS]
-        ),
+        present=site.store.present(each for item in found.items for each in item.listing_ids[:LINKS]),
         kind=kind,
         after=after,
         dismissed=dismissed,
@@ -52,7 +50,7 @@ def check_page(
 def finding_page(request: Request, site: TheSite, key: str, after: str | None = None) -> Response:
     finding = check_api.get_finding(site, key)
     found = page_of(list(finding.listing_ids), after, PAGE_LINKS)
-    present = site.calls.present_listings(found.items)
+    present = site.store.present(found.items)
     return page(request, "finding.html", finding=finding, found=found, present=present, after=after)
 
 

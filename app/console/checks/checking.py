@@ -22,8 +22,8 @@ class Checked:
     unkept: Counter[tuple[str, str]]  # how many more there are, by severity and kind
 
 
-def check(url: str | None, settings: Settings) -> Checked:
-    with Store.open(url) as store:
+def check(settings: Settings) -> Checked:
+    with Store.open(settings.db) as store:
         revision, listings = stored_in_use(store, settings.directory)
         found, dismissed = findings(listings, settings, store), dismissed_keys(store)
     kept, kinds, unkept = [], Counter[str](), Counter[tuple[str, str]]()

@@ -60,7 +60,7 @@ def start_test_calls(
         name, written = last.name, last.written
     else:
         raise InputError("Choose a file of test calls.")
-    site.test_calls.start(try_calls, name, written, site.listings_url, site.settings, occasion)
+    site.test_calls.start(try_calls, name, written, site.settings, occasion)
     return status_of_test_calls(site)
 
 

@@ -37,13 +37,11 @@ class TriedFile:
     calls: list[TriedCall]
 
 
-def try_calls(
-    name: str, written: "list[WrittenCall]", url: str | None, settings: Settings, occasion: Occasion
-) -> TriedFile:
+def try_calls(name: str, written: "list[WrittenCall]", settings: Settings, occasion: Occasion) -> TriedFile:
     from namedial.app.simulation.scoring import score_written_calls
     from namedial.app.simulation.stage import OfflineSite
 
-    with Store.open(url) as store:
+    with Store.open(settings.db) as store:
         revision, listings = stored_in_use(store, settings.directory)
         stage = OfflineSite.of(listings, settings, occasion, store)
     calls = [TriedCall.model_validate(call.as_json()) for call in score_written_calls(written, stage).calls]

@@ -96,7 +96,7 @@ def desk():
 
 @pytest.fixture
 def site(settings, desk):
-    with Site(settings, settings.db, desk) as site:
+    with Site(settings, desk) as site:
         site.accounts.set_password("admin", PASSWORD)
         yield site
 

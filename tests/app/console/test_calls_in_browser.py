@@ -106,7 +106,7 @@ def test_one_proposal_is_accepted_and_another_dismissed(user, site, add_call):
         StoredProposal(1, "/mˈeɪɚ/", "Meyer", 4, 4, 5, call, 0, site.store.get(1).identity),
         StoredProposal(2, "/mˈɑːɹ/", "Maier", 3, 4, 4, call, 0, site.store.get(2).identity),
     ]
-    Proposals(site.calls.store).replace(LessonSummary(datetime.now(UTC), 9, 8), found)
+    Proposals(site.store).replace(LessonSummary(datetime.now(UTC), 9, 8), found)
     user.open("/names").sees("Now: as it is spelled, or MY-er").sees("8 of 9 calls could be used")
     assert user.fits_a_phone()
     user.press("Accept").sees("Saved").press("Dismiss").sees("Dismissed").sees("Nothing to propose")

@@ -90,7 +90,7 @@ def test_a_correction_teaches_and_its_proposal_lasts_until_it_is_dismissed(
         add_call({0: say(other), 1: say(words)}, turns=(first, correction, SPELLED), **REACHED)
     (learned,) = listen()["proposals"]
     assert learned["sample"][1] == 1
-    with Site(settings, settings.db, desk) as restarted:
+    with Site(settings, desk) as restarted:
         after = TestClient(build_app(restarted), headers=api.headers).get("/api/pronunciations")
         assert after.json()["proposals"] == [learned]
     assert api.post("/api/pronunciations/2/dismiss", json={"ipa": learned["ipa"]}).status_code == 204
