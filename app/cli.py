@@ -24,10 +24,7 @@ from namedial.app.commands import (
     speech,
     training,
 )
-from namedial.app.errors import InputError
-from namedial.db.errors import DirectoryError
-from namedial.recognizer.errors import RecognizerError
-from namedial.telephony.errors import TelephonyError
+from namedial.app.errors import MISTAKES
 
 cli = typer.Typer(
     help="A directory-assistance line: callers say or spell a name and are put through.",
@@ -57,6 +54,6 @@ def _options(
 def main() -> None:
     try:
         cli()
-    except (InputError, DirectoryError, RecognizerError, TelephonyError) as error:
+    except MISTAKES as error:
         print(f"namedial: {error}", file=sys.stderr)
         sys.exit(2)

@@ -1,4 +1,4 @@
-"""The options that choose a database, for every command that uses one."""
+"""The options that choose the settings and the database, for every command that uses them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

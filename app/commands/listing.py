@@ -161,7 +161,7 @@ def edit(
         fields, wav = _given_fields(context, settings.language), read_recording(recording)
         if not fields and recording is None:
             raise InputError("Say what to change, as in --number 2001. --help lists the fields.")
-        listing = store.get(find_listing(store, which))
+        listing = find_listing(store, which)
         if "numbers" in fields:
             fields["numbers"] = dict(listing.numbers) | fields["numbers"]
         _show(store, store.edit(listing.id, b"" if recording == "" else wav, **fields).id)
@@ -171,35 +171,35 @@ def edit(
 def hide(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Never offer or reveal a listing to callers."""
     with opened(db, config, create=False) as (store, _):
-        _show(store, store.edit(find_listing(store, which), hidden=True).id)
+        _show(store, store.edit(find_listing(store, which).id, hidden=True).id)
 
 
 @commands.command()
 def unhide(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Offer a hidden listing again."""
     with opened(db, config, create=False) as (store, _):
-        _show(store, store.edit(find_listing(store, which), hidden=False).id)
+        _show(store, store.edit(find_listing(store, which).id, hidden=False).id)
 
 
 @commands.command()
 def show(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Show a listing's fields, its source, and which fields were edited here."""
     with opened(db, config, create=False) as (store, _):
-        _show(store, find_listing(store, which))
+        _show(store, find_listing(store, which).id)
 
 
 @commands.command()
 def revert(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Undo all edits, so that the listing follows its source again."""
     with opened(db, config, create=False) as (store, _):
-        _show(store, store.revert(find_listing(store, which)).id)
+        _show(store, store.revert(find_listing(store, which).id).id)
 
 
 @commands.command()
 def remove(which: Which, db: DbOption = None, config: ConfigOption = None) -> None:
     """Delete a listing that was added by hand."""
     with opened(db, config, create=False) as (store, _):
-        listing = store.get(find_listing(store, which))
+        listing = find_listing(store, which)
         store.remove(listing.id)
         print(f"Removed {listing.name}.")
 
@@ -254,10 +254,10 @@ def _given_fields(context: typer.Context, language: str) -> dict[str, Any]:
     return fields
 
 
-def find_listing(store: "Store", which: str) -> int:
+def find_listing(store: "Store", which: str) -> Listing:
     from namedial.db.listings.search import listing_named
 
-    return listing_named(store, which).id
+    return listing_named(store, which)
 
 
 def _show(store: "Store", listing_id: int) -> None:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from namedial.app.commands.serve import Bind, Config, Db, Demo, Directory, Http, Port, server_settings
+from namedial.app.commands.database import ConfigOption, DbOption
+from namedial.app.commands.serve import Bind, Demo, Directory, Http, Port, server_settings
 from namedial.app.console.access.roles import Role
 from namedial.app.errors import InputError
 
@@ -53,11 +54,11 @@ def init(file: Annotated[Path, Argument(help="Where to write it.")] = Path("name
 def doctor(
     demo: Demo = False,
     directory: Directory = None,
-    db: Db = None,
+    db: DbOption = None,
     bind: Bind = None,
     port: Port = None,
     http: Http = None,
-    config: Config = None,
+    config: ConfigOption = None,
 ) -> None:
     """Check the settings, database, voice, ports and registration, and make a test call."""
     ports = {"sip.bind": bind, "sip.port": port, "console.port": http}
@@ -76,7 +77,7 @@ def doctor(
 
 
 @accounts.command()
-def add(name: Name, role: RoleOption = None, audio: Audio = None, config: Config = None) -> None:
+def add(name: Name, role: RoleOption = None, audio: Audio = None, config: ConfigOption = None) -> None:
     """Let a person sign in, or set a new password. It is asked for, or read from standard input."""
     from namedial.app.console.access.accounts import check_name
 
@@ -87,7 +88,7 @@ def add(name: Name, role: RoleOption = None, audio: Audio = None, config: Config
 
 
 @accounts.command()
-def token(name: Name, role: RoleOption = None, audio: Audio = None, config: Config = None) -> None:
+def token(name: Name, role: RoleOption = None, audio: Audio = None, config: ConfigOption = None) -> None:
     """Print a new token for the API. It replaces that name's old one, and cannot be shown again."""
     known = _accounts(config)
     print(known.new_token(name, role, audio))
@@ -95,7 +96,7 @@ def token(name: Name, role: RoleOption = None, audio: Audio = None, config: Conf
 
 
 @accounts.command("set")
-def set_(name: Name, role: RoleOption = None, audio: Audio = None, config: Config = None) -> None:
+def set_(name: Name, role: RoleOption = None, audio: Audio = None, config: ConfigOption = None) -> None:
     """Change what an account may do. Its password or token stays."""
     if role is None and audio is None:
         raise InputError("Say what to change, as in --role editor or --no-audio.")
@@ -103,7 +104,7 @@ def set_(name: Name, role: RoleOption = None, audio: Audio = None, config: Confi
 
 
 @accounts.command("list")
-def list_(config: Config = None) -> None:
+def list_(config: ConfigOption = None) -> None:
     """Show the accounts."""
     from namedial.app.commands.reports import print_table
 
@@ -112,7 +113,7 @@ def list_(config: Config = None) -> None:
 
 
 @accounts.command()
-def remove(name: Name, config: Config = None) -> None:
+def remove(name: Name, config: ConfigOption = None) -> None:
     """Remove an account. Its sessions end at once."""
     _accounts(config).remove(name)
     print(f"Removed {name}.")

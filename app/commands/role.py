@@ -141,7 +141,7 @@ def shift(
     from namedial.db.rotas.editing import add_shift
 
     with _opened(which, db, config) as (store, role, zone):
-        holder = store.get(find_listing(store, person))
+        holder = find_listing(store, person)
         add_shift(store, role, holder, starts, ends, zone, every, last_day.date() if last_day else None)
         _show(store, role, zone)
 
@@ -182,7 +182,7 @@ def title(
         if forget:
             Roles(store).forget(role, text)
         else:
-            mean_title(store, role, text, store.get(find_listing(store, means)) if means else None)
+            mean_title(store, role, text, find_listing(store, means) if means else None)
         _show(store, role, zone)
 
 
@@ -237,7 +237,7 @@ def _opened(
     from namedial.db.rotas.store import Roles
 
     with opened(db, config, create=False) as (store, settings):
-        yield store, Roles(store).get(find_listing(store, which)), settings.hours.timezone
+        yield store, Roles(store).get(find_listing(store, which).id), settings.hours.timezone
 
 
 def _chosen(context: typer.Context, store: "Store") -> dict[str, Any]:
@@ -248,7 +248,7 @@ def _chosen(context: typer.Context, store: "Store") -> dict[str, Any]:
         if hasattr(RoleSettings, key) and value is not None
     }
     if chosen.get("second"):
-        chosen["second"] = store.get(find_listing(store, chosen["second"])).identity
+        chosen["second"] = find_listing(store, chosen["second"]).identity
     if "day_starts" in chosen:
         chosen["day_starts"] = chosen["day_starts"].time()
     if (calendar := chosen.get("calendar")) is not None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from namedial.app.commands.database import ConfigOption, DbOption
 from namedial.app.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,9 +20,6 @@ DEMO_ROUTES = {"operator": "100", "emergency": "5555"}  # as fictional as its li
 
 Demo = Annotated[bool, Option("--demo", help="Use the bundled directory of fictional listings.")]
 Directory = Annotated[Path | None, Option(metavar="FILE", help="Take the listings from this file.")]
-Db = Annotated[
-    str | None, Option(metavar="URL", help="The database. By default a SQLite file of the user's.")
-]
 Bind = Annotated[str | None, Option(metavar="ADDRESS", help="Where to listen for SIP; 127.0.0.1 by default.")]
 Port = Annotated[int | None, Option(help="The SIP port; 5060 by default.")]
 Http = Annotated[int | None, Option(metavar="PORT", help="The port of the web console; none by default.")]
@@ -31,7 +29,6 @@ SecondOpinion = Annotated[
     str | None, Option(metavar="MODEL", help="A faster-whisper model to ask when unsure.")
 ]
 Model = Annotated[Path | None, Option(metavar="FOLDER", help="A model from `namedial train`.")]
-Config = Annotated[Path | None, Option(metavar="FILE", help="A settings file in TOML.")]
 
 
 def register(cli: typer.Typer) -> None:
@@ -43,7 +40,7 @@ def register(cli: typer.Typer) -> None:
 def serve(
     demo: Demo = False,
     directory: Directory = None,
-    db: Db = None,
+    db: DbOption = None,
     bind: Bind = None,
     port: Port = None,
     http: Http = None,
@@ -52,7 +49,7 @@ def serve(
     operator: Operator = None,
     second_opinion: SecondOpinion = None,
     model: Model = None,
-    config: Config = None,
+    config: ConfigOption = None,
     workers: Annotated[
         int | None, Option(metavar="N", help="Engine processes; one a core by default.")
     ] = None,
@@ -88,12 +85,12 @@ def replay(
         int | None, Option(min=1, help="The caller's; by default the first with sound.")
     ] = None,
     demo: Demo = False,
-    db: Db = None,
+    db: DbOption = None,
     language: Language = None,
     operator: Operator = None,
     second_opinion: SecondOpinion = None,
     model: Model = None,
-    config: Config = None,
+    config: ConfigOption = None,
 ) -> None:
     """Run a recorded call through the whole dialog. Nothing is dialled or stored."""
     from namedial.app.simulation.offline import RecordedLine
@@ -107,7 +104,7 @@ def replay(
     print("\n".join(_json_lines(record) if as_json else _transcript(record)))
 
 
-def fetch(config: Config = None) -> None:
+def fetch(config: ConfigOption = None) -> None:
     """Download and prepare the pretrained models now, and not at the first start."""
     from namedial.app.engine.models import fetch_models, fetch_voices, models_are_missing
     from namedial.app.logs import start_logging

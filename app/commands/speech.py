@@ -12,7 +12,8 @@ import typer
 from typer import Argument, Option
 
 from namedial.app.commands import SPEECH_PANEL
-from namedial.app.commands.serve import Config, Db, Model, SecondOpinion
+from namedial.app.commands.database import ConfigOption, DbOption
+from namedial.app.commands.serve import Model, SecondOpinion
 from namedial.app.errors import InputError
 from namedial.app.simulation.kinds import Callers
 from namedial.recognizer.hearing import Hearing, Mode
@@ -105,11 +106,11 @@ def evaluate(
     simulate: Annotated[Mode | None, Option(help="Score simulated callers who open in this way.")] = None,
     callers: Annotated[Callers | None, Option(help="Score simulated callers of this kind.")] = None,
     voice: Annotated[str | None, Option(metavar="NAME", help="The Piper voice of written calls.")] = None,
-    db: Db = None,
+    db: DbOption = None,
     attendant: Annotated[str, Option(metavar="NAME", help="The one that answers written calls.")] = "",
     at: Annotated[str, Option(metavar="TIME", help='When they are made, such as "sat 22:30".')] = "",
     outside: Annotated[bool, Option("--outside", help="They come from outside callers.")] = False,
-    config: Config = None,
+    config: ConfigOption = None,
     as_json: Json = False,
     encoder: Encoder = True,
     transcriber: Transcriber = DEFAULT,

@@ -18,7 +18,7 @@ from namedial.telephony.errors import TelephonyError
 from namedial.telephony.sip.transport import Ports
 from namedial.telephony.voice.speaker import Voice
 
-Report = Iterator[tuple[str, Diagnosis]]
+Diagnoses = Iterator[tuple[str, Diagnosis]]
 
 _BEFORE_A_START = {
     "settings": checks.check_settings,
@@ -42,7 +42,7 @@ _OF_THE_DATABASE = {
 }
 
 
-def examine(settings: Settings) -> Report:
+def examine(settings: Settings) -> Diagnoses:
     findings = {}
     for name, check in _BEFORE_A_START.items():
         findings[name] = _tried(partial(check, settings))
@@ -104,7 +104,7 @@ def _http_port(settings: Settings, running: bool) -> Diagnosis:
     return Diagnosis("ok", f"{console.bind}:{console.port} is free.")
 
 
-def _examine_running(settings: Settings) -> Report:
+def _examine_running(settings: Settings) -> Diagnoses:
     def registration() -> str | None:
         standing = read_standing(settings.sip)
         return standing.registration if standing else None
@@ -116,7 +116,7 @@ def _examine_running(settings: Settings) -> Report:
         yield "test call", Diagnosis("skipped", f"This machine may not call: {_allow_ourselves(settings)}")
 
 
-def _examine_own(settings: Settings) -> Report:
+def _examine_own(settings: Settings) -> Diagnoses:
     sip = settings.sip
     allowed = (*sip.allowed_sources, IPv4Network(probes.own_address(sip.bind)))
     tls = sip.tls.model_copy(

@@ -1,14 +1,13 @@
 """The doctor's questions to a server on this machine: is it there, is it registered, does it answer?"""
 
 import asyncio
-import http.client
-import json
 import secrets
 import socket
-import ssl
 import time
 from collections.abc import Callable
 from ipaddress import IPv4Address
+
+import httpx
 
 from namedial.app.operations.checks import Diagnosis
 from namedial.app.operations.encryption import context_for_ourselves
@@ -75,22 +74,12 @@ def _is_ours(reply: bytes) -> bool:
 
 def console_health(console: ConsoleSettings) -> str | None:
     """The status that /healthz gives, or None if no console of ours is there."""
-    host = str(own_address(console.bind))
-    client: http.client.HTTPConnection
-    if console.cert_file:
-        # The certificate names the host as others know it, and nothing secret is sent.
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-        client = http.client.HTTPSConnection(host, console.port, timeout=ANSWER_SECONDS, context=context)
-    else:
-        client = http.client.HTTPConnection(host, console.port, timeout=ANSWER_SECONDS)
+    url = f"{console.url}/healthz"
     try:
-        client.request("GET", "/healthz")
-        return str(json.loads(client.getresponse().read(1 << 20))["status"])
-    except (OSError, http.client.HTTPException, ValueError, KeyError, TypeError):
+        # The certificate names the host as others know it, and nothing secret is sent.
+        return str(httpx.get(url, timeout=ANSWER_SECONDS, verify=False, trust_env=False).json()["status"])
+    except (httpx.HTTPError, ValueError, KeyError, TypeError):
         return None
-    finally:
-        client.close()
 
 
 def check_registration(sip: SipSettings, state: Callable[[], str | None]) -> Diagnosis:
