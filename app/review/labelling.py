@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple, cast
 
 from namedial.app.review.former_names import FormerNames
-from namedial.app.review.naming_turns import ALIKE, NamingTurn, likeness, naming_turns
+from namedial.app.review.naming_turns import ALIKE, NamingTurn, has_name, likeness, naming_turns
 from namedial.db.calls.log import CallLog
-from namedial.db.calls.record import CallRecord, Saying, TurnLabel, TurnRecord
+from namedial.db.calls.record import CallRecord, Saying, TurnLabel
 from namedial.db.errors import DirectoryError
-from namedial.db.folding import fold
 from namedial.db.importing.readers.names import split_name
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
@@ -35,13 +34,13 @@ def mark(
         return calls.mark(call, listing_id, name, checked(labels, before), checked=True, shown=shown)
     if before.labels_checked and listing_id is not None and listing_id == before.wanted_id:
         return calls.mark(call, listing_id, name, before.labels, checked=True, shown=shown)
-    guessed = guess_labels(wanted, wanted_listings(calls.store, wanted)[0]) if wanted.marked else ()
+    guessed = _guess_labels(calls.store, wanted) if wanted.marked else ()
     return calls.mark(call, listing_id, name, guessed, shown=shown)
 
 
 def labels_of(store: Store, call: CallRecord) -> tuple[TurnLabel, ...]:
     """A mark of an earlier release has no stored labels, and gets the guess."""
-    return call.labels or (guess_labels(call, wanted_listings(store, call)[0]) if call.marked else ())
+    return call.labels or (_guess_labels(store, call) if call.marked else ())
 
 
 def name_forms(store: Store, call: CallRecord) -> list[NameForm]:
@@ -52,26 +51,23 @@ def name_forms(store: Store, call: CallRecord) -> list[NameForm]:
     return list(dict.fromkeys([*forms, *labelled]))
 
 
-def guess_labels(call: CallRecord, wanted: Listing) -> tuple[TurnLabel, ...]:
+def _guess_labels(store: Store, call: CallRecord) -> tuple[TurnLabel, ...]:
+    """A caller may have known a new surname before the directory did."""
+    then, *later = wanted_listings(store, call)
+    wanted = then._replace(aliases=(*then.aliases, *(name for each in later for name, _ in each.names())))
     found = {each.number: _guess(each, wanted) for each in naming_turns(call, wanted) if each.is_of_wanted}
     return tuple(found.get(number, TurnLabel()) for number in range(len(call.turns)))
 
 
 def _guess(naming: NamingTurn, wanted: Listing) -> TurnLabel:
     turn = naming.turn
-    rivals = (each.name for each in turn.candidates if " " in each.name and each.name != wanted.name)
-    names_another = any(fold(name) in fold(turn.words) for name in rivals) and not _has(turn, wanted.name)
-    if names_another or (naming.is_sentence and not naming.fits):
+    if naming.is_sentence and not naming.fits:
         return TurnLabel()
     closest = max((wanted.surname, *wanted.aliases), key=lambda surname: likeness(turn, surname))
     surname = closest if likeness(turn, closest) >= ALIKE else wanted.surname
-    givens = (given for given in (wanted.given, *wanted.nicknames) if given and _has(turn, given))
+    givens = (given for given in (wanted.given, *wanted.nicknames) if given and has_name(turn, given))
     saying = cast(Saying, naming.mode.value if naming.mode and not naming.is_sentence else "sentence")
     return TurnLabel(saying, surname, "" if saying == "spelled" else next(givens, ""))
-
-
-def _has(turn: TurnRecord, name: str) -> bool:
-    return f" {fold(name)} " in f" {fold(turn.heard)} {fold(turn.words)} "
 
 
 def wanted_listings(store: Store, call: CallRecord) -> list[Listing]:

@@ -77,9 +77,10 @@ def _answers(call: CallRecord, wanted: Listing) -> Iterator[tuple[int, TurnRecor
         if not is_speech or is_given_name or question in _ASKS_FOR_DETAIL:
             continue
         mode = None
+        is_named = not {wanted.surname, *wanted.aliases}.isdisjoint(heard_names(turn))  # as a department is
         if turn.details.get("no_name", 0) < 0.5 and turn.mode in tuple(Mode):
             mode = Mode(turn.mode)
-        elif turn.details.get("unlisted", 0) >= 0.5 or (turn.words and _fits(turn, wanted)):
+        elif turn.details.get("unlisted", 0) >= 0.5 or is_named or (turn.words and _fits(turn, wanted)):
             mode = _ASKS_FOR_SURNAME.get(question, Mode.SPOKEN)
         if mode or question in _ASKS_FOR_SURNAME:
             yield number, turn, mode
@@ -97,7 +98,19 @@ def likeness(turn: TurnRecord, surname: str) -> float:
 
 
 def _fits(turn: TurnRecord, wanted: Listing) -> bool:
-    return any(likeness(turn, surname) >= ALIKE for surname in (wanted.surname, *wanted.aliases))
+    is_alike = any(likeness(turn, surname) >= ALIKE for surname in (wanted.surname, *wanted.aliases))
+    return is_alike and not _names_another(turn, wanted)
+
+
+def _names_another(turn: TurnRecord, wanted: Listing) -> bool:
+    """It has another listing's whole name, and not the wanted one: William Smith is not Mary Smith."""
+    rivals = (each.name for each in turn.candidates if " " in each.name and each.listing_id != wanted.id)
+    own = (f"{given} {surname}" for surname, given in wanted.names())
+    return any(has_name(turn, name) for name in rivals) and not any(has_name(turn, name) for name in own)
+
+
+def has_name(turn: TurnRecord, name: str) -> bool:
+    return f" {fold(name)} " in f" {fold(turn.heard)} {fold(turn.words)} "
 
 
 def _is_spelling(call: CallRecord, number: int) -> bool:

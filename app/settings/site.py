@@ -96,11 +96,11 @@ Key = Annotated[str, BeforeValidator(str), Field(pattern="^[1-9]$")]
 Table = TypeVar("Table", bound=BaseModel)
 
 
-class _Section(BaseModel):
+class _SettingsTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class Routes(_Section):
+class Routes(_SettingsTable):
     operator: Number | None = Field(default=None, description='Where 0, "operator" and three failures lead.')
     after_hours: Number | None = Field(
         default=None, description="Takes the operator's place outside [hours]."
@@ -119,13 +119,13 @@ class Routes(_Section):
     )
 
 
-class KeyRoute(_Section):
+class KeyRoute(_SettingsTable):
     number: Number = Field(description="Where the key leads.")
     words: str = Field(default="", max_length=1000, description="What offers it after the greeting.")
     recording: Path | None = Field(default=None, description="An audio file in place of the words.")
 
 
-class Dialog(_Section):
+class Dialog(_SettingsTable):
     action: Literal["connect", "number"] = Field(
         default="connect", description='What a caller gets who does not say: "connect", or hear the "number".'
     )
@@ -169,13 +169,13 @@ class Dialog(_Section):
     )
 
 
-class Calls(_Section):
+class Calls(_SettingsTable):
     keep_days: Days = Field(default=30, description="How long the record of a call is kept.")
     keep_audio: bool = Field(default=False, description="Also keep the audio of what callers say.")
     audio_days: Days = Field(default=7, description="How long that audio is kept, within keep_days.")
 
 
-class SecondLanguage(_Section):
+class SecondLanguage(_SettingsTable):
     language: LanguageCode = Field(description="The language that is offered after the greeting.")
     key: Key = Field(
         default="9", description="The key that chooses it, from 1 to 9. Its name, spoken, does too."
@@ -186,7 +186,7 @@ class SecondLanguage(_Section):
     recordings: dict[str, Path] = Field(default={}, description="Audio files in place of its prompts.")
 
 
-class AttendantSettings(_Section):
+class AttendantSettings(_SettingsTable):
     """What is not set here comes from the top level."""
 
     dialled: tuple[Dialled, ...] = Field(min_length=1, description="The numbers that it answers.")

@@ -173,6 +173,23 @@ def test_the_guess_knows_an_alias_a_sentence_and_the_surname_of_the_time(api, si
     ]
 
 
+def test_the_guess_knows_a_namesake_a_departments_alias_and_a_later_surname(api, site, add_call):
+    def guess(wanted, *turns):
+        call = add_call({}, turns=turns, started=datetime(2020, 1, 1, tzinfo=UTC))
+        labels = api.put(f"/api/calls/{call}/wanted", json={"listing_id": wanted}).json()["labels"]
+        return [label["surname"] for label in labels]
+
+    namesake = TurnRecord(
+        heard="Thomas Meyer", mode="spoken", candidates=(Candidate("Thomas Meyer", 0.8, 4),)
+    )
+    assert guess(1, namesake, TurnRecord(heard="no, Anna Meyer", mode="spoken")) == ["", "Meyer"]
+    radiology = site.store.add(Listing("Imaging", service=True, aliases=("Scans",))).id
+    assert guess(radiology, TurnRecord(heard="Scans", mode="spoken", details={"no_name": 1})) == ["Scans"]
+    site.store.edit(2, surname="Pemberton")
+    spelled = TurnRecord(heard="(no listed name)", mode="spelled", details={"letters": "pemberton"})
+    assert guess(2, spelled) == ["Pemberton"]
+
+
 def test_corrected_labels_are_exported_and_a_stale_page_changes_no_mark(admin, api, add_call, wav, tmp_path):
     call = add_call({0: wav(), 1: wav()}, turns=(TurnRecord(heard="Meyer", mode="spoken"),) * 2)
 
