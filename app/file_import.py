@@ -36,15 +36,14 @@ def directory_in_use(store: Store, served: Path | None) -> tuple[list[Listing], 
     source = source_serving(store, served)
     if served and not (source and served.exists() and source.stamp == file_stamp(served)):
         return read_as_its_source(store, served), None
-    return stored_in_use(store, served)[1], store
+    return stored_in_use(store, served), store
 
 
-def stored_in_use(store: Store, served: Path | None) -> tuple[str, list[Listing]]:
-    """The store's revision and listings, without those that are there only for another served file."""
+def stored_in_use(store: Store, served: Path | None) -> list[Listing]:
+    """The store's listings, without those that are there only for another served file."""
     source = source_serving(store, served)
     unserved = unserved_ids(store, read_edition(store, source.name if source else ""))
-    revision, listings = store.snapshot()
-    return revision, [each for each in listings if each.id not in unserved]
+    return [each for each in store.listings() if each.id not in unserved]
 
 
 def read_as_its_source(store: Store, file: Path) -> list[Listing]:

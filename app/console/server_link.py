@@ -60,7 +60,7 @@ class ServerLink:
             assert self._status
             return self._status
 
-    def begin_trial(self, rate: int, attendant: str = "") -> str:
+    def begin_trial(self, rate: int, attendant: str = "", outside: bool = False) -> str:
         """Start a call whose audio comes at `rate` Hz. Returns its Call-ID."""
         if refusal := _NO_TRIALS.get(self.status().health):
             raise InputError(refusal)
@@ -71,7 +71,7 @@ class ServerLink:
                 )
             for ended in [name for name, each in self._trials.items() if not each.holds_line][:-KEPT_TRIALS]:
                 del self._trials[ended]
-            trial = BrowserCall(rate)
+            trial = BrowserCall(rate, outside)
             self._trials[trial.caller.call_id] = trial
             self._send("trial", trial.caller, attendant, trial.engines_end)
             self._received = self._asked = float("-inf")  # the last status lacks this call

@@ -11,6 +11,7 @@ from namedial.db.folding import fold
 from namedial.db.importing.advice import ImportOption, RefusedImport, SourceRemark
 from namedial.db.importing.report import Report
 from namedial.db.listings.edits import OF_MAIN_NUMBER
+from namedial.db.listings.field_labels import mention
 from namedial.db.listings.listing import Listing
 from namedial.db.schema import listings, sources
 
@@ -70,7 +71,7 @@ def _emptied(old: Listing, new: Listing) -> Iterator[str]:
     for field, was, now in zip(Listing._fields, old, new, strict=True):
         is_made_whole = field == "given" and old.name == new.name  # "Medical Records"
         if was and not now and not isinstance(was, bool) and field not in _NO_LOSS and not is_made_whole:
-            yield field.replace("_", " ")
+            yield mention(field)
     kept = {new.number, *dict(new.numbers).values()}
     yield from (
         f"{label} number" for label, was in old.numbers if was not in kept and not new.labelled(label)

@@ -17,6 +17,7 @@ from namedial.db.importing.readers.reading import Note, Progress, ReadOptions, S
 from namedial.db.importing.report import Report
 from namedial.db.importing.served_sources import note_import
 from namedial.db.listings.edits import OF_MAIN_NUMBER, by_place
+from namedial.db.listings.field_labels import mention
 from namedial.db.listings.fields import clean, shown
 from namedial.db.listings.store import Store
 from namedial.db.schema import listings, notes, sources, state
@@ -158,10 +159,10 @@ def _describe(matches: Pairing, reading: SourceReading, report: Report) -> list[
         else:
             report.unchanged += 1
         if dropped:
-            lost = " and ".join(dropped).replace("_", " ")
+            lost = " and ".join(map(mention, dropped))
             report.note(merged.listing, f"it was {old.listing.name}, so its {lost} no longer applies")
         for name, value, kept in _overruled(old, merged) if merged.overridden else ():
-            change = f"the source's {name.replace('_', ' ')} is now {shown(value) or 'empty'}"
+            change = f"the source's {mention(name)} is now {shown(value) or 'empty'}"
             report.note(merged.listing, f"{change}, but the edit made here stays: {shown(kept) or 'empty'}")
     _note_successors(matches, report)
     return rewritten
@@ -185,7 +186,7 @@ def _note_successors(matches: Pairing, report: Report) -> None:
                 new, "it has the name of someone who is removed, but another id, so it is another person"
             )
         if new.number and (old := edited.get(new[1:3])):
-            edits = ", ".join(old.overridden).replace("_", " ")
+            edits = ", ".join(map(mention, old.overridden))
             report.note(
                 new, f"it has the number of {old.listing.name}, and gets none of their edits ({edits})"
             )

@@ -10,6 +10,7 @@ from namedial.db.importing.advice import ImportOption, SourceRemark
 from namedial.db.importing.questions import EVERYONE_ELSE, SourceAnswer
 from namedial.db.importing.readers.columns import NAME_ROLES
 from namedial.db.importing.readers.reading import ReadOptions
+from namedial.db.listings.field_labels import mention
 from namedial.db.listings.store import Store
 from namedial.db.schema import sources
 
@@ -59,7 +60,7 @@ def combined(remembered: ReadOptions, given: ReadOptions) -> ReadOptions:
 
 def describe(remembered: ReadOptions) -> list[SourceRemark]:
     parts = [
-        f"{field} from {header!r}" if header else f"no {field}"
+        f"{mention(field)} from {header!r}" if header else f"no {mention(field)}"
         for field, header in remembered.columns.items()
     ]
     parts += [f"the sheet {remembered.sheet!r}"] if remembered.sheet else []

@@ -4,10 +4,10 @@ _LABELS = {
     "surname": "Surname",
     "given": "Given name",
     "number": "Main number",
-    "service": "A department or service",
+    "service": "A department or service, not a person",
     "numbers": "Other numbers",
-    "announce": "Number may be read out",
-    "public": "For outside callers",
+    "announce": "The number may be read out",
+    "public": "Outside callers may ask for it",
     "aliases": "Other surnames",
     "surname_pronunciation": "Surname sounds like",
     "given_pronunciation": "Given name sounds like",
@@ -26,3 +26,8 @@ _LABELS = {
 
 def label(field: str) -> str:
     return _LABELS.get(field, field.replace("_", " ").capitalize())
+
+
+def mention(field: str) -> str:
+    """Inside a sentence: city, but “Number when closed”."""
+    return f"“{label(field)}”" if "_" in field else field

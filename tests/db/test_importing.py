@@ -105,7 +105,7 @@ def test_a_new_surname_drops_the_sound_of_the_old_one_and_says_so(store, load):
     report = load(*STAFF[:2], "Schmitt,Eva,3,Legal", STAFF[3], "Yu-Meyer,Kai,5,IT")
     assert store.get(3).surname_pronunciation == "SHMIT"
     assert (store.get(5).surname_pronunciation, store.get(5).given_pronunciation) == ("", "KY")
-    assert "surname pronunciation" in report.notes[0].reason
+    assert "“Surname sounds like”" in report.notes[0].reason
 
 
 def test_sources_live_side_by_side_and_doubles_are_pointed_out(store, load):

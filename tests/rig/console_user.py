@@ -37,6 +37,15 @@ class User:
     def element(self, selector):
         return self.browser.find_element(By.CSS_SELECTOR, selector)
 
+    def click(self, selector):
+        self.element(selector).click()
+        return self
+
+    def confirm(self, selector):
+        """Click a button that asks whether it is meant."""
+        self.click(selector).browser.switch_to.alert.accept()
+        return self
+
     def refusals(self):
         """The statuses of the requests that failed since the last look."""
         entries = self.browser.get_log("browser")

@@ -1,14 +1,14 @@
 """What will go wrong for callers, as `namedial check` finds it."""
 
 from collections import Counter
-from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from namedial.app.console.access.roles import needs
 from namedial.app.console.checks.checking import check
+from namedial.app.console.checks.runs import RunStatus
 from namedial.app.console.site import Site, TheSite, TheStore
 from namedial.app.directory_check.finding import Finding
 from namedial.db.errors import NotFound
@@ -18,19 +18,11 @@ from namedial.db.paging import LARGEST_PAGE, Page, page_of
 router = APIRouter(tags=["Check"])
 
 
-class CheckStatus(BaseModel):
-    run: int = Field(
-        default=0, description="The number of the latest run, by which only that one is stopped."
-    )
-    running: bool
-    failure: str = Field(description="Why the last run gave no result.")
-    finished: datetime | None
-    outdated: bool = Field(default=False, description="The listings have changed since.")
-    settings_changed: bool = Field(default=False, description="The settings have changed since.")
+class CheckStatus(RunStatus):
     listings: int = 0
     dismissed: int = Field(default=0, description="These findings are in no other count.")
-    severities: dict[str, int] = {}
-    kinds: dict[str, int] = {}
+    severities: dict[str, int] = Field(default={})
+    kinds: dict[str, int] = Field(default={})
 
 
 @router.post("/check", status_code=202)
@@ -52,10 +44,9 @@ def stop_check(site: TheSite, run: int | None = None) -> None:
 def check_status(site: TheSite) -> CheckStatus:
     """Whether a check is running, and the counts of the last one."""
     state = site.check.state
-    status = CheckStatus(run=state.run, running=state.running, failure=state.failure, finished=state.finished)
+    status = CheckStatus.of(state, site.store, site.settings)
     if last := state.result:
-        status.outdated = last.revision != site.store.revision()
-        status.settings_changed, status.listings = last.settings != site.settings, last.listings
+        status.listings = last.listings
         standing = _findings(site, dismissed=False)
         status.dismissed = len(last.findings) - len(standing)
         counts = Counter((each.severity.value, each.kind) for each in standing) + last.unkept

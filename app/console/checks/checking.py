@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from namedial.app.console.checks.runs import RunBasis
 from namedial.app.directory_check.finding import Finding
 from namedial.app.directory_check.findings import findings
 from namedial.app.file_import import stored_in_use
@@ -15,8 +16,7 @@ KEPT_FINDINGS = 1000  # of each kind
 
 @dataclass(frozen=True)
 class Checked:
-    revision: str
-    settings: Settings
+    basis: RunBasis
     listings: int
     findings: list[Finding]  # worst first
     unkept: Counter[tuple[str, str]]  # how many more there are, by severity and kind
@@ -24,7 +24,7 @@ class Checked:
 
 def check(settings: Settings) -> Checked:
     with Store.open(settings.db) as store:
-        revision, listings = stored_in_use(store, settings.directory)
+        basis, listings = RunBasis.of(store, settings), stored_in_use(store, settings.directory)
         found, dismissed = findings(listings, settings, store), dismissed_keys(store)
     kept, kinds, unkept = [], Counter[str](), Counter[tuple[str, str]]()
     for finding in found:
@@ -33,4 +33,4 @@ def check(settings: Settings) -> Checked:
             kept.append(finding)
         else:
             unkept[finding.severity.value, finding.kind] += 1
-    return Checked(revision, settings, len(listings), kept, unkept)
+    return Checked(basis, len(listings), kept, unkept)

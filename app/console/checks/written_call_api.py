@@ -1,15 +1,15 @@
 """Rehearse the directory with a file of written test calls."""
 
 from collections import Counter
-from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Query, UploadFile
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from namedial.app.console.access.roles import needs
+from namedial.app.console.checks.runs import RunStatus
 from namedial.app.console.checks.written_calls import TriedCall, try_calls
 from namedial.app.console.imports.uploads import file_name, save_upload
 from namedial.app.console.site import TheSite
@@ -23,18 +23,10 @@ router = APIRouter(tags=["Test calls"])
 WORST_FIRST = ("unasked", "confirmed", "missed", "right")
 
 
-class WrittenCallsStatus(BaseModel):
-    run: int = Field(
-        default=0, description="The number of the latest run, by which only that one is stopped."
-    )
-    running: bool
-    failure: str = Field(description="Why the last run gave no result.")
-    finished: datetime | None
-    outdated: bool = Field(default=False, description="The listings have changed since.")
-    settings_changed: bool = Field(default=False, description="The settings have changed since.")
+class WrittenCallsStatus(RunStatus):
     file: str = ""
     occasion: str = Field(default="", description="Who called, and when.")
-    verdicts: dict[str, int] = {}
+    verdicts: dict[str, int] = Field(default={})
     offered_a_wrong_one: int = Field(default=0, description="Calls, even if the caller declined it.")
 
 
@@ -75,12 +67,8 @@ def stop_test_calls(site: TheSite, run: int | None = None) -> None:
 def status_of_test_calls(site: TheSite) -> WrittenCallsStatus:
     """Whether test calls are running, and the counts of the last ones."""
     state = site.test_calls.state
-    status = WrittenCallsStatus(
-        run=state.run, running=state.running, failure=state.failure, finished=state.finished
-    )
+    status = WrittenCallsStatus.of(state, site.store, site.settings)
     if last := state.result:
-        status.outdated = last.revision != site.store.revision()
-        status.settings_changed = last.settings != site.settings
         status.file, status.verdicts = last.name, dict(Counter(call.verdict for call in last.calls))
         status.occasion = str(last.occasion)
         status.offered_a_wrong_one = sum(bool(call.wrong_offers) for call in last.calls)

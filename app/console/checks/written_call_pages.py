@@ -8,23 +8,17 @@ from namedial.app.console.access.roles import needs
 from namedial.app.console.checks import written_call_api
 from namedial.app.console.rendering import onward, page
 from namedial.app.console.site import TheSite
+from namedial.db.errors import Outdated
 
 router = APIRouter()
 
 
 @router.get("/test-calls")
 def results(request: Request, site: TheSite, after: str | None = None) -> Response:
-    state, found = (
-        written_call_api.status_of_test_calls(site),
-        written_call_api.results_of_test_calls(site, after),
-    )
+    last, state = site.test_calls.state.result, written_call_api.status_of_test_calls(site)
+    found = written_call_api.results_of_test_calls(site, after)
     return page(
-        request,
-        "written_calls.html",
-        state=state,
-        found=found,
-        after=after,
-        attendants=list(site.settings.attendants),
+        request, "written_calls.html", state=state, found=found, after=after, last=last and last.occasion
     )
 
 
@@ -37,7 +31,10 @@ def start(
     attendant: Annotated[str, Form()] = "",
     at: Annotated[str, Form()] = "",
     outside: Annotated[bool, Form()] = False,
+    shown: Annotated[str, Form(description="The file that the page offered to run again.")] = "",
 ) -> Response:
+    if not (file and file.filename) and shown != written_call_api.status_of_test_calls(site).file:
+        raise Outdated("Someone has run another file meanwhile. Choose yours again.")
     written_call_api.start_test_calls(site, file, attendant, at, outside)
     return onward(request, "/test-calls")
 

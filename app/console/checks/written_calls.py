@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
+from namedial.app.console.checks.runs import RunBasis
 from namedial.app.file_import import stored_in_use
 from namedial.app.settings.site import Settings
 from namedial.app.simulation.occasion import Occasion
@@ -32,8 +33,7 @@ class TriedFile:
     name: str
     written: "list[WrittenCall]"  # to run them again
     occasion: Occasion
-    revision: str
-    settings: Settings
+    basis: RunBasis
     calls: list[TriedCall]
 
 
@@ -42,7 +42,7 @@ def try_calls(name: str, written: "list[WrittenCall]", settings: Settings, occas
     from namedial.app.simulation.stage import OfflineSite
 
     with Store.open(settings.db) as store:
-        revision, listings = stored_in_use(store, settings.directory)
+        basis, listings = RunBasis.of(store, settings), stored_in_use(store, settings.directory)
         stage = OfflineSite.of(listings, settings, occasion, store)
     calls = [TriedCall.model_validate(call.as_json()) for call in score_written_calls(written, stage).calls]
-    return TriedFile(name, written, occasion, revision, settings, calls)
+    return TriedFile(name, written, occasion, basis, calls)

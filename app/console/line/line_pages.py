@@ -53,7 +53,9 @@ def try_it(request: Request, site: TheSite) -> Response:
         listings = search(site.store, limit=10).items
     except StoreUnavailable:
         listings = []
-    example = next((each for each in listings if each.number and each.given and not each.hidden), None)
+    example = next(
+        (each for each in listings if each.number and each.given and each.public and not each.hidden), None
+    )
     return page(request, "try.html", example=example)
 
 

@@ -36,8 +36,8 @@ class TrialReply:
 class BrowserCall:
     """For one thread at a time."""
 
-    def __init__(self, rate: int) -> None:
-        self.caller = Caller(f"{CALLER}-{secrets.token_hex(8)}", CALLER, trial=True)
+    def __init__(self, rate: int, outside: bool) -> None:
+        self.caller = Caller(f"{CALLER}-{secrets.token_hex(8)}", CALLER, outside=outside, trial=True)
         ours, self.engines_end = socket.socketpair()
         self.holds_line = True
         self._link = Link(ours)

@@ -26,11 +26,14 @@ class Reply(BaseModel):
 @router.post("/trials", status_code=201)
 @needs("edit")
 def begin_trial(
-    site: TheSite, rate: Annotated[int, Query(ge=8000, le=192_000)] = 8000, attendant: str = ""
+    site: TheSite,
+    rate: Annotated[int, Query(ge=8000, le=192_000)] = 8000,
+    attendant: str = "",
+    outside: bool = False,
 ) -> BegunCall:
     """Begin a call whose audio will come at `rate` Hz. A transfer is only shown."""
     site.settings_of(attendant)
-    return BegunCall(call_id=site.server.begin_trial(rate, attendant))
+    return BegunCall(call_id=site.server.begin_trial(rate, attendant, outside))
 
 
 @router.post("/trials/{call_id}/audio")

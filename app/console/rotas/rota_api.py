@@ -1,5 +1,6 @@
 """Roles, such as the cardiologist on call, and their rotas."""
 
+import hashlib
 from collections import Counter
 from datetime import UTC, date, datetime, time
 from functools import partial
@@ -101,6 +102,11 @@ class RoleView(BaseModel):
     shifts: list[EnteredShift]
     troubles: list[Trouble]
     version: str
+
+    @property
+    def entries_version(self) -> str:
+        """Changes with its settings, its titles and the shifts that were entered here."""
+        return hashlib.sha256(ascii((self.version, self.meanings, self.shifts)).encode()).hexdigest()[:16]
 
 
 @router.get("/rotas")

@@ -9,8 +9,9 @@ from namedial.app.console.access.roles import needs
 from namedial.app.console.rendering import onward, page
 from namedial.app.console.rotas import rota_api
 from namedial.app.console.rotas.rota_api import FollowedCalendar, NewRole, NewShift, RoleChanges, TitleMeaning
-from namedial.app.console.site import TheSite, TheStore
+from namedial.app.console.site import Site, TheSite, TheStore
 from namedial.app.errors import InputError
+from namedial.db.errors import Outdated
 from namedial.db.listings.listing import DESK, HOME, MOBILE, PAGER
 
 router = APIRouter()
@@ -21,6 +22,7 @@ SAVED = "Saved. New calls go by it within seconds."
 Text = Annotated[str, Form(max_length=600)]
 Title = Annotated[str, Form(max_length=256)]
 Tick = Annotated[bool, Form()]
+Shown = Annotated[str | None, Form(description="The `entries_version` that the page showed.")]
 
 
 @router.get("/rotas")
@@ -65,8 +67,8 @@ def change(
 
 @router.post("/rotas/{role}/remove")
 @needs("edit")
-def remove(request: Request, store: TheStore, role: int) -> Response:
-    rota_api.remove_role(store, role)
+def remove(request: Request, site: TheSite, store: TheStore, role: int, shown: Shown = None) -> Response:
+    rota_api.remove_role(store, _as_shown(site, role, shown))
     return onward(request, "/rotas", "The role is deleted.")
 
 
@@ -127,16 +129,32 @@ def remove_shift(request: Request, store: TheStore, role: int, shift: str, repea
 @router.post("/rotas/{role}/titles")
 @needs("edit")
 def mean_title(
-    request: Request, store: TheStore, role: int, title: Title, person: Text = "", ignore: Tick = False
+    request: Request,
+    site: TheSite,
+    store: TheStore,
+    role: int,
+    title: Title,
+    person: Text = "",
+    ignore: Tick = False,
+    shown: Shown = None,
 ) -> Response:
     if not (person or ignore):
         raise InputError("Name the person whom this title means.")
-    rota_api.mean_title(store, role, TitleMeaning(title=title, person="" if ignore else person))
+    meaning = TitleMeaning(title=title, person="" if ignore else person)
+    rota_api.mean_title(store, _as_shown(site, role, shown), meaning)
     return onward(request, f"/rotas/{role}", SAVED)
 
 
 @router.post("/rotas/{role}/titles/forget")
 @needs("edit")
-def forget_title(request: Request, store: TheStore, role: int, title: Text) -> Response:
-    rota_api.forget_title(store, role, title)
+def forget_title(
+    request: Request, site: TheSite, store: TheStore, role: int, title: Text, shown: Shown = None
+) -> Response:
+    rota_api.forget_title(store, _as_shown(site, role, shown), title)
     return onward(request, f"/rotas/{role}", SAVED)
+
+
+def _as_shown(site: Site, role: int, shown: str | None) -> int:
+    if shown not in (None, rota_api.one_role(site, role).entries_version):
+        raise Outdated("Nothing was done, as this rota has changed meanwhile. Load the page again.")
+    return role

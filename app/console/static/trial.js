@@ -49,7 +49,8 @@ class Call {
     this.source = await microphone(take).catch(() => silentCaller(take));
     if (call !== this) return this.source.close();
     const attendant = document.getElementById("attendant")?.value ?? "";
-    const query = new URLSearchParams({ rate: this.source.rate, attendant });
+    const outside = document.querySelector("[name=outside]").value;
+    const query = new URLSearchParams({ rate: this.source.rate, attendant, outside });
     const response = await ask(`/api/trials?${query}`, { method: "POST" });
     this.id = (await response.json()).call_id;
     if (call === this) show("Connected");

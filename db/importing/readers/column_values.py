@@ -13,6 +13,7 @@ from namedial.db.importing.readers.hiding import role_of_unknown
 from namedial.db.importing.readers.names import is_title
 from namedial.db.importing.readers.reading import SourceReading
 from namedial.db.importing.readers.services import is_room, marks_service
+from namedial.db.listings.field_labels import mention
 from namedial.db.listings.fields import is_flag
 from namedial.db.listings.numbers import Use, use_of
 
@@ -134,7 +135,7 @@ def remark_on_columns(layout: Layout, sample: Sample, reading: SourceReading) ->
                 taken.setdefault(label, each.index)
     columns = {role: layout.title(taken[role]) for role in MAPPABLE if role in taken}
     reading.columns = columns | reading.columns
-    described = (f"{role.replace('_', ' ')} from {title!r}" for role, title in columns.items())
+    described = (f"{mention(role)} from {title!r}" for role, title in columns.items())
     reading.remark(f"Took the {', '.join(described)}.")
     if "number" not in roles:
         reading.remark("No column holds telephone numbers. Name one with", ImportOption("column", "number"))

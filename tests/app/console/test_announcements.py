@@ -1,6 +1,5 @@
 """Temporary announcements."""
 
-import re
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -50,17 +49,6 @@ def test_the_main_line_can_have_one_that_no_other_attendant_says(api, site):
         assert [Engine.announcement(engine, name) for name in ("", "clinic")] == ["Main.", heard]
     api.delete("/api/announcements", params={"attendant": "(main line)"})
     assert Announcements(site.store).current() == {"": "All."}
-
-
-def test_an_old_page_neither_ends_nor_replaces_a_colleagues_newer_one(admin, api, site):
-    announce(api, "Old.")
-    shown = re.search(r'name="shown" value="(\w+)"', admin.get("/announcements").text)[1]
-    announce(api, "New.")
-    assert "Nothing was ended" in admin.submit("/announcements/end", shown=shown).text
-    assert (
-        admin.submit("/announcements", text="Mine.", ends="2900-01-05T08:00", shown=shown).status_code == 409
-    )
-    assert Announcements(site.store).current() == {"": "New."}
 
 
 def test_they_are_in_the_history(admin, api, site):

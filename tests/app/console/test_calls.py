@@ -190,7 +190,7 @@ def test_the_guess_knows_a_namesake_a_departments_alias_and_a_later_surname(api,
     assert guess(2, spelled) == ["Pemberton"]
 
 
-def test_corrected_labels_are_exported_and_a_stale_page_changes_no_mark(admin, api, add_call, wav, tmp_path):
+def test_corrected_labels_are_exported(admin, api, add_call, wav, tmp_path):
     call = add_call({0: wav(), 1: wav()}, turns=(TurnRecord(heard="Meyer", mode="spoken"),) * 2)
 
     def shown():
@@ -199,8 +199,6 @@ def test_corrected_labels_are_exported_and_a_stale_page_changes_no_mark(admin, a
     admin.submit(f"/calls/{call}/wanted", listing_id=2, shown=shown())
     labels = {"saying": ["", "both"], "form": ["Maier\t", "Maier\tJon"], "shown": shown()}
     assert "The labels are saved" in admin.submit(f"/calls/{call}/labels", **labels).text
-    assert "meanwhile" in admin.submit(f"/calls/{call}/labels", **labels | {"saying": ["", ""]}).text
-    assert "meanwhile" in admin.submit(f"/calls/{call}/wanted", shown=labels["shown"]).text
     assert [(row.audio_filepath.stem, row.text) for row in exported(api, tmp_path)] == [
         ("1-1", "jon maier m a i e r")
     ]

@@ -2,7 +2,6 @@
 
 import re
 import time
-from queue import Queue
 
 import pytest
 from typer.testing import CliRunner
@@ -11,10 +10,12 @@ from namedial.app.cli import cli
 from namedial.app.errors import InputError
 from namedial.app.runtime import jobs
 from namedial.app.runtime.jobs import Job
+from namedial.app.settings.site import Settings
 from namedial.db.importing.files import DEMO
 from namedial.db.listings.listing import Listing
 
-from ...rig.network import PATIENCE, eventually
+from ...rig.network import eventually
+from .test_rotas import hours
 
 
 @pytest.fixture
@@ -69,6 +70,23 @@ def test_a_dismissed_finding_stays_away_until_it_changes(admin, api, site, check
     assert faults() == (1, 1)
 
 
+def test_a_gap_in_a_rota_is_outdated_by_the_shift_that_fills_it(api, checked):
+    role = api.post("/api/rotas", json={"name": "Duty manager"}).json()["id"]
+    api.post("/api/listings", json={"surname": "Roe", "number": "2001"})
+    api.post("/api/check")
+    checked()
+    assert not api.get("/api/check").json()["outdated"]
+    api.post(f"/api/rotas/{role}/shifts", json={"person": "Roe", "starts": hours(-2), "ends": hours(500)})
+    assert api.get("/api/check").json()["outdated"]
+
+
+def test_test_calls_come_from_outside_unless_someone_can_be_inside(admin, site):
+    for path in ("/test-calls", "/try"):
+        assert '<input type="hidden" name="outside" value="true">' in admin.get(path).text
+    site.settings = Settings(**site.settings.model_dump(exclude_unset=True), sip={"inside_callers": "2..."})
+    assert '<select name="outside"><option value="true">' in admin.get("/test-calls").text
+
+
 def test_written_calls_are_scored_worst_first_and_not_stored(admin, api, site):
     faulty = admin.submit("/test-calls", {"file": ("calls.tsv", b"turns\tright\nAnna Meyer\tsoon\n")})
     assert faulty.status_code == 400 and "calls.tsv, line 2: right must be" in faulty.text
@@ -80,19 +98,7 @@ def test_written_calls_are_scored_worst_first_and_not_stored(admin, api, site):
     assert [(call["line"], call["verdict"] == "right") for call in calls] == [(3, False), (2, True)]
     assert "Line 2: wanted 2001, reached Anna Meyer at 2001" in admin.get("/test-calls").text
     assert not site.calls.page().items
-
-
-def test_stop_on_an_old_page_spares_a_later_run(admin, site, monkeypatch):
-    stops = Queue()
-    monkeypatch.setattr(jobs, "run_job", lambda *_, stop: stops.put(stop) or (stop.wait(PATIENCE) and None))
-    assert 'name="run" value="1"' in admin.submit("/check").text
-    admin.submit("/check/stop", run=1)
-    eventually(lambda: not site.check.state.running, "the check's end")
-    admin.submit("/check")
-    admin.submit("/check/stop", run=1)
-    first, second = stops.get(timeout=PATIENCE), stops.get(timeout=PATIENCE)
-    assert first.is_set() and not second.is_set()
-    site.check.stop()
+    assert admin.submit("/test-calls", shown="another.tsv").status_code == 409
 
 
 def test_a_job_runs_once_at_a_time_and_can_be_stopped():

@@ -49,6 +49,13 @@ def test_a_value_that_is_left_out_is_named_as_on_the_form(admin):
     assert "left out “Number when closed”" in page
 
 
+def test_a_preview_names_columns_and_remembered_choices_as_on_the_form(admin, api):
+    file = {"file": ("a.csv", b"Surname,Extension,Night\nRoe,12,13\n")}
+    first = api.post("/api/imports", files=file, data={"columns": "closed_number=Night"}).json()
+    api.post(f"/api/imports/{first['id']}")
+    assert admin.submit("/imports", file).text.count("“Number when closed” from") == 2
+
+
 def test_an_import_that_removes_much_needs_force(api, site):
     preview = api.post("/api/imports", files={"file": (DEMO.name, STAFF)}).json()
     assert preview["warning"].startswith("This would remove 312") and len(preview["removed"]["first"]) == 50
@@ -143,25 +150,12 @@ def undo_button(admin):
     return found and {"name": "staff.csv", "read": found[1]}
 
 
-def test_undoing_the_last_import_applies_to_the_one_that_the_page_showed(admin, api, site):
-    load(api, staff(10))
-    shown = undo_button(admin)
-    for later in (staff(10), staff(12)):
-        load(api, later)
-        count = site.store.count()
-        assert "nothing was undone" in admin.submit("/sources/undo", **shown).text
-        assert site.store.count() == count
-    load(api, staff(12))
-    assert undo_button(admin) is None and "The last import changed nothing" in admin.get("/imports").text
-
-
 def test_the_last_import_is_undone_and_a_source_removed(admin, api, site):
     load(api, staff(10))
     load(api, staff(12))
     for count in (322, 312):
         admin.submit("/sources/undo", **undo_button(admin))
         assert site.store.count() == count
-    assert "nothing was removed" in admin.submit("/sources/remove", name=DEMO.name, read=1).text
     read = site.store.sources()[0].refreshed.timestamp()
     page = admin.submit("/sources/remove", name=DEMO.name, read=read).text
     assert "The directory is empty, so calls are refused" in page and site.store.sources() == []

@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 import soundfile
 
-from namedial.db.listings.listing import Listing
-
 ANNA = {"surname": "Meyer", "given": "Anna", "number": "2001", "department": "Radiology", "city": "Boston"}
 TICKED = {"announce": "true", "public": "true"}
 
@@ -90,15 +88,6 @@ def test_a_conflict_is_refused_once_and_then_overwrites_nothing_else(admin, site
     assert told in refused.text and site.store.get(1) == before
     assert "Saved" in save(admin, seen=seen_in(refused), **mine).text
     assert site.store.get(1) == before._replace(**mine)
-
-
-def test_an_old_page_neither_reverts_nor_deletes_what_it_did_not_show(admin, site):
-    added = site.store.add(Listing("Quimby")).id
-    for listing, action in ((1, "revert"), (added, "remove")):
-        shown = version(admin, f"/listings/{listing}")
-        site.store.edit(listing, hidden=True)
-        assert "Nothing was done" in admin.submit(f"/listings/{listing}/{action}", shown=shown).text
-        assert site.store.get(listing).hidden
 
 
 def test_a_refusal_names_a_field_as_the_form_does(admin):

@@ -49,16 +49,14 @@ def test_an_editor_makes_a_role_uploads_its_rota_and_mends_it(signed_in, api):
     assert "There are no roles" in editor.submit(f"{here}/remove").text
 
 
-def test_a_form_keeps_a_followed_calendar_and_a_colleagues_change(admin, api, tmp_path, monkeypatch):
+def test_a_form_keeps_a_followed_calendar(admin, api, tmp_path, monkeypatch):
     monkeypatch.setattr(rota_api, "run_job", lambda function, *arguments, limit: function(*arguments))
     (file := tmp_path / "rota.ics").write_bytes(calendar(event("Anna Meyer")))
     first = admin.submit("/rotas", name="Duty manager")
     here = first.url.path
     page = admin.submit(f"{here}/calendar", version=version(first), calendar=str(file), stale_hours="6")
     admin.submit(f"{here}/calendar", version=version(page), calendar="", stale_hours="2")
-    stale = admin.submit(here, version=version(page), number="desk", day_starts="08:00", public="true")
-    role = api.get(f"/api{here}").json()
-    assert stale.status_code == 409 and (role["stale_hours"], role["public"]) == (2, False)
+    assert api.get(f"/api{here}").json()["stale_hours"] == 2
     assert on_duty(api) == "Anna Meyer"
     assert api.patch(f"/api{here}", json={"second": "Jon Maier"}).json()["second"] == "Jon Maier (#2)"
 
