@@ -1,7 +1,7 @@
 """A million listings: the time and memory of import and of serving, and the accuracy of spelling.
 
     python benchmarks/directory.py DATA [--listings 1000000] [--release COMMAND]
-                                   [--parts import,check,pages,serve,spelled]
+                                   [--parts import,check,serve,spelled]
 
 Needs Linux. The part `serve` moves the run into a network namespace that has only loopback.
 Times are CPU seconds of whole commands, their start included.
@@ -19,26 +19,17 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lists import name_counts
 from namespace import enter_namespace
-from sqlalchemy import insert, select
 
 from namedial.app.engine.snapshot import Snapshot
 from namedial.app.settings.site import Settings
-from namedial.db import schema
-from namedial.db.calls.log import CallLog
-from namedial.db.calls.record import CallRecord, TurnRecord
 from namedial.db.folding import fold
-from namedial.db.importing.files import DEMO
-from namedial.db.importing.importer import import_file
-from namedial.db.listings.search import search
 from namedial.db.listings.store import Store
 from namedial.recognizer.audio import read_audio
 from namedial.telephony.voice.neural import find_model
@@ -181,6 +172,7 @@ def serving(port: int, *options: str) -> Iterator[tuple[float, list[float]]]:
 
 def measure_serving(data: Path, work: Path, port: int) -> None:
     demo, large = ("--demo", "--db", f"sqlite:///{work}/calls.db"), ("--db", f"sqlite:///{work}/large.db")
+    run(*NAMEDIAL, "fetch")
     with serving(port, *demo):
         pass  # compiles the kernels and builds the demo's graphs
     with serving(port, *large) as (seconds, memory):
@@ -216,48 +208,11 @@ def letters(name: str) -> str:
     return fold(name).replace(" ", "")
 
 
-def measure_pages(work: Path, calls: int) -> None:
-    with Store.open("sqlite://") as demo, Store.open(f"sqlite:///{work}/large.db") as large:
-        import_file(demo, DEMO)
-        add_calls(demo, 300)
-        add_calls(large, calls)
-        pages: dict[str, Callable[[Store], object]] = {
-            "all listings": search,
-            'the listings that begin with "m"': lambda store: search(store, "m"),
-            "failed calls": lambda store: CallLog(store).page(failed=True),
-        }
-        for name, page in pages.items():
-            ratio = page_seconds(page, large) / page_seconds(page, demo)
-            report(f"A page of {name}, against the demo's", f"{ratio:.1f} times")
-
-
-def add_calls(store: Store, count: int) -> None:
-    """One call through the log, and copies of its row over thirty days. Every fifth failed."""
-    CallLog(store).add(CallRecord("0", "201", datetime.now(UTC), "transfer", turns=(TurnRecord(),)))
-    with store.writing() as connection:
-        first = connection.execute(select(schema.calls)).one()._asdict()
-        copies = [
-            first
-            | {"id": at, "call_id": str(at), "started": first["started"] - 30 * 86_400 * at / count}
-            | ({} if at % 5 else {"outcome": "operator", "failed": True})
-            for at in range(2, count + 1)
-        ]
-        connection.execute(insert(schema.calls), copies)
-
-
-def page_seconds(page: Callable[[Store], object], store: Store) -> float:
-    page(store)
-    start = time.process_time()
-    for _ in range(100):
-        page(store)
-    return time.process_time() - start
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder that holds names/ and speech/")
     parser.add_argument("--listings", type=int, default=1_000_000)
-    parser.add_argument("--parts", default="import,check,pages,serve,spelled")
+    parser.add_argument("--parts", default="import,check,serve,spelled")
     parser.add_argument("--release", help="the `namedial` command of another release, to measure beside ours")
     parser.add_argument("--port", type=int, default=5099)
     options = parser.parse_args()
@@ -280,8 +235,6 @@ def main() -> None:
             measure_against_release(shlex.split(options.release), large, work)
         if "check" in parts:
             measure_check(options.data, work)
-        if "pages" in parts:
-            measure_pages(work, options.listings // 10)
         if "serve" in parts:
             measure_serving(options.data, work, options.port)
         if "spelled" in parts:

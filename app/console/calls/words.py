@@ -24,6 +24,11 @@ MEANINGS = {
     "number": "asks for a number",
     "language": "asks for another language",
 }
+UNTRANSCRIBED = {
+    "off": "no words: the transcriber is off",
+    "missing": "no words: the transcriber is missing",
+    "late": "no words: the server was too busy",
+}
 SAYINGS = {
     "": "Not in this turn",
     "spoken": "Spoken",
@@ -49,7 +54,7 @@ _FAULTS = {
     "engine": "A fault in the server",
 }
 _CAUSES = {
-    "asked": "Asked for a person",
+    "asked": "Asked for the operator",
     "urgent": "Urgent",
     "not_listed": "Wanted someone who is not listed",
     "no_name": "Gave no name",

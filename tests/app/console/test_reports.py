@@ -39,7 +39,7 @@ def test_a_report_sums_each_attendant_and_outlives_its_calls(api, admin, site, a
     assert asked == [("Jon Maier", 3), ("Anna Meyer", 2)]
     assert api.get("/api/report?day=2021-05-01&period=month").json()["total"]["calls"] == 7
     page = admin.get("/reports?day=2021-05-12").text
-    assert all(part in page for part in ("Main line", "clinic", "75%", "Asked for a person", "Jon Maier"))
+    assert all(part in page for part in ("Main line", "clinic", "75%", "Asked for the operator", "Jon Maier"))
 
 
 def test_a_month_ends_at_local_midnight(site, add_call):
