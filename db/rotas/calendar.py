@@ -46,7 +46,7 @@ def read_shifts(
             _check(event)
         start, end = (datetime.fromtimestamp(each, UTC) for each in between)
         events = recurring_ical_events.of(calendar).between(start, end)
-        series = {each.get("UID"): each for each in calendar.walk("VEVENT") if "RECURRENCE-ID" not in each}
+        series = {str(x.get("UID")): x for x in calendar.walk("VEVENT") if "RECURRENCE-ID" not in x}
         shifts = {
             Shift(moment(event["DTSTART"].dt), moment(event["DTEND"].dt), _title(event, series, role_words))
             for event in events
@@ -94,7 +94,7 @@ def _check(event: Component) -> None:
 
 def _title(event: Component, series: Mapping[str, Component], role_words: Collection[str]) -> str:
     """Of a moved occurrence, Outlook writes only what differs from its series, which has the same UID."""
-    titled = event if "SUMMARY" in event or "UID" not in event else series.get(event["UID"], event)
+    titled = event if "SUMMARY" in event or "UID" not in event else series.get(str(event["UID"]), event)
     title = _text(titled.get("SUMMARY", ""))
     if not says_only(title, role_words):
         return title
