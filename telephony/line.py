@@ -90,6 +90,7 @@ class TransferRequest:
     announcement: Samples | None = None  # repeated to the target, who takes the call with `ACCEPT_KEY`
     cause: str = ""  # of a handover, for a header
     words: str = ""  # what the caller asked for, for the same header; only where the operator allows it
+    optional: bool = False  # a handover that the operator follows if it fails: a key's or a language's
 
 
 class Transfer(StrEnum):

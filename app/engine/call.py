@@ -24,7 +24,7 @@ from namedial.dialog.events import (
     Silence,
     SwitchLanguage,
 )
-from namedial.dialog.state import DIALLING, Result, State, Step
+from namedial.dialog.state import DIALLING, Result, Route, State, Step
 from namedial.dialog.wording import Phrase
 from namedial.telephony.line import (
     RATE,
@@ -152,7 +152,8 @@ class Call:
         announcement = self._attendant.call_for(dial.announced, self._line.caller) if dial.announced else None
         own_words = self._journal.asked_for() if self._attendant.settings.dialog.pass_words else ""
         words = (own_words or dial.request) if dial.cause else ""
-        return TransferRequest(dial.number, dial.emergency, announcement, dial.cause, words)
+        optional = self._state.result.route in (Route.KEY, Route.LANGUAGE)
+        return TransferRequest(dial.number, dial.emergency, announcement, dial.cause, words, optional)
 
     def _end_turn(self) -> None:
         utterance = self._inbound.finish()

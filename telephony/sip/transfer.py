@@ -78,11 +78,12 @@ class TransferAttempt:
     def may_not_call(self, status: int) -> bool:
         """Whether that failure of our own call is the PBX's doing, and says nothing of the target.
 
-        A PBX that has no route for our calls may answer 404 to all. A handover's number is known to exist.
+        A PBX that has no route for our calls may answer 404 to all. The operator is known to exist.
         """
         if self.rang:
             return False
-        if self.request.cause and self.failure(status) is Transfer.NO_SUCH_NUMBER:
+        is_last_resort = self.request.cause and not self.request.optional
+        if is_last_resort and self.failure(status) is Transfer.NO_SUCH_NUMBER:
             return True
         return not self.responded or (status in _NO_CALLS and not _meaning(_BY_CAUSE, self.cause))
 

@@ -8,6 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from namedial.app.cli import cli
+from namedial.db.calls.log import CallLog
+from namedial.db.listings.store import Store
 
 from ..rig.asterisk import ROOT, Asterisk
 from ..rig.calendars import calendar, event
@@ -48,7 +50,7 @@ def site(network, tmp_path_factory):
     (folder / "rota.ics").write_bytes(calendar(event("On call: Robert Whitaker")))
     site.run(f"role add 'Duty manager' --calendar {folder}/rota.ics --second 'Anna Meyer'")
     site.run("listing edit 'Duty manager' --number 2999")  # keys are heard the same every time
-    settings = (folder / "namedial.toml").read_text()
+    settings = (folder / "namedial.toml").read_text() + '[keys.3]\nnumber = "7001"\n'
     with Namedial(
         network, folder, "--port", site.port, settings=settings, environment=site.environment
     ) as server:
@@ -76,6 +78,13 @@ def test_the_caller_is_put_through(phones):
     assert target.shown == ("Anna Meyer", "2001")
     target.answer().hum(800)
     call.hears(800, 1)
+
+
+def test_a_key_whose_number_does_not_exist_leads_to_the_operator_and_shows_in_check(phones, server):
+    call_and_key(phones, "3#")
+    phones.rung("100").answer()
+    with Store.open(f"sqlite:///{next(server.folder.rglob('namedial.db'))}") as store:
+        eventually(lambda: "7001" in CallLog(store).missing_numbers(), "the record")
 
 
 def test_a_role_rings_the_person_on_duty_then_the_second_and_then_the_operator(phones):
