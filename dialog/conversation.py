@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from namedial.dialog import answers, delivery, keys, observations, policy, replies, steps
+from namedial.dialog import answers, delivery, keys, observations, policy, replies, ringing, steps
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import DialFailed, Event, Heard, KeyMayBeLost, Listen, Obstacle, Pressed, Silence
 from namedial.dialog.state import (
@@ -33,6 +33,8 @@ def advance(state: State, event: Event) -> Transition:
         return state, []
     if isinstance(event, KeyMayBeLost):
         return keys.lost(state)
+    if state.step in (Step.DIAL_LISTING, Step.DIAL_OPERATOR) and not isinstance(event, DialFailed):
+        return ringing.meanwhile(state, event)
     if isinstance(event, DialFailed) != (state.step in DIALLING):
         return state, []
     state = replace(state, keyed=None)
@@ -46,11 +48,13 @@ def advance(state: State, event: Event) -> Transition:
 def _without_speech(state: State, event: Pressed | Silence | DialFailed) -> Transition:
     if isinstance(event, Pressed):
         return keys.press(state, event.key)
+    if isinstance(event, DialFailed):
+        if keyed := ringing.for_keys(state):
+            return keyed[0], keyed[1][1:]  # nothing rings any more
+        return _not_connected(replace(state, keys="", turns=state.turns + 1), event.obstacle)
     if state.keys:
         return keys.finish(state)
     state = replace(state, turns=state.turns + 1)
-    if isinstance(event, DialFailed):
-        return _not_connected(state, event.obstacle)
     why = "other_voices" if event.voices else "silence"
     if state.step is Step.CONNECTING:
         return delivery.dial(state)

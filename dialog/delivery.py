@@ -81,7 +81,8 @@ def dial(state: State) -> Transition:
     # A mailbox and a pager cannot press a key.
     accepts = label not in (VOICEMAIL, PAGER) and (asks or label in state.settings.announced_labels)
     state = replace(state, step=Step.DIAL_LISTING, result=Result(Outcome.TRANSFER, dialled, listing))
-    return state, [Dial(dialled, announced=listing if accepts else None)]
+    announced = listing if accepts else None
+    return state, [Dial(dialled, announced=announced, meanwhile=steps.listen_while_ringing(state))]
 
 
 def announce(state: State, *preface: Words) -> Transition:

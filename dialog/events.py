@@ -81,6 +81,12 @@ class Dial:
     announced: Listing | None = None  # whoever answers hears that the call is for it, and must accept
     cause: str = ""  # of a handover
     request: str = ""  # likewise: the listing that the caller wanted
+    meanwhile: Listen | None = None  # while it rings
+
+
+@dataclass(frozen=True)
+class StopRinging:
+    """The state and the actions that come with this hold once the ringing has ended with no answer."""
 
 
 @dataclass(frozen=True)
@@ -93,4 +99,4 @@ class SwitchLanguage:
     """Begin the conversation anew, in the other language."""
 
 
-Action = Say | Listen | Dial | HangUp | SwitchLanguage
+Action = Say | Listen | Dial | StopRinging | HangUp | SwitchLanguage

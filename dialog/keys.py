@@ -24,7 +24,7 @@ def press(state: State, key: str) -> Transition:
     )
     if ends or len(state.keys) >= MAX_KEYS:
         return finish(state)
-    short = state.keys == "0" or _is_answer(state) or _is_emergency(state) or _is_offered(state)
+    short = state.keys == "0" or _is_answer(state) or is_emergency(state) or _is_offered(state)
     return state, [steps.listen(state, SHORT_PAUSE if short else state.settings.key_seconds)]
 
 
@@ -36,7 +36,7 @@ def finish(keyed: State) -> Transition:
     state = replace(state, keyed=keyed, belief=replace(state.belief, emergency=0.0))
     if _is_offered(keyed):
         return _offered(state, keys, lost)
-    if _is_emergency(keyed):
+    if is_emergency(keyed):
         if lost and state.step is not Step.URGENT:
             return steps.ask_if_urgent(state, LOST_EMERGENCY_KEY, by_keys=True)
         return steps.to_emergency(state)
@@ -88,7 +88,7 @@ def _is_answer(state: State) -> bool:
     return state.step in YES_OR_NO and state.keys in ("1", "2")
 
 
-def _is_emergency(state: State) -> bool:
+def is_emergency(state: State) -> bool:
     return state.keys in state.wording.language.emergency_numbers and not is_extension(state, state.keys)
 
 

@@ -1,5 +1,6 @@
 """What each action says, and what it listens for."""
 
+import math
 from dataclasses import replace
 
 from namedial.dialog.description import describe
@@ -8,6 +9,7 @@ from namedial.dialog.events import Dial, HangUp, Listen, Say
 from namedial.dialog.state import (
     DETAILS,
     OFFERS,
+    SHORTEST_LIMIT,
     YES_OR_NO,
     Cause,
     Outcome,
@@ -53,6 +55,11 @@ def listen(state: State, patience: float) -> Listen:
     return Listen(
         _EXPECT[state.step], patience, focus, not state.keys, state.settings.phrases, state.longest_turn
     )
+
+
+def listen_while_ringing(state: State, patience: float = math.inf) -> Listen:
+    """Its turns are short, so that a cry for help is judged soon though the talk goes on."""
+    return Listen(Expect.YES_NO, patience, asks=False, phrases=state.settings.phrases, longest=SHORTEST_LIMIT)
 
 
 # Questions
@@ -239,4 +246,6 @@ def _dial(state: State, number: str, route: Route, *words: Words) -> Transition:
     result = Result(Outcome.OPERATOR, number, route=route, cause=state.cause, request=request)
     step = Step.DIAL_EMERGENCY if emergency else Step.DIAL_OPERATOR
     state = replace(state, step=step, result=result, keys="")
-    return state, [say(state, *words), Dial(number, emergency, cause=state.cause, request=request)]
+    meanwhile = None if emergency else listen_while_ringing(state)
+    dial = Dial(number, emergency, cause=state.cause, request=request, meanwhile=meanwhile)
+    return state, [say(state, *words), dial]

@@ -1,4 +1,4 @@
-"""The narrow interface between a call and the engine: events come in, four commands go out.
+"""The narrow interface between a call and the engine: events come in, five commands go out.
 
 A SIP call, a recording, a simulated caller and a browser are all lines. A line's clock is the audio that
 it has delivered, so the engine needs no other and behaves alike on all of them.
@@ -100,6 +100,7 @@ class Transfer(StrEnum):
     NO_ANSWER = "no_answer"  # also an announced call that nobody accepted, as when a mailbox answers
     NO_SUCH_NUMBER = "no_such_number"
     DECLINED = "declined"
+    CANCELLED = "cancelled"  # by `cancel_transfer`
     FORBIDDEN = "forbidden"  # the dial plan does not allow the number
     FAILED = "failed"
     CALLER_GONE = "caller_gone"  # the PBX took the caller away, and reported a failure
@@ -114,6 +115,11 @@ class TransferPending:
     """The transfer has no result yet, and the caller can still hear what is played. It comes repeatedly."""
 
     seconds: float  # since `transfer`
+
+
+@dataclass(frozen=True)
+class Denied:
+    """The PBX says that the number does not exist. The transfer goes on, by a blind REFER."""
 
 
 @dataclass(frozen=True)
@@ -134,7 +140,7 @@ class HungUp:
     reason: str = "caller"
 
 
-Event = Audio | Digit | KeysLost | Played | Held | TransferPending | Transferred | HungUp
+Event = Audio | Digit | KeysLost | Played | Held | TransferPending | Denied | Transferred | HungUp
 
 
 class Line(Protocol):
@@ -154,6 +160,12 @@ class Line(Protocol):
 
     def transfer(self, request: TransferRequest) -> None:
         """Put the caller through. Wait for `Played` first. It is ignored while another is under way."""
+
+    def cancel_transfer(self) -> None:
+        """Stop the ringing. The transfer still has its one result: CANCELLED, or what came first.
+
+        A blind REFER that has been sent cannot be taken back.
+        """
 
     def hang_up(self) -> None:
         """End the call now. It leaves a caller who was put through connected."""

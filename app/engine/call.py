@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,7 +11,15 @@ from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.inbound import Inbound
 from namedial.app.engine.journal import Journal
 from namedial.app.engine.listening import SpokenTurn, rejoined
-from namedial.app.engine.turn_taking import Prompted, Replied, Tick, TurnCommand, TurnEnded, Turns
+from namedial.app.engine.turn_taking import (
+    Prompted,
+    Replied,
+    RingingOver,
+    Tick,
+    TurnCommand,
+    TurnEnded,
+    Turns,
+)
 from namedial.db.rotas.duty import Rotas
 from namedial.dialog import conversation, events
 from namedial.dialog.events import (
@@ -22,6 +31,7 @@ from namedial.dialog.events import (
     Pressed,
     Say,
     Silence,
+    StopRinging,
     SwitchLanguage,
 )
 from namedial.dialog.state import DIALLING, Result, Route, State, Step
@@ -29,6 +39,7 @@ from namedial.dialog.wording import Phrase
 from namedial.telephony.line import (
     RATE,
     Audio,
+    Denied,
     Digit,
     Held,
     HungUp,
@@ -60,6 +71,15 @@ class _Answered(NamedTuple):
     utterance: SpokenTurn
 
 
+class _Reply(NamedTuple):
+    """The dialog's, with what it replies to."""
+
+    event: events.Event
+    utterance: SpokenTurn | None
+    state: State
+    actions: list[Action]
+
+
 class Call:
     def __init__(self, line: Line, attendant: Attendant, journal: Journal, watcher: Watcher | None) -> None:
         self._line, self._attendant, self._journal, self._watcher = line, attendant, journal, watcher
@@ -71,6 +91,7 @@ class Call:
         self._actions: list[Action] = []
         self._answered: _Answered | None = None
         self._ringing = False  # a transfer has no result yet
+        self._instead: _Reply | None = None  # of that transfer, once the line has stopped it
         self._rotas: Rotas | None = None
         self._began: datetime | None = None  # if it is not to be the present
 
@@ -93,15 +114,18 @@ class Call:
                     self._take(event)
                 case Digit() | Played() | Held():
                     self._step(event)
-                case KeysLost() if not self._journal.transferring:
+                case KeysLost() if self._turns.then or not self._journal.transferring:
                     self._advance(events.KeyMayBeLost())
                 case TransferPending():
                     self._play([self._state.wording.phrase("still_trying")])
+                case Denied():
+                    self._journal.denied()
                 case Transferred(result):
                     self._transferred(result)
             self._step(self._inbound.tick)
         if self._state.step in DIALLING and isinstance(self._turns.then, Dial):
             self._journal.result = Result()  # the caller left before we dialled
+        self._too_late("the call ended first")
         if self._ringing and event.reason == "caller":
             self._journal.abandon()
 
@@ -112,10 +136,25 @@ class Call:
             return
         self._journal.transferred(result)
         if result.handed_over:
+            self._too_late("the transfer went through first")
+            self._step(RingingOver())
             self._line.hang_up()
+            return
+        self._line.stop()
+        instead, self._instead = self._instead, None
+        if instead:
+            self._reply(instead)
         else:
-            self._line.stop()
             self._advance(DialFailed(_OBSTACLES.get(result, Obstacle.OTHER)))
+
+    def _too_late(self, why: str) -> None:
+        """The record keeps what the caller wanted in place of the transfer."""
+        if instead := self._instead:
+            kept = replace(
+                self._state, turns=instead.state.turns, reason=f"{instead.state.reason}, but {why}"
+            )
+            self._journal.add(self._state, instead.event, kept, [], instead.utterance)
+            self._instead = None
 
     # Turn-taking
 
@@ -142,11 +181,16 @@ class Call:
                     )
                     self._advance(utterance.heard, utterance)
                 case TurnCommand.DIAL, _, Dial() as dial:
-                    self._line.transfer(self._request(dial))
-                    self._journal.dial(dial.number)
-                    self._ringing = True
+                    self._dial(dial)
                 case TurnCommand.HANG_UP, _, _:
                     self._line.hang_up()
+
+    def _dial(self, dial: Dial) -> None:
+        self._line.transfer(self._request(dial))
+        self._journal.dial(dial.number)
+        self._ringing = True
+        # Neither the end of a hold nor late news of a lost key may dial again.
+        self._state, self._actions = replace(self._state, keyed=None), [dial.meanwhile or dial]
 
     def _request(self, dial: Dial) -> TransferRequest:
         announcement = self._attendant.call_for(dial.announced, self._line.caller) if dial.announced else None
@@ -171,18 +215,27 @@ class Call:
     def _press(self, key: str) -> None:
         spoken = self._inbound.before_key()
         self._advance(Pressed(key))
-        if spoken and self._state.keys:
+        if spoken and self._state.keys and not self._instead:
             self._advance(spoken.heard, spoken)
 
     # The dialog
 
     def _advance(self, event: events.Event, utterance: SpokenTurn | None = None) -> None:
-        before = self._state
-        self._state, actions = conversation.advance(before, event)
+        after, actions = conversation.advance(self._state, event)
         if not actions:
-            return
-        self._answered = _Answered(before, utterance) if utterance and not before.keys else None
-        after = self._state
+            self._state = after
+        elif isinstance(actions[0], StopRinging):  # the target may yet answer first
+            self._instead = _Reply(event, utterance, after, actions[1:])
+            self._line.cancel_transfer()
+            self._step(RingingOver())
+        else:
+            self._reply(_Reply(event, utterance, after, actions))
+
+    def _reply(self, reply: _Reply) -> None:
+        event, utterance, after, actions = reply
+        before, self._state = self._state, after
+        is_final = before.keys or before.step in DIALLING  # a transfer that was stopped cannot be resumed
+        self._answered = _Answered(before, utterance) if utterance and not is_final else None
         if isinstance(actions[0], SwitchLanguage) and self._attendant.second:
             self._attendant, self._answered = self._attendant.second, None
             after, actions = self._attendant.begin(self._outside, "", self._rotas, self._began)
@@ -203,7 +256,7 @@ class Call:
 
     def _perform(self, whole: bool) -> None:
         *said, then = self._actions
-        assert not isinstance(then, Say | SwitchLanguage)
+        assert not isinstance(then, Say | StopRinging | SwitchLanguage)
         phrases = [phrase for action in said if isinstance(action, Say) for phrase in action.phrases]
         if phrases and self._turns.playing:
             self._line.stop()

@@ -56,6 +56,11 @@ class Journal:
         self.transferring = result.handed_over
         self.report()
 
+    def denied(self) -> None:
+        """The PBX says that the last number does not exist, and the line tries it in another way."""
+        if self.transfers:
+            self.transfers.insert(-1, replace(self.transfers[-1], result=Transfer.NO_SUCH_NUMBER.value))
+
     def abandon(self) -> None:
         """The caller hung up while the target's phone rang."""
         self.transfers[-1] = replace(self.transfers[-1], result=ABANDONED)

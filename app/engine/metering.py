@@ -53,6 +53,9 @@ class MeteredLine:
     def transfer(self, request: TransferRequest) -> None:
         self._line.transfer(request)
 
+    def cancel_transfer(self) -> None:
+        self._line.cancel_transfer()
+
     def hang_up(self) -> None:
         self._line.hang_up()
 

@@ -59,6 +59,11 @@ class Replied:
 
 
 @dataclass(frozen=True)
+class RingingOver:
+    """Or it is being stopped. Nothing is listened for until the next prompt."""
+
+
+@dataclass(frozen=True)
 class Tick:
     """Time has passed."""
 
@@ -72,7 +77,7 @@ class TurnEnded:
     noise: bool = False  # a cough or a door
 
 
-Event = Prompted | Replied | Tick | TurnEnded | Played | Digit | Held
+Event = Prompted | Replied | RingingOver | Tick | TurnEnded | Played | Digit | Held
 
 
 class TurnCommand(Enum):
@@ -110,6 +115,8 @@ def step(turns: Turns, event: Event, now: float) -> Move:
             ), [TurnCommand.LISTEN_ANEW]
         case Replied(to_speech):
             return replace(turns, replied=now if to_speech else None), []
+        case RingingOver():
+            return replace(turns, then=None), [TurnCommand.LISTEN_ANEW]
         case Played() if turns.prompt_end is not None and now >= turns.prompt_end - EARLY:
             return replace(turns, prompt_end=None), []
         case TurnEnded(noise=True):
@@ -137,8 +144,9 @@ def _tick(turns: Turns, tick: Tick, now: float) -> Move:
             return turns, []
         turns = replace(turns, prompt_end=None)
     match turns.then:
-        case Dial():
-            return replace(turns, then=None), [TurnCommand.DIAL]
+        case Dial(meanwhile=listen):  # the reply that led here can no longer be taken back
+            turns = replace(turns, then=listen, deadline=None, replied=None)
+            return turns, [TurnCommand.DIAL, *[TurnCommand.LISTEN_ANEW] * bool(listen)]
         case HangUp():
             return replace(turns, then=None), [TurnCommand.HANG_UP]
         case Listen() as listen if turns.deadline is None:

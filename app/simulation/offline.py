@@ -78,6 +78,9 @@ class OfflineLine:
         self.dialled.append(request.number)
         self._events.append(Transferred(Transfer.ANSWERED))
 
+    def cancel_transfer(self) -> None:
+        """It has always been answered already."""
+
     def hang_up(self) -> None:
         self._over = self._over or HungUp("us")
 

@@ -66,7 +66,7 @@ class CallAudio:
             case ("stop",):
                 self._prompt.clear()
                 self._serial = 0
-            case ("transfer", _) | ("hang_up",):
+            case ("transfer", _) | ("cancel_transfer",) | ("hang_up",):
                 self._tell_server(*command)
 
     def ring(self, on: bool) -> None:

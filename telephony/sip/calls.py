@@ -141,6 +141,8 @@ class SipCalls:
         match command:
             case ("transfer", request):
                 call.control.transfer(request)
+            case ("cancel_transfer",):
+                call.control.cancel_transfer()
             case ("hang_up",):
                 call.control.dismiss()
             case ("deserted",):

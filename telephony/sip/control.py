@@ -229,6 +229,13 @@ class CallControl:
             self._attempt = TransferAttempt(request, self._parties.ways(request), now)
             self._follow(self._attempt, now)
 
+    def cancel_transfer(self) -> None:
+        """A target that has answered keeps the caller, and a REFER that is on its way is waited for."""
+        if attempt := self._attempt:
+            attempt.cancelled = True
+            if attempt.step not in (TransferStep.REFERRING, TransferStep.REFERRED):
+                self._give_up(Transfer.CANCELLED)
+
     def dismiss(self) -> None:
         """The call ends once no transfer is under way: a BYE before the final NOTIFY can drop the caller."""
         self._dismissed = True
@@ -379,7 +386,9 @@ class CallControl:
             self._try_next_way(attempt)
 
     def _try_next_way(self, attempt: TransferAttempt) -> None:
-        if attempt.further_ways:
+        if attempt.cancelled:
+            self._give_up(Transfer.CANCELLED)
+        elif attempt.further_ways:
             attempt.way = attempt.further_ways.pop(0)
             self._try_way(attempt)
         else:
@@ -393,6 +402,11 @@ class CallControl:
             self._give_up(Transfer.DECLINED)
         elif attempt.may_not_call(status):
             log.warning("The PBX does not let us call %r (%d).", attempt.request.number, status)
+            if attempt.failure(status) is Transfer.NO_SUCH_NUMBER:
+                if not attempt.further_ways:
+                    self._give_up(Transfer.NO_SUCH_NUMBER)
+                    return
+                self._tell_engine("denied")
             self._try_next_way(attempt)
         else:
             # pjsua2 reports a redirect, which it does not follow, as 487.

@@ -12,6 +12,7 @@ from namedial.telephony.line import (
     RATE,
     Audio,
     Caller,
+    Denied,
     Digit,
     Event,
     Held,
@@ -119,6 +120,8 @@ class SipLine:
                 self._events.append(Held(held))
             case ("pending", seconds):
                 self._events.append(TransferPending(seconds))
+            case ("denied",):
+                self._events.append(Denied())
             case ("transferred", result):
                 self._events.append(Transferred(Transfer(result)))
             case ("bridged",):
@@ -161,6 +164,9 @@ class SipLine:
 
     def transfer(self, request: TransferRequest) -> None:
         self._command("transfer", request)
+
+    def cancel_transfer(self) -> None:
+        self._command("cancel_transfer")
 
     def hang_up(self) -> None:
         self._command("hang_up")

@@ -65,6 +65,7 @@ class TransferAttempt:
         self.enter(TransferStep.WANTED, now)
         self.responded = self.rang = False  # of our own call
         self.cause = 0
+        self.cancelled = False
 
     def enter(self, step: TransferStep, now: float) -> None:
         self.step, self.since = step, now

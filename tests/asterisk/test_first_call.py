@@ -80,6 +80,21 @@ def test_the_caller_is_put_through(phones):
     call.hears(800, 1)
 
 
+def test_key_0_stops_the_ringing_and_leads_to_the_operator(phones, server):
+    def tries():
+        return [[(each.number, each.result) for each in call.transfers] for call in log.page().items]
+
+    call = call_and_key(phones, "2002#")
+    target = phones.rung("2002")
+    call.press("0")
+    assert target.ended() == "cancelled"
+    phones.rung("100").answer().hum(800)
+    call.hears(800)
+    with Store.open(f"sqlite:///{next(server.folder.rglob('namedial.db'))}") as store:
+        log = CallLog(store)
+        eventually(lambda: [("2002", "cancelled"), ("100", "answered")] in tries(), "the record")
+
+
 def test_a_key_whose_number_does_not_exist_leads_to_the_operator_and_shows_in_check(phones, server):
     call_and_key(phones, "3#")
     phones.rung("100").answer()

@@ -46,6 +46,7 @@ _RESULTS = {
     "forbidden": "Not allowed",
     "failed": "Failed",
     "caller_gone": "Failed, and the PBX did not give the caller back",
+    "cancelled": "The caller asked for the operator or for help while it rang",
     "abandoned": "The caller hung up while it rang",
 }
 _FAULTS = {

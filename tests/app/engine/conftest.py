@@ -16,7 +16,7 @@ from namedial.dialog.language import load_language
 from namedial.recognizer.hearing import Command, Guess, Hearing, Mode, Progress, Stage
 from namedial.telephony.line import FRAME, RATE, Audio
 
-WORDS = ("Meyer", "Schmidt?", "Lee", "ds", "yes", "cough")
+WORDS = ("Meyer", "Schmidt?", "Lee", "ds", "yes", "cough", "operator")
 SPACING = 400  # Hz between words
 LISTINGS = [
     Listing("Meyer", "Anna", "2001", id=1),
@@ -37,6 +37,7 @@ HEARINGS = {
     ("Lee",): spelled("Lee"),
     ("Lee", "ds"): spelled("Leeds"),
     ("yes",): Hearing(no_name=1.0, commands={Command.YES: 0.99}),
+    ("operator",): Hearing(no_name=1.0, commands={Command.OPERATOR: 0.99}),
     ("cough",): Hearing(no_speech=1.0),
     (): Hearing(no_speech=1.0),
 }

@@ -10,6 +10,7 @@ from namedial.dialog.events import LONGEST_TURN
 from namedial.telephony.dtmf import tones
 from namedial.telephony.line import (
     Caller,
+    Denied,
     Digit,
     Held,
     HungUp,
@@ -163,6 +164,49 @@ def test_a_caller_who_hangs_up_while_it_rings_did_not_arrive(engine, line):
     caller.transfer = lambda _: caller.timed.append((0, HungUp()))
     record = engine().converse(caller).record()
     assert (record.transfers[-1].result, record.ending) == ("abandoned", "failed")
+
+
+def rings(caller, when_cancelled=Transfer.CANCELLED):
+    """The first target rings until that is stopped, and the next one answers."""
+    answers = caller.transfer
+    caller.transfer = lambda each: answers(each) if caller.dialled else caller.dialled.append(each.number)
+    caller.cancel_transfer = lambda: caller.timed.insert(0, (0, Transferred(when_cancelled)))
+    return caller
+
+
+def tries(record):
+    return [(each.number, each.result) for each in record.transfers]
+
+
+@pytest.mark.parametrize("result", [Transfer.CANCELLED, Transfer.BUSY])
+@pytest.mark.parametrize(
+    ("order", "heard"), [(tones("0"), "0"), ("operator", "operator")], ids=["key", "word"]
+)
+def test_the_operator_can_be_asked_for_while_it_rings(engine, line, order, heard, result):
+    record = engine().converse(rings(line(1.0, "Meyer", 6.0, order), result)).record()
+    assert tries(record) == [("2001", result), ("100", "answered")]
+    assert (record.ending, record.cause, record.request) == ("operator", "asked", "Anna Meyer")
+    assert [(turn.heard, turn.decision) for turn in record.turns[1:]] == [(heard, "dial_operator")]
+
+
+def test_a_target_that_answers_as_the_caller_presses_0_keeps_the_caller(engine, line):
+    record = engine().converse(rings(line(1.0, "Meyer", 6.0, tones("0")), Transfer.ANSWERED)).record()
+    assert (tries(record), record.ending, record.listing_id) == ([("2001", "answered")], "answered", 1)
+    assert record.turns[-1].reason == "the caller pressed 0, but the transfer went through first"
+
+
+def test_other_talk_keys_and_hold_leave_the_ringing_alone(engine, line):
+    events = [(12, Held(True)), (13, Held(False)), (14, KeysLost()), (20, Transferred(Transfer.ANSWERED))]
+    caller = rings(line(1.0, "Meyer", 6.0, "yes", 1.0, "Lee", 1.0, tones("5"), 12.0, events=events))
+    record = engine().converse(caller).record()
+    assert tries(record) == [("2001", "answered")] and len(record.turns) == 1
+
+
+def test_an_operator_whom_the_pbx_denies_is_written_down_beside_the_blind_transfer(engine, line):
+    caller = line(1.0, tones("0"))
+    caller.transfer = lambda _: caller.timed.extend([(0, Denied()), (0, Transferred(Transfer.UNKNOWN))])
+    record = engine().converse(caller).record()
+    assert (tries(record), record.ending) == ([("100", "no_such_number"), ("100", "unknown")], "operator")
 
 
 @pytest.mark.parametrize(("outside", "dialled"), [(False, ["2004"]), (True, [])])

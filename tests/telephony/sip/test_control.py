@@ -176,6 +176,36 @@ def test_an_emergency_is_referred_at_once_and_bridged_only_if_that_is_refused(se
     assert call.did[-1] == "dial 911 as the caller"
 
 
+@pytest.mark.parametrize(("wanted", "statuses"), [(PLAIN, ()), (PLAIN, (180,)), (ANNOUNCED, (180, 200))])
+def test_a_cancelled_target_is_dropped_though_its_answer_is_on_the_way(wanted, statuses):
+    call = Call().asks(wanted).target_says(*statuses)
+    call.control.cancel_transfer()
+    call.target_says(200).wait(5)
+    assert (call.did[1:], call.sounds[-1]) == (["drop target"], ("ring", False))
+    assert (call.results, call.ending) == ([Transfer.CANCELLED], None)
+
+
+def test_a_target_that_has_answered_is_not_cancelled():
+    call = Call().asks().target_says(180, 200)
+    call.control.cancel_transfer()
+    assert (call.results, call.wait(1.2).did[1:]) == ([Transfer.ANSWERED], ["replace"])
+
+
+def test_a_cancelled_refer_is_waited_for_and_no_bridge_follows_it():
+    call = Call("refer_or_bridge").asks()
+    call.control.cancel_transfer()
+    assert not call.results
+    call.control.refer_answered(603)
+    assert (call.results, call.did) == ([Transfer.CANCELLED], ["refer 4711"])
+
+
+def test_an_operator_whom_the_pbx_denies_is_reported_and_still_tried_blind():
+    operator = TransferRequest("100", cause="asked")
+    call, bridged = (Call(setting).asks(operator).target_says(100, 404) for setting in ("attended", "bridge"))
+    assert (call.told[-1], call.did[-1], call.results) == (("denied",), "refer 100", [])
+    assert bridged.results == [Transfer.NO_SUCH_NUMBER]
+
+
 def test_an_emergency_does_not_wait_for_a_ringing_target():
     assert Call().asks().target_says(180).asks(EMERGENCY).did[1:] == ["drop target", "refer 911"]
 
