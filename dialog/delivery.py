@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from namedial.db.listings.listing import HOME, MOBILE, PAGER, UNKNOWN
+from namedial.db.listings.listing import HOME, MOBILE, PAGER, UNKNOWN, Listing
 from namedial.db.rotas.duty import DutyNumber
 from namedial.dialog import steps
 from namedial.dialog.events import Dial, Listen, Obstacle
@@ -27,12 +27,16 @@ def number(state: State) -> str | None:
     if not state.label:
         return listing.number if _is_open(state) else listing.closed_number
     if state.label == VOICEMAIL:
-        has_mailbox = _EXTENSION.fullmatch(listing.number or "") and listing.number_label in ("", UNKNOWN)
         pattern = state.settings.voicemail
-        return pattern.replace("{number}", listing.number or "") if pattern and has_mailbox else None
+        return pattern.replace("{number}", listing.number or "") if pattern and has_mailbox(listing) else None
     labelled = (number for label, number in listing.numbers if label.split(" ")[0] == state.label)
     found = next(labelled, None) or listing.labelled(state.label)
     return found if state.label in state.settings.connect_labels else None
+
+
+def has_mailbox(listing: Listing) -> bool:
+    """Where the PBX has voicemail."""
+    return bool(_EXTENSION.fullmatch(listing.number or "")) and listing.number_label in ("", UNKNOWN)
 
 
 def deliver(state: State, *preface: Words) -> Transition:

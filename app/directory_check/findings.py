@@ -37,7 +37,9 @@ def findings(listings: Iterable[Listing], settings: Settings, store: Store | Non
         *misfits.names(offered),
         *numbers.routes(everyone, settings),
         *numbers.refused(offered, settings),
-        *numbers.missing(offered, {each.role.listing.identity for each in outlooks}),
+        *numbers.missing(
+            offered, {each.role.listing.identity for each in outlooks}, bool(settings.routes.voicemail)
+        ),
         *namesakes.inseparable(offered),
     ]
     for code in dict.fromkeys(each.language for each in lines):

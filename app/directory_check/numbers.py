@@ -7,6 +7,7 @@ from datetime import datetime
 from namedial.app.directory_check.finding import Finding, Severity, ids, named
 from namedial.app.settings.site import Settings
 from namedial.db.listings.listing import Listing
+from namedial.dialog.delivery import has_mailbox
 from namedial.dialog.language import load_language
 from namedial.telephony.dial_plan import destination
 
@@ -51,12 +52,14 @@ def denied(
                 yield Finding(severity, "no_such_number", text, remedy, (listing.id,))
 
 
-def missing(listings: Sequence[Listing], roles: Collection[str] = ()) -> Iterator[Finding]:
+def missing(listings: Sequence[Listing], roles: Collection[str], voicemail: bool) -> Iterator[Finding]:
     for listing in listings:
         name = named([listing])
         if not (listing.number or listing.message or listing.doubtful_number or listing.identity in roles):
             remedy = "Give it a “Main number” or a “Message”, or hide it."
             yield Finding(Severity.WARNING, "no_number", f"{name} has no number.", remedy, (listing.id,))
+        if listing.hours and voicemail and has_mailbox(listing):
+            continue
         if bool(listing.hours) != bool(listing.closed_number or listing.closed_message):
             text, remedy = (
                 (f"{name} has nothing for callers outside its hours.", _WHEN_CLOSED)

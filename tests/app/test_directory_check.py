@@ -124,6 +124,12 @@ def test_a_listing_that_leads_nowhere_is_found_but_not_a_message():
     assert found("hours", service("Lab", hours=("mon 08:00-12:00",))) == [("hint", 1)]
 
 
+def test_a_mailbox_serves_callers_outside_the_hours():
+    lab = service("Lab", hours=("mon 08:00-12:00",))
+    by_mobile = lab._replace(number_label="mobile")
+    assert found("hours", lab, by_mobile, routes={"voicemail": "*{number}"}) == [("hint", 2)]
+
+
 WARD = {"dialled": ["412"], "departments": ["Surgery"]}
 LI, TWIN = Listing("Li", "Bo"), Listing("Lee", "Bo")
 # For a kind of finding: the listings, the settings, and what its remedy changes in each listing.
