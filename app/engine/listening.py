@@ -3,6 +3,7 @@
 Before the caller makes a sound, neither runs. While they speak no turn can end, so the network takes long
 stretches, which cost far less for each second. Once it has heard the speech out, the silence is kept from it.
 The second phase runs while the end of the turn is awaited, and its result says how long to go on waiting.
+The rescorers cost ten times as much, so they begin only when the caller is unlikely to go on.
 """
 
 from collections.abc import Callable
@@ -14,10 +15,16 @@ import numpy as np
 from namedial.app.engine.scheduler import Work, scheduler
 from namedial.dialog.events import Heard, Listen
 from namedial.recognizer.caller_voice import STEP, UNSURE, CallerVoice, Claim
-from namedial.recognizer.hearing import Hearing, Progress, Stage
+from namedial.recognizer.hearing import Hearing, Mode, Progress, Stage
 from namedial.recognizer.names.recognizer import Recognizer, Turn
 from namedial.recognizer.prosody.endpointer import Endpointer
-from namedial.recognizer.prosody.wholeness import Wholeness, is_sentence, is_understood, wholeness
+from namedial.recognizer.prosody.wholeness import (
+    Wholeness,
+    is_half_a_name,
+    is_sentence,
+    is_understood,
+    wholeness,
+)
 from namedial.telephony.line import RATE, Samples
 
 # Seconds.
@@ -64,6 +71,7 @@ class _Ahead(NamedTuple):
     hearing: Hearing
     speech_end: float
     loud_end: int  # the step after the last loud one
+    unrescored: Turn | None  # until the rescorers have had it
 
 
 class Listening:
@@ -111,13 +119,13 @@ class Listening:
         pause, waiting = claim.pause * STEP / RATE, (len(voice) - self._tracked) / RATE
         if self.speech_seconds and not urgent and pause < SHORTEST_PAUSE and waiting < WHILE_SPEAKING:
             return False
-        with scheduler.core(Work.HEARING):
+        with scheduler.core(Work.HEARING if pause < SHORTEST_PAUSE else Work.PAUSE):
             over = self._follow(claim)
         if not self.speech_seconds:
             self._drop_false_alarm(claim)
             return False
-        if not over and pause >= SHORTEST_PAUSE and self._looks_ahead():
-            over = self._endpointer.know(self._work_ahead(claim))
+        if pause >= SHORTEST_PAUSE:
+            over = self._work_ahead(claim, over)
         if self.speech_seconds >= (LONGEST_IN_DOUBT if voice.doubt else self._listen.longest):
             return True
         return over and not self._gives_way(after_prompt)
@@ -131,9 +139,9 @@ class Listening:
     def finish(self) -> SpokenTurn:
         """Only after there was speech."""
         voice, (speech_start, speech_end) = self._voice, self._speech()
-        if not (hearing := self._result()):
-            with scheduler.core(Work.REPLY):
-                hearing = self._second_phase()
+        assert voice.claim
+        hearing = self._result() or self._second_phase(voice.claim, Work.REPLY)
+        hearing = self._rescored(Work.REPLY) or hearing
         skipped, seconds, doubt = max(speech_start - MARGIN, 0.0), speech_end - speech_start, voice.doubt
         start = (voice.start + self._skipped) / RATE
         # Whatever goes on for a whole turn is for the dialog to deal with, speech or not.
@@ -147,7 +155,7 @@ class Listening:
             speech_start=start + speech_start,
             speech_end=start + speech_end,
             boundary=None if hearing.boundary is None else hearing.boundary - skipped,
-            room_level=voice.claim and voice.claim.room_level(self._lift),
+            room_level=voice.claim.room_level(self._lift),
             noise=no_speech or room,
         )
         if room:
@@ -210,22 +218,36 @@ class Listening:
 
     # The second phase
 
-    def _looks_ahead(self) -> bool:
-        wanted = self._endpointer.may_end_soon() and self._tries_ahead < MOST_AHEAD and not self._result()
-        return wanted and self._rescores() and scheduler.has_time()
+    def _work_ahead(self, claim: Claim, over: bool) -> bool:
+        """Whether the turn is over, given its result. `over`: it would be, by what is known so far."""
+        endpointer, result = self._endpointer, self._result()
+        if not result and self._tries_ahead < MOST_AHEAD and (over or endpointer.may_end_soon()):
+            self._tries_ahead += 1
+            result = self._second_phase(claim, Work.REPLY if over else Work.PAUSE)
+            over = endpointer.know(self._wholeness(result))
+        is_due = result and (over or endpointer.will_end_soon(is_half_a_name(result)))
+        if is_due and (result := self._rescored(Work.REPLY if over else Work.PAUSE)):
+            over = endpointer.know(self._wholeness(result))
+        return over
 
-    def _work_ahead(self, claim: Claim) -> Wholeness | None:
-        self._tries_ahead += 1
-        with scheduler.core(Work.AHEAD):
-            self._ahead = _Ahead(self._second_phase(), self._speech()[1], self._loud_end(claim))
-        return self._wholeness(self._ahead.hearing)
+    def _second_phase(self, claim: Claim, work: Work) -> Hearing:
+        with scheduler.core(work):
+            if self._turn is None:
+                self._recognize(len(self._voice))
+            turn, self._turn = self._turn, None
+            assert turn
+            self._ahead = _Ahead(turn.finish(rescore=False), self._speech()[1], self._loud_end(claim), turn)
+        return self._ahead.hearing
 
-    def _second_phase(self) -> Hearing:
-        if self._turn is None:
-            self._recognize(len(self._voice))
-        turn, self._turn = self._turn, None
-        assert turn
-        return turn.finish(rescore=self._rescores(), aside=scheduler.aside)
+    def _rescored(self, work: Work) -> Hearing | None:
+        """The second phase's result, revised. None if that has been done, or there is no time for it."""
+        assert self._ahead
+        if not ((turn := self._ahead.unrescored) and self._rescores()):
+            return None
+        with scheduler.core(work):
+            hearing = turn.finish(rescore=True, aside=scheduler.aside)
+        self._ahead = self._ahead._replace(hearing=hearing, unrescored=None)
+        return hearing
 
     def _result(self) -> Hearing | None:
         """What was worked out ahead, unless speech has followed it."""
@@ -236,7 +258,10 @@ class Listening:
 
     def _wholeness(self, hearing: Hearing) -> Wholeness | None:
         open_words = self._recognizer.vocabulary.model.language.open_words if hearing.transcript else ()
-        return wholeness(hearing, self._listen.expect, open_words)
+        return wholeness(hearing, self._listen.expect, open_words, self._begins_another)
+
+    def _begins_another(self, surname: str) -> bool:
+        return self._recognizer.vocabulary.tables.surnames.begins_another(surname)
 
     def _loud_end(self, claim: Claim) -> int:
         return len(claim.muted) - claim.pause
@@ -251,7 +276,7 @@ class Listening:
 def rejoined(
     first: SpokenTurn, second: SpokenTurn, recognizer: Recognizer, rescores: bool
 ) -> SpokenTurn | None:
-    """Both as one utterance, if we had cut the caller off: in a sentence, or in as good a name.
+    """Both as one utterance, if we had cut the caller off: in a sentence, a name or its spelling.
 
     All the rejoining of one utterance hears no more audio again than the longest turn has.
     """
@@ -270,7 +295,10 @@ def rejoined(
         turn.room_level = second.room_level
         turn.feed(samples)
         hearing = turn.finish(rescore=rescores, aside=scheduler.aside)
-    if not goes_on and _best(hearing) < max(_best(first.hearing), _best(second.hearing)) - AS_GOOD:
+    is_as_good = _best(hearing) >= max(_best(first.hearing), _best(second.hearing)) - AS_GOOD
+    # The first letters can be a surer name than all of them, but that leaves the last ones unexplained.
+    were_left_over = second.hearing.mode is Mode.SPELLED and not is_understood(second.hearing)
+    if not (goes_on or is_as_good or (were_left_over and is_understood(hearing))):
         return None
     return replace(
         first,

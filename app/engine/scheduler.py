@@ -25,8 +25,8 @@ class Work(Enum):
     """The seconds after its audio's arrival at which it is due."""
 
     REPLY = 0.0  # a caller is waiting
+    PAUSE = 0.1  # for a turn that may be over
     HEARING = 0.3  # of a turn that goes on
-    AHEAD = 0.4  # for a turn that may be over
 
 
 class Pace(NamedTuple):
@@ -117,10 +117,6 @@ class Scheduler:
             self.helped_until = min(self.helped_until, time.monotonic())
             self._aside.leave()
             self._core.enter(deadline)
-
-    def has_time(self) -> bool:
-        """Whether no other work waits, so that work which may be wasted delays no one."""
-        return not self._core.waiting
 
     def pace(self) -> Pace:
         now, queues = time.monotonic(), (self._core, self._aside)

@@ -45,7 +45,12 @@ EXCEPTIONS: Mapping[tuple[Expect, Stage], Wait] = {
     (Expect.SPELLING, Stage.UNFINISHED): WAITS[Stage.SPELLING],
 }
 # Once the second phase has a result. A sure one shortens the wait, but a surname alone waits for its letters.
-SHORTER: Mapping[Wholeness, Wait] = {Wholeness.WHOLE: Wait(0.3, 0.45), Wholeness.CLEAR: Wait(0.5, 0.8, 1.3)}
+SHORTER: Mapping[Wholeness, Wait] = {
+    Wholeness.WHOLE: Wait(0.3, 0.45),
+    Wholeness.CLEAR: Wait(0.5, 0.8, 1.3),
+    Wholeness.SAID_AND_SPELLED: Wait(0.4, 0.6, 1.3),
+    Wholeness.SPELLED: Wait(0.5, 1.1, 1.4),
+}
 LONGER: Mapping[Wholeness, Wait] = {
     Wholeness.SENTENCE: WAITS[Stage.UNFINISHED],
     Wholeness.BROKEN_OFF: Wait(2.4, 2.4, 1.4),
@@ -54,7 +59,8 @@ LONGER: Mapping[Wholeness, Wait] = {
 NEUTRAL = 0.5  # the finality of a melody that tells nothing
 _SHORTEST_SILENCE = 0.25  # seconds; no rule ends a turn sooner, as the search lags nearly as much
 _AHEAD = 0.95  # seconds before a turn's end from which its result is worth having
-_BETWEEN_WORDS = 0.5  # seconds: shorter pauses are too common in a sentence for that
+_BETWEEN_WORDS = 0.5  # seconds: shorter pauses are too common in a sentence or a spelling for that
+_BETWEEN_PARTS = 0.7  # seconds: most callers who go on after half a name have done so by then
 _FIRST_LETTERS = 1.0  # seconds of speech without a pause, which tell nothing of a speller's pace
 _ONSET_DB = 10.0  # above the pause so far
 _ONSET_RANGE_DB = 25.0  # below the turn's loudest frame
@@ -106,7 +112,7 @@ class EndpointRules:
         may_spell = stage is Stage.EXTENSIBLE or rule == self.waits[Stage.SPELLING]
         if moment.wholeness is not None and moment.wholeness in LONGER:
             wait = max(wait, LONGER[moment.wholeness].seconds(moment.finality, pace))
-        elif moment.wholeness is Wholeness.WHOLE or (moment.wholeness is Wholeness.CLEAR and not may_spell):
+        elif moment.wholeness is not None and not (moment.wholeness is Wholeness.CLEAR and may_spell):
             wait = min(wait, SHORTER[moment.wholeness].seconds(moment.finality, pace))
         return min(max(wait, _SHORTEST_SILENCE), self.longest_wait)
 
@@ -142,11 +148,15 @@ class Endpointer:
         return self._rules.is_over(self.moment, self._expect, self._pace)
 
     def may_end_soon(self) -> bool:
-        """Whether it is time to work out the turn's result."""
-        moment = self.moment
-        least = _BETWEEN_WORDS if moment.progress.stage is Stage.UNFINISHED else _SHORTEST_SILENCE
-        wait = self._rules.wait(moment, self._expect, self._pace)
-        return moment.silence >= max(least, wait - _AHEAD) and not moment.onset
+        """Whether it is time to work out the turn's result, which may shorten the wait for more letters."""
+        stage = self.moment.progress.stage
+        hoped = Wholeness.SPELLED if stage in (Stage.SPELLING, Stage.EXTENSIBLE) else None
+        least = _BETWEEN_WORDS if stage in (Stage.UNFINISHED, Stage.SPELLING) else _SHORTEST_SILENCE
+        return self._is_near_end(self.moment._replace(wholeness=hoped), least)
+
+    def will_end_soon(self, half_a_name: bool) -> bool:
+        """Whether, with its result so far, the turn is so likely over that costly work on it may begin."""
+        return self._is_near_end(self.moment, _BETWEEN_PARTS if half_a_name else _SHORTEST_SILENCE)
 
     def question(self) -> float:
         """The probability that the turn so far ends as a question."""
@@ -155,6 +165,13 @@ class Endpointer:
     def boundary_odds(self) -> Floats:
         """For the search: the log odds, every 20 ms of this turn, of a boundary between parts of a name."""
         return self._listener.boundary_odds()
+
+    def _is_near_end(self, moment: TurnSoFar, least: float) -> bool:
+        wait = min(
+            self._rules.wait(each, self._expect, self._pace)
+            for each in (moment, moment._replace(wholeness=None))
+        )
+        return moment.silence >= max(least, wait - _AHEAD) and not moment.onset
 
     def _hears_onset(self) -> bool:
         loudness = self._listener.track.loudness

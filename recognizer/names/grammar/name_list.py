@@ -2,7 +2,7 @@
 
 import logging
 import re
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, product
 from typing import NamedTuple
@@ -57,6 +57,11 @@ class NameList(NamedTuple):
     def find(self, text: str) -> int | None:
         name = bisect_left(range(self.size), text, key=self.text)
         return name if name < self.size and self.text(name) == text else None
+
+    def begins_another(self, text: str) -> bool:
+        """As Lee begins Leeds."""
+        after = bisect_right(range(self.size), text, key=self.text)
+        return after < self.size and self.text(after).startswith(text)
 
 
 def build_name_list(

@@ -16,8 +16,8 @@ from namedial.dialog.language import load_language
 from namedial.recognizer.hearing import Command, Guess, Hearing, Mode, Progress, Stage
 from namedial.telephony.line import FRAME, RATE, Audio
 
-WORDS = ("Meyer", "Schmidt?", "Lee", "ds", "yes", "cough", "operator")
-SPACING = 400  # Hz between words
+WORDS = ("Meyer", "Schmidt?", "Lee", "ds", "yes", "cough", "operator", "Miller", "Richa", "rd")
+SPACING = 350  # Hz between words
 LISTINGS = [
     Listing("Meyer", "Anna", "2001", id=1),
     Listing("Schmidt", "Eva", "2002", id=2),
@@ -36,6 +36,11 @@ HEARINGS = {
     ("Schmidt?",): spelled("Schmidt", 0.6),
     ("Lee",): spelled("Lee"),
     ("Lee", "ds"): spelled("Leeds"),
+    ("Miller",): Hearing((Guess("Meyer", probability=0.4),), unlisted=0.6, mode=Mode.SPOKEN),
+    ("Miller", "Meyer"): spelled("Meyer"),
+    ("Richa",): spelled("Lee", 0.85),
+    ("rd",): spelled("Schmidt", 0.1),
+    ("Richa", "rd"): spelled("Leeds", 0.6),
     ("yes",): Hearing(no_name=1.0, commands={Command.YES: 0.99}),
     ("operator",): Hearing(no_name=1.0, commands={Command.OPERATOR: 0.99}),
     ("cough",): Hearing(no_speech=1.0),
@@ -59,7 +64,8 @@ class WhistleTurn:
         now = len(self.samples) / RATE
         if not self.heard:
             return Progress(Stage.NOTHING, now)
-        return Progress(Stage.COMPLETE, now, self.heard[0][0], self.heard[-1][0] + FRAME / RATE)
+        stage = Stage.SPOKEN if self.heard[-1][1] == "Miller" else Stage.COMPLETE
+        return Progress(stage, now, self.heard[0][0], self.heard[-1][0] + FRAME / RATE)
 
     def finish(self, rescore, aside=None):
         self.rescored = rescore

@@ -97,6 +97,18 @@ def test_a_caller_whom_we_cut_off_is_heard_to_the_end(engine, line):
     assert [turn.heard for turn in journal.turns] == ["Leeds"]
 
 
+def test_letters_that_mean_nothing_alone_are_joined_to_a_surer_name_before_them(engine, line):
+    journal = engine().converse(line(AFTER_GREETING, "Richa", 0.8, "rd"))
+    assert journal.turns[0].heard == "Leeds"
+
+
+@pytest.mark.parametrize(("then", "rescored"), [((), [True]), ((0.55, "Meyer"), [False, True])])
+def test_half_a_name_is_rescored_only_if_the_caller_does_not_go_on(engine, line, then, rescored):
+    served = engine()
+    served.converse(line(AFTER_GREETING, "Miller", *then))
+    assert [turn.rescored for turn in served.attendants[""].inside.recognizer.turns] == rescored
+
+
 def test_a_quick_yes_is_an_answer_and_not_more_of_the_name(engine, line):
     caller = line(1.0, "Schmidt?", 0.9, "yes")
     assert decisions(engine().converse(caller)) == ["confirm", "connecting"]

@@ -22,18 +22,17 @@ def queue_up(scheduler, done, name, work, arrived):
 def test_work_is_done_by_its_deadline_and_not_in_the_order_of_asking():
     scheduler, done, now = Scheduler(), [], time.monotonic()
     asked = {
-        "ahead": (Work.AHEAD, now),
         "speaking": (Work.HEARING, now),
+        "pausing": (Work.PAUSE, now + 0.1),
         "reply": (Work.REPLY, now + 0.1),
         "far behind": (Work.HEARING, now - 1),
     }
     with scheduler.core(Work.HEARING):
-        assert scheduler.has_time()
         threads = [queue_up(scheduler, done, name, *job) for name, job in asked.items()]
-        assert not scheduler.has_time() and not done
+        assert not done
     for thread in threads:
         thread.join()
-    assert done == ["far behind", "reply", "speaking", "ahead"]
+    assert done == ["far behind", "reply", "pausing", "speaking"]
 
 
 def test_other_calls_are_heard_while_one_waits_for_its_transcript():

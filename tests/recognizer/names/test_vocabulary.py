@@ -49,3 +49,9 @@ def test_of_two_names_one_edit_away_the_one_that_sounds_alike_is_nearer():
     neighbours = Neighbours(surnames.spelled, letter_confusions(vocabulary.model.acoustic))
     heard = bytes(map(vocabulary.model.language.symbols.index, "nason"))
     assert [surnames.text(name) for name in neighbours.nearest(heard, 2)] == ["Mason", "Iason"]
+
+
+def test_a_name_that_begins_another_is_known():
+    names = ("Lee", "Leeds", "Lehman")
+    surnames = Vocabulary.build(Contents(list(map(Entry, names)))).tables.surnames
+    assert list(map(surnames.begins_another, names)) == [True, False, False]

@@ -107,6 +107,26 @@ def test_the_result_so_far_shortens_or_lengthens_the_wait():
     assert unsure < wait(Stage.SPOKEN, words("I have a toothache")) < wait(Stage.SPOKEN, words("I need to"))
 
 
+@pytest.mark.parametrize(
+    ("mode", "letters", "longer_name", "pause", "least", "most"),
+    [
+        (Mode.SPELLED, "lie", False, 0.1, 0.5, 1.1),
+        (Mode.BOTH, "lie", True, 0.1, 0.4, 0.6),
+        (Mode.SPELLED, "lee", True, 0.1, 2.2, 3.5),
+        (Mode.BOTH, "le", False, 0.1, 2.2, 3.5),
+        (Mode.BOTH, "lee", False, 2.0, 2.2, 3.5),
+    ],
+    ids=["misheard", "said too", "may go on", "a letter short", "slow"],
+)
+def test_a_spelling_that_the_search_lost_is_over_if_the_result_has_all_its_letters(
+    mode, letters, longer_name, pause, least, most
+):
+    hearing = Hearing((Guess("Lee", "", 5.0, 0.7, mode),), letters=letters)
+    whole = wholeness(hearing, Expect.NAME, begins_another=lambda surname: longer_name)
+    moment = TurnSoFar(2.0, Progress(Stage.SPELLING, 2.0, 0.0, 1.5, pause), wholeness=whole)
+    assert least <= EndpointRules().wait(moment, Expect.NAME) <= most
+
+
 def test_only_the_present_turn_counts_as_a_question(voice):
     endpointer = Endpointer()
     wait_after(voice.phrase(120, 150, 230), Stage.COMPLETE, endpointer=endpointer)
