@@ -164,6 +164,8 @@ class Bench:
             if not (done := self.installations[name].work / "imported").exists():
                 self.installations[name].run("import", self.directory)
                 done.touch()
+            # A run that was killed has left its names there.
+            shutil.rmtree(self.installations[name].work / "sentences", ignore_errors=True)
             with self.serving(name, 4):
                 pass
 

@@ -8,7 +8,7 @@ from namedial.app.engine.echo import EchoGuard
 from namedial.app.engine.listening import Listening, SpokenTurn
 from namedial.app.engine.turn_taking import BARGE_IN, Tick, Turns
 from namedial.dialog.events import Listen
-from namedial.recognizer.caller_voice import CallerVoice
+from namedial.recognizer.caller_voice import STEP, CallerVoice
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.prosody.endpointer import Endpointer
 from namedial.telephony.line import RATE, Audio, Samples
@@ -48,8 +48,8 @@ class Inbound:
         self._heard.append(audio.samples)
         self._played.append(np.zeros_like(audio.samples) if audio.played is None else audio.played)
         self._waiting += len(audio.samples)
-        while self._waiting >= (size := round((BLOCK if self.tick.speech else IDLE_BLOCK) * RATE)):
-            size *= min(self._waiting, round(LONGEST_BLOCK * RATE)) // size
+        while self._waiting >= round((BLOCK if self.tick.speech else IDLE_BLOCK) * RATE):
+            size = min(self._waiting, round(LONGEST_BLOCK * RATE)) // STEP * STEP
             heard, played = (np.concatenate(parts, dtype=np.float32) for parts in (self._heard, self._played))
             self._heard, self._played, self._waiting = [heard[size:]], [played[size:]], self._waiting - size
             yield heard[:size], played[:size]

@@ -221,7 +221,9 @@ class Listening:
     def _work_ahead(self, claim: Claim, over: bool) -> bool:
         """Whether the turn is over, given its result. `over`: it would be, by what is known so far."""
         endpointer, result = self._endpointer, self._result()
-        if not result and self._tries_ahead < MOST_AHEAD and (over or endpointer.may_end_soon()):
+        # A call that is far behind learns sooner from the audio that waits whether its turn is over.
+        is_wanted = over or (endpointer.may_end_soon() and self._rescores())
+        if is_wanted and not result and self._tries_ahead < MOST_AHEAD:
             self._tries_ahead += 1
             result = self._second_phase(claim, Work.REPLY if over else Work.PAUSE)
             over = endpointer.know(self._wholeness(result))

@@ -18,6 +18,7 @@ from typing import NamedTuple
 SPEED_MEMORY_SECONDS = 3.0  # of work, over which the speed is measured
 SPEED_RECOVERY_SECONDS = 30.0  # by the wall clock, after which a slow spell is mostly forgotten
 LOAD_SECONDS = 2.0  # over which the share of the time that is spent at work is measured
+ASIDE_PATIENCE = 1.5  # seconds for which a caller waits in line for long work, before going without
 LIGHT_LOAD = 0.4  # up to this share, work is done that only helps
 
 
@@ -53,16 +54,22 @@ class _Queue:
         self.waiting: list[_Waiting] = []
         self.taken: float | None = None  # since when
 
-    def enter(self, deadline: float) -> None:
+    def enter(self, deadline: float, patience: float | None = None) -> bool:
+        """False if the turn has not come within `patience` seconds."""
         with self._lock:
             now = time.monotonic()
             if self.taken is None:
                 self.taken = now
-                return
+                return True
             # A call that is behind for a reason of its own says nothing about the queue.
             waiting = _Waiting(deadline, next(self._order), max(deadline, now), threading.Event())
             heapq.heappush(self.waiting, waiting)
-        waiting.turn.wait()
+        waiting.turn.wait(patience)
+        with self._lock:
+            if not waiting.turn.is_set():
+                self.waiting.remove(waiting)
+                heapq.heapify(self.waiting)
+        return waiting.turn.is_set()
 
     def leave(self) -> None:
         with self._lock:
@@ -101,21 +108,24 @@ class Scheduler:
     def aside(self, needed: bool = True) -> Iterator[bool]:
         """Inside `core`: long work that releases the interpreter. Other calls are heard meanwhile.
 
-        It gives whether to do the work. What is not `needed` is left out while live calls keep us busy.
+        It gives whether to do the work. What is not `needed` is left out while live calls keep us busy,
+        and so is any for which a live call would wait too long.
         """
-        if not needed and getattr(self._call, "arrived", None) and self._is_busy():
+        is_live = bool(getattr(self._call, "arrived", None))
+        if is_live and not needed and self._is_busy():
             yield False
             return
         deadline = self._deadline(Work.REPLY)
         self._core.leave()
-        self._aside.enter(deadline)
-        if not needed:
+        has_turn = self._aside.enter(deadline, ASIDE_PATIENCE if is_live else None)
+        if has_turn and not needed:
             self.helped_until = math.inf
         try:
-            yield True
+            yield has_turn
         finally:
-            self.helped_until = min(self.helped_until, time.monotonic())
-            self._aside.leave()
+            if has_turn:
+                self.helped_until = min(self.helped_until, time.monotonic())
+                self._aside.leave()
             self._core.enter(deadline)
 
     def pace(self) -> Pace:

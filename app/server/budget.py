@@ -1,14 +1,15 @@
 """Decide whether one more call can be served in time, from what calls cost and what the workers get done.
 
 A call is charged when it is admitted, seconds before its caller speaks, so a burst counts before its cost
-arrives. Callers of a burst also speak together. So a call fits only if, for every earlier moment, the calls
-admitted since then could be worked off in the time since then and `SPREAD_SECONDS` more.
+arrives. Callers of a burst also speak together. So the charges fill a leaky bucket, which holds
+`SPREAD_SECONDS` of the workers' time and drains at `UTILIZATION` of their speed.
 """
 
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from namedial.app.engine.metering import Usage
 
@@ -20,7 +21,7 @@ TRIALS_A_CALL = 6.5  # what a call with speech costs, against the trial turn tha
 LEAST_COST = 0.1  # seconds of CPU
 FIRST_GUESS_CALLS = 5  # how many measured calls the trial turn counts for
 REMEMBERED_CALLS = 40
-HORIZON_SECONDS = 60.0
+HORIZON_SECONDS = 60.0  # after which a charge is no longer revised
 UNANSWERED_SECONDS = 2.0  # after which an admitted call that has not been answered is taken to be gone
 
 
@@ -33,10 +34,25 @@ class Charge:
     over: bool = False
 
 
+class _Level(NamedTuple):
+    """Of the bucket."""
+
+    owed: float = 0.0  # seconds of CPU
+    time: float = 0.0
+
+    def after(self, charge: Charge, cost: float, speed: float) -> "_Level":
+        """What has overflowed is not owed: that work was done, if late, or left out."""
+        usage, drained = charge.usage, UTILIZATION * speed * (charge.admitted - self.time)
+        is_settled = charge.over or (usage.keyed and not usage.spoke)
+        left = max(min(self.owed, SPREAD_SECONDS * speed) - drained, 0.0)
+        return _Level(left + (usage.cpu if is_settled else max(cost, usage.cpu)), charge.admitted)
+
+
 class Budget:
     def __init__(self, trial_cpu: Callable[[], float], clock: Callable[[], float] = time.monotonic) -> None:
         self._trial_cpu, self._clock = trial_cpu, clock
         self._charges: deque[Charge] = deque()  # the oldest first
+        self._level = _Level()  # before them
         self._unanswered: deque[Charge] = deque()
         self._costs: deque[float] = deque(maxlen=REMEMBERED_CALLS)  # of ended calls with speech
 
@@ -56,14 +72,12 @@ class Budget:
         """`speed`: the seconds of CPU that all workers together get in a second."""
         self._forget()
         now, cost = self._clock(), self.cost
-        owed = cost
-        for charge in reversed(self._charges):
-            usage = charge.usage
-            is_settled = charge.over or (usage.keyed and not usage.spoke)
-            owed += usage.cpu if is_settled else max(cost, usage.cpu)
-            if owed > speed * (SPREAD_SECONDS + UTILIZATION * (now - charge.admitted)):
-                return False
-        return True
+        while self._charges and self._charges[0].admitted < now - HORIZON_SECONDS:
+            self._level = self._level.after(self._charges.popleft(), cost, speed)
+        level = self._level
+        for charge in (*self._charges, Charge(now)):
+            level = level.after(charge, cost, speed)
+        return level.owed <= SPREAD_SECONDS * speed
 
     def admit(self) -> None:
         self._charges.append(charge := Charge(self._clock()))
@@ -84,5 +98,3 @@ class Budget:
         now = self._clock()
         while self._unanswered and self._unanswered[0].admitted < now - UNANSWERED_SECONDS:
             self._unanswered.popleft().over = True
-        while self._charges and self._charges[0].admitted < now - HORIZON_SECONDS:
-            self._charges.popleft()

@@ -69,12 +69,9 @@ class Router:
     def has_room(self) -> bool:
         """Whether one more call would be served in time."""
         workers = self._available()
-        if len(self.calls) + self.budget.unanswered < ALWAYS_ADMITTED * len(workers):
-            return True
-        if all(worker.pace.late > LATE_SECONDS for worker in workers):
-            return False
         speed = min(sum(worker.pace.speed for worker in workers), ENGINES_SHARE * core_count())
-        return self.budget.fits(speed)
+        fits = self.budget.fits(speed) and any(worker.pace.late <= LATE_SECONDS for worker in workers)
+        return fits or len(self.calls) + self.budget.unanswered < ALWAYS_ADMITTED * len(workers)
 
     def admit(self) -> bool:
         """If there is room, the call counts from now on."""

@@ -49,7 +49,7 @@ class MediaLoop:
     def __init__(self, server: Link) -> None:
         self._server = server
         self._selector = selectors.DefaultSelector()
-        self._watch(server.socket, self._read_server)
+        self._watch(server.socket, functools.partial(self._read_server))
         self._calls: dict[str, CallAudio] = {}
         self._legs: dict[str, _Leg] = {}
         self._last_notes: list[Link] = []  # of calls that have ended, until their engines have room
@@ -61,7 +61,8 @@ class MediaLoop:
         next_tick = next_report = self._now
         with contextlib.suppress(EOFError):
             while True:
-                self._server.flush()
+                if self._server.unsent:
+                    self._server.flush()
                 if self._calls or self._last_notes:
                     time.sleep(max(0.0, next_tick - time.monotonic()))
                 else:
@@ -76,21 +77,27 @@ class MediaLoop:
                     self._server.put("alive", {name: call.activity() for name, call in self._calls.items()})
 
     def _tick(self, ticks: int) -> None:
+        """The engines are read first, so that a reply begins, and a prompt stops, with this tick's frame."""
+        ready = self._selector.select(0)
+        self._read([each for each in ready if each[0].data.func == self._read_engine])
         for _ in range(ticks):
             self._for_each_call(CallAudio.advance)
         for _ in range(MOST_ROUNDS):
-            if not (ready := self._selector.select(0)):
+            self._read(ready)
+            if not ready or not (ready := self._selector.select(0)):
                 break
-            for key, _ in ready:
-                try:
-                    key.data()
-                except EOFError:
-                    raise
-                except Exception:  # one packet or note is lost, and no call
-                    log.exception("The media process met a fault.")
         self._for_each_call(CallAudio.settle)
         for link in self._last_notes[:]:
             self._see_off(link)
+
+    def _read(self, ready: list[tuple[selectors.SelectorKey, int]]) -> None:
+        for key, _ in ready:
+            try:
+                key.data()
+            except EOFError:
+                raise
+            except Exception:  # one packet or note is lost, and no call
+                log.exception("The media process met a fault.")
 
     def _for_each_call(self, step: Callable[[CallAudio, float], None]) -> None:
         for call_id, call in list(self._calls.items()):
@@ -103,7 +110,7 @@ class MediaLoop:
 
     # Reading
 
-    def _watch(self, end: socket.socket, read: Callable[[], None]) -> None:
+    def _watch(self, end: socket.socket, read: functools.partial[None]) -> None:
         self._selector.register(end, selectors.EVENT_READ, read)
 
     def _read_datagram(self, udp: socket.socket, receive: Callable[[bytes, Address, float], None]) -> None:

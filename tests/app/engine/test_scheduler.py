@@ -45,6 +45,21 @@ def test_other_calls_are_heard_while_one_waits_for_its_transcript():
     assert done == ["other"] and scheduler.pace()[1:] == (0, 0)
 
 
+def test_a_live_call_does_not_wait_in_line_for_its_transcript_without_end(monkeypatch):
+    def ask():
+        scheduler.follow(time.monotonic())
+        with scheduler.core(Work.REPLY), scheduler.aside() as go_on:
+            given.append(go_on)
+
+    monkeypatch.setattr("namedial.app.engine.scheduler.ASIDE_PATIENCE", 0.01)
+    scheduler, given = Scheduler(), []
+    with scheduler.core(Work.REPLY), scheduler.aside():
+        (thread := threading.Thread(target=ask)).start()
+        thread.join()
+    ask()
+    assert given == [False, True]
+
+
 def test_only_waiting_in_the_queue_makes_a_worker_late():
     scheduler = Scheduler()
     with scheduler.core(Work.REPLY):
