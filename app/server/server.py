@@ -1,6 +1,7 @@
 """The running server: it wires the switchboard, the workers, the console and the database together."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -85,6 +86,7 @@ class Server:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, on_signal)
         signal.signal(signal.SIGHUP, lambda *_: self.reloader.reload_settings(read_settings))
+        gc.freeze()  # a collection that walks all the libraries' objects would hold up the SIP port
         ready()
         while not done.wait(1.0):  # a signal may go to another thread, which does not wake this one
             pass
