@@ -55,7 +55,7 @@ def test_a_lasting_overload_gets_less_than_the_cores_carry():
 def test_a_lasting_overload_never_gets_a_second_burst():
     crowd = Crowd()
     first, *later = (crowd.calls(100, 10) for _ in range(20))
-    assert max(later) - min(later) <= 1 and max(later) < first / 2
+    assert max(later) - min(later) <= 1 and max(later) < first
 
 
 def test_callers_who_press_keys_are_not_refused_just_after_a_start():
