@@ -11,6 +11,7 @@ from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.inbound import Inbound
 from namedial.app.engine.journal import Journal
 from namedial.app.engine.listening import SpokenTurn, rejoined
+from namedial.app.engine.scheduler import scheduler
 from namedial.app.engine.turn_taking import (
     Prompted,
     Replied,
@@ -266,11 +267,13 @@ class Call:
     def _play(self, phrases: Iterable[Phrase]) -> float:
         """Returns the seconds until they end. Each piece plays while the next is made."""
         seconds = 0.0
+        scheduler.sound_until(end := time.monotonic())
         for phrase in phrases:
             for sound in filter(len, self._attendant.sounds(phrase, self._outside)):
                 self._line.play(sound)
                 self._journal.sounded(self._lag)
                 seconds += len(sound) / RATE
+                scheduler.sound_until(end := max(end, time.monotonic()) + len(sound) / RATE)
         return seconds
 
     # The caller's audio

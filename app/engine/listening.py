@@ -121,11 +121,11 @@ class Listening:
             return False
         with scheduler.core(Work.HEARING if pause < SHORTEST_PAUSE else Work.PAUSE):
             over = self._follow(claim)
+            if self.speech_seconds and pause >= SHORTEST_PAUSE:
+                over = self._work_ahead(claim, over)
         if not self.speech_seconds:
             self._drop_false_alarm(claim)
             return False
-        if pause >= SHORTEST_PAUSE:
-            over = self._work_ahead(claim, over)
         if self.speech_seconds >= (LONGEST_IN_DOUBT if voice.doubt else self._listen.longest):
             return True
         return over and not self._gives_way(after_prompt)
@@ -140,8 +140,10 @@ class Listening:
         """Only after there was speech."""
         voice, (speech_start, speech_end) = self._voice, self._speech()
         assert voice.claim
-        hearing = self._result() or self._second_phase(voice.claim, Work.REPLY)
-        hearing = self._rescored(Work.REPLY) or hearing
+        if not (hearing := self._result()) or self._can_rescore():
+            with scheduler.core(Work.REPLY):
+                hearing = hearing or self._second_phase(voice.claim)
+                hearing = self._rescored() if self._can_rescore() else hearing
         skipped, seconds, doubt = max(speech_start - MARGIN, 0.0), speech_end - speech_start, voice.doubt
         start = (voice.start + self._skipped) / RATE
         # Whatever goes on for a whole turn is for the dialog to deal with, speech or not.
@@ -221,33 +223,28 @@ class Listening:
     def _work_ahead(self, claim: Claim, over: bool) -> bool:
         """Whether the turn is over, given its result. `over`: it would be, by what is known so far."""
         endpointer, result = self._endpointer, self._result()
-        # A call that is far behind learns sooner from the audio that waits whether its turn is over.
-        is_wanted = over or (endpointer.may_end_soon() and self._rescores())
-        if is_wanted and not result and self._tries_ahead < MOST_AHEAD:
+        if not result and self._tries_ahead < MOST_AHEAD and (over or endpointer.may_end_soon()):
             self._tries_ahead += 1
-            result = self._second_phase(claim, Work.REPLY if over else Work.PAUSE)
+            result = self._second_phase(claim)
             over = endpointer.know(self._wholeness(result))
-        is_due = result and (over or endpointer.will_end_soon(is_half_a_name(result)))
-        if is_due and (result := self._rescored(Work.REPLY if over else Work.PAUSE)):
-            over = endpointer.know(self._wholeness(result))
+        if result and self._can_rescore() and (over or endpointer.will_end_soon(is_half_a_name(result))):
+            over = endpointer.know(self._wholeness(self._rescored()))
         return over
 
-    def _second_phase(self, claim: Claim, work: Work) -> Hearing:
-        with scheduler.core(work):
-            if self._turn is None:
-                self._recognize(len(self._voice))
-            turn, self._turn = self._turn, None
-            assert turn
-            self._ahead = _Ahead(turn.finish(rescore=False), self._speech()[1], self._loud_end(claim), turn)
+    def _second_phase(self, claim: Claim) -> Hearing:
+        if self._turn is None:
+            self._recognize(len(self._voice))
+        turn, self._turn = self._turn, None
+        assert turn
+        self._ahead = _Ahead(turn.finish(rescore=False), self._speech()[1], self._loud_end(claim), turn)
         return self._ahead.hearing
 
-    def _rescored(self, work: Work) -> Hearing | None:
-        """The second phase's result, revised. None if that has been done, or there is no time for it."""
-        assert self._ahead
-        if not ((turn := self._ahead.unrescored) and self._rescores()):
-            return None
-        with scheduler.core(work):
-            hearing = turn.finish(rescore=True, aside=scheduler.aside)
+    def _can_rescore(self) -> bool:
+        return bool(self._ahead and self._ahead.unrescored) and self._rescores()
+
+    def _rescored(self) -> Hearing:
+        assert self._ahead and self._ahead.unrescored
+        hearing = self._ahead.unrescored.finish(rescore=True, aside=scheduler.aside)
         self._ahead = self._ahead._replace(hearing=hearing, unrescored=None)
         return hearing
 

@@ -9,6 +9,7 @@ import numpy as np
 from namedial.app.engine.announcer import VoiceAnnouncer
 from namedial.app.engine.attendant import Attendant
 from namedial.app.engine.plan import Loaded, Plan
+from namedial.app.engine.scheduler import scheduler
 from namedial.app.engine.snapshot import Snapshot
 from namedial.app.settings.site import Settings
 from namedial.db.listings.reach import ANYONE, INSIDE, Reach
@@ -75,7 +76,7 @@ class Loader:
             inside, outside = snapshot(name, settings, False), snapshot(name, settings, True)
             wanted = (settings.language, settings.voice)
             voice = voices.get(wanted) or self._voices.get(wanted)
-            voices[wanted] = voice or Voice.load(*wanted, networks=NETWORKS, sentences=SENTENCES)
+            voices[wanted] = voice or Voice.load(*wanted, NETWORKS, SENTENCES, scheduler.voice)
             announcer = VoiceAnnouncer(voices[wanted], settings.wording(), settings.all_recordings())
             for prompt in OPENING_PROMPTS:
                 announcer.rehearse(prompt)

@@ -11,7 +11,7 @@ import math
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from enum import Enum
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ LIGHT_LOAD = 0.4  # up to this share, work is done that only helps
 class Work(Enum):
     """The seconds after its audio's arrival at which it is due."""
 
+    VOICE = -0.1  # but after the end of the sound that is playing, as a name takes about so long to make
     REPLY = 0.0  # a caller is waiting
     PAUSE = 0.1  # for a turn that may be over
     HEARING = 0.3  # of a turn that goes on
@@ -93,6 +94,14 @@ class Scheduler:
         """`arrived`: when this thread's latest audio came, by `time.monotonic`."""
         self._call.arrived = arrived
 
+    def sound_until(self, end: float) -> None:
+        """`end`: when this thread's caller will have heard all that has been made, by `time.monotonic`."""
+        self._call.sound_end = end
+
+    def voice(self) -> AbstractContextManager[None]:
+        """Wait for a live call's turn to make a sentence. A rehearsal would hold the core too long."""
+        return self.core(Work.VOICE) if self._is_live() else nullcontext()
+
     @contextmanager
     def core(self, work: Work) -> Iterator[None]:
         """Wait for the work's turn."""
@@ -111,7 +120,7 @@ class Scheduler:
         It gives whether to do the work. What is not `needed` is left out while live calls keep us busy,
         and so is any for which a live call would wait too long.
         """
-        is_live = bool(getattr(self._call, "arrived", None))
+        is_live = self._is_live()
         if is_live and not needed and self._is_busy():
             yield False
             return
@@ -134,6 +143,9 @@ class Scheduler:
         busy = [now - taken for queue in queues if (taken := queue.taken) is not None]
         return Pace(1.0 - self._recent_shortfall(now), max([0.0, *overdue]), max([0.0, *busy]))
 
+    def _is_live(self) -> bool:
+        return bool(getattr(self._call, "arrived", None))
+
     def _is_busy(self) -> bool:
         return self._aside.taken is not None or self._recent_load(time.monotonic()) > LIGHT_LOAD
 
@@ -141,7 +153,8 @@ class Scheduler:
         return self._load * math.exp((self._measured - now) / LOAD_SECONDS)
 
     def _deadline(self, work: Work) -> float:
-        return (getattr(self._call, "arrived", None) or time.monotonic()) + work.value
+        since = "sound_end" if work is Work.VOICE else "arrived"
+        return (getattr(self._call, since, None) or time.monotonic()) + work.value
 
     def _recent_shortfall(self, now: float) -> float:
         return self._shortfall * max(0.0, 1 - (now - self._measured) / SPEED_RECOVERY_SECONDS)

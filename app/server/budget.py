@@ -2,9 +2,11 @@
 
 A call is charged when it is admitted, seconds before its caller speaks, so a burst counts before its cost
 arrives. Callers of a burst also speak together. So the charges fill a leaky bucket, which holds
-`SPREAD_SECONDS` of the workers' time and drains at `UTILIZATION` of their speed.
+`SPREAD_SECONDS` of the workers' time and drains at `UTILIZATION` of their speed. A charge begins to drain
+only after `LEAD_SECONDS`, as no work can be done for a caller who has not spoken yet.
 """
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -14,9 +16,10 @@ from typing import NamedTuple
 from namedial.app.engine.metering import Usage
 
 # Set from the CPU of the callers of benchmarks/calls.py. Check a change with its `burst` and `overload`.
-SPREAD_SECONDS = 7.5  # over which a call's work can lie, between the caller's first word and our replies
-UTILIZATION = 0.7  # of the workers' speed that a lasting load may take, so that a burst's backlog clears
-TRIALS_A_CALL = 6.5  # what a call with speech costs, against the trial turn that a worker times at its start
+SPREAD_SECONDS = 8.5  # over which a call's work can lie, between the caller's first word and our replies
+UTILIZATION = 0.5  # of the workers' speed that a lasting load may take, so that a burst's backlog clears
+LEAD_SECONDS = 8.0  # from a call's start to the end of the caller's first answer
+TRIALS_A_CALL = 6.0  # what a call with speech costs, against the trial turn that a worker times at its start
 
 LEAST_COST = 0.1  # seconds of CPU
 FIRST_GUESS_CALLS = 5  # how many measured calls the trial turn counts for
@@ -33,26 +36,29 @@ class Charge:
     usage: Usage = Usage()  # noqa: RUF009 (a tuple)
     over: bool = False
 
+    def share(self, cost: float) -> float:
+        """Seconds of CPU, given the `cost` of a usual call."""
+        is_settled = self.over or (self.usage.keyed and not self.usage.spoke)
+        return self.usage.cpu if is_settled else max(cost, self.usage.cpu)
 
-class _Level(NamedTuple):
-    """Of the bucket."""
+
+class _Backlog(NamedTuple):
+    """Of the calls that were admitted until a time."""
 
     owed: float = 0.0  # seconds of CPU
-    time: float = 0.0
+    until: float = -math.inf
 
-    def after(self, charge: Charge, cost: float, speed: float) -> "_Level":
+    def later(self, until: float, speed: float, more: float = 0.0) -> "_Backlog":
         """What has overflowed is not owed: that work was done, if late, or left out."""
-        usage, drained = charge.usage, UTILIZATION * speed * (charge.admitted - self.time)
-        is_settled = charge.over or (usage.keyed and not usage.spoke)
-        left = max(min(self.owed, SPREAD_SECONDS * speed) - drained, 0.0)
-        return _Level(left + (usage.cpu if is_settled else max(cost, usage.cpu)), charge.admitted)
+        left = min(self.owed, SPREAD_SECONDS * speed) - UTILIZATION * speed * (until - self.until)
+        return _Backlog(max(0.0, left) + more, until)
 
 
 class Budget:
     def __init__(self, trial_cpu: Callable[[], float], clock: Callable[[], float] = time.monotonic) -> None:
         self._trial_cpu, self._clock = trial_cpu, clock
         self._charges: deque[Charge] = deque()  # the oldest first
-        self._level = _Level()  # before them
+        self._backlog = _Backlog()  # before them
         self._unanswered: deque[Charge] = deque()
         self._costs: deque[float] = deque(maxlen=REMEMBERED_CALLS)  # of ended calls with speech
 
@@ -73,11 +79,15 @@ class Budget:
         self._forget()
         now, cost = self._clock(), self.cost
         while self._charges and self._charges[0].admitted < now - HORIZON_SECONDS:
-            self._level = self._level.after(self._charges.popleft(), cost, speed)
-        level = self._level
-        for charge in (*self._charges, Charge(now)):
-            level = level.after(charge, cost, speed)
-        return level.owed <= SPREAD_SECONDS * speed
+            charge = self._charges.popleft()
+            self._backlog = self._backlog.later(charge.admitted, speed, charge.share(cost))
+        backlog, coming = self._backlog, cost
+        for charge in self._charges:
+            if charge.admitted < now - LEAD_SECONDS:
+                backlog = backlog.later(charge.admitted, speed, charge.share(cost))
+            else:
+                coming += charge.share(cost)
+        return backlog.later(now - LEAD_SECONDS, speed).owed + coming <= SPREAD_SECONDS * speed
 
     def admit(self) -> None:
         self._charges.append(charge := Charge(self._clock()))

@@ -55,7 +55,10 @@ def is_half_a_name(hearing: Hearing) -> bool:
 
 
 def is_sentence(hearing: Hearing) -> bool:
-    return len(hearing.transcript.words) >= SENTENCE_WORDS if hearing.transcript else hearing.sentence >= 0.5
+    if not hearing.transcript:
+        return hearing.sentence >= 0.5
+    words = hearing.transcript.words
+    return len(words) >= SENTENCE_WORDS and any(len(_bare(word.text)) > 1 for word in words)
 
 
 def is_understood(hearing: Hearing, chance: float = 0.5) -> bool:

@@ -4,7 +4,8 @@ import functools
 import hashlib
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,6 +38,7 @@ class Pronounced(NamedTuple):
 
 
 Sentence = tuple[Pronounced, ...]
+WaitInLine = Callable[[], AbstractContextManager[object]]
 
 
 class Voice:
@@ -48,8 +50,9 @@ class Voice:
         name: str = ESPEAK,
         piper: Piper | None = None,
         sentences: VoiceCache | None = None,
+        wait_in_line: WaitInLine = nullcontext,
     ) -> None:
-        self.name, self._sentences = name, sentences
+        self.name, self._sentences, self._wait_in_line = name, sentences, wait_in_line
         self._piper = piper
         self._language = piper.language if piper else VOICES.get(language, ("", language))[1]
         self._espeak = espeak()
@@ -63,16 +66,18 @@ class Voice:
         name: str | None = None,
         networks: VoiceCache | None = None,
         sentences: VoiceCache | None = None,
+        wait_in_line: WaitInLine = nullcontext,
     ) -> Self:
         """`name`: espeak, a Piper voice on huggingface.co, its file or folder, or None for the default.
 
         The two caches are for a Piper voice. espeak-ng is as quick as the disk.
+        `wait_in_line` is entered while Piper makes a sentence that is in no cache.
         """
         name = name or VOICES.get(language, (ESPEAK,))[0]
         if name == ESPEAK:
             return cls(language)
         if model := find_model(name):
-            return cls(language, model.stem, Piper(model, networks), sentences)
+            return cls(language, model.stem, Piper(model, networks), sentences, wait_in_line)
         log.warning("The voice %s cannot be fetched from huggingface.co, so espeak-ng speaks.", name)
         return cls(language)
 
@@ -97,7 +102,8 @@ class Voice:
 
     def _synthesize(self, sentence: Sentence) -> bytes:
         if self._piper:
-            audio, rate = self._piper.speak(self._ipa(sentence)), self._piper.rate
+            with self._wait_in_line():
+                audio, rate = self._piper.speak(self._ipa(sentence)), self._piper.rate
         else:
             text = " ".join(phoneme_block(part.ipa) if part.ipa else part.text for part in sentence)
             audio, rate = self._espeak.speak(text, self._language), self._espeak.rate

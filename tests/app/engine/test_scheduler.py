@@ -35,6 +35,27 @@ def test_work_is_done_by_its_deadline_and_not_in_the_order_of_asking():
     assert done == ["far behind", "reply", "pausing", "speaking"]
 
 
+def test_a_sentence_is_due_when_the_sound_before_it_ends():
+    def speak(name, sound_end):
+        scheduler.follow(now)
+        scheduler.sound_until(sound_end)
+        with scheduler.voice():
+            done.append(name)
+
+    scheduler, done, now = Scheduler(), [], time.monotonic()
+    threads = [threading.Thread(target=speak, args=job) for job in (("later", now + 2), ("silent", now))]
+    with scheduler.core(Work.HEARING):
+        with scheduler.voice():  # not a live call's
+            done.append("rehearsal")
+        for thread in threads:
+            thread.start()
+        eventually(lambda: len(scheduler._core.waiting) == 2, "places in the queue")
+        threads.append(queue_up(scheduler, done, "speaking", Work.HEARING, now))
+    for thread in threads:
+        thread.join()
+    assert done == ["rehearsal", "silent", "speaking", "later"]
+
+
 def test_other_calls_are_heard_while_one_waits_for_its_transcript():
     scheduler, done = Scheduler(), []
     with scheduler.core(Work.REPLY):

@@ -31,7 +31,7 @@ def test_thirty_callers_within_three_seconds_are_admitted_just_after_a_start():
 
 
 def test_a_larger_burst_counts_before_any_of_its_cost_has_arrived():
-    assert 30 <= Crowd().calls(90, 9) <= 50
+    assert 30 <= Crowd().calls(90, 9) <= 35
 
 
 def test_a_slow_machine_admits_fewer_from_its_first_call():
@@ -44,12 +44,12 @@ def test_invites_that_are_not_answered_yet_count_and_those_that_never_are_do_not
         crowd.budget.admit()
         admitted += 1
     crowd.now += 2.5
-    assert admitted < 30 and crowd.calls(admitted, 0.1) == admitted
+    assert admitted == 30 and crowd.calls(admitted, 0.1) == admitted
 
 
 def test_a_lasting_overload_gets_less_than_the_cores_carry():
     admitted = Crowd().calls(3000, 300)
-    assert 0.6 < admitted * COST / (300 * SPEED) < 0.9
+    assert 0.45 < admitted * COST / (300 * SPEED) < 0.55
 
 
 def test_a_lasting_overload_never_gets_a_second_burst():

@@ -104,6 +104,7 @@ def test_the_result_so_far_shortens_or_lengthens_the_wait():
     assert wait(Stage.SPELLING, name("", 0.95)) > 2 and wait(Stage.SPELLING, name("Kim", 1, Mode.SPELLED)) > 2
     yes = Hearing(no_name=1.0, commands={Command.YES: 1.0})
     assert wait(Stage.COMMAND, yes, Expect.YES_NO) < 0.5 < 1.2 < wait(Stage.COMMAND, yes)
+    assert wait(Stage.SPOKEN, words("I V A R S O N")) == unsure
     assert unsure < wait(Stage.SPOKEN, words("I have a toothache")) < wait(Stage.SPOKEN, words("I need to"))
 
 
