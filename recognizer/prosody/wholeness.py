@@ -13,7 +13,7 @@ PACED_LETTERS = 3  # fewer do not show how long a speller pauses
 class Wholeness(StrEnum):
     WHOLE = "whole"  # a full name, or the answer that was asked for, beyond doubt
     CLEAR = "clear"  # a sure surname or department, or a likely full name; more is not needed
-    SPELLED = "spelled"  # all the letters of a surname that none is likely to carry on, if some misheard
+    SPELLED = "spelled"  # all the letters of a surname that is unlikely to go on; some may be misheard
     SAID_AND_SPELLED = "said_and_spelled"  # all the letters of the surname that was said
     SENTENCE = "sentence"  # or the "yeah" that opens one
     BROKEN_OFF = "broken_off"  # a sentence whose last word calls for more: "I need to"
@@ -31,7 +31,7 @@ def wholeness(
     if best and len(last_word) <= 1 and _is_spelled_out(best, hearing):
         if best.mode is Mode.BOTH:
             return Wholeness.SAID_AND_SPELLED if best.probability >= LIKELY else Wholeness.SPELLED
-        if not begins_another(best.surname):
+        if sum(guess.probability for guess in hearing.guesses) >= LIKELY and not begins_another(best.surname):
             return Wholeness.SPELLED
     if last_word in open_words:
         return Wholeness.BROKEN_OFF
@@ -49,7 +49,7 @@ def wholeness(
 def is_half_a_name(hearing: Hearing) -> bool:
     """Whether it is one spoken name and no more, so that the other name or the spelling may well follow."""
     best = max(hearing.guesses, key=lambda guess: guess.probability, default=None)
-    if best is None or max(hearing.no_name, hearing.sentence, hearing.stray_words) >= LIKELY:
+    if best is None or not _is_only_a_name(hearing):
         return False
     return best.mode is Mode.SPOKEN and not (best.surname and (best.given or best.other_given))
 
@@ -70,12 +70,13 @@ def is_understood(hearing: Hearing, chance: float = 0.5) -> bool:
 
 def _is_spelled_out(best: Guess, hearing: Hearing) -> bool:
     """With as many letters as the name has, since the first of them may already make it the best guess."""
-    if not best.surname or best.mode is Mode.SPOKEN:
+    if not best.surname or best.mode is Mode.SPOKEN or not _is_only_a_name(hearing):
         return False
-    listed = sum(guess.probability for guess in hearing.guesses)
-    return listed >= LIKELY and len(hearing.letters) >= max(
-        PACED_LETTERS, sum(map(str.isalpha, best.surname))
-    )
+    return len(hearing.letters) >= max(PACED_LETTERS, sum(map(str.isalpha, best.surname)))
+
+
+def _is_only_a_name(hearing: Hearing) -> bool:
+    return max(hearing.no_name, hearing.sentence, hearing.stray_words) < LIKELY
 
 
 def _bare(word: str) -> str:
