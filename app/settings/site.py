@@ -171,8 +171,10 @@ class Dialog(_SettingsTable):
 
 class Calls(_SettingsTable):
     keep_days: Days = Field(default=30, description="How long the record of a call is kept.")
-    keep_audio: bool = Field(default=False, description="Also keep the audio of what callers say.")
-    audio_days: Days = Field(default=7, description="How long that audio is kept, within keep_days.")
+    keep_audio: bool = Field(
+        default=False, description="Also keep the audio and the words of what callers say."
+    )
+    audio_days: Days = Field(default=7, description="How long those are kept, within keep_days.")
 
 
 class SecondLanguage(_SettingsTable):
@@ -218,7 +220,7 @@ class Settings(BaseModel):
         description="A database URL. By default a SQLite file in the user's data folder.",
     )
     directory: Path | None = Field(
-        default=None, description="Serve this file, and not the database's listings."
+        default=None, description="A directory file to import again whenever it changes."
     )
     language: LanguageCode = Field(
         default="en", description="The language of the prompts and of the callers: en or de."

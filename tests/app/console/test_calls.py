@@ -16,6 +16,7 @@ from namedial.app.settings.site import Settings
 from namedial.db.calls.record import Candidate, TurnRecord
 from namedial.db.listings.listing import Listing
 from namedial.dialog.state import Cause, Route, Step
+from namedial.recognizer.hearing import Untranscribed
 from namedial.recognizer.manifest import read_manifest
 from namedial.telephony.line import Transfer
 
@@ -231,8 +232,8 @@ def test_callers_words_are_seen_and_searched_only_with_the_right_to_hear(
 
 
 def test_all_that_a_record_can_hold_has_plain_words():
-    known = (words.ROUTES, words._CAUSES, words._DECISIONS, words._RESULTS)
-    for values, names in zip((Route, Cause, Step, Transfer), known, strict=True):
+    known = (words.ROUTES, words._CAUSES, words._DECISIONS, words._RESULTS, words.UNTRANSCRIBED)
+    for values, names in zip((Route, Cause, Step, Transfer, Untranscribed), known, strict=True):
         assert set(filter(None, values)) <= set(names)
 
 
@@ -278,10 +279,14 @@ def test_problem_names_lead_to_their_calls_tell_namesakes_apart_and_follow_a_new
 def test_a_turn_shows_its_letters_and_keeps_the_figures_behind_a_click(admin, add_call):
     reason = "the best listing has a probability of 0.41, and this question is worth 1.3 bits"
     turn = TurnRecord(
-        heard="Meyer", mode="spelled", decision="ask_given", reason=reason, details={"letters": "meier"}
+        heard="Meyer",
+        mode="spelled",
+        decision="ask_given",
+        reason=reason,
+        details={"letters": "meier", "untranscribed": "late"},
     )
     shown, hidden = admin.get(f"/calls/{add_call({}, turns=(turn,))}").text.split("<details>")
-    assert "M E I E R" in shown and "several listings fitted" in shown
+    assert "M E I E R" in shown and "several listings fitted" in shown and "too busy" in shown
     assert "bits" not in shown and "1.3 bits" in hidden
 
 
