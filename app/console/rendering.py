@@ -66,7 +66,7 @@ _templates = jinja2.Environment(
     lstrip_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
-_templates.globals.update(address=address, label=label, obstacles=obstacles, ENDINGS=ENDINGS, VERSION=VERSION)
+_templates.globals.update(address=address, label=label, obstacles=obstacles, ENDINGS=ENDINGS)
 _templates.filters.update(
     ago=_ago,
     counted=_counted,
