@@ -36,10 +36,14 @@ class Charge:
     usage: Usage = Usage()  # noqa: RUF009 (a tuple)
     over: bool = False
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether little more work is to come."""
+        return self.over or (self.usage.keyed and not self.usage.spoke)
+
     def share(self, cost: float) -> float:
         """Seconds of CPU, given the `cost` of a usual call."""
-        is_settled = self.over or (self.usage.keyed and not self.usage.spoke)
-        return self.usage.cpu if is_settled else max(cost, self.usage.cpu)
+        return self.usage.cpu if self.is_settled else max(cost, self.usage.cpu)
 
 
 class _Backlog(NamedTuple):
@@ -85,7 +89,7 @@ class Budget:
         for charge in self._charges:
             if charge.admitted < now - LEAD_SECONDS:
                 backlog = backlog.later(charge.admitted, speed, charge.share(cost))
-            else:
+            elif not charge.is_settled:
                 coming += charge.share(cost)
         return backlog.later(now - LEAD_SECONDS, speed).owed + coming <= SPREAD_SECONDS * speed
 

@@ -1,5 +1,7 @@
 """Admission, on a clock of the test's own. Two cores give 1.8 s of CPU a second, and a call takes 0.5 s."""
 
+import pytest
+
 from namedial.app.engine.metering import Usage
 from namedial.app.server.budget import TRIALS_A_CALL, Budget
 
@@ -58,8 +60,9 @@ def test_a_lasting_overload_never_gets_a_second_burst():
     assert max(later) - min(later) <= 1 and max(later) < first
 
 
-def test_callers_who_press_keys_are_not_refused_just_after_a_start():
-    assert Crowd().calls(90, 9, Usage(0.02, keyed=True), known_after=1.5) == 90
+@pytest.mark.parametrize("cpu", [0.02, 0.2], ids=["the name was said before", "the voice makes it"])
+def test_callers_who_press_keys_are_not_refused_just_after_a_start(cpu):
+    assert Crowd().calls(90, 9, Usage(cpu, keyed=True), known_after=1.5) == 90
 
 
 def test_cheap_calls_do_not_make_room_for_a_burst_of_speech():
