@@ -89,6 +89,7 @@ class Call:
         self._inbound = Inbound(self._rescores)
         self._samples = 0  # delivered so far: the call's clock
         self._arrived: float | None = None  # the last of them, by the wall clock
+        self._state: State  # from the start of `run`
         self._actions: list[Action] = []
         self._answered: _Answered | None = None
         self._ringing = False  # a transfer has no result yet
