@@ -58,7 +58,7 @@ class Tuning(BaseModel):
     }
     others: dict[str, float] = {
         **{"margin": 0.7, "nothing": 3.0, "titled_place": -5.6},
-        **{"unknown": -1.0, "unknown_length": 0.3, "unknown_margin": 0.3},
+        **{"unknown": -1.0, "unknown_length": 0.3, "unknown_margin": 0.3, "unknown_forced": 2.0},
     }
     speech: dict[str, float] = {"score": 0.7, "titled_place": -5.6, "words_around": -3.0}
     account: dict[str, float] = {

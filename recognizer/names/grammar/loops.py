@@ -21,6 +21,8 @@ SIGN = -6.0
 RAREST_PHONE = -6.0  # rarer phone trigrams have no arc
 # Letters in a row are also initials, two names and mistakes, so the trigram does not have the last word.
 RAREST_LETTER = -6.0
+# Nats a frame. A spelling costs the loops about 0.3, and a sentence that is forced into code words 1 or more.
+WORST_SPELLING = 0.75
 _SYMBOL, _TWICE, _WORDED = 0xFF, 0x100, 0x200  # the bits of a label's number
 
 
@@ -42,6 +44,7 @@ class FreeReading:
     # What the trigrams cost the path, in nats, as if its letters were one name and its phones another.
     letter_cost: float = 0.0
     phone_cost: float = 0.0
+    is_forced: bool = False  # it has letters, and fits too badly to be a spelling
 
     @property
     def letters(self) -> bytes:
@@ -89,7 +92,8 @@ class Loops:
                 worded |= bool(number & _WORDED)
         reading = FreeReading(path.score, sounds, worded)
         letter_cost, phone_cost = _cost(self._letters, reading.letters), _cost(self._phones, reading.phones)
-        return replace(reading, letter_cost=letter_cost, phone_cost=phone_cost)
+        is_forced = bool(reading.letters) and path.score < -WORST_SPELLING * len(times)
+        return replace(reading, letter_cost=letter_cost, phone_cost=phone_cost, is_forced=is_forced)
 
     def _add_letters(self, builder: GraphBuilder, weights: NDArray[np.float32], hub: int) -> None:
         """A node is the last two letters."""

@@ -92,12 +92,10 @@ class SecondPhase:
         return self._score()
 
     def _read(self, loops: Search) -> FreeReading:
-        """A narrow beam can leave every path stuck in a long phrase, where unknown words would do better."""
+        """A narrow beam can leave every path stuck in a long phrase, such as "M as in" and any word."""
         free, scores = self._model.loops.read(loops, self.frames.times), self.frames.whole()
-        if (
-            free.score
-            < scores[:, [SILENCE, self._model.inventory.any_speech_column]].max(axis=1).sum() + GARBAGE * 3
-        ):
+        unknown_words = scores[:, [SILENCE, self._model.inventory.any_speech_column]].max(axis=1).sum()
+        if free.is_forced or free.score < unknown_words + GARBAGE * 3:
             return self._model.loops.read(self._search_loops(WIDER), self.frames.times)
         return free
 

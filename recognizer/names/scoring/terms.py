@@ -190,7 +190,8 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
     ]
     best = max([rival, *(parse.score for parse in evidence.others)])
     unknown = {"unknown": 1.0, "unknown_length": length, "unknown_margin": min(free.score - best, 0.0)}
-    return [*terms, {**written, **unknown, "unknown_listed": fitting, "unknown_seconds": seconds}]
+    unfit = {"unknown_listed": fitting, "unknown_seconds": seconds, "unknown_forced": free.is_forced}
+    return [*terms, {**written, **unknown, **unfit}]
 
 
 def is_as_short_as_a_name(evidence: Evidence) -> bool:

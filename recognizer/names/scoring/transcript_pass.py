@@ -49,6 +49,8 @@ def is_explained(hearing: Hearing, evidence: Evidence, tuning: Tuning) -> bool:
         return True
     if hearing.mode is Mode.SPOKEN:
         return hearing.guesses[0].probability >= tuning.unsure_below
+    if evidence.free.is_forced:
+        return False
     # A transcriber reads letters no better than we do.
     is_a_spelling = len(evidence.letters) >= SHORTEST_SPELLING and not evidence.free.may_be_spoken
     return is_a_spelling or sum(guess.probability for guess in hearing.guesses) > 0.5
