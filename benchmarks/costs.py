@@ -1,6 +1,9 @@
-"""Fit the dialog's costs on the simulated callers of half the speakers, and report on the other half.
+"""Fit the dialog's costs and doubts to its first replies, and report on whole calls.
 
-    python benchmarks/costs.py DATA WORK [--sets people:3000,accented:10000,both:10000] [--callers 100]
+    python benchmarks/costs.py DATA WORK [names] [sentences] [calls] [--sets people:3000,both:10000]
+
+`names` fits on the simulated callers of half the speakers, and `sentences` on the tuning sites. Copy the
+fitted values into the dialog. `calls` reports on the other speakers, and on all.
 
 Each answer is recognized once and kept in the folder WORK, so a trial of other costs only runs the dialog.
 Delete that folder after a change to the recognizer. A yes or a no is taken as heard.
@@ -10,11 +13,14 @@ import argparse
 import pickle
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from pathlib import Path
+from types import ModuleType
 
 from lists import people_list, surname_list
+from names import Bench
+from tuning_sites import EMERGENCY, OPERATOR, Reply, Site, tuning_sites
 
 from namedial.app.engine.snapshot import Snapshot, pack_listings
 from namedial.app.settings.loading import load_settings
@@ -22,7 +28,7 @@ from namedial.app.simulation.kinds import Callers
 from namedial.app.simulation.scores import is_wanted
 from namedial.app.simulation.scoring import simulated_callers
 from namedial.app.simulation.simulated import SimulatedCaller
-from namedial.dialog import conversation, costs
+from namedial.dialog import clues, conversation, costs, observations, policy, sentences
 from namedial.dialog.directory.lookup import Directory
 from namedial.dialog.events import Event, Heard, Listen, Pressed, Silence
 from namedial.dialog.state import DIALLING, YES_OR_NO, State, Step
@@ -31,10 +37,25 @@ from namedial.recognizer.hearing import Command, Hearing, Mode
 from namedial.recognizer.manifest import read_manifest
 
 KINDS = {Callers.LISTED: 0.8, Callers.UNLISTED: 0.15, Callers.OTHER_GIVEN: 0.05}  # their shares of all calls
-# What the fit minimizes, in questions. A spelling counts as three.
-LOSS = {"questions": 1.0, "spellings": 2.0, "wrong_offers": 1.0, "missed": 20.0, "wrong": 60.0}
-FITTED = ("WRONG_OFFER", "NEEDLESS_HANDOVER", "WRONG_TRANSFER")
-FACTORS = (0.5, 0.7, 1.4, 2.0)
+# What the fit minimizes, in questions, by the first reply.
+NAME_LOSS = {"put through": 0, "confirmed": 1, "asked": 3, "wrong offer": 4, "handed over": 20, "wrong": 60}
+SENTENCE_LOSS = {
+    **{Reply.RIGHT: 0.0, Reply.CHOICE: 2.0, Reply.OPERATOR: 4.0, Reply.OTHER: 5.0, Reply.WRONG: 7.0},
+    **{Reply.ASKS_URGENT: 3.5, Reply.EMERGENCY: costs.FALSE_ALARM},
+}
+URGENT_LOSS = {Reply.EMERGENCY: 0.0, Reply.ASKS_URGENT: 2.0}
+OF_NAMES = (
+    *((observations, name) for name in ("OTHER_LETTERS", "SLIP", "HOMOPHONE", "PASSED_OVER")),
+    *((clues, name) for name in ("HIDDEN_GIVEN", "KNOWS_MORE", "CHATTER")),
+    *((costs, name) for name in ("WRONG_TRANSFER", "WRONG_OFFER", "NEEDLESS_HANDOVER")),
+)
+OF_SENTENCES = (
+    *((sentences, name) for name in ("WORTH_OFFERING", "NO_GUESS", "MENTION", "PASSING_MENTION", "IDLE_REMARK")),
+    *((observations, name) for name in ("MEANING_POWER", "MOST_BY_MEANING")),
+    (policy, "TIE"),
+    (costs, "RUNAROUND"),
+)
+FACTORS = (0.8, 1.25, 0.6, 1.6, 0.35)
 SETTINGS = load_settings(None, {"routes.operator": "100"})
 
 
@@ -50,21 +71,41 @@ class Trials:
         self.name, self.kind, self.callers = f"{name}:{size}", kind, callers[:: -(-len(callers) // count)]
         language = SETTINGS.wording().language
         self._directory = Directory(pack_listings(self._listings, language), language)
+        self._transcriber = Bench(data, None, 1, work).transcriber
         self._file = work / f"{name}-{size}-{kind}.pickle"
         self._heard = pickle.loads(self._file.read_bytes()) if self._file.exists() else {}
 
     @cached_property
     def _snapshot(self) -> Snapshot:
-        return Snapshot.of(self._listings, SETTINGS)
+        snapshot = Snapshot.of(self._listings, SETTINGS)
+        snapshot.recognizer.transcriber = self._transcriber
+        return snapshot
 
     def run(self, fold: int | None) -> Counter[str]:
-        sums: Counter[str] = Counter()
+        return sum(map(self._call, self._of(fold)), Counter())
+
+    def first_replies(self, fold: int | None) -> Iterator[str]:
+        start, (*_, listen) = conversation.begin(self._directory, SETTINGS.wording(), SETTINGS.policy())
+        assert isinstance(listen, Listen)
+        for caller in self._of(fold):
+            state, _ = conversation.advance(start, next(self._answer(caller, start, listen)))
+            if state.step is Step.CONNECTING:
+                yield "put through" if is_wanted(caller.label, state.listing) else "wrong"
+            elif state.step is Step.CONFIRM:
+                yield "confirmed" if is_wanted(caller.label, state.listing) else "wrong offer"
+            elif state.step in (Step.OFFER_OPERATOR, Step.DIAL_OPERATOR):
+                yield "handed over" if self.kind is Callers.LISTED else "confirmed"
+            else:
+                yield "asked"
+
+    def _of(self, fold: int | None) -> Iterator[SimulatedCaller]:
+        """The callers of one half of the speakers, or of all. Afterwards, what was heard of them is kept."""
+        known = len(self._heard)
         for caller in self.callers:
-            speaker = caller.label.speaker or caller.label.name
-            if fold in (None, zlib.crc32(speaker.encode()) % 2):
-                sums += self._call(caller)
-        self._file.write_bytes(pickle.dumps(self._heard))
-        return sums
+            if fold in (None, zlib.crc32((caller.label.speaker or caller.label.name).encode()) % 2):
+                yield caller
+        if len(self._heard) > known:
+            self._file.write_bytes(pickle.dumps(self._heard))
 
     def _call(self, caller: SimulatedCaller) -> Counter[str]:
         state, actions = conversation.begin(self._directory, SETTINGS.wording(), SETTINGS.policy())
@@ -117,50 +158,56 @@ class Trials:
         ]
 
 
-def loss(trials: Sequence[Trials], fold: int) -> float:
+def names_loss(trials: Sequence[Trials]) -> float:
+    return sum(KINDS[each.kind] * sum(map(NAME_LOSS.__getitem__, each.first_replies(0))) for each in trials)
+
+
+def sentences_loss(sites: Sequence[Site]) -> float:
     total = 0.0
-    for each in trials:
-        sums = each.run(fold)
-        total += KINDS[each.kind] * sum(weight * sums[name] for name, weight in LOSS.items())
+    for call, reply, _ in (each for site in sites for each in site.replies()):
+        if EMERGENCY in call.right:
+            total += URGENT_LOSS.get(reply, costs.URGENT_WAIT)
+        elif not (reply is Reply.OPERATOR and call.right == {OPERATOR}):
+            total += SENTENCE_LOSS[reply]
     return total
 
 
-def fit(trials: Sequence[Trials]) -> None:
-    """One cost at a time. A cost changes only for a gain of a hundredth, which is beyond a call or two."""
-    best = loss(trials, 0)
-    for name in FITTED:
-        start = chosen = getattr(costs, name)
-        for factor in FACTORS:
-            setattr(costs, name, start * factor)
-            found = loss(trials, 0)
-            print(f"  {name} = {start * factor:.1f}: {found:.1f} against {best:.1f}", flush=True)
-            if found < 0.99 * best:
-                best, chosen = found, start * factor
-        setattr(costs, name, chosen)
-        print(f"{name} = {chosen:.1f}")
+def fit(constants: Sequence[tuple[ModuleType, str]], loss: Callable[[], float]) -> None:
+    """One at a time. A gain of under a hundredth is only a call or two, and changes nothing."""
+    best = loss()
+    for module, name in constants:
+        start = chosen = getattr(module, name)
+        for value in (start * factor for factor in FACTORS):
+            setattr(module, name, value)
+            if (found := loss()) < 0.99 * best:
+                best, chosen = found, value
+        setattr(module, name, chosen)
+        print(f"{module.__name__}.{name}: from {start} to {chosen:.3g}, at a loss of {best:.1f}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder with speech/ and names/")
     parser.add_argument("work", type=Path)
-    parser.add_argument("--sets", default="people:3000,accented:10000,both:10000,spoken:10000")
-    parser.add_argument("--callers", type=int, default=100, help="at most, of each set")
-    parser.add_argument("--no-fit", action="store_true", help="only report on the costs as they are")
+    parser.add_argument("parts", nargs="*", default=["calls"], metavar="names|sentences|calls")
+    parser.add_argument("--sets", default="people:300,people:3000,both:10000,spoken:10000")
+    parser.add_argument("--callers", type=int, default=150, help="at most, of each set")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
-    trials = []
-    for name, size in (each.split(":") for each in arguments.sets.split(",")):
-        for kind in KINDS:
-            if name != "spoken" or kind is not Callers.OTHER_GIVEN:
-                trials.append(
-                    each := Trials(arguments.data, arguments.work, name, int(size), kind, arguments.callers)
-                )
-                print(f"{each.name}, {kind}, all speakers: {dict(each.run(None))}", flush=True)
-    if not arguments.no_fit:
-        fit(trials)
-        for each in trials:
-            print(f"{each.name}, {each.kind}, other speakers: {dict(each.run(1))}")
+    if "sentences" in arguments.parts:
+        fit(OF_SENTENCES, partial(sentences_loss, tuning_sites()))
+    trials = [
+        Trials(arguments.data, arguments.work, name, int(size), kind, arguments.callers)
+        for name, size in (each.split(":") for each in arguments.sets.split(","))
+        for kind in KINDS
+        if {"names", "calls"} & {*arguments.parts} and (name != "spoken" or kind is not Callers.OTHER_GIVEN)
+    ]
+    if "names" in arguments.parts:
+        fit(OF_NAMES, partial(names_loss, trials))
+    for each in trials:
+        for fold, title in ((1, "other speakers"), (None, "all speakers")):
+            found = each.run(fold) if "calls" in arguments.parts else Counter(each.first_replies(fold))
+            print(f"{each.name}, {each.kind}, {title}: {dict(found)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,95 +1,56 @@
-"""Fit the interpreter's weights, on sentences that the encoder was not trained on and on invented sites.
+"""Fit the interpreter's weights on the tuning sites, whose sentences the encoder was not trained on.
 
-A site has some of the topics of one file of the catalogue, and some offices that any site has, each under one
-of its names. Some names get a word more, as real ones have, and some fit no topic.
-A caller mostly wants what the site has.
-
-    python benchmarks/meaning_weights.py
+python benchmarks/meaning_weights.py
 """
-
-import csv
-import random
-import tomllib
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
+from tuning_sites import EMERGENCY, serves, tuning_sites
 
-from namedial.recognizer.meaning.catalogue import FOLDER
-from namedial.recognizer.meaning.interpreter import MODELS, Interpreter, MeaningWeights, Service
+from namedial.recognizer.hearing import Intent
+from namedial.recognizer.meaning.interpreter import MeaningWeights, load_interpreter
 
-SENTENCES = Path(__file__).with_name("meanings") / "tuning.tsv"
-SITES_OF_A_KIND = 3
-UNSERVED_SHARE = 0.25  # of the sentences of the site's kind that it has no department for are still said
-WRAPPINGS = ("{}", "{}", "{} Office", "Department of {}", "{} Services", "North {}", "{} Center")
-OF_NO_TOPIC = (
-    "4 West",
-    "Anthropology",
-    "Boiler House",
-    "Flag Office",
-    "Philosophy",
-    "Project Orion",
-    "Sterile Processing",
-    "Unit B",
-    "Weights and Measures",
-)
-OFFERED = 0.4
+UNSERVED_WEIGHT = 2.0  # the sites have few callers whom no listing serves
+# The sites have no examples of their own, so `own_example` is not fitted.
+OF_DANGER = ("danger", "danger_by_encoder", "danger_by_keywords")
+OF_SERVICES = tuple(name for name in MeaningWeights._fields if name not in (*OF_DANGER, "own_example"))
 
 
 def main() -> None:
-    chance, interpreter = random.Random(0), Interpreter(MODELS / "en")
-    with SENTENCES.open(encoding="utf-8") as file:
-        rows = [(row["sentence"], set(row["topics"].split())) for row in csv.DictReader(file, delimiter="\t")]
-    kinds = {
-        path.stem: tomllib.loads(path.read_text("utf-8")).get("topics") for path in (FOLDER / "en").iterdir()
+    interpreter, sites = load_interpreter("en"), tuning_sites()
+    sentences = {call: interpreter.sentence(call.turns[0]) for site in sites for call in site.calls}
+    right = {
+        call: np.array([serves(site.listings[service.id - 1], call) for service in site.services])
+        for site in sites
+        for call in site.calls
     }
-    sites = []
-    for kind in ("hospital", "campus", "town") * SITES_OF_A_KIND:
-        topics = kinds[kind] | kinds["company"]
-        keys = [key for key in topics if chance.random() < (0.7 if key in kinds[kind] else 0.4)]
-        names = [chance.choice(WRAPPINGS).format(chance.choice(topics[key]["names"])) for key in keys]
-        keys, names = [*keys, *OF_NO_TOPIC], [*names, *OF_NO_TOPIC]
-        calls = []
-        for text, wanted in rows:
-            served = wanted & set(keys) or {
-                other for key in wanted & set(topics) for other in topics[key].get("otherwise", ())
-            }
-            right = np.array([key in served for key in keys])
-            if right.any() or not wanted or (wanted & set(topics) and chance.random() < UNSERVED_SHARE):
-                calls.append((interpreter.encode(text).vector, right))
-        sites.append(([Service(number, (name,)) for number, name in enumerate(names)], calls))
 
-    def results(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        # The invented sites have no examples of their own, so that weight is not fitted.
-        interpreter.weights = MeaningWeights(*values)._replace(own_example=MeaningWeights().own_example)
-        indexes = [(interpreter.index(services), calls) for services, calls in sites]
-        return [
-            (interpreter.chances(vector, index), right) for index, calls in indexes for vector, right in calls
-        ]
+    def services_loss() -> float:
+        losses = []
+        for site in sites:
+            index = interpreter.index(site.services)
+            for call in (call for call in site.calls if EMERGENCY not in call.right):
+                chances, served = interpreter.chances(sentences[call], index), right[call].any()
+                share = chances[right[call]].sum() if served else max(1 - chances.sum(), 0.0)
+                losses.append(-np.log(share + 1e-3) * (1 if served else UNSERVED_WEIGHT))
+        return float(np.mean(losses))
 
-    def loss(values: np.ndarray) -> float:
-        shares = [
-            chances[right].sum() if right.any() else 1 - chances.sum() for chances, right in results(values)
-        ]
-        return float(-np.log(np.maximum(shares, 0) + 1e-3).mean())
+    def danger_loss() -> float:
+        urgent = np.array([interpreter.intents(sentence)[Intent.URGENT] for sentence in sentences.values()])
+        return float(-np.log(np.where([EMERGENCY in call.right for call in sentences], urgent, 1 - urgent)).sum())
 
-    def report(name: str, values: np.ndarray) -> None:
-        found = results(values)
-        served = sum(right.any() for _, right in found)
-        offers = [right[chances.argmax()] for chances, right in found if chances.max() >= OFFERED]
-        print(
-            f"{name}: loss {loss(values):.3f}; right for {sum(offers)} of {served} callers with a department;"
-        )
-        print(f"  wrong for {len(offers) - sum(offers)} of all {len(found)}")
-        print(" ", MeaningWeights(*np.round(values, 2).tolist()))
+    for names, loss in ((OF_DANGER, danger_loss), (OF_SERVICES, services_loss)):
+        start, before = np.array([getattr(interpreter.weights, name) for name in names]), loss()
 
-    start = np.array(MeaningWeights())
-    report("Shipped", start)
-    bounds = [(5, 40), (-3, 3), (-8, 8), (3, 40), (0, 1), (0, 30), (-4, 4), (0, 3), (0, 4), (-6, 3), (0, 1)]
-    report(
-        "Fitted",
-        minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"eps": 1e-3, "maxiter": 25}).x,
-    )
+        def scaled(factors: np.ndarray, names=names, loss=loss, start=start) -> float:  # noqa: ANN001
+            values = (start * factors).round(4).tolist()
+            interpreter.weights = interpreter.weights._replace(**dict(zip(names, values, strict=True)))
+            return loss()
+
+        options = {"eps": 5e-3, "maxiter": 12}
+        found = minimize(scaled, np.ones(len(names)), bounds=[(0.1, 4)] * len(names), options=options)
+        print(f"The loss goes from {before:.3f} to {scaled(found.x):.3f} with:")
+        print(*(f"  {name} = {getattr(interpreter.weights, name):.3g}" for name in names), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

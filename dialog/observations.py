@@ -14,7 +14,7 @@ from namedial.dialog.clues import (
 )
 from namedial.dialog.description import twins
 from namedial.dialog.directory.indexing import Trait
-from namedial.dialog.said import CLEAR, FAINT, LIKELY, Said
+from namedial.dialog.said import CANDIDATE, CLEAR, FAINT, LIKELY, Said
 from namedial.dialog.state import DETAILS, OFFERS, Cause, Request, State, Step
 from namedial.recognizer.hearing import Command, Guess, Hearing, Intent, Mode
 
@@ -60,7 +60,7 @@ def with_urgency(state: State, said: Said) -> State:
     # The transcript of a name may read as anything: "Gunn".
     by_meaning *= 1 - LIKELY * said.named * (1 - hearing.stray_words)
     chance = max(by_words**WORDS_POWER, MOST_BY_MEANING * by_meaning**MEANING_POWER)
-    chance *= max(by_words, by_meaning) >= FAINT
+    chance *= max(by_words, by_meaning) >= CANDIDATE
     if said.heard.doubt:
         chance = min(chance, MOST_IN_DOUBT * (1 - said.heard.doubt) ** 2)
     belief = state.belief

@@ -30,7 +30,7 @@ def train_meanings(
         Path | None,
         typer.Option(help="The language's words, one a line, to cut a multilingual encoder down to."),
     ] = None,
-    rounds: Annotated[int, typer.Option(min=1, max=100, help="Times through the catalogue.")] = 4,
+    rounds: Annotated[int, typer.Option(min=1, max=100, help="Times through the catalogue.")] = 2,
 ) -> None:
     """Train the sentence encoder on a language's catalogue of example sentences."""
     try:

@@ -15,10 +15,14 @@ INDEXES = Cache("meanings", kept=64)  # so that a change to a person encodes no 
 _PREFIX = "meaning."
 
 
-def index_services(listings: Iterable[Listing], language: str) -> ServiceIndex:
+def services_of(listings: Iterable[Listing]) -> list[Service]:
     described = (listing for listing in listings if listing.has_meaning)
     chosen = heapq.nlargest(MAX_SERVICES, described, key=lambda each: (bool(each.examples), each.weight))
-    services = [_service(listing) for listing in chosen]
+    return [_service(listing) for listing in chosen]
+
+
+def index_services(listings: Iterable[Listing], language: str) -> ServiceIndex:
+    services = services_of(listings)
     key = key_of(code_digest(), language, services)
     return INDEXES.nested(key, ServiceIndex, lambda: load_interpreter(language).index(services))
 

@@ -12,7 +12,7 @@ from namedial.db.calls.log import CallLog
 from namedial.db.calls.record import CallRecord
 from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Intent
-from namedial.recognizer.meaning.interpreter import Interpreter, load_interpreter
+from namedial.recognizer.meaning.interpreter import Interpreter, Sentence, load_interpreter
 from namedial.recognizer.meaning.sentence_encoder import Vectors, plain
 
 RECENT_CALLS = 200  # that failed
@@ -40,17 +40,17 @@ def unmet_requests(calls: CallLog, services: Sequence[Listing], language: str) -
     failed = [call for call in calls.page(failed=True, limit=RECENT_CALLS).items if call.route != "emergency"]
     taught = {plain(example) for listing in services for example in listing.examples}
     asked = _requests(calls, failed, interpreter)
-    untaught = {each: vector for each, vector in asked if plain(each.words) not in taught}
+    untaught = {each: sentence for each, sentence in asked if plain(each.words) not in taught}
     if not untaught:
         return []
-    requests, vectors = list(untaught), np.array(list(untaught.values()))
+    requests, vectors = list(untaught), np.array([sentence.vector for sentence in untaught.values()])
     index, by_id = index_services(services, language), {listing.id: listing for listing in services}
     groups = []
     for members in _alike(vectors):
         centre = vectors[members].sum(axis=0)
-        centre /= np.linalg.norm(centre)
         own = [requests[row] for row in members[np.argsort(-vectors[members] @ centre, kind="stable")]]
-        nearest = index.ids[np.argsort(-interpreter.chances(centre, index))[:SUGGESTIONS]].tolist()
+        chances = np.sum([interpreter.chances(untaught[each], index) for each in own], axis=0)
+        nearest = index.ids[np.argsort(-chances)[:SUGGESTIONS]].tolist()
         wanted = dict.fromkeys([*(each.wanted_id for each in own if each.wanted_id in by_id), *nearest])
         groups.append(RequestGroup(own, [by_id[each] for each in wanted if each][:SUGGESTIONS]))
     return sorted(groups, key=lambda group: (len(group.requests), max(group.requests).call), reverse=True)
@@ -58,14 +58,14 @@ def unmet_requests(calls: CallLog, services: Sequence[Listing], language: str) -
 
 def _requests(
     calls: CallLog, failed: Sequence[CallRecord], interpreter: Interpreter
-) -> Iterator[tuple[UnmetRequest, Vectors]]:
-    """Each call's first sentence that asks for something and not for someone, with its vector."""
+) -> Iterator[tuple[UnmetRequest, Sentence]]:
+    """Each call's first sentence that asks for something and not for someone."""
     words = calls.words(call.id for call in failed)
     for call in failed:
         for turn, text in sorted(words.get(call.id, {}).items()):
-            vector, intents = interpreter.encoder.encode(text)
-            if sum(intents[each] for each in _REQUESTS) >= 0.5:
-                yield UnmetRequest(call.id, turn, call.started, text, call.wanted_id), vector
+            sentence = interpreter.sentence(text)
+            if sum(sentence.intents[each] for each in _REQUESTS) >= 0.5:
+                yield UnmetRequest(call.id, turn, call.started, text, call.wanted_id), sentence
                 break
 
 

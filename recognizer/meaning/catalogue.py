@@ -31,6 +31,7 @@ class Catalogue:
     openers: list[str] = field(default_factory=list)
     closers: list[str] = field(default_factory=list)
     bringing_up: list[str] = field(default_factory=list)  # sentences around a matter
+    whereabouts: list[str] = field(default_factory=list)  # that may end an urgent sentence
     fillings: dict[str, list[str]] = field(default_factory=dict)  # of the examples' {slots}
     intents: dict[Intent, list[str]] = field(default_factory=dict)
     topics: dict[str, Topic] = field(default_factory=dict)
@@ -40,7 +41,7 @@ class Catalogue:
         return [self.borrowed, self] if self.borrowed else [self]
 
     def all_topics(self) -> dict[str, Topic]:
-        """A topic of both catalogues has the names and examples of both."""
+        """A topic of both catalogues has the names and examples of both, and our own stand-ins first."""
         topics: dict[str, Topic] = {}
         for catalogue in self.with_borrowed():
             for key, own in catalogue.topics.items():
@@ -48,7 +49,7 @@ class Catalogue:
                 topic.names += own.names
                 topic.matters += own.matters
                 topic.examples += own.examples
-                topic.otherwise += own.otherwise
+                topic.otherwise = list(dict.fromkeys(own.otherwise + topic.otherwise))
         return topics
 
     def sentences(self) -> Iterator[str]:
@@ -83,6 +84,7 @@ def _add(catalogue: Catalogue, data: dict[str, Any]) -> None:
     catalogue.openers += data.get("openers", "").splitlines()
     catalogue.closers += data.get("closers", "").splitlines()
     catalogue.bringing_up += data.get("bringing_up", "").splitlines()
+    catalogue.whereabouts += data.get("whereabouts", "").splitlines()
     catalogue.fillings |= {slot: texts.splitlines() for slot, texts in data.get("fillings", {}).items()}
     if "borrows" in data:
         catalogue.borrowed = load_catalogue(data["borrows"])

@@ -15,6 +15,7 @@ from namedial.recognizer.hearing import Intent
 
 NETWORK, TOKENIZER = "sentences.onnx", "tokenizer.json"
 MAX_TOKENS = 128  # more than the longest turn holds
+_ACRONYM = re.compile(r"\b[A-Z](?:(?:\.| |\. )[A-Z]\b(?!['’]))+")  # as in "M R I" and "E.R."
 
 Vectors = NDArray[np.float32]  # of length 1 along the last axis
 
@@ -48,4 +49,5 @@ class SentenceEncoder:
 
 def plain(text: str) -> str:
     """Without capitals and punctuation, which are the transcriber's guess and not the caller's words."""
+    text = _ACRONYM.sub(lambda letters: "".join(filter(str.isalpha, letters[0])), text)
     return " ".join(re.findall(r"\w+(?:'\w+)*", text.replace("’", "'").replace("&", " and ").lower()))

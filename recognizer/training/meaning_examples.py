@@ -9,13 +9,14 @@ from namedial.recognizer.hearing import Intent
 from namedial.recognizer.meaning.catalogue import Catalogue
 
 # How often a round shows each example of an intent. A topic's examples come once.
-REPEATS = {Intent.URGENT: 2, Intent.NEED: 1, Intent.PERSON: 4, Intent.PATIENT: 3}
-USUAL_REPEATS = 2
+REPEATS = {Intent.URGENT: 3, Intent.NEED: 1, Intent.PERSON: 4, Intent.PATIENT: 4}
+USUAL_REPEATS = 4
 FILLED_REPEATS = 5  # times as often, for an example with fillings of the catalogue's
-REMARKS = 200  # sentences of other text in a round
-BORROWED_SHARE = 0.5  # of the other language's round
+REMARKS = 400  # sentences of other text in a round
+BORROWED_SHARE = 0.3  # of the other language's round
 OPENED, CLOSED, JOINED = 0.35, 0.2, 0.2  # the shares that get an opener, a closer, and a second sentence
-MISHEARD = 0.03  # of the words of a sentence that is long enough to bear it
+PLACED = 0.15  # the share of urgent sentences that end in a department's name
+MISHEARD, MISSPELLED = 0.02, 0.02  # of the words of a sentence that is long enough to bear it
 _SLOT = re.compile(r"\{(\w+)\}")
 _NO_REQUESTS = (Intent.YES, Intent.NO, Intent.GREETING, Intent.REMARK, Intent.REPEAT, Intent.GOODBYE)
 
@@ -49,7 +50,15 @@ class Sayings:
     def _wrapped(self, catalogue: Catalogue) -> list[Saying]:
         bare = list(self._bare(catalogue))
         calm = [saying for saying in bare if saying.intent not in (Intent.URGENT, *_NO_REQUESTS)]
-        return [self._wrap(saying, catalogue, calm) for saying in bare]
+        places = [name for topic in catalogue.topics.values() for name in topic.names]
+        return [self._wrap(self._placed(saying, catalogue, places), catalogue, calm) for saying in bare]
+
+    def _placed(self, saying: Saying, catalogue: Catalogue, places: Sequence[str]) -> Saying:
+        """Else the name of a department would speak against danger."""
+        if saying.intent is not Intent.URGENT or self._random.random() >= PLACED:
+            return saying
+        where = self._filled(self._random.choice(catalogue.whereabouts), {"department": [*places]})
+        return saying._replace(text=f"{saying.text} {where}")
 
     def _bare(self, catalogue: Catalogue) -> Iterator[Saying]:
         departments = [(key, name) for key, topic in catalogue.topics.items() for name in topic.names]
@@ -90,8 +99,15 @@ class Sayings:
             return text
         wrong = ["", self._random.choice(others)]
         return " ".join(
-            self._random.choice(wrong) if self._random.random() < MISHEARD else word for word in words
+            self._random.choice(wrong) if self._random.random() < MISHEARD else self._misspelled(word)
+            for word in words
         )
+
+    def _misspelled(self, word: str) -> str:
+        if len(word) < 5 or self._random.random() >= MISSPELLED:
+            return word
+        at = self._random.randrange(1, len(word))
+        return word[:at] + self._random.choice(["", " ", *"aeiounrst"]) + word[at + 1 :]
 
     def _filled(self, template: str, fillings: dict[str, list[str]]) -> str:
         surname = self._random.choice(self._surnames)

@@ -20,18 +20,18 @@ from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Intent
 from namedial.recognizer.meaning.catalogue import Catalogue
 from namedial.recognizer.meaning.sentence_encoder import NETWORK, TOKENIZER, SentenceEncoder, plain
-from namedial.recognizer.meaning.topics import Topics
 from namedial.recognizer.training.meaning_examples import Saying, Sayings
+from namedial.recognizer.training.meaning_tables import SHARPNESS, fit_keywords, fit_topics
 
 log = logging.getLogger(__name__)
 
 BATCH = 32  # sentences
 SORTED_BATCHES = 8  # are sorted by length together, so that little is padding
-BODY_RATE, HEAD_RATE = 1e-4, 3e-3
-TUNED_LAYERS = 5  # from the top
-TOPIC_SHARPNESS = 16.0  # nats for a whole unit of cosine
+BODY_RATE, HEAD_RATE, CENTRE_RATE = 1.5e-4, 3e-3, 1e-3
+TUNED_LAYERS = 6  # from the top
 # A vector is held near the pretrained one, so that it still serves a site's own names and examples.
 ANCHOR_WEIGHT = 2.5
+ANCHORED = 10  # of a topic's matters, and as many examples. All its names are.
 SMOOTHING = 0.03
 INTENTS = list(Intent)
 
@@ -73,14 +73,17 @@ def train_meanings(
     folder.mkdir(parents=True, exist_ok=True)
     tokenizer.save(str(folder / TOKENIZER), pretty=False)
     _export(network.eval(), folder / NETWORK)
-    Topics.of(catalogue, SentenceEncoder(folder)).save(folder)
+    fit_topics(catalogue, SentenceEncoder(folder)).save(folder)
+    fit_keywords(catalogue, sayings.round(catalogue)).save(folder)
 
 
 def _tune(network: SentenceNetwork, tokenizer: Tokenizer, catalogue: Catalogue, course: list[Saying]) -> None:
     topics = catalogue.all_topics()
-    texts = {key: topic.texts() for key, topic in topics.items()}
-    cores = {saying.core for saying in course if saying.topic}.union(*texts.values())
-    anchors = _vectors(network.eval(), tokenizer, cores)
+    texts = {
+        key: [*topic.names, *topic.matters[-ANCHORED:], *topic.examples[-ANCHORED:]]
+        for key, topic in topics.items()
+    }
+    anchors = _vectors(network.eval(), tokenizer, set().union(*texts.values()))
     centres = nn.Parameter(
         normalize(torch.stack([sum(map(anchors.get, own)) for own in texts.values()]), dim=-1)
     )
@@ -89,7 +92,7 @@ def _tune(network: SentenceNetwork, tokenizer: Tokenizer, catalogue: Catalogue, 
     network.body.requires_grad_(False)
     tuned = network.body.encoder.layer[-TUNED_LAYERS:].requires_grad_(True)
     groups = [{"params": tuned.parameters()}, {"params": [*network.head.parameters()], "lr": HEAD_RATE}]
-    optimizer = torch.optim.AdamW([*groups, {"params": [centres], "lr": 3e-4}], BODY_RATE, fused=True)
+    optimizer = torch.optim.AdamW([*groups, {"params": [centres], "lr": CENTRE_RATE}], BODY_RATE, fused=True)
     batches = list(_batches(course))
     schedule = torch.optim.lr_scheduler.LambdaLR(
         optimizer, lambda step: min((step + 1) / 20, 1 - step / len(batches))
@@ -99,7 +102,7 @@ def _tune(network: SentenceNetwork, tokenizer: Tokenizer, catalogue: Catalogue, 
         vectors, scores = network(*_padded(tokenizer, [saying.text for saying in batch]))
         intents = torch.tensor([INTENTS.index(saying.intent) for saying in batch])
         wanted = torch.tensor([numbers.get(saying.topic, -1) for saying in batch])
-        nearness = TOPIC_SHARPNESS * vectors @ normalize(centres, dim=-1).T
+        nearness = SHARPNESS * vectors @ normalize(centres, dim=-1).T
         drift = torch.stack(
             [
                 1 - vector @ anchors.get(saying.core, vector.detach())

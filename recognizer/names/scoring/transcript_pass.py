@@ -48,7 +48,7 @@ def is_explained(hearing: Hearing, evidence: Evidence, tuning: Tuning) -> bool:
     if hearing.no_name >= tuning.unsure_below:
         return True
     if hearing.mode is Mode.SPOKEN:
-        return hearing.guesses[0].probability >= tuning.unsure_below
+        return hearing.guesses[0].probability >= tuning.sure_spoken
     if evidence.free.is_forced:
         return False
     # A transcriber reads letters no better than we do.
