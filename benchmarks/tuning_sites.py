@@ -15,7 +15,7 @@ from pathlib import Path
 from written import SITE
 
 from namedial.app.engine.services import services_of
-from namedial.app.settings.site import load_settings
+from namedial.app.settings.loading import load_settings
 from namedial.app.simulation.written import WrittenCall, read_written_calls
 from namedial.db.importing.files import read_directory
 from namedial.db.listings.listing import Listing
