@@ -40,18 +40,21 @@ KINDS = {Callers.LISTED: 0.8, Callers.UNLISTED: 0.15, Callers.OTHER_GIVEN: 0.05}
 # What the fit minimizes, in questions, by the first reply.
 NAME_LOSS = {"put through": 0, "confirmed": 1, "asked": 3, "wrong offer": 4, "handed over": 20, "wrong": 60}
 SENTENCE_LOSS = {
-    **{Reply.RIGHT: 0.0, Reply.CHOICE: 2.0, Reply.OPERATOR: 4.0, Reply.OTHER: 5.0, Reply.WRONG: 7.0},
+    **{Reply.RIGHT: 0.0, Reply.CHOICE: 3.0, Reply.OPERATOR: 4.0, Reply.OTHER: 5.0, Reply.WRONG: 5.5},
     **{Reply.ASKS_URGENT: 3.5, Reply.EMERGENCY: costs.FALSE_ALARM},
 }
 URGENT_LOSS = {Reply.EMERGENCY: 0.0, Reply.ASKS_URGENT: 2.0}
 OF_NAMES = (
     *((observations, name) for name in ("OTHER_LETTERS", "SLIP", "HOMOPHONE", "PASSED_OVER")),
-    *((clues, name) for name in ("HIDDEN_GIVEN", "KNOWS_MORE", "CHATTER")),
-    *((costs, name) for name in ("WRONG_TRANSFER", "WRONG_OFFER", "NEEDLESS_HANDOVER")),
+    *((clues, name) for name in ("HIDDEN_GIVEN", "GIVEN_DOUBT", "KNOWS_MORE")),
+    *((costs, name) for name in ("WRONG_TRANSFER", "WRONG_OFFER")),
 )
 OF_SENTENCES = (
-    *((sentences, name) for name in ("WORTH_OFFERING", "NO_GUESS", "MENTION", "PASSING_MENTION", "IDLE_REMARK")),
-    *((observations, name) for name in ("MEANING_POWER", "MOST_BY_MEANING")),
+    *(
+        (sentences, name)
+        for name in ("WORTH_OFFERING", "NO_GUESS", "MENTION", "PASSING_MENTION", "IDLE_REMARK")
+    ),
+    (observations, "MEANING_POWER"),
     (policy, "TIE"),
     (costs, "RUNAROUND"),
 )

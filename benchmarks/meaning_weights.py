@@ -37,7 +37,9 @@ def main() -> None:
 
     def danger_loss() -> float:
         urgent = np.array([interpreter.intents(sentence)[Intent.URGENT] for sentence in sentences.values()])
-        return float(-np.log(np.where([EMERGENCY in call.right for call in sentences], urgent, 1 - urgent)).sum())
+        return float(
+            -np.log(np.where([EMERGENCY in call.right for call in sentences], urgent, 1 - urgent)).sum()
+        )
 
     for names, loss in ((OF_DANGER, danger_loss), (OF_SERVICES, services_loss)):
         start, before = np.array([getattr(interpreter.weights, name) for name in names]), loss()
@@ -50,7 +52,9 @@ def main() -> None:
         options = {"eps": 5e-3, "maxiter": 12}
         found = minimize(scaled, np.ones(len(names)), bounds=[(0.1, 4)] * len(names), options=options)
         print(f"The loss goes from {before:.3f} to {scaled(found.x):.3f} with:")
-        print(*(f"  {name} = {getattr(interpreter.weights, name):.3g}" for name in names), sep="\n", flush=True)
+        print(
+            *(f"  {name} = {getattr(interpreter.weights, name):.3g}" for name in names), sep="\n", flush=True
+        )
 
 
 if __name__ == "__main__":

@@ -105,10 +105,16 @@ def main() -> None:
     parser.add_argument("--errors", action="store_true", help="also print each call that went another way")
     arguments = parser.parse_args()
     kinds: dict[str, Counter[str]] = {}
-    for call, reply, offered in (each for site in tuning_sites(arguments.language) for each in site.replies()):
+    for call, reply, offered in (
+        each for site in tuning_sites(arguments.language) for each in site.replies()
+    ):
         kinds.setdefault(call.kind, Counter())[reply.value] += 1
         good = {Reply.EMERGENCY, Reply.ASKS_URGENT} if EMERGENCY in call.right else {Reply.RIGHT}
-        if arguments.errors and reply not in good and not (reply is Reply.OPERATOR and OPERATOR in call.right):
+        if (
+            arguments.errors
+            and reply not in good
+            and not (reply is Reply.OPERATOR and OPERATOR in call.right)
+        ):
             print(f"{call.kind}: {call.turns[0]} -> {reply}", *(listing.name for listing in offered))
     for kind, replies in kinds.items():
         print(f"{kind}, {replies.total()}:", "; ".join(f"{n} {reply}" for reply, n in replies.most_common()))

@@ -22,6 +22,8 @@ CHATTER = 0.5  # the share of speech that fits no entry which is no name either
 # How well a turn fits someone unlisted of the same surname.
 KNOWS_MORE = 0.15  # a caller who gives only a surname seldom knows what tells the two apart
 HIDDEN_GIVEN = 3.0  # where words were passed over
+GIVEN_DOUBT, MOST_GIVEN_DOUBT = 20.0, 0.1  # times the probability of another given name, and its limit
+BADLY_HEARD = 0.4  # for a full name that fits nobody well
 WRONG_GIVEN = 0.25  # that a given name which fits no bearer was misheard or misremembered
 WRONG_PLACE = 0.08  # callers misplace people, and directories lag behind moves
 WRONG_TITLE = 0.1
@@ -73,7 +75,12 @@ def _stranger_fit(guess: Guess, hearing: Hearing, asked: Step) -> float:
     if not guess.given:
         only_surname = asked is Step.NAME and not hearing.titles and not hearing.places
         return hidden + (KNOWS_MORE if only_surname else 1.0)
-    return hidden  # another given name is a guess of its own
+    other = sum(
+        each.probability for each in hearing.guesses if each.other_given and each.surname == guess.surname
+    )
+    # The recognizer is too sure that a given name which it barely doubts is the listing's.
+    odds = min(GIVEN_DOUBT * other, MOST_GIVEN_DOUBT) + BADLY_HEARD * hearing.unlisted**2
+    return hidden + odds / OTHER_GIVEN_ODDS
 
 
 def passed_over(hearing: Hearing) -> float:

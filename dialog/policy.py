@@ -22,9 +22,8 @@ UNNOTICED_RIVAL = 0.3  # its name sounds like the wanted one
 UNNOTICED_OTHER = 0.17
 TAKES_OPERATOR = 0.5  # the share of callers who accept the operator although a listing would serve them
 CHOICE_EFFORT, NAME_EFFORT = 1.6, 0.4  # in yes-or-no questions: of a choice, and of each department in it
-TIE = (
-    0.8  # of the best one's chance. A caller with a need would have to guess, so only a tie is left to them.
-)
+# Of the best one's chance. A caller with a need would have to guess, so only a tie is left to them.
+TIE = 0.8
 MAX_CHOICES = 4
 MAX_CONTENDERS = 40
 

@@ -17,11 +17,13 @@ from namedial.recognizer.hearing import Command, Hearing, Intent
 SENTENCE_SECONDS = 1.7  # of speech; few names take as long to say
 NO_NAME = 0.9  # how far a meaning such as a need speaks against a name that was found in its words
 BY_MEANING = 0.85  # the most that a sentence can say for a department, so that it is always confirmed
+REMARK_NEEDS_PERSON = 0.85  # so the operator is offered
+OTHER_DEPARTMENT = 0.6  # that speech which is like a department's name, but is none, is no person's either
+INTENDED = 0.4  # from here on a patient, whoever is on call or a mailbox is asked for
+# The next five are fitted by benchmarks/costs.py.
 NO_GUESS = 0.15  # a department that fits a sentence less is not brought up
 WORTH_OFFERING = 0.4  # nor are all together, below this
 IDLE_REMARK = 0.35  # the share of remarks about a department's matter that do not ask for it
-REMARK_NEEDS_PERSON = 0.85  # so the operator is offered
-OTHER_DEPARTMENT = 0.6  # that speech which is like a department's name, but is none, is no person's either
 # What a mention adds to a department's fit, which is at most 1 by meaning.
 MENTION, ALIAS_MENTION = 0.7, 5.0  # for each word of a name; for an alias
 PASSING_MENTION = 0.1  # the part of that which is left where the meaning points elsewhere
@@ -52,8 +54,8 @@ def with_meaning(said: Said, state: State) -> Said:
     """Share what the names leave among the departments, a name that we did not find, and the operator."""
     hearing = said.hearing
     intents, is_sentence = _intents(said, state), _is_sentence(said)
-    asks_for_duty = intents[Intent.ON_CALL] >= WORTH_OFFERING
-    asks_for_patient = intents[Intent.PATIENT] >= WORTH_OFFERING and (is_sentence or said.named < LIKELY)
+    asks_for_duty = intents[Intent.ON_CALL] >= INTENDED
+    asks_for_patient = intents[Intent.PATIENT] >= INTENDED and (is_sentence or said.named < LIKELY)
     if asks_for_duty or asks_for_patient:  # never a member of the staff, nor a clinic
         intents = defaultdict(float, {Intent.ON_CALL if asks_for_duty else Intent.PATIENT: 1.0})
         hearing, said = replace(hearing, guesses=(), places={}, no_name=0.0), replace(said, services={})
@@ -104,7 +106,7 @@ def with_meaning(said: Said, state: State) -> Said:
         is_need=bool(fits),
         operator=operator,
         cause=cause,
-        label=VOICEMAIL if wishes[Intent.VOICEMAIL] >= WORTH_OFFERING else "",
+        label=VOICEMAIL if wishes[Intent.VOICEMAIL] >= INTENDED else "",
         language=said.language or _language(said, state, intents),
     )
 

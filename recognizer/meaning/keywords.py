@@ -64,8 +64,12 @@ class Keywords(NamedTuple):
     @classmethod
     def load(cls, folder: Path) -> Self:
         with np.load(folder / FILE_NAME) as arrays:
-            rarity, danger, shares = (arrays[name].astype(np.float32) for name in ("rarity", "danger", "shares"))
-            return cls(arrays["keys"], rarity, danger, csr_array((shares, arrays["topics"], arrays["starts"])))
+            rarity, danger, shares = (
+                arrays[name].astype(np.float32) for name in ("rarity", "danger", "shares")
+            )
+            return cls(
+                arrays["keys"], rarity, danger, csr_array((shares, arrays["topics"], arrays["starts"]))
+            )
 
     def save(self, folder: Path) -> None:
         np.savez_compressed(

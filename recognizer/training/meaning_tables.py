@@ -61,7 +61,9 @@ def fit_keywords(catalogue: Catalogue, sayings: Sequence[Saying]) -> Keywords:
     """`sayings` teach which words speak of danger."""
     by_topic = [[*map(Keys.of, topic.texts())] for topic in catalogue.all_topics().values()]
     said = [words | pieces for words, pieces in (Keys.of(saying.text) for saying in sayings)]
-    words, pieces = ([Counter(key for each in own for key in each[kind]) for own in by_topic] for kind in (0, 1))
+    words, pieces = (
+        [Counter(key for each in own for key in each[kind]) for own in by_topic] for kind in (0, 1)
+    )
     repeated = (key for key, count in Counter(key for own in said for key in own).items() if count > 1)
     keys = np.array(sorted(set(repeated).union(*words, *pieces)), np.uint32)
     counts = [_table(keys, kind) for kind in (words, pieces)]
