@@ -71,16 +71,15 @@ def _stranger_fit(guess: Guess, hearing: Hearing, asked: Step) -> float:
     """How well a guess fits someone unlisted of its surname, against the listed bearer."""
     if not guess.surname:
         return 0.0
-    hidden = HIDDEN_GIVEN * passed_over(hearing)
     if not guess.given:
         only_surname = asked is Step.NAME and not hearing.titles and not hearing.places
-        return hidden + (KNOWS_MORE if only_surname else 1.0)
+        return HIDDEN_GIVEN * passed_over(hearing) + (KNOWS_MORE if only_surname else 1.0)
     other = sum(
         each.probability for each in hearing.guesses if each.other_given and each.surname == guess.surname
     )
     # The recognizer is too sure that a given name which it barely doubts is the listing's.
     odds = min(GIVEN_DOUBT * other, MOST_GIVEN_DOUBT) + BADLY_HEARD * hearing.unlisted**2
-    return hidden + odds / OTHER_GIVEN_ODDS
+    return HIDDEN_GIVEN * hearing.missed_given + odds / OTHER_GIVEN_ODDS
 
 
 def passed_over(hearing: Hearing) -> float:

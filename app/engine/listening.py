@@ -279,8 +279,9 @@ def rejoined(
 
     All the rejoining of one utterance hears no more audio again than the longest turn has.
     """
-    goes_on = is_sentence(first.hearing) and is_sentence(second.hearing)
-    answers = (first.hearing.no_name, second.hearing.no_name, *second.hearing.commands.values())
+    is_an_order = max(second.hearing.commands.values(), default=0.0) >= 0.5
+    goes_on = is_sentence(second.hearing) and (is_sentence(first.hearing) or not is_an_order)
+    answers = (first.hearing.no_name, second.hearing.no_name, is_an_order)
     if (max(answers) >= 0.5 and not goes_on) or second.heard.doubt == UNSURE:
         return None
     seconds = second.speech_end - first.speech_start

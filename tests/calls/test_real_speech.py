@@ -90,8 +90,7 @@ def calls(server, shared, spelled, numbers):
 
     name, audio = spelled[0]
     yeses = sorted((audio for word, audio in recordings(shared, "yes-no") if word == "yes"), key=loud_seconds)
-    yes = next(each for each in yeses if loud_seconds(each) >= 0.1)  # shorter clips end inside the word
-    plain_yes = yeses[len(yeses) // 2]
+    yes, plain_yes = yeses[0], yeses[len(yeses) // 2]
     busy = [keys(f"{numbers[name]}#"), ACCEPT_REFER, notify("486 Busy Here")]
     uri = f"sip:411@127.0.0.1:{server.port}"
     return SimpleNamespace(
@@ -123,12 +122,12 @@ def record_of(server, peer):
         return log.get(found[0].id)
 
 
-def test_spellers_reach_the_right_number_with_at_most_a_yes(server, calls, numbers):
+def test_spellers_reach_the_right_number_and_most_need_no_question(server, calls, numbers):
     """The callers spell once, and say yes to any question."""
     assert len(calls.spellers) == 8
     assert all(reached(peer.finish()) == numbers[name] for name, peer in calls.spellers.items())
     turns = [len(record_of(server, peer).turns) for peer in calls.spellers.values()]
-    assert (min(turns), max(turns) <= 2) == (1, True), turns
+    assert turns.count(1) >= 5 and max(turns) <= 2, turns
 
 
 def test_a_softphone_spells_a_name_over_the_greeting_and_dials_its_number(calls, spelled, numbers):

@@ -197,3 +197,11 @@ def test_keys_are_confirmed_where_one_may_have_been_lost(call, lost_after):
     assert call.hears("Extension four zero one eight. I found Elizabeth Whitfield. Is that right?")
     call.presses("4017#")
     assert call.is_put_through_to("4017")
+
+
+@pytest.mark.parametrize("commands", [(NO, Command.CORRECTION), (Command.CORRECTION,), (NO,)])
+def test_a_full_name_that_corrects_its_homophone_is_not_said_to_be_missing(dial, commands):
+    call = dial()
+    call.says({"Meyer, Anna": 0.99, "Maier, ?": 0.002, "Meyer, ?": 0.002})
+    call.says({"Maier, Jon": 0.97}, *commands)
+    assert call.hears("Jon Maier") and not call.hears("no one")

@@ -1,3 +1,6 @@
+import csv
+from pathlib import Path
+
 import pytest
 
 from namedial.recognizer.errors import RecognizerError
@@ -5,6 +8,7 @@ from namedial.recognizer.hearing import Intent
 from namedial.recognizer.meaning import catalogue
 from namedial.recognizer.meaning.catalogue import load_catalogue
 from namedial.recognizer.meaning.interpreter import MODELS
+from namedial.recognizer.meaning.sentence_encoder import plain
 from namedial.recognizer.meaning.topics import Topics
 from namedial.recognizer.training.meaning_examples import Sayings
 
@@ -21,6 +25,14 @@ def test_training_shows_every_intent_and_topic_with_every_slot_filled(language):
     assert {saying.intent for saying in sayings} == set(Intent)
     assert {saying.topic for saying in sayings} >= set(loaded.topics)
     assert [saying.text for saying in sayings if "{" in saying.text] == []
+
+
+def test_no_sentence_of_the_benchmarks_is_in_a_catalogue():
+    tables = list((Path(__file__).parents[3] / "benchmarks/sites").glob("*/*/calls.tsv"))
+    rows = (csv.DictReader(table.read_text("utf-8").splitlines(), delimiter="\t") for table in tables)
+    said = {plain(row["turns"]) for own in rows for row in own if len(row["turns"].split()) > 3}
+    taught = {plain(sentence) for code in ("en", "de") for sentence in load_catalogue(code).sentences()}
+    assert len(said) > 1500 and not said & taught
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ def read(text, services=HOSPITAL, language="en"):
         "Yeah hi, I was calling about my bill, but my husband just fell over and he isn't breathing.",
         "I think there's gas leaking in our building",
         "I'm going to kill myself tonight",
+        "I've got an emergency I need an ambulance at the rec center",
     ],
 )
 def test_danger_is_urgent(text):
@@ -49,6 +50,8 @@ def test_what_only_sounds_like_danger_is_not(text):
         ("I have a terrible toothache", "Dental Clinic"),
         ("Yeah, I need to reschedule my appointment", "Central Scheduling"),
         ("I have to book an MRI", "Radiology"),
+        ("My crown came off and I need a root canal", "Dental Clinic"),
+        ("I have to book an M R I", "Radiology"),
         ("Nobody emptied our recycling bin", None),
         ("I want to book a flight to Denver", None),
     ],
@@ -70,6 +73,24 @@ def test_a_need_finds_its_department_by_a_plain_name_or_none(text, department):
 )
 def test_a_sentence_has_an_intent(text, intent):
     assert read(text)[0] is intent
+
+
+def test_a_rare_word_of_the_catalogue_finds_its_department():
+    town = ["Harbormaster", "Recreation", "Public Works", "Town Clerk", "Library"]
+    assert read("Who assigns the moorings?", town)[1] == "Harbormaster"
+
+
+def test_whoever_asks_for_a_patient_gets_the_listing_that_finds_them():
+    text = "What room is Thomas Sullivan in? He had his hip done yesterday."
+    assert read(text, [*HOSPITAL, "Orthopedics", "Patient Information"]) == (
+        Intent.PATIENT,
+        "Patient Information",
+    )
+
+
+def test_a_sites_own_example_comes_before_the_catalogue():
+    taught = Service(9, ("Team Seven",), examples=("I want to pay my hospital bill",))
+    assert read("I'd like to pay my hospital bill", [*HOSPITAL, taught])[1] == "Team Seven"
 
 
 def test_a_site_teaches_what_no_catalogue_knows():
@@ -112,7 +133,10 @@ def test_german_is_understood():
 def test_danger_is_told_from_talk_of_it_on_sentences_kept_from_training():
     with (Path(__file__).parents[3] / "benchmarks/meanings/urgency.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
-    encode = load_interpreter("en").encode
-    alarms = Counter(row["urgent"] for row in rows if encode(row["sentence"]).intents[Intent.URGENT] >= 0.1)
+    interpreter = load_interpreter("en")
+    intents = (interpreter.intents(interpreter.sentence(row["sentence"])) for row in rows)
+    alarms = Counter(
+        row["urgent"] for row, own in zip(rows, intents, strict=True) if own[Intent.URGENT] >= 0.1
+    )
     assert Counter(row["urgent"] for row in rows) == {"yes": 40, "no": 40}
     assert alarms["yes"] >= 37 and alarms["no"] <= 6
