@@ -128,6 +128,8 @@ def english(bench: Bench, data: Path, work: Path) -> Conditions:
     yield some, surnames(some, 300), False
     some = rows("both")[1::2] + rows("spliced")[::6]
     yield some, surnames(some, 10_000), False
+    some = rows("sentences")[1::3] + rows("sentences")[2::3]
+    yield some, surnames(some, 10_000), False
 
 
 def full_names(bench: Bench) -> Rows:

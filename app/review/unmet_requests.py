@@ -12,7 +12,7 @@ from namedial.db.calls.log import CallLog
 from namedial.db.calls.record import CallRecord
 from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Intent
-from namedial.recognizer.meaning.interpreter import Interpreter, Sentence, load_interpreter
+from namedial.recognizer.meaning.interpreter import EncodedText, Interpreter, load_interpreter
 from namedial.recognizer.meaning.sentence_encoder import Vectors, plain
 
 RECENT_CALLS = 200  # that failed
@@ -58,7 +58,7 @@ def unmet_requests(calls: CallLog, services: Sequence[Listing], language: str) -
 
 def _requests(
     calls: CallLog, failed: Sequence[CallRecord], interpreter: Interpreter
-) -> Iterator[tuple[UnmetRequest, Sentence]]:
+) -> Iterator[tuple[UnmetRequest, EncodedText]]:
     """Each call's first sentence that asks for something and not for someone."""
     words = calls.words(call.id for call in failed)
     for call in failed:

@@ -48,7 +48,7 @@ class MeaningWeights(NamedTuple):
     danger_by_keywords: float = 0.69
 
 
-class Sentence(NamedTuple):
+class EncodedText(NamedTuple):
     """A text, as the encoder and the keywords find it."""
 
     vector: Vectors
@@ -95,8 +95,8 @@ class Interpreter:
         ids = np.array([service.id for service in services], np.int64)
         return ServiceIndex(ids, texts, first_texts, is_name, self._links(texts, first_texts, is_name))
 
-    def sentence(self, text: str) -> Sentence:
-        return Sentence(*self.encoder.encode(text), self.keywords.scores(text))
+    def sentence(self, text: str) -> EncodedText:
+        return EncodedText(*self.encoder.encode(text), self.keywords.scores(text))
 
     def read(self, text: str, index: ServiceIndex) -> Meaning:
         sentence = self.sentence(text)
@@ -104,14 +104,14 @@ class Interpreter:
         likely = [row for row in np.argsort(-chances) if chances[row] >= LEAST_PROBABILITY]
         return Meaning(self.intents(sentence), {int(index.ids[row]): float(chances[row]) for row in likely})
 
-    def intents(self, sentence: Sentence) -> dict[Intent, float]:
+    def intents(self, sentence: EncodedText) -> dict[Intent, float]:
         weights, by_encoder = self.weights, sentence.intents[Intent.URGENT]
         odds = weights.danger + weights.danger_by_encoder * logit(by_encoder)
         urgent = float(expit(odds + weights.danger_by_keywords * sentence.keywords.danger))
         scale = (1 - urgent) / (1 - by_encoder)
         return {each: chance * scale for each, chance in sentence.intents.items()} | {Intent.URGENT: urgent}
 
-    def chances(self, sentence: Sentence, index: ServiceIndex) -> NDArray[np.float64]:
+    def chances(self, sentence: EncodedText, index: ServiceIndex) -> NDArray[np.float64]:
         """(services): that each is the one for a sentence. The rest to 1 is that none is."""
         if not len(index.ids):
             return np.zeros(0)
@@ -126,7 +126,7 @@ class Interpreter:
         unserved = topics @ np.maximum(1 - served, 0) * np.exp(weights.unserved)
         return (by_topic + own) / (by_topic.sum() + own.sum() + unserved)
 
-    def _topics(self, sentence: Sentence) -> NDArray[np.float64]:
+    def _topics(self, sentence: EncodedText) -> NDArray[np.float64]:
         """The probability of each. Whoever asks for a patient has that topic, whatever else they mention."""
         weights, topics, keywords = self.weights, self.topics, sentence.keywords
         odds = weights.direction * (topics.directions @ sentence.vector) + weights.common * np.log(

@@ -191,6 +191,7 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
     best = max([rival, *(parse.score for parse in evidence.others)])
     unknown = {"unknown": 1.0, "unknown_length": length, "unknown_margin": min(free.score - best, 0.0)}
     unfit = {"unknown_listed": fitting, "unknown_seconds": seconds, "unknown_forced": free.is_forced}
+    unfit["unknown_around_one_name"] = _seconds_around_one_name(evidence)
     return [*terms, {**written, **unknown, **unfit}]
 
 
@@ -204,6 +205,15 @@ def _seconds_beyond_a_name(evidence: Evidence) -> float:
         return 0.0
     best = max(evidence.names, key=lambda name: name.parse.score + name.prior).parse
     return min(sum(_said_seconds(best)) + stray_seconds(best) - USUAL_NAME, MAX_SECONDS_BEYOND)
+
+
+def _seconds_around_one_name(evidence: Evidence) -> float:
+    """Of words that the best candidate passes over or takes back. Any sentence holds some surname."""
+    best = max(evidence.names, key=lambda name: name.parse.score + name.prior, default=None)
+    if best is None or (best.surname and best.given):
+        return 0.0
+    taken_back = best.parse.span[0] * FRAME_SECONDS * (Command.CORRECTION in best.parse.commands)
+    return min(stray_seconds(best.parse) + taken_back, MAX_SECONDS_BEYOND)
 
 
 def _phones_beyond_a_name(evidence: Evidence) -> float:

@@ -47,12 +47,10 @@ def is_explained(hearing: Hearing, evidence: Evidence, tuning: Tuning) -> bool:
         return False
     if hearing.no_name >= tuning.unsure_below:
         return True
-    if hearing.mode is Mode.SPOKEN:
-        return hearing.guesses[0].probability >= tuning.sure_spoken
-    if evidence.free.is_forced:
-        return False
+    if hearing.mode is Mode.SPOKEN or evidence.free.may_be_spoken or evidence.free.is_forced:
+        return bool(hearing.guesses) and hearing.guesses[0].probability >= tuning.sure_spoken
     # A transcriber reads letters no better than we do.
-    is_a_spelling = len(evidence.letters) >= SHORTEST_SPELLING and not evidence.free.may_be_spoken
+    is_a_spelling = len(evidence.letters) >= SHORTEST_SPELLING
     return is_a_spelling or sum(guess.probability for guess in hearing.guesses) > 0.5
 
 

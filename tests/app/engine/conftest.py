@@ -16,7 +16,7 @@ from namedial.dialog.language import load_language
 from namedial.recognizer.hearing import Command, Guess, Hearing, Mode, Progress, Stage
 from namedial.telephony.line import FRAME, RATE, Audio
 
-WORDS = ("Meyer", "Schmidt?", "Lee", "ds", "yes", "cough", "operator", "Miller", "Richa", "rd")
+WORDS = ("Meyer", "Schmidt?", "Lee", "ds", "yes", "cough", "operator", "Miller", "Richa", "rd", "sentence")
 SPACING = 350  # Hz between words
 LISTINGS = [
     Listing("Meyer", "Anna", "2001", id=1),
@@ -41,6 +41,8 @@ HEARINGS = {
     ("Richa",): spelled("Lee", 0.85),
     ("rd",): spelled("Schmidt", 0.1),
     ("Richa", "rd"): spelled("Leeds", 0.6),
+    ("sentence",): Hearing(unlisted=1.0, sentence=1.0),
+    ("Meyer", "sentence"): Hearing(unlisted=1.0, sentence=1.0),
     ("yes",): Hearing(no_name=1.0, commands={Command.YES: 0.99}),
     ("operator",): Hearing(no_name=1.0, commands={Command.OPERATOR: 0.99}),
     ("cough",): Hearing(no_speech=1.0),

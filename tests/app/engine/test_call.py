@@ -97,6 +97,13 @@ def test_a_caller_whom_we_cut_off_is_heard_to_the_end(engine, line):
     assert [turn.heard for turn in journal.turns] == ["Leeds"]
 
 
+def test_a_sentence_that_follows_a_name_after_a_pause_is_heard_with_it(engine, line):
+    """As in "Anna Meyer ... she was admitted last night", which must not ring a namesake."""
+    caller = line(1.0, "Meyer", 0.9, "sentence")
+    assert decisions(engine().converse(caller))[0] != "connecting"
+    assert "2001" not in caller.dialled
+
+
 def test_letters_that_mean_nothing_alone_are_joined_to_a_surer_name_before_them(engine, line):
     journal = engine().converse(line(AFTER_GREETING, "Richa", 0.8, "rd"))
     assert journal.turns[0].heard == "Leeds"

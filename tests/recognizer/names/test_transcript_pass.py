@@ -7,14 +7,16 @@ import numpy as np
 import pytest
 
 from namedial.recognizer.audio import RATE
-from namedial.recognizer.hearing import Command, Expect, Transcript, Untranscribed, Word
+from namedial.recognizer.hearing import Command, Expect, Guess, Hearing, Mode, Transcript, Untranscribed, Word
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.names.candidates.mentions import tokens_of
 from namedial.recognizer.names.grammar.labels import Kind
+from namedial.recognizer.names.grammar.loops import FreeReading, Sound
 from namedial.recognizer.names.recognizer import Recognizer
-from namedial.recognizer.names.scoring.evidence import Scored
+from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.parses import Parse
-from namedial.recognizer.names.scoring.transcript_pass import WrittenNames
+from namedial.recognizer.names.scoring.transcript_pass import WrittenNames, is_explained
+from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.transcript import transcriber as door
 from namedial.recognizer.transcript.dictation import Dictation
 from namedial.recognizer.transcript.transcriber import Transcriber
@@ -188,3 +190,12 @@ def test_a_transcript_is_no_edit_away_from_its_name(text, surname, given):
     written = WrittenNames(tokens_of(transcript, english), english)
     assert written.edits(Scored(surname, given, 0.0, parse)) == 0
     assert written.edits(Scored("Zimmer", "", 0.0, parse)) > 2
+
+
+@pytest.mark.parametrize(
+    ("letters", "forced", "explained"), [(5, False, True), (5, True, False), (2, False, False)]
+)
+def test_letters_that_are_few_or_fit_badly_may_be_a_sentence(letters, forced, explained):
+    free = FreeReading(0.0, [Sound(True, 0, frame) for frame in range(letters)], is_forced=forced)
+    hearing = Hearing((Guess("Meyer", probability=0.85, mode=Mode.BOTH),), unlisted=0.15, mode=Mode.BOTH)
+    assert is_explained(hearing, Evidence(free=free, letters="a" * letters), Tuning()) == explained
