@@ -47,9 +47,12 @@ class WrittenCall:
     line: int = 0  # of the file
 
     def may_end_with(self, result: Result) -> bool:
-        if result.outcome is Outcome.HANGUP:
-            return result.listing is not None and self.wants_message_of(result.listing)
-        return f"{READ_OUT * (result.outcome is Outcome.NUMBER)}{result.number}" in self.right
+        if result.listing is not None and self.wants_message_of(result.listing):
+            return True  # a listing that also has a number says its message first
+        return (
+            result.outcome is not Outcome.HANGUP
+            and f"{READ_OUT * (result.outcome is Outcome.NUMBER)}{result.number}" in self.right
+        )
 
     def wants_message_of(self, listing: Listing) -> bool:
         return fold(MESSAGE + listing.name) in map(fold, self.right)

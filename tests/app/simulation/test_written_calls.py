@@ -13,11 +13,12 @@ from namedial.app.simulation.generated import generated_calls
 from namedial.app.simulation.occasion import Occasion
 from namedial.app.simulation.scoring import score_written_calls
 from namedial.app.simulation.stage import OfflineSite
-from namedial.app.simulation.written import read_written_calls
+from namedial.app.simulation.written import WrittenCall, read_written_calls
 from namedial.db.importing.importer import import_file
 from namedial.db.listings.listing import Listing
 from namedial.db.listings.store import Store
 from namedial.dialog.directory.lookup import Directory
+from namedial.dialog.state import Outcome, Result
 from namedial.recognizer.hearing import Command, Guess, Hearing, Mode, Progress, Stage
 from namedial.telephony.line import RATE
 from namedial.telephony.voice.speaker import Voice
@@ -138,6 +139,13 @@ def test_written_calls_are_held_and_wrong_transfers_are_told_apart(tmp_path, spe
     assert figures["routes"] == {"emergency": 1}
     assert figures["kinds"]["urgent"]["emergency_with_no_question"] == 1
     assert scores.calls[3].transcript[-1] == "namedial: Connecting you to the emergency line."
+
+
+def test_a_message_counts_as_heard_where_its_listing_is_then_rung():
+    call = WrittenCall("", ("When do you close?",), frozenset({"message:Cafeteria"}))
+    cafeteria = Listing("Cafeteria", number="2050", service=True, message="Until seven.")
+    assert call.may_end_with(Result(Outcome.TRANSFER, "2050", cafeteria))
+    assert not call.may_end_with(Result(Outcome.TRANSFER, "2043", LISTINGS[0]))
 
 
 @pytest.mark.parametrize(
