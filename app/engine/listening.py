@@ -15,7 +15,7 @@ import numpy as np
 from namedial.app.engine.scheduler import Work, scheduler
 from namedial.dialog.events import Heard, Listen
 from namedial.recognizer.caller_voice import STEP, UNSURE, CallerVoice, Claim
-from namedial.recognizer.hearing import Hearing, Mode, Progress, Stage
+from namedial.recognizer.hearing import Command, Hearing, Mode, Progress, Stage
 from namedial.recognizer.names.recognizer import Recognizer, Turn
 from namedial.recognizer.prosody.endpointer import Endpointer
 from namedial.recognizer.prosody.wholeness import (
@@ -282,7 +282,10 @@ def rejoined(
     is_an_order = max(second.hearing.commands.values(), default=0.0) >= 0.5
     goes_on = is_sentence(second.hearing) and (is_sentence(first.hearing) or not is_an_order)
     answers = (first.hearing.no_name, second.hearing.no_name, is_an_order)
-    if (max(answers) >= 0.5 and not goes_on) or second.heard.doubt == UNSURE:
+    # The last letter of a spelling is easily heard as a yes, which would confirm the name without it.
+    was_spelling = first.hearing.mode in (Mode.SPELLED, Mode.BOTH) and first.hearing.no_name < 0.5
+    may_be_a_letter = was_spelling and second.hearing.commands.get(Command.YES, 0.0) >= 0.5
+    if (max(answers) >= 0.5 and not (goes_on or may_be_a_letter)) or second.heard.doubt == UNSURE:
         return None
     seconds = second.speech_end - first.speech_start
     if first.heard_again + seconds > first.listen.longest:
@@ -298,7 +301,7 @@ def rejoined(
     is_as_good = _best(hearing) >= max(_best(first.hearing), _best(second.hearing)) - AS_GOOD
     # The first letters can be a surer name than all of them, but that leaves the last ones unexplained.
     were_left_over = second.hearing.mode is Mode.SPELLED and not is_understood(second.hearing)
-    if not (goes_on or is_as_good or (were_left_over and is_understood(hearing))):
+    if not (goes_on or is_as_good or ((were_left_over or may_be_a_letter) and is_understood(hearing))):
         return None
     return replace(
         first,

@@ -38,6 +38,7 @@ HEARINGS = {
     ("Lee", "ds"): spelled("Leeds"),
     ("Miller",): Hearing((Guess("Meyer", probability=0.4),), unlisted=0.6, mode=Mode.SPOKEN),
     ("Miller", "Meyer"): spelled("Meyer"),
+    ("Richa", "yes"): spelled("Leeds", 0.6),
     ("Richa",): spelled("Lee", 0.85),
     ("rd",): spelled("Schmidt", 0.1),
     ("Richa", "rd"): spelled("Leeds", 0.6),

@@ -104,6 +104,12 @@ def test_a_sentence_that_follows_a_name_after_a_pause_is_heard_with_it(engine, l
     assert "2001" not in caller.dialled
 
 
+def test_a_last_letter_that_sounds_like_yes_confirms_nothing(engine, line):
+    caller = line(AFTER_GREETING, "Richa", 0.8, "yes")
+    assert engine().converse(caller).turns[0].heard == "Leeds"
+    assert "2003" not in caller.dialled
+
+
 def test_letters_that_mean_nothing_alone_are_joined_to_a_surer_name_before_them(engine, line):
     journal = engine().converse(line(AFTER_GREETING, "Richa", 0.8, "rd"))
     assert journal.turns[0].heard == "Leeds"
