@@ -129,9 +129,8 @@ class Interpreter:
     def _topics(self, sentence: EncodedText) -> NDArray[np.float64]:
         """The probability of each. Whoever asks for a patient has that topic, whatever else they mention."""
         weights, topics, keywords = self.weights, self.topics, sentence.keywords
-        odds = weights.direction * (topics.directions @ sentence.vector) + weights.common * np.log(
-            topics.sizes
-        )
+        nearness = topics.directions @ sentence.vector
+        odds = weights.direction * nearness + weights.common * np.log(topics.sizes)
         by_matter = softmax(odds + weights.words * keywords.words + weights.pieces * keywords.pieces)
         of_patients, patient = topics.intents == Intent.PATIENT, sentence.intents[Intent.PATIENT]
         return (1 - patient) * by_matter + patient * of_patients / of_patients.sum()

@@ -3,7 +3,7 @@
 import logging
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -46,6 +46,7 @@ class NameList(NamedTuple):
     priors: Floats  # log
     spoken: Ways
     spelled: Ways
+    respelled: NDArray[np.bool_]  # it has a pronunciation that the site has entered or learned
 
     @property
     def size(self) -> int:
@@ -77,7 +78,7 @@ def build_name_list(
             spelled.add(
                 (way, weight) for form, weight in given_as.items() for way in spellings(form, language)
             )
-    return _packed(names, priors, spoken, spelled)
+    return _packed(names, priors, pronunciations, spoken, spelled)
 
 
 def build_phrase_list(
@@ -90,13 +91,16 @@ def build_phrase_list(
         for text in texts:
             spoken.add(_ways_to_say_phrase(text, pronunciations.get(text, ()), language))
             spelled.add(iter(()))
-    return _packed(texts, priors, spoken, spelled)
+    return _packed(texts, priors, pronunciations, spoken, spelled)
 
 
-def _packed(names: Sequence[str], priors: NDArray, spoken: "_Packer", spelled: "_Packer") -> NameList:
+def _packed(
+    names: Sequence[str], priors: NDArray, entered: Container[str], spoken: "_Packer", spelled: "_Packer"
+) -> NameList:
     encoded = [name.encode() for name in names]
     utf8 = np.frombuffer(b"".join(encoded), np.uint8)
-    return NameList(utf8, offsets(list(map(len, encoded))), priors.astype("f"), spoken.ways(), spelled.ways())
+    starts, respelled = offsets(list(map(len, encoded))), np.array([name in entered for name in names], bool)
+    return NameList(utf8, starts, priors.astype("f"), spoken.ways(), spelled.ways(), respelled)
 
 
 def _letter_symbol(letter: str) -> str:

@@ -116,15 +116,29 @@ class TranscriptPass:
         for each in filter(None, (written, opinion)):
             self._finder.add_written(phase.hits, *each.symbols())
         evidence = phase.evidence()
-        names = [
-            replace(name, edits=written.edits(name), opinion=opinion.edits(name) if opinion else None)
-            for name in evidence.names
-        ]
-        evidence = replace(evidence, names=names, transcript=self._dictation.transcript)
+        if can_judge := self._can_judge(evidence):
+            names = [
+                replace(name, edits=written.edits(name), opinion=opinion.edits(name) if opinion else None)
+                for name in evidence.names
+            ]
+            evidence = replace(evidence, names=names)
+        evidence = replace(evidence, transcript=self._dictation.transcript)
         evidence = replace(evidence, words=words or self._covered(evidence))
         if words:
             evidence = self._with_surroundings(evidence)
-        return self._dictated(evidence) if names else evidence
+        return self._dictated(evidence) if can_judge else evidence
+
+    def _can_judge(self, evidence: Evidence) -> bool:
+        """A transcriber writes "Fanshaw" for Featherstonehaugh, so it is no judge of a respelled name."""
+        if not evidence.names:
+            return False
+        best = evidence.names[n_best_scores(evidence, self._finder.tuning).argmax()]
+        tables = self._finder.vocabulary.tables
+        found = (
+            (own, own.find(text))
+            for own, text in ((tables.surnames, best.surname), (tables.givens, best.given))
+        )
+        return not any(name is not None and own.respelled[name] for own, name in found)
 
     def _with_surroundings(self, mention: Evidence) -> Evidence:
         """The titles before it and the sentence's places, which its own search did not hear."""

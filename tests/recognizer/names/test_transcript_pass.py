@@ -7,16 +7,28 @@ import numpy as np
 import pytest
 
 from namedial.recognizer.audio import RATE
-from namedial.recognizer.hearing import Command, Expect, Guess, Hearing, Mode, Transcript, Untranscribed, Word
+from namedial.recognizer.hearing import (
+    Command,
+    Entry,
+    Expect,
+    Guess,
+    Hearing,
+    Mode,
+    Transcript,
+    Untranscribed,
+    Word,
+)
 from namedial.recognizer.lexicon.language import load_language
 from namedial.recognizer.names.candidates.mentions import tokens_of
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.grammar.loops import FreeReading, Sound
+from namedial.recognizer.names.language_pack import load_model
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.parses import Parse
 from namedial.recognizer.names.scoring.transcript_pass import WrittenNames, is_explained
 from namedial.recognizer.names.tuning import Tuning
+from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.transcript import transcriber as door
 from namedial.recognizer.transcript.dictation import Dictation
 from namedial.recognizer.transcript.transcriber import Transcriber
@@ -82,6 +94,18 @@ def test_the_wanted_name_is_found_anywhere_in_a_sentence(hear, text):
 def test_a_title_and_a_place_in_the_sentence_come_with_the_name(hear):
     hearing = hear("I believe a Doctor Kowalski who consults in radiology telephoned about my biopsy.")
     assert min(chance(hearing, "Kowalski"), hearing.titles["doctor"], hearing.places["Radiology"]) > 0.5
+
+
+def test_a_transcript_does_not_outvote_a_pronunciation_that_the_site_has_entered(script):
+    names = Contents(
+        [Entry("Warburton"), Entry("Hoppy"), Entry("Harpy")], pronunciations={"Warburton": ["HAP-ee"]}
+    )
+    samples, model = script("Happy.")
+    always = load_model("en").tuning.model_copy(update={"sure_spoken": 2})
+    recognizer = Recognizer(Vocabulary.build(names), tuning=always, transcriber=Transcriber(lambda: model))
+    turn = recognizer.listen().evidence(samples)
+    assert model.asked and {name.edits for name in turn.names} == {None}
+    assert recognizer.recognize(samples).surnames()[0][0] == "Warburton"
 
 
 def test_the_name_search_and_not_the_transcript_judges_a_name(hear):
