@@ -43,7 +43,7 @@ MOST_OPERATOR = 0.9  # from a word that is too faint to be an order
 
 # The chance of an emergency. Few calls are one, so a faint sign of it says less than its probability.
 WORDS_POWER = 2.0
-MEANING_POWER = 0.96  # fitted by benchmarks/costs.py
+MEANING_POWER = 0.96  # chosen on the tuning sites, by benchmarks/costs.py
 MOST_BY_MEANING = 0.65  # so only the surest meaning is dialled with no question
 PHRASE_IN_SENTENCE, PHRASE_AMONG_WORDS = 0.15, 0.6  # what an urgent phrase is worth there, by itself
 MOST_IN_DOUBT = 0.8

@@ -20,7 +20,7 @@ BY_MEANING = 0.85  # the most that a sentence can say for a department, so that 
 REMARK_NEEDS_PERSON = 0.85  # so the operator is offered
 OTHER_DEPARTMENT = 0.6  # that speech which is like a department's name, but is none, is no person's either
 INTENDED = 0.4  # from here on a patient, whoever is on call or a mailbox is asked for
-# The next five are fitted by benchmarks/costs.py.
+# benchmarks/costs.py tries other values for the next five.
 NO_GUESS = 0.15  # a department that fits a sentence less is not brought up
 WORTH_OFFERING = 0.4  # nor are all together, below this
 IDLE_REMARK = 0.35  # the share of remarks about a department's matter that do not ask for it
