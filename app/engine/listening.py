@@ -281,11 +281,11 @@ def rejoined(
     """
     is_an_order = max(second.hearing.commands.values(), default=0.0) >= 0.5
     goes_on = is_sentence(second.hearing) and (is_sentence(first.hearing) or not is_an_order)
-    answers = (first.hearing.no_name, second.hearing.no_name, is_an_order)
+    has_an_answer = is_an_order or max(first.hearing.no_name, second.hearing.no_name) >= 0.5
     # The last letter of a spelling is easily heard as a yes, which would confirm the name without it.
     was_spelling = first.hearing.mode in (Mode.SPELLED, Mode.BOTH) and first.hearing.no_name < 0.5
     may_be_a_letter = was_spelling and second.hearing.commands.get(Command.YES, 0.0) >= 0.5
-    if (max(answers) >= 0.5 and not (goes_on or may_be_a_letter)) or second.heard.doubt == UNSURE:
+    if (has_an_answer and not (goes_on or may_be_a_letter)) or second.heard.doubt == UNSURE:
         return None
     seconds = second.speech_end - first.speech_start
     if first.heard_again + seconds > first.listen.longest:

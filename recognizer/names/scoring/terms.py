@@ -189,27 +189,37 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
         for parse in evidence.others
     ]
     best = max([rival, *(parse.score for parse in evidence.others)])
-    unknown = {"unknown": 1.0, "unknown_length": length, "unknown_margin": min(free.score - best, 0.0)}
-    unfit = {"unknown_listed": fitting, "unknown_seconds": seconds, "unknown_forced": free.is_forced}
-    unfit["unknown_around_one_name"] = _seconds_around_one_name(evidence)
-    return [*terms, {**written, **unknown, **unfit}]
+    unknown = {
+        "unknown": 1.0,
+        "unknown_length": length,
+        "unknown_margin": min(free.score - best, 0.0),
+        "unknown_listed": fitting,
+        "unknown_seconds": seconds,
+        "unknown_forced": free.is_forced,
+        "unknown_around_one_name": _seconds_around_one_name(evidence),
+    }
+    return [*terms, {**written, **unknown}]
 
 
 def is_as_short_as_a_name(evidence: Evidence) -> bool:
     return max(_phones_beyond_a_name(evidence), _seconds_beyond_a_name(evidence)) <= 0
 
 
+def _best_by_sound(evidence: Evidence) -> Scored | None:
+    """By its joint model and its prior, before any term is weighed."""
+    return max(evidence.names, key=lambda name: name.parse.score + name.prior, default=None)
+
+
 def _seconds_beyond_a_name(evidence: Evidence) -> float:
     """Of speech other than letters, as the best candidate has it. The loops may skip a sentence."""
-    if not evidence.names:
+    if (best := _best_by_sound(evidence)) is None:
         return 0.0
-    best = max(evidence.names, key=lambda name: name.parse.score + name.prior).parse
-    return min(sum(_said_seconds(best)) + stray_seconds(best) - USUAL_NAME, MAX_SECONDS_BEYOND)
+    return min(sum(_said_seconds(best.parse)) + stray_seconds(best.parse) - USUAL_NAME, MAX_SECONDS_BEYOND)
 
 
 def _seconds_around_one_name(evidence: Evidence) -> float:
     """Of words that the best candidate passes over or takes back. Any sentence holds some surname."""
-    best = max(evidence.names, key=lambda name: name.parse.score + name.prior, default=None)
+    best = _best_by_sound(evidence)
     if best is None or (best.surname and best.given):
         return 0.0
     taken_back = best.parse.span[0] * FRAME_SECONDS * (Command.CORRECTION in best.parse.commands)
