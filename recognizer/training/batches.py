@@ -22,7 +22,7 @@ from namedial.recognizer.training.surroundings import Surroundings
 BATCH_FRAMES = 4096
 NOISE_ONLY_SHARE = 0.025
 QUIET_START_SHARE = 0.3
-CROWDED_SHARE = 0.5
+CROWDED_SHARE = 0.6
 LONGEST_MARGIN = 0.25  # seconds
 
 

@@ -27,7 +27,7 @@ HEAD_WIDTH = 64  # of attention, in every size of Whisper
 RATE_TIMES_WIDTH = 0.08  # a wider network learns at a lower rate
 OUTPUT_RATE = 1e-3
 FRAME_SHARE = 0.1  # of the steps are on frames alone, while the output layer is new
-TUNED_RATE = 0.3  # of the rates, for an encoder that has been tuned before
+TUNED_RATE = 0.7  # of the rates, for an encoder that has been tuned before
 DROPOUT = 0.1
 _PREFIX = "model.encoder."
 

@@ -12,7 +12,7 @@ OVERDRIVEN_SHARE = 0.04
 PLAIN_SNR_DB, PLAIN_LEVEL = 35, 0.04
 HANDSET_DELAY = 48  # samples
 FAR_TAIL_DB = (-12, 8)  # reverberation against the direct sound, for someone across the room
-CODECS = {channel.gsm: 0.06, channel.g723: 0.07, channel.opus: 0.05, channel.mu_law: 0.55}  # and their shares
+CODECS = {channel.gsm: 0.08, channel.g723: 0.14, channel.opus: 0.08, channel.mu_law: 0.48}  # and their shares
 
 
 class Surroundings:
@@ -48,7 +48,7 @@ class Surroundings:
 
     def _room(self, samples: Samples, crowded: bool) -> Samples:
         chance = self._chance
-        if chance.random() < (0.5 if crowded else 0.25):
+        if chance.random() < (0.65 if crowded else 0.25):
             samples = channel.convolve(samples, self._any(self._rooms))
         if crowded:
             count = int(chance.choice([1, 1, 2, 3, 5]))
