@@ -11,7 +11,8 @@ from namedial.recognizer.audio import RATE, Samples
 OVERDRIVEN_SHARE = 0.04
 PLAIN_SNR_DB, PLAIN_LEVEL = 35, 0.04
 HANDSET_DELAY = 48  # samples
-FAR_TAIL_DB = (-12, 8)  # reverberation against the direct sound, for someone across the room
+# Reverberation against the direct sound: of a caller whose phone is on speaker, and across the room.
+SPEAKER_TAIL_DB, FAR_TAIL_DB = (-6, 3), (-12, 8)
 CODECS = {channel.gsm: 0.08, channel.g723: 0.14, channel.opus: 0.08, channel.mu_law: 0.48}  # and their shares
 
 
@@ -21,6 +22,7 @@ class Surroundings:
     def __init__(self, voices: Sequence[Samples], noises: Sequence[Samples], chance: Generator) -> None:
         self._voices, self._chance = voices, chance
         self._rooms = [channel.random_room(chance) for _ in range(500)]
+        self._speaker_rooms = [channel.random_room(chance, SPEAKER_TAIL_DB) for _ in range(500)]
         self._far_rooms = [channel.random_room(chance, FAR_TAIL_DB) for _ in range(200)]
         self._handsets = [channel.random_handset(chance) for _ in range(2000)]
         white = chance.standard_normal(8 * RATE, np.float32)
@@ -48,12 +50,13 @@ class Surroundings:
 
     def _room(self, samples: Samples, crowded: bool) -> Samples:
         chance = self._chance
-        if chance.random() < (0.65 if crowded else 0.25):
-            samples = channel.convolve(samples, self._any(self._rooms))
+        on_speaker = crowded and chance.random() < 0.5  # which brings the others nearer too
+        if on_speaker or chance.random() < 0.25:
+            samples = channel.convolve(samples, self._any(self._speaker_rooms if on_speaker else self._rooms))
         if crowded:
-            count = int(chance.choice([1, 1, 2, 3, 5]))
+            count = int(chance.choice([1, 2, 3, 4, 5] if on_speaker else [1, 1, 2, 3]))
             # One voice nearly as loud as the caller's could be the caller's; a babble could not.
-            below = chance.uniform(10, 26) if count == 1 else chance.uniform(6, 20)
+            below = chance.uniform(10, 26) if count == 1 else chance.uniform(7, 16 if on_speaker else 20)
             samples = channel.add_noise(samples, self._others(count, len(samples)), below, chance)
         if chance.random() < (0.15 if crowded else 0.4):
             samples = channel.add_noise(samples, self.noise(), chance.uniform(3, 30), chance)
