@@ -3,7 +3,8 @@
     python benchmarks/rooms.py DATA [names] [calls] [room-only] [--items 56] [--model MODEL]
 
 The callers and the other talkers are real speakers whom training never heard. The rooms are computed by
-image sources, which training does not use. Calls go through the engine on its own clock, without SIP.
+image sources, which training does not use. Calls go through the engine on its own clock; `sip_rooms.py`
+makes them over SIP.
 """
 
 import argparse
@@ -64,6 +65,12 @@ CALL_SCENES = (
 )
 
 
+def rooms_alone(count: int) -> list[Scene]:
+    """At any level from 12 to 28 dB below a usual caller's."""
+    levels = np.linspace(12, 28, count)
+    return [Scene("", below, talkers=1 + 2 * (number % 5 == 0)) for number, below in enumerate(levels)]
+
+
 def at_level(samples: Samples, decibels: float) -> Samples:
     return samples * np.float32(10 ** (decibels / 20) / channel.level(samples))
 
@@ -87,6 +94,9 @@ class Sounds:
         self.people = rows["people"]
         self._answers = {word: [row for row in rows["yes-no"] if row.text == word] for word in ("yes", "no")}
         self._sentences = [row.samples() for row in read_manifest(data / "speech/dev/sentences.jsonl")]
+
+    def callers(self, count: int) -> list[Recording]:
+        return self.people[:: max(len(self.people) // count, 1)][:count]
 
     def answer(self, word: str, number: int) -> Samples:
         return self._answers[word][number % len(self._answers[word])].samples()
@@ -147,19 +157,31 @@ class RoomLine(OfflineLine):
         return Audio(channel.mu_law(heard), played)
 
 
+class Staff:
+    """A directory in which all `people` are listed."""
+
+    def __init__(self, data: Path, people: Sequence[Recording]) -> None:
+        self.listings = [
+            Listing(each.surname, each.given, str(100_000 + number), id=number + 1)
+            for number, each in enumerate(people_list(data, people, LISTINGS))
+        ]
+        self._numbers = {(each.surname, each.given): each.number for each in self.listings}
+
+    def ending(self, row: Recording | None, dialled: str | None) -> str:
+        """Of a call for `row`, or with no caller."""
+        wanted = self._numbers[row.name.title(), row.given.title()] if row else ""
+        endings = {wanted: "right", OPERATOR: "operator", EMERGENCY: "emergency"}
+        return endings.get(dialled, "wrong") if dialled else "none"
+
+
 class Bench:
     def __init__(self, data: Path, model: Path | None, items: int, transcriber: bool) -> None:
         self.sounds, self.items = Sounds(data), items
-        self.people = self.sounds.people[:: max(len(self.sounds.people) // items, 1)][:items]
+        self.people, self._staff = self.sounds.callers(items), Staff(data, self.sounds.people)
         self.rough = read_manifest(data / "speech/dev/rough.jsonl")
-        listings = [
-            Listing(each.surname, each.given, str(100_000 + number), id=number + 1)
-            for number, each in enumerate(people_list(data, self.sounds.people, LISTINGS))
-        ]
-        self._numbers = {(each.surname, each.given): each.number for each in listings}
         given = {"routes": {"operator": OPERATOR, "emergency": EMERGENCY}, "model": model}
         settings = Settings.model_validate(given | ({} if transcriber else {"transcriber": "off"}))
-        self.engine = Engine.for_listings(listings, settings, MuteAnnouncer())
+        self.engine = Engine.for_listings(self._staff.listings, settings, MuteAnnouncer())
         self.recognizer = self.engine.attendants[""].inside.recognizer
 
     def is_right(self, row: Recording, samples: Samples) -> bool:
@@ -177,9 +199,7 @@ class Bench:
 
         line = RoomLine(self.sounds.room(scene, LONGEST_CALL, number), answer, scene.waits)
         self.engine.converse(line, line.watch)
-        wanted = self._numbers[row.name.title(), row.given.title()] if row else ""
-        endings = {wanted: "right", OPERATOR: "operator", EMERGENCY: "emergency"}
-        return endings.get(line.dialled[0], "wrong") if line.dialled else "none", line
+        return self._staff.ending(row, next(iter(line.dialled), None)), line
 
 
 def print_row(*cells: object) -> None:
@@ -216,9 +236,7 @@ def calls(bench: Bench, scenes: Sequence[Scene] = CALL_SCENES) -> None:
 
 
 def room_only(bench: Bench) -> None:
-    """At any level from 12 to 28 dB below a usual caller's."""
-    began, levels = time.process_time(), np.linspace(12, 28, bench.items)
-    scenes = (Scene("", below, talkers=1 + 2 * (number % 5 == 0)) for number, below in enumerate(levels))
+    began, scenes = time.process_time(), rooms_alone(bench.items)
     endings, lines = zip(*(bench.call(scene, 100 + n, None) for n, scene in enumerate(scenes)), strict=True)
     cpu = (time.process_time() - began) / sum(line.clock / RATE for line in lines)
     stops = sum(line.stops > 0 for line in lines)

@@ -50,7 +50,7 @@ def _without_speech(state: State, event: Pressed | Silence | DialFailed) -> Tran
         return keys.press(state, event.key)
     if isinstance(event, DialFailed):
         if keyed := ringing.for_keys(state):
-            return keyed[0], keyed[1][1:]  # nothing rings any more
+            return keyed
         return _not_connected(replace(state, keys="", turns=state.turns + 1), event.obstacle)
     if state.keys:
         return keys.finish(state)

@@ -14,14 +14,14 @@ from namedial.recognizer.hearing import Command
 def meanwhile(state: State, event: Heard | Pressed | Silence) -> Transition:
     """What disturbs nothing is no turn: it is neither counted nor written down."""
     if isinstance(event, Heard):
-        return _instead(state, _for_speech(state, event)) or (state, [])
+        return _stopping(_instead(state, _for_speech(state, event))) or (state, [])
     if isinstance(event, Pressed) and event.key.isdigit():
         state = replace(state, keys=state.keys + event.key)
         if state.keys != "0" and len(state.keys) < keys.MAX_KEYS:
             pause = keys.SHORT_PAUSE if keys.is_emergency(state) else state.settings.key_seconds
             return state, [steps.listen_while_ringing(state, pause)]
     ended = replace(state, keys="", keys_lost=False)
-    return for_keys(state) or (ended, [steps.listen_while_ringing(state)])
+    return _stopping(for_keys(state)) or (ended, [steps.listen_while_ringing(state)])
 
 
 def for_keys(state: State) -> Transition | None:
@@ -66,9 +66,10 @@ def _left(state: State) -> State:
 def _instead(state: State, wanted: Transition | None) -> Transition | None:
     if not wanted or not wanted[1]:
         return None
-    after, actions = wanted
     # The operator is help too, and gives way only to an emergency route that has not failed.
-    is_better = after.step is Step.DIAL_EMERGENCY and Route.EMERGENCY not in state.failed_routes
-    if state.result.route is state.operator_route and not is_better:
-        return None
-    return after, [StopRinging(), *actions]
+    is_better = wanted[0].step is Step.DIAL_EMERGENCY and Route.EMERGENCY not in state.failed_routes
+    return wanted if is_better or state.result.route is not state.operator_route else None
+
+
+def _stopping(instead: Transition | None) -> Transition | None:
+    return (instead[0], [StopRinging(), *instead[1]]) if instead else None

@@ -2,7 +2,6 @@
 
 import asyncio
 import io
-import itertools
 import secrets
 import struct
 import time
@@ -22,7 +21,6 @@ _VERSION = 0x80
 _RAW = {"samplerate": RATE, "format": "RAW", "subtype": "ULAW"}
 _LEVELS = soundfile.read(io.BytesIO(bytes(range(256))), dtype="float32", channels=1, **_RAW)[0]
 _QUIET_CODES = bytes(np.flatnonzero(np.abs(_LEVELS) < SOUND_LEVEL).tolist())
-_SILENCE = b"\xff" * FRAME
 
 
 class Packet(NamedTuple):
@@ -41,16 +39,21 @@ def decode(payload: bytes) -> Samples:
     return _LEVELS[np.frombuffer(payload, np.uint8)]
 
 
-def _payloads(samples: Samples) -> list[bytes]:
-    data = encode(samples)
-    return [data[at : at + FRAME].ljust(FRAME, b"\xff") for at in range(0, len(data), FRAME)]
+def _frames(samples: Samples) -> Samples:
+    return np.pad(samples, (0, -len(samples) % FRAME)).reshape(-1, FRAME)
+
+
+def _payloads(frames: Samples) -> list[bytes]:
+    data = encode(frames.ravel())
+    return [data[at : at + FRAME] for at in range(0, len(data), FRAME)]
 
 
 class Media(asyncio.DatagramProtocol):
-    """`background` is sent between turns, over and over."""
+    """`background` is heard all the time, also behind what is played, over and over."""
 
     def __init__(self, background: Samples | None = None) -> None:
-        self._background = itertools.cycle([_SILENCE] if background is None else _payloads(background))
+        self._background = _frames(np.zeros(FRAME, np.float32) if background is None else background)
+        self._idle = _payloads(self._background)
         self.packets: list[Packet] = []
         self.sounds: list[float] = []  # arrivals of the packets that hold speech
         self.began = time.monotonic()
@@ -76,7 +79,7 @@ class Media(asyncio.DatagramProtocol):
         """Runs until it is cancelled."""
         self.began, source, count = time.monotonic(), secrets.randbits(32), 0
         while True:
-            payload = self._to_send.popleft() if self._to_send else next(self._background)
+            payload = self._to_send.popleft() if self._to_send else self._idle[count % len(self._idle)]
             header = HEADER.pack(_VERSION, PCMU, count & 0xFFFF, count * FRAME, source)
             self.transport.sendto(
                 self.srtp.protect(header + payload) if self.srtp else header + payload, peer
@@ -87,9 +90,10 @@ class Media(asyncio.DatagramProtocol):
 
     def play(self, samples: Samples) -> float:
         """Queue audio, and return the time at which it starts."""
-        start = self.began + (len(self._sent) + FRAME * len(self._to_send)) / RATE
-        self._to_send.extend(_payloads(samples))
-        return start
+        first, frames = len(self._sent) // FRAME + len(self._to_send), _frames(samples)
+        behind = self._background.take(first + np.arange(len(frames)), axis=0, mode="wrap")
+        self._to_send.extend(_payloads(frames + behind))
+        return self.began + first * FRAME / RATE
 
     def recording(self) -> Samples:
         """(samples, 2): the caller, then the other side."""

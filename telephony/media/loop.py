@@ -45,11 +45,16 @@ class _Leg(NamedTuple):
     sockets: tuple[socket.socket, socket.socket]
 
 
+class _Reader(NamedTuple):
+    read: Callable[[], None]
+    is_engine: bool
+
+
 class MediaLoop:
     def __init__(self, server: Link) -> None:
         self._server = server
         self._selector = selectors.DefaultSelector()
-        self._watch(server.socket, functools.partial(self._read_server))
+        self._watch(server.socket, self._read_server)
         self._calls: dict[str, CallAudio] = {}
         self._legs: dict[str, _Leg] = {}
         self._last_notes: list[Link] = []  # of calls that have ended, until their engines have room
@@ -79,7 +84,7 @@ class MediaLoop:
     def _tick(self, ticks: int) -> None:
         """The engines are read first, so that a reply begins, and a prompt stops, with this tick's frame."""
         ready = self._selector.select(0)
-        self._read([each for each in ready if each[0].data.func == self._read_engine])
+        self._read([each for each in ready if each[0].data.is_engine])
         for _ in range(ticks):
             self._for_each_call(CallAudio.advance)
         for _ in range(MOST_ROUNDS):
@@ -93,7 +98,7 @@ class MediaLoop:
     def _read(self, ready: list[tuple[selectors.SelectorKey, int]]) -> None:
         for key, _ in ready:
             try:
-                key.data()
+                key.data.read()
             except EOFError:
                 raise
             except Exception:  # one packet or note is lost, and no call
@@ -110,8 +115,8 @@ class MediaLoop:
 
     # Reading
 
-    def _watch(self, end: socket.socket, read: functools.partial[None]) -> None:
-        self._selector.register(end, selectors.EVENT_READ, read)
+    def _watch(self, end: socket.socket, read: Callable[[], None], is_engine: bool = False) -> None:
+        self._selector.register(end, selectors.EVENT_READ, _Reader(read, is_engine))
 
     def _read_datagram(self, udp: socket.socket, receive: Callable[[bytes, Address, float], None]) -> None:
         try:
@@ -153,7 +158,7 @@ class MediaLoop:
             case ("engine", call_id, end):
                 self._detach(call)
                 call.attach(link := Link(end))
-                self._watch(end, functools.partial(self._read_engine, call_id, call, link))
+                self._watch(end, functools.partial(self._read_engine, call_id, call, link), is_engine=True)
             case ("tell", _, *told):
                 call.feed.tell(*told)
             case ("key", _, leg_id, key) if leg_id in self._legs:
