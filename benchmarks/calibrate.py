@@ -19,6 +19,7 @@ from caller_voices import kept_voice
 from german import spelled_names
 from lists import common_names, people_list, surname_list
 from names import Bench, row
+from rooms import USUAL_DB, Scene, Sounds, at_level
 
 from namedial.app.evaluation.examples import LabelledTurn, Truth, gather_turns
 from namedial.app.evaluation.measures import ACCEPT_AT, Share
@@ -130,6 +131,19 @@ def english(bench: Bench, data: Path, work: Path) -> Conditions:
     yield some, surnames(some, 10_000), False
     some = rows("sentences")[1::3] + rows("sentences")[2::3]
     yield some, surnames(some, 10_000), False
+    some = rows("people")[::4] + rows("people")[1::2] + rows("sentences")[3::12] + written(SENTENCES, voices)
+    yield among_voices(some + commands[::3], Sounds(data)), staff(some, 3000), True
+
+
+def among_voices(rows: Rows, sounds: Sounds) -> Rows:
+    """In other mixes than those of `rooms.py`."""
+    mixed = []
+    for index, (recording, samples) in enumerate(rows):
+        said, scene = np.pad(at_level(samples, USUAL_DB), RATE // 4), Scene("", 13 + index % 9, 1 + index % 3)
+        heard = channel.mu_law(said + sounds.room(scene, len(said) / RATE, 1000 + index))
+        path = Path("among-voices", recording.audio_filepath.name)
+        mixed.append((recording.model_copy(update={"audio_filepath": path}), heard))
+    return mixed
 
 
 def full_names(bench: Bench) -> Rows:

@@ -36,6 +36,7 @@ OPERATOR, EMERGENCY = "100", "5555"
 USUAL_DB, NOISE_DB = -26.0, -72.0  # of full scale: a caller's speech, and the line's noise
 THINKING = 0.6  # seconds between a question and its answer
 OVER_GREETING = 1.2  # seconds into the call
+AFTER_THE_NAME = 9.5  # likewise
 PATIENCE = 5  # answers, after which a caller gives up
 LONGEST_CALL = 70  # seconds
 
@@ -46,6 +47,7 @@ class Scene(NamedTuple):
     talkers: int = 1
     level: float = USUAL_DB
     waits: bool = True  # for the end of the greeting
+    silent_for: float = 0.0  # seconds, before the other voices begin
 
 
 NAME_SCENES = (
@@ -58,6 +60,7 @@ NAME_SCENES = (
 CALL_SCENES = (
     Scene("In silence"),
     *(Scene(f"Voices {below} dB down", below) for below in (25, 20, 15)),
+    Scene("A voice 10 dB down begins after the name", 10, silent_for=AFTER_THE_NAME),
     Scene("At -54 dBFS", level=-54),
     Scene("Over the greeting", waits=False),
     Scene("Over the greeting, voices 20 dB down", 20, waits=False),
@@ -115,7 +118,8 @@ class Sounds:
                 sentences.append(np.pad(sentence, (0, chance.integers(RATE * 4 // 5))))
             talk = np.concatenate(sentences)[chance.integers(RATE) :][:length]
             voices += channel.convolve(talk, across_a_room((number + talker) % 16)) if number % 2 else talk
-        return noise + at_level(voices, USUAL_DB - scene.below)
+        begun = np.arange(length) >= scene.silent_for * RATE
+        return noise + at_level(voices, USUAL_DB - scene.below) * begun
 
 
 class RoomLine(OfflineLine):

@@ -58,8 +58,7 @@ def with_urgency(state: State, said: Said) -> State:
     by_meaning = hearing.meaning.intents.get(Intent.URGENT, 0.0) if hearing.meaning else 0.0
     spotted = hearing.commands.get(Command.EMERGENCY, 0.0) * min(_worth_of_a_phrase(said) + by_meaning, 1.0)
     by_words = max(min(spotted + dialled, 1.0), said.mentions.has(state.settings.urgent_phrases))
-    # The transcript of a name may read as anything: "Gunn".
-    by_meaning *= 1 - LIKELY * said.named * (1 - hearing.stray_words)
+    by_meaning *= 1 - _misread_name(said)
     chance = max(by_words**WORDS_POWER, MOST_BY_MEANING * by_meaning**MEANING_POWER)
     chance *= max(by_words, by_meaning) >= CANDIDATE
     if said.heard.doubt:
@@ -72,6 +71,15 @@ def with_urgency(state: State, said: Said) -> State:
     again = max(by_words, by_meaning) >= LIKELY and not said.heard.doubt
     chance = 1.0 if again or said.has(Command.YES) else max(chance, belief.emergency)
     return _believing(state, replace(belief, emergency=chance))
+
+
+def _misread_name(said: Said) -> float:
+    """The transcript of a name may read as anything: "Gunn", or "He looks under" for Felix Unger.
+
+    A cry may well sound like one surname, but hardly like both names of a listed person.
+    """
+    full = sum(guess.probability for guess in said.hearing.guesses if guess.surname and guess.given)
+    return (full + LIKELY * (said.named - full)) * (1 - said.heard.hearing.stray_words)
 
 
 def _worth_of_a_phrase(said: Said) -> float:

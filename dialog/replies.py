@@ -117,6 +117,8 @@ def _objection(state: State, said: Said) -> Transition | None:
     if not said.has(Command.NO, CLEAR if not has_name else LIKELY if echoes(state, said) else POSSIBLE):
         return None
     if said.requests < LIKELY and sum(said.hearing.numbers.values()) < LIKELY:
+        if said.has(Command.YES, CLEAR):  # one of the two may be someone else's
+            return steps.confirm(replace(state, reason="both a yes and a no"))
         return answers.no(state)
     state = observations.with_no(state)
     if said.named < CLEAR and not said.hearing.numbers:  # else the caller has mended it, so it is no failure

@@ -19,6 +19,7 @@ NO_NAME = 0.9  # how far a meaning such as a need speaks against a name that was
 BY_MEANING = 0.85  # the most that a sentence can say for a department, so that it is always confirmed
 REMARK_NEEDS_PERSON = 0.85  # so the operator is offered
 OTHER_DEPARTMENT = 0.6  # that speech which is like a department's name, but is none, is no person's either
+LEGIBLE = 0.65  # the sureness from which a transcript shows the caller's language
 INTENDED = 0.4  # from here on a patient, whoever is on call or a mailbox is asked for
 # benchmarks/costs.py tries other values for the next five.
 NO_GUESS = 0.15  # a department that fits a sentence less is not brought up
@@ -149,12 +150,16 @@ def _with_names_weighed(hearing: Hearing, intents: defaultdict[Intent, float], i
     if not (named := named_in(hearing)):
         return hearing
     for_a_name = sum(intents[intent] for intent in (Intent.PERSON, *_WISHES)) + intents[Intent.REMARK] / 2
-    against = NO_NAME * (1 - for_a_name if is_sentence else intents[Intent.GREETING])
+    against = NO_NAME * (1 - for_a_name if is_sentence else intents[Intent.GREETING]) * _sureness(hearing)
     kept = (1 - against) / (1 - against * named)
     if is_sentence and for_a_name < LIKELY and named * kept < POSSIBLE:
         return replace(hearing, guesses=())
     guesses = tuple(replace(guess, probability=guess.probability * kept) for guess in hearing.guesses)
     return replace(hearing, guesses=guesses)
+
+
+def _sureness(hearing: Hearing) -> float:
+    return hearing.transcript.sureness if hearing.transcript else 1.0
 
 
 def _service_fits(said: Said, state: State, intents: defaultdict[Intent, float]) -> dict[int, float]:
@@ -269,7 +274,8 @@ def _language(said: Said, state: State, intents: defaultdict[Intent, float]) -> 
         return asked[0]
     if said.named >= LIKELY:
         return None
-    spoken = language_spoken(said.hearing.transcript.text)
+    # What the transcriber cannot make out, it writes in any language.
+    spoken = language_spoken(said.hearing.transcript.text) if _sureness(said.hearing) >= LEGIBLE else None
     if asked and len(said.mentions.words) < SENTENCE and spoken != own and not said.services:
         return asked[0] if intents[Intent.NEED] < LIKELY or spoken else None
     return spoken if spoken != own else None

@@ -2,6 +2,7 @@
 
 The caller's is the nearest voice, and so the loudest. The room is what sounds apart from it, and what talks
 on through our prompts. A faint voice may be either, so it is heard with a doubt until it has made sense.
+Once the caller has spoken, a softer voice is known by its pitch as well.
 """
 
 from collections import deque
@@ -49,8 +50,10 @@ OVER_ROOM = 3.0  # and by so much above the room's
 SOFTEST_SYLLABLE = 12.0  # among voices, a sound that stays further below the level is theirs
 QUIET_ROOM, NOISE_PEAKS = 28.0, 12.0  # below the caller's level; above the median of a noise
 SHORT_WORD = 6.0  # below its second loudest step is the level of a word that has no third
-SOFTER_TURN = 12.0  # than the caller's last, and still surely theirs
+SOFTER_TURN, SOFTER_STRANGER = 12.0, 6.0  # than the caller's last, and surely theirs: at their pitch, or any
 LIFT_BELOW, LIFT_TO = -36.0, -24.0  # the acoustic models know no fainter speech
+
+OTHER_PITCH = 2 ** (5 / 12)  # the ratio by which two of a speaker's turns seldom differ
 
 
 class Claim(NamedTuple):
@@ -77,10 +80,14 @@ class Claim(NamedTuple):
 
 
 class CallerVoice:
-    """One call's. It holds the audio of the turn so far, from a little before the caller's first sound."""
+    """One call's. It holds the audio of the turn so far, from a little before the caller's first sound.
+
+    Whoever listens to the claimed sound sets its `pitch`, in Hz, as soon as that is known.
+    """
 
     def __init__(self) -> None:
         self.claim: Claim | None = None
+        self.pitch: float | None = None
         self.start = 0  # samples that were fed before those that it holds
         self._audio = np.zeros(0, np.float32)
         self._levels: list[float] = []
@@ -88,6 +95,7 @@ class CallerVoice:
         self._opening: list[float] = []  # the levels of the call's first steps
         self._prompt_end = 0  # in the steps that it holds
         self._caller: float | None = None  # the level of their last turn
+        self._callers_pitch: float | None = None
 
     def __len__(self) -> int:
         return len(self._audio)
@@ -144,9 +152,10 @@ class CallerVoice:
         return _without_room(self._audio, self.claim, start, lift)
 
     def end_turn(self, was_caller: bool) -> None:
-        """The claimed sound has been listened to. If it `was_caller`, their level is now known."""
+        """The claimed sound has been listened to. If it `was_caller`, their voice is now known."""
         if claim := self.claim:
-            self._caller = claim.level if was_caller else self._caller
+            if was_caller:
+                self._caller, self._callers_pitch = claim.level, self.pitch or self._callers_pitch
             self._release(min(claim.end, len(self._levels) - OVERLAP), as_room=False)
             self._release(len(self._levels) - OVERLAP)
             self.claim = None
@@ -170,7 +179,9 @@ class CallerVoice:
     def _near(self, claim: Claim) -> float:
         """The level from which a voice is near enough to be the caller's."""
         if self._caller is not None:
-            return self._caller - SOFTER_TURN
+            own = self._callers_pitch
+            is_other = own and self.pitch and max(own / self.pitch, self.pitch / own) > OTHER_PITCH
+            return self._caller - (SOFTER_STRANGER if is_other else SOFTER_TURN)
         return LOUDEST_ROOM if _level(np.array(self._opening)) > claim.level - SOFTER_AFTER else NEAR
 
     def _judge(self) -> None:

@@ -113,9 +113,13 @@ class Word(NamedTuple):
 
 @dataclass(frozen=True)
 class Transcript:
-    """A turn's words, as the transcriber wrote them."""
+    """A turn's words, as the transcriber wrote them.
+
+    `sureness`: the geometric mean of the probabilities of its pieces of words, where the model gives them.
+    """
 
     words: tuple[Word, ...] = ()
+    sureness: float = 1.0
 
     @property
     def text(self) -> str:

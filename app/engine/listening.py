@@ -96,7 +96,7 @@ class Listening:
         self._recognized = self._tracked = 0  # where the recognizer and the endpointer are in its samples
         self._turn: Turn | None = None
         self._ahead: _Ahead | None = None
-        self._progress = Progress()
+        self._progress, self._voice.pitch = Progress(), None
 
     @property
     def speech_seconds(self) -> float:
@@ -186,7 +186,9 @@ class Listening:
         progress = replace(self._progress, searched=self._progress.searched + withheld)
         fresh, self._tracked = voice.samples(self._tracked, self._lift), len(voice)
         result = self._result()
-        return self._endpointer.feed(fresh, progress, self._wholeness(result) if result else None)
+        over = self._endpointer.feed(fresh, progress, self._wholeness(result) if result else None)
+        voice.pitch = self._endpointer.pitch()
+        return over
 
     def _recognize(self, end: int) -> None:
         if self._turn is None:  # at first, or as more speech has followed a second phase

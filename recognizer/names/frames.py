@@ -50,6 +50,10 @@ class SearchFrames:
         self._chunks.append(scores)
         return np.clip(leads, np.where(faint, -MARGIN_COST, -tuning.frame_floor), 0), scores
 
+    @property
+    def in_a_room(self) -> bool:
+        return any(faint.any() for faint in self._faint)
+
     def whole(self) -> Floats:
         if len(self._chunks) > 1:
             self._chunks = [np.concatenate(self._chunks)]

@@ -13,8 +13,10 @@ FORMAT = 3
 TABLES = ("ranking", "listed", "others", "speech", "account", "mention")
 # These only refine terms that a fit of format 1 or 2 has weighed already, so it must go without them.
 _REFINEMENTS = {
-    "ranking": ("both_acoustic",),
-    "listed": ("said_in_full_bias", "said_in_full_margin", "said_in_full_fit"),
+    "ranking": ("both_acoustic", "room_acoustic", "room_full_name"),
+    "listed": tuple(
+        f"{case}_{cue}" for case in ("said_in_full", "room") for cue in ("bias", "margin", "fit")
+    ),
     "others": ("command",),
 }
 

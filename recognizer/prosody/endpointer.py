@@ -162,6 +162,10 @@ class Endpointer:
         """The probability that the turn so far ends as a question."""
         return self._listener.modes()[SentenceMode.QUESTION]
 
+    def pitch(self) -> float | None:
+        """The turn's median so far, in Hz."""
+        return self._listener.track.median_pitch()
+
     def boundary_odds(self) -> Floats:
         """For the search: the log odds, every 20 ms of this turn, of a boundary between parts of a name."""
         return self._listener.boundary_odds()

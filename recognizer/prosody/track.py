@@ -9,6 +9,7 @@ from namedial.recognizer.prosody.nuclei import Nucleus, find_nuclei
 from namedial.recognizer.prosody.pitch import HOP, PITCH_DELAY, PitchTracker
 
 FRAME = HOP / RATE  # seconds
+LEAST_VOICED = 10  # frames that tell a voice's pitch
 
 
 class Track:
@@ -48,6 +49,10 @@ class Track:
     def loudness(self) -> Floats:
         """(frames,): the level of the loudest band. It alone reaches almost to the newest audio."""
         return self._table[1:, : max(0, self._frames - LEVEL_DELAY)].max(axis=0)
+
+    def median_pitch(self) -> float | None:
+        voiced = self.pitch[self.pitch > 0]
+        return float(np.median(voiced)) if len(voiced) >= LEAST_VOICED else None
 
     def feed(self, samples: Samples) -> None:
         pending: Floats = np.concatenate((self._pending, samples))

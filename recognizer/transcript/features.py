@@ -14,6 +14,18 @@ BANDS, SIZE, WINDOW, HOP = 128, 512, 400, 160
 PREEMPHASIS = 0.97
 FLOOR = 2.0**-24
 PEAK = 0.5  # so that a quiet caller stands as far above the floor as a loud one
+LOUD_SHARE = 0.2  # of the peak
+MARGINS = (0.2, 0.25)  # seconds before and after the loud samples
+HISS = 0.002  # of the peak
+
+
+def loud_part(samples: Samples) -> tuple[int, Samples]:
+    """Where it begins, and its samples in a faint hiss. Silence shifts the normalization of every band."""
+    peak = np.abs(samples).max()
+    loud = np.flatnonzero(np.abs(samples) >= LOUD_SHARE * peak)
+    first = max(int(loud[0]) - round(MARGINS[0] * RATE), 0)
+    part = samples[first : loud[-1] + round(MARGINS[1] * RATE)]
+    return first, part + np.random.default_rng(0).standard_normal(len(part), np.float32) * HISS * peak
 
 
 def normalized_mels(samples: Samples) -> NDArray[np.float32]:

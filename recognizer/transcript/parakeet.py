@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
 
@@ -15,7 +16,7 @@ from namedial.recognizer.hearing import Word
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.transcript.conformer import FRAME_SECONDS, Tensors, Vectors, encode
 from namedial.recognizer.transcript.dictation import Dictation, joined
-from namedial.recognizer.transcript.features import normalized_mels
+from namedial.recognizer.transcript.features import loud_part, normalized_mels
 from namedial.recognizer.transcript.transducer import Transducer, Written
 
 MARKS = ".,?!"
@@ -34,12 +35,24 @@ class Parakeet:
         self._allowed = cache(self._pieces_of_language)
 
     def dictate(self, samples: Samples, language: Language, deadline: float = math.inf) -> Dictation:
+        """The model may write nothing for a few words between silences, so those get a second try."""
+        dictation = self._dictate(samples, 0.0, language, deadline)
+        if dictation.transcript.words:
+            return dictation
+        first, part = loud_part(samples)
+        again = self._dictate(part, first / RATE, language, deadline)
+        # Of what it cannot read, it then makes a "Yeah".
+        return again if len(again.transcript.words) > 1 else dictation
+
+    def _dictate(self, samples: Samples, offset: float, language: Language, deadline: float) -> Dictation:
         frames = self.encode(samples, deadline)
         path = self._transducer.decode(frames, self._allowed(language))
         transcript = joined(
-            Word(self._pieces[piece], start * FRAME_SECONDS, max(end, start + 1) * FRAME_SECONDS)
-            for piece, start, end, _ in path
+            Word(self._pieces[piece], *(offset + at * FRAME_SECONDS for at in (start, max(end, start + 1))))
+            for piece, start, end, *_ in path
         )
+        if surprises := [one.surprise for one in path if self._pieces[one.piece] not in MARKS]:
+            transcript = replace(transcript, sureness=math.exp(-sum(surprises) / len(surprises)))
         return Dictation(transcript, partial(self._likelihoods, frames, path))
 
     def encode(self, samples: Samples, deadline: float) -> Vectors:

@@ -30,6 +30,7 @@ class Written(NamedTuple):
     start: int
     end: int
     after: Prediction
+    surprise: float  # minus the log of its probability
 
 
 class Transducer:
@@ -47,13 +48,15 @@ class Transducer:
         prediction, frame, stalled, path = self.start, 0, 0, []
         while frame < len(frames):
             scores = self._tensors.linear("joint.head", np.maximum(frames[frame] + prediction.vectors, 0))[0]
-            piece = int((scores[: self._blank + 1] + barred).argmax())
+            choices = scores[: self._blank + 1] + barred
+            piece = int(choices.argmax())
             step = self._durations.item(scores[self._blank + 1 :].argmax())
             stalled = 0 if step else stalled + 1
             step = step or int(piece == self._blank or stalled % PIECES_OF_A_FRAME == 0)
             if piece != self._blank:
                 prediction = self._predict([piece], prediction.memory)
-                path.append(Written(piece, frame, frame + step, prediction))
+                surprise = float(np.log(np.exp(choices - choices[piece]).sum()))
+                path.append(Written(piece, frame, frame + step, prediction, surprise))
             frame += step
         return path
 

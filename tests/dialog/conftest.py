@@ -147,14 +147,14 @@ class Conversation:
     def spells(self, names, *commands, **more):
         self.says(names, *commands, mode=Mode.SPELLED, letters="name", **more)
 
-    def tells(self, text, intent=Intent.NEED, services=None, names=None, urgent=0.0, **more):
+    def tells(self, text, intent=Intent.NEED, services=None, names=None, urgent=0.0, sureness=1.0, **more):
         """A turn with a transcript. `services`: probabilities by the listing's name."""
         ids = {listing.name: listing.id for listing in self.directory}
         meaning = intent and Meaning(
             {intent: 0.9 * (1 - urgent), Intent.REPEAT: 0.1 * (1 - urgent), Intent.URGENT: urgent},
             {ids[name]: chance for name, chance in (services or {}).items()},
         )
-        transcript = Transcript(tuple(Word(word, 0.0, 0.0) for word in text.split()))
+        transcript = Transcript(tuple(Word(word, 0.0, 0.0) for word in text.split()), sureness)
         is_sentence = len(transcript.words) > 2
         more = {"sentence": 0.99 * (is_sentence and not names), "stray_words": 0.99 * is_sentence} | more
         self.says(names or {}, transcript=transcript, meaning=meaning, **more)

@@ -132,6 +132,12 @@ def test_a_language_that_is_asked_for_or_spoken_takes_its_route(hospital, text, 
     assert (call.dialled, call.state.result.cause) == ([number], Cause.LANGUAGE)
 
 
+def test_a_transcript_that_is_guesswork_shows_no_language(hospital):
+    call = hospital(other_language=OtherLanguage("9", ("german",), "de"))
+    call.tells("Ich bitte mit der.", Intent.REMARK, sureness=0.4)
+    assert call.actions != [SwitchLanguage()] and call.state.result.cause is not Cause.LANGUAGE
+
+
 def test_the_second_language_may_be_asked_for_in_a_sentence(hospital):
     call = hospital(other_language=OtherLanguage("9", ("german",), "de"))
     call.tells("Guten Tag, ich möchte bitte mit der Apotheke sprechen.")

@@ -275,6 +275,20 @@ def test_a_language_that_is_asked_for_comes_before_a_name_that_was_found_in_its_
     assert call.state.result.cause is Cause.LANGUAGE
 
 
+@pytest.mark.parametrize(("sureness", "is_offered"), [(1.0, False), (0.5, True)])
+def test_a_garbled_transcript_does_not_make_a_greeting_of_a_name(call, sureness, is_offered):
+    call.tells("Hi there ward", Intent.GREETING, names={"Ward, Linda": 0.65}, sureness=sureness)
+    assert call.hears("Linda Ward") == is_offered
+
+
+def test_a_yes_with_a_no_beside_it_neither_connects_nor_declines(call):
+    call.says({"Ward, Linda": 0.8})
+    call.says(Command.YES, Command.NO)
+    assert call.hears("Linda Ward. Is that right?") and not call.dialled
+    call.says(Command.YES)
+    assert call.hears("Connecting you to Linda Ward")
+
+
 def test_a_department_that_the_caller_takes_back_is_not_offered(call):
     services = {"Oncology": 0.55, "Medical Records": 0.4}
     call.tells("Oncology, no, sorry, medical records", services=services, commands={Command.CORRECTION: 0.9})

@@ -54,6 +54,19 @@ def test_a_sentence_that_may_be_urgent_is_asked_about_before_its_department_is_o
     assert call.hears("I found Oncology.")
 
 
+@pytest.mark.parametrize(("name", "is_asked"), [("Ward, Linda", False), ("Ward", True)])
+def test_a_full_name_whose_transcript_reads_as_a_cry_is_no_cry(hospital, name, is_asked):
+    call = hospital()
+    call.tells("Limb the sword", Intent.REMARK, names={name: 0.93}, urgent=0.6, stray_words=0.0)
+    assert (call.transcript[-1] == QUESTION) == is_asked
+
+
+def test_a_cry_with_a_full_name_in_it_is_one(hospital):
+    call = hospital()
+    call.tells("Linda Ward has stopped breathing", names={"Ward, Linda": 0.95}, urgent=0.996)
+    assert call.dialled == ["5555"]
+
+
 def test_a_sentence_that_only_sounds_urgent_is_served(hospital):
     call = hospital()
     call.tells(

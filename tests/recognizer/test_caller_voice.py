@@ -105,6 +105,18 @@ def test_after_the_callers_turn_a_far_fainter_voice_is_not_theirs_until_they_fai
     assert hear(voice, talk(0.5, -46)).claim
 
 
+@pytest.mark.parametrize(
+    ("softer", "pitch", "doubt"), [(9, 200, UNSURE), (9, 70, UNSURE), (9, 130, 0), (9, None, 0), (3, 200, 0)]
+)
+def test_after_the_callers_turn_a_softer_voice_at_another_pitch_is_doubted(softer, pitch, doubt):
+    voice = hear(CallerVoice(), quiet(1), talk(1, -18), quiet(0.6))
+    voice.pitch = 110
+    voice.end_turn(was_caller=True)
+    hear(voice, quiet(1), talk(0.5, -18 - softer), prompting=True)
+    voice.pitch = pitch
+    assert voice.doubt == doubt
+
+
 def test_a_word_of_80_ms_is_the_callers():
     word = np.sin(np.arange(2 * STEP)) * 0.2
     assert hear(CallerVoice(), quiet(1), word, quiet(0.5)).claim.level > -28

@@ -33,6 +33,7 @@ class Evidence:
     letters: str = ""
     name_odds: float = 0.0  # log probability that this kind of turn holds a name
     mixed: bool = False  # with the encoder's scores
+    in_a_room: bool = False  # other voices or noise were heard beside the caller's
     follows_up: bool = False  # it is not a call's first question
     language: str = "en"
     phrases: Phrases = ()

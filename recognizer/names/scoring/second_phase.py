@@ -131,6 +131,7 @@ class SecondPhase:
             "".join(alphabet[letter] for letter in self._free.letters),
             ODDS[expect].surname if expect is Expect.YES_NO else 0.0,
             mixed=self.frames.mixed,
+            in_a_room=self.frames.in_a_room,
             language=self._model.language.code,
             phrases=self._context.phrases,
             follows_up=expect is not Expect.NAME or bool(self._context.focus),

@@ -18,7 +18,7 @@ from namedial.recognizer.names.candidates.mentions import (
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.parses import Parse
-from namedial.recognizer.names.scoring.terms import Terms, log_odds
+from namedial.recognizer.names.scoring.terms import Terms, garbling, log_odds
 
 MOST_WORDS = 6  # that count: no turn of more is any more a sentence
 
@@ -55,6 +55,8 @@ def account_terms(evidence: Evidence, answers: Sequence[Answer]) -> Terms:
         "listed": log_odds(best_chance(answers)),
         "own_name": named * (bool(covered) and _is_own_name(tokens, evidence.words, language)),
         "named": named,
+        "garbled": garbling(evidence),
+        "garbled_name": garbling(evidence) * named,
     }
 
 

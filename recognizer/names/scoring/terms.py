@@ -74,6 +74,8 @@ def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
             "spoken_acoustic": score * spoken,
             "both_acoustic": score * (mode is Mode.BOTH),
             "encoder": score * evidence.mixed,
+            "room_acoustic": score * evidence.in_a_room,
+            "room_full_name": evidence.in_a_room and bool(name.surname and name.given),
             "other_given": name.other_given,
             "other_given_spelled": name.other_given and not spoken,
             "full_name": bool(name.surname and name.given),
@@ -85,17 +87,26 @@ def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
             "said_seconds": sum(_said_seconds(name.parse)),
             "lead_seconds": min(name.parse.lead_frames * FRAME_SECONDS, 1.0),
             "hides_given": name.parse.may_hide_a_given_name and not _declines(name.parse, evidence),
-            **_written_terms(name, score),
+            **_written_terms(name, score, garbling(evidence)),
         }
         for name, score in zip(evidence.names, (scores - scores.max()).tolist(), strict=True)
     ]
 
 
-def _written_terms(name: Scored, score: float) -> Terms:
+def garbling(evidence: Evidence) -> float:
+    """How unsure the transcriber was of its own words, from 0 to 1."""
+    return 1 - evidence.transcript.sureness if evidence.transcript else 0.0
+
+
+def _written_terms(name: Scored, score: float, garbled: float) -> Terms:
     terms = {} if name.opinion is None else {OPINION: -name.opinion}
     if name.dictated is not None:
         terms["dictated"], terms["dictated_acoustic"] = _dictated(name), score
         terms["dictated_edits"], terms["dictated_misfit"] = -(name.edits or 0), min(score + MISFIT, 0.0)
+        terms["garbled_dictated"], terms["garbled_edits"] = (
+            garbled * _dictated(name),
+            -garbled * (name.edits or 0),
+        )
         terms["dictated_other_given"] = name.other_given
         terms["dictated_full_name"] = bool(name.surname and name.given)
     elif name.edits is not None:
@@ -133,6 +144,7 @@ def listed_terms(evidence: Evidence, scores: NDArray[np.float64]) -> Terms:
     lead = min(float(scores.max() - np.sort(scores)[-2]), MAX_LEAD) if len(scores) > 1 else MAX_LEAD
     for condition, holds in (
         ("encoder", evidence.mixed),
+        ("room", evidence.in_a_room),
         ("said_in_full", full and parse.mode is Mode.SPOKEN),
         ("dictated", best.dictated is not None),
         ("mention", evidence.is_mention),

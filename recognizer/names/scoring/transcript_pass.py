@@ -60,11 +60,10 @@ def is_surely_a_name(hearing: Hearing) -> bool:
 
 
 def _is_wordy(hearing: Hearing) -> bool:
-    """What a correction takes back may have been any sentence, and "no" may deny an urgent phrase."""
-    taken_back, no, urgent = (
-        hearing.commands.get(command, 0.0) for command in (Command.CORRECTION, Command.NO, Command.EMERGENCY)
-    )
-    return max(hearing.sentence, hearing.stray_words, taken_back, min(no, urgent)) >= WORDY
+    """What a correction takes back may be any sentence, and "no" may deny an urgent phrase or a yes."""
+    commands = (Command.CORRECTION, Command.NO, Command.YES, Command.EMERGENCY)
+    taken_back, no, yes, urgent = (hearing.commands.get(command, 0.0) for command in commands)
+    return max(hearing.sentence, hearing.stray_words, taken_back, min(no, max(yes, urgent))) >= WORDY
 
 
 def wants_a_second_opinion(hearing: Hearing, tuning: Tuning) -> bool:

@@ -65,6 +65,33 @@ def test_parakeet_finds_the_name_that_was_said_likelier_than_others(parakeet, sh
     assert right >= len(recordings) - 2
 
 
+def test_parakeet_is_surer_of_speech_than_of_the_same_backwards(parakeet, shared):
+    clips = [one.samples() for one in short_ones(shared / "speech/dev/sentences.jsonl", 3)]
+    forwards, backwards = (
+        [parakeet.dictate(clip[::way], ENGLISH).transcript for clip in clips] for way in (1, -1)
+    )
+    garbled = [one.sureness for one in backwards if one.words]
+    assert garbled and 0 < max(garbled) < min(one.sureness for one in forwards) <= 1
+
+
+@pytest.mark.parametrize(("seconds", "is_kept"), [(3.0, True), (0.0, False)])
+def test_a_turn_of_which_nothing_is_written_is_heard_again_without_its_silence(
+    parakeet, shared, monkeypatch, seconds, is_kept
+):
+    """The first try is made to hear only silence. With no speech, the second finds no more."""
+    (recording,) = short_ones(shared / "speech/dev/sentences.jsonl", 1)
+    samples, encode, lengths = np.pad(recording.samples()[: round(seconds * RATE)], RATE), parakeet.encode, []
+
+    def deaf_at_first(part, deadline):
+        lengths.append(len(part))
+        return encode(part if lengths[1:] else np.zeros_like(part), deadline)
+
+    monkeypatch.setattr(parakeet, "encode", deaf_at_first)
+    words = parakeet.dictate(samples, ENGLISH).transcript.words
+    assert len(lengths) == 2 and (len(words) > 1) == is_kept
+    assert all(0.8 <= word.start < 1.3 + seconds for word in words)
+
+
 def test_parakeet_stops_at_its_deadline(parakeet):
     with pytest.raises(TimeoutError):
         parakeet.dictate(np.zeros(RATE, np.float32), ENGLISH, deadline=0)
