@@ -132,7 +132,8 @@ def english(bench: Bench, data: Path, work: Path) -> Conditions:
     some = rows("sentences")[1::3] + rows("sentences")[2::3]
     yield some, surnames(some, 10_000), False
     some = rows("people")[::4] + rows("people")[1::2] + rows("sentences")[3::12] + written(SENTENCES, voices)
-    yield among_voices(some + commands[::3], Sounds(data)), staff(some, 3000), True
+    some += commands[::3] + rows("last-names")[2::4]
+    yield among_voices(some, Sounds(data)), staff(some, 3000), True
 
 
 def among_voices(rows: Rows, sounds: Sounds) -> Rows:

@@ -59,9 +59,9 @@ class _PartialFinder(Finder):
         self.consult_loops(hits := Hits(), free)
         return hits
 
-    def spot(self, hits: Hits, scores: Floats) -> None:
+    def spot(self, hits: Hits, scores: Floats, thorough: bool = False) -> None:
         if self._methods.spotting and self._methods.pronunciations:
-            super().spot(hits, scores)
+            super().spot(hits, scores, thorough)
 
     def consult_loops(self, hits: Hits, free: FreeReading) -> None:
         hits.doubtful = True

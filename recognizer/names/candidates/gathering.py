@@ -108,9 +108,9 @@ class Finder:
             self.consult_loops(hits, free)
         return hits
 
-    def spot(self, hits: Hits, scores: Floats) -> None:
+    def spot(self, hits: Hits, scores: Floats, thorough: bool = False) -> None:
         """What the spotter finds comes first, and then only the best of the other sources is needed."""
-        surnames, givens, people = self._spoken_names.search(scores)
+        surnames, givens, people = self._spoken_names.search(scores, thorough)
         count = SPOTTED_NAMES // 2 if people else SPOTTED_NAMES
         hits.surnames[:] = [*surnames[:count], *hits.surnames[:count]]
         hits.givens[:] = [*givens[: GIVEN_NAMES // 2], *hits.givens[: GIVEN_NAMES // 2]]

@@ -15,7 +15,7 @@ from namedial.recognizer.search.trees import spread
 # In nats, chosen on `people` and `spoken`.
 FILLER_COST = 1.4  # a frame of speech that a name leaves to other words
 TREE_BEAM = 7.0
-PAIR_BEAM = 10.0
+PAIR_BEAM, WIDE_PAIR_BEAM = 10.0, 25.0
 SURNAME_FIRST = -2.0
 SEEDS = 120  # given names, and as many surnames, whose bearers are tried
 WAYS = 4  # times that one name may be found, by its pronunciations
@@ -37,8 +37,11 @@ class SpokenNames:
         self._phones = np.empty((inventory.phones.max() + 1, STATES_PER_PHONE), np.int32)
         self._phones[inventory.phones] = self._leaves
 
-    def search(self, scores: Floats) -> Spotted:
-        """`scores`: (frames, columns), relative to each frame's best."""
+    def search(self, scores: Floats, thorough: bool = False) -> Spotted:
+        """`scores`: (frames, columns), relative to each frame's best.
+
+        `thorough`: where neither name may be among the best by itself, everyone is tried, if they are few enough.
+        """
         filler = np.maximum(scores[:, SILENCE], np.float32(-FILLER_COST))
         gains = np.ascontiguousarray(scores[:, : self._columns].T - filler)
         trees = self._tables.trees
@@ -50,27 +53,29 @@ class SpokenNames:
             _best(names[kinds == kind], totals[kinds == kind])[:SEEDS]
             for kind in (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)
         )
-        people = self._people(surnames, givens, gains) if self._tables.givens.size else []
+        people = self._people(surnames, givens, gains, thorough) if self._tables.givens.size else []
         return Spotted(surnames.tolist(), givens.tolist(), people)
 
-    def _people(self, surnames: NDArray, givens: NDArray, gains: Floats) -> list[int]:
+    def _people(self, surnames: NDArray, givens: NDArray, gains: Floats, thorough: bool) -> list[int]:
         people, reversed_gains = self._tables.people, np.ascontiguousarray(gains[:, ::-1])
         surname = self._tables.surnames.spoken, people.surnames
         given = self._tables.givens.spoken, people.givens
-        tried, totals = [], []
-        for pairs, seed, partner in (
-            (spread(people.firsts, surnames)[1][:MOST_PAIRS], surname, given),
-            (people.by_given[spread(people.given_firsts, givens)[1][:MOST_PAIRS]], given, surname),
+        by_surname = spread(people.firsts, surnames)[1][:MOST_PAIRS]
+        by_given = people.by_given[spread(people.given_firsts, givens)[1][:MOST_PAIRS]]
+        everyone = people.by_given if thorough and len(people.by_given) <= MOST_PAIRS else by_given
+        beam, tried, totals = WIDE_PAIR_BEAM if thorough else PAIR_BEAM, [], []
+        for pairs, seed, partner, backward in (
+            (by_surname, surname, given, False),
+            (by_surname, surname, given, True),
+            (everyone, given, surname, False),
+            (by_given, given, surname, True),
         ):
             names = (seed[0], seed[1][pairs].astype(np.intp), partner[0], partner[1][pairs].astype(np.intp))
-            for backward in (False, True):
-                found = spot_pairs(
-                    *names, self._leaves, reversed_gains if backward else gains, backward, PAIR_BEAM
-                )
-                tried.append(pairs)
-                totals.append(found + people.priors[pairs] + SURNAME_FIRST * (backward == (seed is given)))
+            found = spot_pairs(*names, self._leaves, reversed_gains if backward else gains, backward, beam)
+            tried.append(pairs)
+            totals.append(found + people.priors[pairs] + SURNAME_FIRST * (backward == (seed is given)))
         every, scores = np.concatenate(tried), np.concatenate(totals)
-        near = scores > -TREE_BEAM - PAIR_BEAM
+        near = scores > -TREE_BEAM - beam
         return _best(every[near], scores[near])[:SEEDS].tolist()
 
 

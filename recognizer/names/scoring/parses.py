@@ -45,6 +45,7 @@ class Parse:
     has_middle: bool = False
     has_surname: bool = False
     surname_first: bool = False
+    takes_back_letters: bool = False  # by a correction, which may also be a letter that was heard badly
     runs_backwards: bool = False  # a said surname runs on into a said given name
 
     @classmethod
@@ -59,7 +60,10 @@ class Parse:
                 parse.slips += 1
                 continue
             if kind == Kind.COMMAND and COMMANDS[number] is Command.CORRECTION:
-                parse = cls(parse.kind, parse.number, parse.score, commands=parse.commands - {Command.YES})
+                commands, spelled = parse.commands - {Command.YES}, any(part.spelled for part in parse.parts)
+                parse = cls(
+                    parse.kind, parse.number, parse.score, commands=commands, takes_back_letters=spelled
+                )
             if kind in (Kind.FILLER, Kind.COMMAND) and not parse.parts:
                 parse.lead_frames += mark.frame - before.frame
             parse._note(before, mark, times, language)

@@ -22,6 +22,7 @@ from namedial.recognizer.search.viterbi import Search
 MAX_PARSES = 50
 WIDER = 2  # times the loops' beam, where they have lost their way
 KEPT_NAMES = 16  # of the names scored so far, when the turn is searched again
+BLURRED_LETTERS = 4  # that the loops may read into a name which is said in a noisy room
 
 
 @dataclass(frozen=True)
@@ -106,8 +107,10 @@ class SecondPhase:
         return search
 
     def _gather(self, spot: bool = True) -> None:
-        if spot and self._free.may_be_spoken and self._context.mode is not Mode.SPELLED:
-            self.finder.spot(self.hits, self.frames.whole())
+        frames, free = self.frames, self._free
+        is_blurred = frames.mixed and frames.in_a_room and len(free.letters) <= BLURRED_LETTERS
+        if spot and (free.may_be_spoken or is_blurred) and self._context.mode is not Mode.SPELLED:
+            self.finder.spot(self.hits, frames.whole(), thorough=frames.mixed)
         self.finder.add_entries(self.hits, self._context.focus)
 
     def _score(self) -> Evidence:

@@ -82,6 +82,7 @@ def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
             "middle_name": name.parse.has_middle,
             "given_spelled": bool(name.given) and name.parse.mode is not Mode.SPOKEN,
             "given_after_correction": _is_given_after_correction(name.parse),
+            "takes_back_letters": name.parse.takes_back_letters,
             "stray_seconds": stray_seconds(name.parse),
             "stray_for_given": name.parse.has_stray_words and not (name.given or name.other_given),
             "said_seconds": sum(_said_seconds(name.parse)),

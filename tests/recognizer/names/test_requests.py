@@ -63,6 +63,7 @@ def test_a_sentence_with_no_name_in_it_is_an_answer(hear):
     [
         "hi this is mary johnson, i'm calling for elizabeth whitfield",
         "mary johnson, no sorry, elizabeth whitfield",
+        "J O H N S O N, no, W H I T F I E L D",
         "radiology, i mean, elizabeth whitfield",
         "i was told that elizabeth whitfield could help",
     ],
