@@ -50,7 +50,7 @@ class Tuning(BaseModel):
     # fit starts, and a term that none of its recordings has keeps its weight.
     ranking: dict[str, float] = {
         "given_after_correction": -6.0,
-        "takes_back_letters": -9.0,
+        "letters_after_correction": -9.0,
         "middle_name": -2.0,
         "dictated": 0.3,
         "edits": 0.5,

@@ -45,7 +45,7 @@ class Parse:
     has_middle: bool = False
     has_surname: bool = False
     surname_first: bool = False
-    takes_back_letters: bool = False  # by a correction, which may also be a letter that was heard badly
+    takes_back: bool = False  # a correction has set an earlier name aside
     runs_backwards: bool = False  # a said surname runs on into a said given name
 
     @classmethod
@@ -60,10 +60,8 @@ class Parse:
                 parse.slips += 1
                 continue
             if kind == Kind.COMMAND and COMMANDS[number] is Command.CORRECTION:
-                commands, spelled = parse.commands - {Command.YES}, any(part.spelled for part in parse.parts)
-                parse = cls(
-                    parse.kind, parse.number, parse.score, commands=commands, takes_back_letters=spelled
-                )
+                commands, named = parse.commands - {Command.YES}, bool(parse.parts)
+                parse = cls(parse.kind, parse.number, parse.score, commands=commands, takes_back=named)
             if kind in (Kind.FILLER, Kind.COMMAND) and not parse.parts:
                 parse.lead_frames += mark.frame - before.frame
             parse._note(before, mark, times, language)

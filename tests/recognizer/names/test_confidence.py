@@ -25,7 +25,7 @@ def test_a_correction_in_the_middle_of_a_spelling_must_fit_far_better_than_its_l
 ):
     """From a new voice, a B can sound like "nee"."""
     whole = Parse(Kind.CANDIDATE, 0, -70.0, [NamePart(True, 10, 320, -70.0)])
-    rest = Parse(Kind.CANDIDATE, 1, lead - 70.0, [NamePart(True, 200, 320, -15.0)], takes_back_letters=True)
+    rest = Parse(Kind.CANDIDATE, 1, lead - 70.0, [NamePart(True, 200, 320, -15.0)], takes_back=True)
     names = [Scored("Kolberg", "", -8.0, whole), Scored("Ilg", "", -8.0, rest)]
     hearing = weigh(Evidence(names, free=FreeReading(-90.0, [])), load_model(language).tuning)
     assert hearing.surnames()[0][0] == surname

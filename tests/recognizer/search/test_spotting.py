@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from namedial.recognizer.hearing import Entry
+from namedial.recognizer.names.candidates import spoken
 from namedial.recognizer.names.candidates.spoken import FILLER_COST, SpokenNames
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.search.spotting import spot_pairs
@@ -52,8 +53,8 @@ def test_a_pairs_gain_is_that_of_a_plain_search(vocabulary, backward):
     np.testing.assert_allclose(found, expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("surname_first", [False, True])
-def test_two_names_that_each_fit_another_better_find_the_one_who_bears_both(vocabulary, surname_first):
+def charles_butler(vocabulary):
+    """The scores of each of his names."""
     tables, states = vocabulary.tables, vocabulary.model.acoustic.states
 
     def frames(names, text, rival):
@@ -66,7 +67,22 @@ def test_two_names_that_each_fit_another_better_find_the_one_who_bears_both(voca
         scores[range(len(own)), other[np.arange(len(own)) * len(other) // len(own)]] = 0
         return scores
 
-    parts = [frames(tables.givens, "Charles", "Mary"), frames(tables.surnames, "Butler", "Cutler")]
+    return [frames(tables.givens, "Charles", "Mary"), frames(tables.surnames, "Butler", "Cutler")]
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_a_thorough_search_also_tries_the_people_whose_names_lead_nowhere_alone(
+    vocabulary, monkeypatch, thorough
+):
+    names, scores = SpokenNames(vocabulary), np.concatenate(charles_butler(vocabulary))
+    monkeypatch.setattr(spoken, "spot_in_trees", lambda *_: (np.zeros(0, np.int32), np.zeros(0, np.float32)))
+    found, tables = names.search(scores, thorough).people[:1], vocabulary.tables
+    assert [tables.surnames.text(tables.people.surnames[one]) for one in found] == ["Butler"] * thorough
+
+
+@pytest.mark.parametrize("surname_first", [False, True])
+def test_two_names_that_each_fit_another_better_find_the_one_who_bears_both(vocabulary, surname_first):
+    tables, parts = vocabulary.tables, charles_butler(vocabulary)
     found = SpokenNames(vocabulary).search(np.concatenate(parts[:: -1 if surname_first else 1]))
     best = found.people[0]
     assert tables.surnames.text(found.surnames[0]) == "Cutler"
