@@ -74,8 +74,13 @@ class SearchFrames:
 
     def mix(self, likelihoods: Floats) -> None:
         """With the encoder's, for the frames at `times`."""
-        own, other = np.float32(self._tuning.tdnn_weight), np.float32(self._tuning.encoder_weight)
-        mixed = own * np.concatenate(self._likelihoods) + other * likelihoods
+        tuning = self._tuning
+        own, other = (
+            (tuning.room_tdnn_weight, tuning.room_encoder_weight)
+            if self.in_a_room
+            else (tuning.tdnn_weight, tuning.encoder_weight)
+        )
+        mixed = np.float32(own) * np.concatenate(self._likelihoods) + np.float32(other) * likelihoods
         self._chunks = [self._relative(mixed, self._bests(mixed), np.concatenate(self._faint))]
         self.mixed = True
 

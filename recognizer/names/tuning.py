@@ -84,10 +84,12 @@ class Tuning(BaseModel):
     # Of the two networks' scores of a frame, where they are mixed.
     tdnn_weight: float = Field(default=0.4, ge=0)
     encoder_weight: float = Field(default=0.5, ge=0)
+    room_tdnn_weight: float = Field(default=0.25, ge=0)  # among other voices, or in noise
+    room_encoder_weight: float = Field(default=0.7, ge=0)
     # Neither the encoder nor the transcriber is asked from here on. It is above the probability at which
     # a caller is put through with no question, so a name near that line is heard again.
     sure_spoken: float = 0.96
-    sure_spelled: float = 0.7  # a spelled surname's share, from which the encoder is not asked
+    sure_spelled: float = 0.9  # a spelled surname's share, from which the encoder is not asked
     unsure_below: float = 0.9  # for a transcript of any other answer, and for a second opinion
 
     @classmethod
