@@ -74,13 +74,13 @@ class SearchFrames:
 
     def mix(self, likelihoods: Floats) -> None:
         """With the encoder's, for the frames at `times`."""
-        tuning = self._tuning
+        tuning, first = self._tuning, np.concatenate(self._likelihoods)
         own, other = (
-            (tuning.room_tdnn_weight, tuning.room_encoder_weight)
-            if self.in_a_room
+            (tuning.lost_tdnn_weight, tuning.lost_encoder_weight)
+            if _likely_states(first) >= tuning.lost_from
             else (tuning.tdnn_weight, tuning.encoder_weight)
         )
-        mixed = np.float32(own) * np.concatenate(self._likelihoods) + np.float32(other) * likelihoods
+        mixed = np.float32(own) * first + np.float32(other) * likelihoods
         self._chunks = [self._relative(mixed, self._bests(mixed), np.concatenate(self._faint))]
         self.mixed = True
 
@@ -98,6 +98,13 @@ class SearchFrames:
             tuning.any_word_cost,
         )
         return scores
+
+
+def _likely_states(likelihoods: Floats) -> float:
+    """How many states are about as likely as the best one: the geometric mean over the frames of speech."""
+    speech = likelihoods[likelihoods.argmax(axis=1) != SILENCE]
+    counts = np.exp(speech - speech.max(axis=1, keepdims=True)).sum(axis=1)
+    return float(np.exp(np.log(counts).sum() / max(len(counts), 1)))
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -9,6 +9,7 @@ from namedial.recognizer.acoustic.model import SHIPPED
 from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry, Guess, Hearing, Mode
+from namedial.recognizer.names.frames import SearchFrames
 from namedial.recognizer.names.language_pack import load_model
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.scoring.encoder_pass import wants_the_encoder
@@ -45,6 +46,17 @@ def test_the_encoder_can_outvote_the_first_pass(recognizer, speak, monkeypatch):
     always = Recognizer(recognizer.vocabulary, tuning=recognizer.tuning.model_copy(update={"sure_spoken": 2}))
     assert always.listen().finish(speak("leeds"), rescore=False).surnames()[0][0] == "Leeds"
     assert always.recognize(speak("leeds"), focus=[Entry("Lee")]).surnames()[0][0] == "Lee"
+
+
+@pytest.mark.parametrize(("others", "best"), [(-8.0, 1), (-1.0, 2)])
+def test_the_encoder_counts_for_more_where_the_first_pass_is_lost(others, best):
+    states = load_model("en").acoustic.states
+    frames = SearchFrames(states, Tuning())
+    first, second = np.full((2, 10, states.size), [[[others]], [[-8.0]]], np.float32)
+    first[:, 1:3], second[:, 1:3] = (0, -2), (-1, 0)
+    frames.add(first)
+    frames.mix(second)
+    assert set(frames.whole()[:, : states.size].argmax(axis=1)) == {best}
 
 
 def heard_as(frames, other):
