@@ -40,7 +40,7 @@ class SpokenNames:
     def search(self, scores: Floats, thorough: bool = False) -> Spotted:
         """`scores`: (frames, columns), relative to each frame's best.
 
-        `thorough`: where neither name may be among the best by itself, everyone is tried, if they are few enough.
+        `thorough`: neither name need be among the best by itself, as everyone in a short list is tried.
         """
         filler = np.maximum(scores[:, SILENCE], np.float32(-FILLER_COST))
         gains = np.ascontiguousarray(scores[:, : self._columns].T - filler)
