@@ -83,7 +83,8 @@ def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
             "given_spelled": bool(name.given) and name.parse.mode is not Mode.SPOKEN,
             "given_after_correction": _is_given_after_correction(name.parse),
             # The correction may be a letter that was heard badly, and what it took back the spelling's start.
-            "letters_after_correction": name.parse.takes_back and name.parse.parts[0].spelled,
+            "letters_after_correction": name.parse.takes_back
+            and any(part.spelled for part in name.parse.parts[:1]),
             "stray_seconds": stray_seconds(name.parse),
             "stray_for_given": name.parse.has_stray_words and not (name.given or name.other_given),
             "said_seconds": sum(_said_seconds(name.parse)),
