@@ -75,11 +75,9 @@ class SearchFrames:
     def mix(self, likelihoods: Floats) -> None:
         """With the encoder's, for the frames at `times`."""
         tuning, first = self._tuning, np.concatenate(self._likelihoods)
-        own, other = (
-            (tuning.lost_tdnn_weight, tuning.lost_encoder_weight)
-            if _likely_states(first) >= tuning.lost_from
-            else (tuning.tdnn_weight, tuning.encoder_weight)
-        )
+        own, other = tuning.tdnn_weight, tuning.encoder_weight
+        if _likely_states(first) >= tuning.lost_from:
+            own, other = own * tuning.lost_tdnn_factor, other * tuning.lost_encoder_factor
         mixed = np.float32(own) * first + np.float32(other) * likelihoods
         self._chunks = [self._relative(mixed, self._bests(mixed), np.concatenate(self._faint))]
         self.mixed = True

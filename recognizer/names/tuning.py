@@ -84,10 +84,10 @@ class Tuning(BaseModel):
     # Of the two networks' scores of a frame, where they are mixed.
     tdnn_weight: float = Field(default=0.4, ge=0)
     encoder_weight: float = Field(default=0.5, ge=0)
-    # The same where the TDNN is lost: in a usual frame of speech it finds so many states about as likely.
+    # Factors on those where the TDNN is lost: in a usual frame of speech so many states are about as likely.
     lost_from: float = Field(default=60.0, gt=0)
-    lost_tdnn_weight: float = Field(default=0.25, ge=0)
-    lost_encoder_weight: float = Field(default=0.7, ge=0)
+    lost_tdnn_factor: float = Field(default=0.625, ge=0)
+    lost_encoder_factor: float = Field(default=1.4, ge=0)
     # Neither the encoder nor the transcriber is asked from here on. It is above the probability at which
     # a caller is put through with no question, so a name near that line is heard again.
     sure_spoken: float = 0.96
