@@ -36,12 +36,13 @@ from serving import NAMEDIAL, Installation
 from namedial.app.engine.models import fetch_models, models_are_missing
 from namedial.app.settings.site import Settings
 from namedial.telephony.caller.media import Media
-from namedial.telephony.caller.phone import Phone
+from namedial.telephony.caller.phone import NotAnswered, Phone
 from namedial.telephony.caller.script import Item, perform
 from namedial.telephony.sip.message import user_of
 from namedial.telephony.voice.speaker import VOICES
 
 PORT = 5060
+BUSY = 503  # such a caller dials again
 RAMP = 8.0  # seconds over which the first calls arrive
 LISTENERS = 4  # calls with no caller, for each that has one
 
@@ -84,7 +85,13 @@ class Bench:
         name, yes = (
             at_level(each, scene.level) for each in (row.samples(), self._sounds.answer("yes", number))
         )
-        turns = await perform(phone, [Item("name", name), Item("yes", yes)] * 2)
+        try:
+            turns = await perform(phone, [Item("name", name), Item("yes", yes)] * 2)
+        except NotAnswered as refusal:
+            if refusal.status != BUSY:
+                raise
+            await asyncio.sleep(RAMP)
+            return await self._call(uri, scene, number)
         delay = turns[0].reply - turns[0].started - speech_end(name) if turns and turns[0].reply else np.inf
         return self.staff.ending(row, user_of(phone.referred_to or "")), len(turns), delay
 
