@@ -260,13 +260,18 @@ def _claim(levels: Levels, room: Levels) -> Claim | None:
 def _apart(levels: Levels, level: float, room: Levels, floor: float) -> Levels:
     """The steps before and after the loudest voice that are too soft to be its own.
 
-    Where nobody else is heard at any other time, a soft start is rather a caller who then speaks up to spell.
+    A voice may begin softly or fade, but hardly does both, so soft speech on both sides is another's. Where
+    nobody else is heard at any other time, a soft start is rather a caller who then speaks up to spell.
     """
     before, after = MARGINS_AMONG_VOICES
+    audible = max(floor + STANDS_OUT, level - QUIET_ROOM)
+    own = np.flatnonzero(np.minimum(levels[:-1], levels[1:]) > level - SOFTER_BEFORE)  # pairs of steps
+    sides = [levels[: max(own[0] - before, 0)], levels[own[-1] + after + 2 :]] if len(own) else [levels[:0]]
     later = levels[np.flatnonzero(levels > level - SOFTER_AFTER)[-1] + after + 1 :]
-    is_alone = _level(np.concatenate([room, later])) < max(floor + STANDS_OUT, level - QUIET_ROOM)
+    is_alone = _level(np.concatenate([room, later])) < audible
     first = np.flatnonzero(levels > level - (SOFTER_ALONE if is_alone else SOFTER_BEFORE))[0]
-    apart = np.concatenate([levels[: max(first - before, 0)], later])
+    is_surrounded = all(np.count_nonzero(side > audible) >= BESIDE for side in sides)
+    apart = np.concatenate(sides if is_surrounded else [levels[: max(first - before, 0)], later])
     return apart if _level(apart) < LOUDEST_ROOM else apart[:0]
 
 

@@ -155,3 +155,10 @@ def test_a_soft_start_is_the_callers_own_unless_others_are_heard_too(afterwards,
     samples = on_a_line(quiet(0.5), talk(1.5, -31), quiet(0.5), talk(2, -18), quiet(0.5), afterwards)
     kept, _ = callers_part(samples)
     assert (decibels(kept[: 2 * RATE]) > -50) == is_kept
+
+
+def test_soft_speech_on_both_sides_of_a_name_is_the_rooms_though_a_word_of_it_is_almost_as_loud():
+    room = (talk(0.7, -36), talk(0.2, -31), quiet(0.4))
+    recording = on_a_line(*room, talk(1, -18), *room[::-1])
+    kept, _ = callers_part(recording)
+    assert max(decibels(kept[:RATE]), decibels(kept[-RATE:])) < decibels(recording[:RATE]) - 12
