@@ -38,6 +38,7 @@ class DialogLanguage:
     ordinals: Sequence[Sequence[str]]  # the words for the first of a choice, the second, and so on
     wish_words: Mapping[str, Sequence[str]]  # by the intent
     duty_words: Sequence[str]  # in a request for whoever has a duty, and in the name of a listing for that
+    emergency_words: Sequence[str]  # with which a caller declares one, whatever else they ask for
     patient_words: Sequence[str]  # in the name of a listing that can find a patient
 
     def outline(self, name: str) -> str:
@@ -84,5 +85,6 @@ def load_language(code: str) -> DialogLanguage:
         ordinals=data["sentences"]["ordinals"],
         wish_words=data["sentences"]["wishes"],
         duty_words=data["sentences"]["duty"],
+        emergency_words=data["sentences"]["emergency"],
         patient_words=departments["for_patients"],
     )

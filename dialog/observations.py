@@ -44,8 +44,10 @@ MOST_OPERATOR = 0.9  # from a word that is too faint to be an order
 # The chance of an emergency. Few calls are one, so a faint sign of it says less than its probability.
 WORDS_POWER = 2.0
 MEANING_POWER = 0.96  # chosen on the tuning sites, by benchmarks/costs.py
+FULL_NAME_POWER = 2.0  # on the odds that the turn is just a listed full name
 MOST_BY_MEANING = 0.65  # so only the surest meaning is dialled with no question
 PHRASE_IN_SENTENCE, PHRASE_AMONG_WORDS = 0.15, 0.6  # what an urgent phrase is worth there, by itself
+DECLARED = 0.75  # "Doctor Lee, this is an emergency" may mean the doctor or the route, so the line asks
 MOST_IN_DOUBT = 0.8
 LOST_EMERGENCY_KEY = 0.4
 DENIED_NOW, DENIED_EARLIER = 0.1, 0.25  # odds, once the caller has said that it is none
@@ -57,8 +59,9 @@ def with_urgency(state: State, said: Said) -> State:
     dialled = sum(hearing.numbers.get(digits, 0.0) for digits in numbers if not is_extension(state, digits))
     by_meaning = hearing.meaning.intents.get(Intent.URGENT, 0.0) if hearing.meaning else 0.0
     spotted = hearing.commands.get(Command.EMERGENCY, 0.0) * min(_worth_of_a_phrase(said) + by_meaning, 1.0)
-    by_words = max(min(spotted + dialled, 1.0), said.mentions.has(state.settings.urgent_phrases))
-    by_meaning *= 1 - _misread_name(said)
+    declared = DECLARED * said.mentions.has(state.wording.language.emergency_words)
+    by_words = max(min(spotted + dialled, 1.0), declared, said.mentions.has(state.settings.urgent_phrases))
+    by_meaning *= max(1 - _misread_name(said), 0.0)
     chance = max(by_words**WORDS_POWER, MOST_BY_MEANING * by_meaning**MEANING_POWER)
     chance *= max(by_words, by_meaning) >= CANDIDATE
     if said.heard.doubt:
@@ -79,7 +82,9 @@ def _misread_name(said: Said) -> float:
     A cry may well sound like one surname, but hardly like both names of a listed person.
     """
     full = sum(guess.probability for guess in said.hearing.guesses if guess.surname and guess.given)
-    return (full + LIKELY * (said.named - full)) * (1 - said.heard.hearing.stray_words)
+    is_bare = 1 - said.heard.hearing.stray_words
+    odds = (full * is_bare / max(1 - full * is_bare, CANDIDATE)) ** FULL_NAME_POWER
+    return odds / (1 + odds) + LIKELY * (said.named - full) * is_bare
 
 
 def _worth_of_a_phrase(said: Said) -> float:

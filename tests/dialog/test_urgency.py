@@ -54,10 +54,18 @@ def test_a_sentence_that_may_be_urgent_is_asked_about_before_its_department_is_o
     assert call.hears("I found Oncology.")
 
 
-@pytest.mark.parametrize(("name", "is_asked"), [("Ward, Linda", False), ("Ward", True)])
-def test_a_full_name_whose_transcript_reads_as_a_cry_is_no_cry(hospital, name, is_asked):
+@pytest.mark.parametrize(
+    ("name", "chance", "is_asked"),
+    [
+        ("Ward, Linda", 0.93, False),
+        ("Ward, Linda", 0.8, False),
+        ("Ward, Linda", 0.4, True),
+        ("Ward", 0.93, True),
+    ],
+)
+def test_a_full_name_whose_transcript_reads_as_a_cry_is_no_cry(hospital, name, chance, is_asked):
     call = hospital()
-    call.tells("Limb the sword", Intent.REMARK, names={name: 0.93}, urgent=0.6, stray_words=0.0)
+    call.tells("Limb the sword", Intent.REMARK, names={name: chance}, urgent=0.6, stray_words=0.0)
     assert (call.transcript[-1] == QUESTION) == is_asked
 
 
@@ -65,6 +73,29 @@ def test_a_cry_with_a_full_name_in_it_is_one(hospital):
     call = hospital()
     call.tells("Linda Ward has stopped breathing", names={"Ward, Linda": 0.95}, urgent=0.996)
     assert call.dialled == ["5555"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "I need Linda Ward, this is an emergency.",
+        "Linda Ward, it's an emergency!",
+        "We have an emergency, Linda Ward",
+    ],
+)
+def test_an_emergency_that_is_declared_beside_a_name_is_asked_about_first(hospital, text):
+    urgent, calm = hospital(), hospital()
+    for call, answer in ((urgent, YES), (calm, NO)):
+        call.tells(text, Intent.PERSON, names={"Ward, Linda": 0.99}, urgent=0.01)
+        assert call.transcript[-1] == QUESTION
+        call.says(answer)
+    assert urgent.dialled == ["5555"] and calm.hears("Linda Ward")
+
+
+def test_an_emergency_that_is_denied_beside_a_name_is_not_asked_about(hospital):
+    call = hospital()
+    call.tells("Linda Ward, it's not an emergency", Intent.PERSON, names={"Ward, Linda": 0.99})
+    assert call.hears("Linda Ward")
 
 
 def test_a_sentence_that_only_sounds_urgent_is_served(hospital):
