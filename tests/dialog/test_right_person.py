@@ -44,6 +44,13 @@ def test_another_given_name_stays_in_the_belief_when_the_surname_is_spelled(call
     assert call.hears("I have no one of that first name.")
 
 
+def test_a_surname_that_is_spelled_after_two_badly_heard_names_is_confirmed(call):
+    call.says({"Hargrove, William": 0.2, "Ward, Linda": 0.2, "Whitfield": 0.08})
+    assert call.hears("Please spell the last name.")
+    call.spells({"Whitfield": 0.999})
+    assert call.hears("Elizabeth Whitfield. Is that right?")
+
+
 @pytest.mark.parametrize(("doubt", "reply"), [(0.0001, "Connecting you"), (0.005, "Is that right?")])
 def test_a_given_name_that_may_be_another_is_confirmed(call, doubt, reply):
     call.spells({"Whitfield, Elizabeth": 0.99, "Whitfield, ?": doubt})
