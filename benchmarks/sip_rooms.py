@@ -1,6 +1,6 @@
 """The whole calls of `rooms.py`, over SIP to `namedial serve`.
 
-    python benchmarks/sip_rooms.py DATA [calls] [room-only] [--items 56] [--at-once 6]
+    python benchmarks/sip_rooms.py DATA [calls] [room-only] [--items 56] [--at-once 6] [--scenes WORDS]
 
 Needs Linux, and runs in a network namespace that has only loopback. The callers understand no prompt: each
 says the name and then yes, and does both once more if the call goes on. So a wrong offer is a wrong transfer.
@@ -10,6 +10,7 @@ import argparse
 import asyncio
 import contextlib
 import csv
+import re
 import signal
 import tempfile
 from collections import Counter
@@ -42,20 +43,21 @@ from namedial.telephony.sip.message import user_of
 from namedial.telephony.voice.speaker import VOICES
 
 PORT = 5060
-BUSY = 503  # such a caller dials again
+BUSY, REDIALS = 503, 20  # such a caller dials again, so many times
 RAMP = 8.0  # seconds over which the first calls arrive
 LISTENERS = 4  # calls with no caller, for each that has one
 
 
 class Bench:
-    def __init__(self, data: Path, items: int, at_once: int) -> None:
+    def __init__(self, data: Path, items: int, at_once: int, scenes: str) -> None:
+        self._scenes = [scene for scene in CALL_SCENES if scene.waits and re.search(scenes, scene.title)]
         self._sounds, self._items, self._at_once = Sounds(data), items, at_once
         self.staff = Staff(data, self._sounds.people)
 
     async def calls(self, uri: str) -> None:
         print_row("Calls", "Put through", "Wrong", "Emergency", "Answers", "Reply, s")
         count = len(self._sounds.callers(self._items))
-        for scene in (scene for scene in CALL_SCENES if scene.waits):
+        for scene in self._scenes:
             results = await crowd(self._at_once, count, partial(self._call, uri, scene), RAMP)
             endings, answers, delays = zip(*results, strict=True)
             counts, means = Counter(endings), (f"{np.mean(answers):.2f}", f"{np.median(delays):.2f}")
@@ -79,7 +81,9 @@ class Bench:
         endings = await crowd(LISTENERS * self._at_once, len(scenes), call, LISTENERS * RAMP)
         print_row("Only the room", dict(Counter(endings)))
 
-    async def _call(self, uri: str, scene: Scene, number: int) -> tuple[str, int, float]:
+    async def _call(
+        self, uri: str, scene: Scene, number: int, redials: int = REDIALS
+    ) -> tuple[str, int, float]:
         """How it ended, after how many answers, and how long the first reply took."""
         row, phone = self._sounds.callers(self._items)[number], self._phone(uri, scene, number)
         name, yes = (
@@ -88,10 +92,10 @@ class Bench:
         try:
             turns = await perform(phone, [Item("name", name), Item("yes", yes)] * 2)
         except NotAnswered as refusal:
-            if refusal.status != BUSY:
+            if refusal.status != BUSY or not redials:
                 raise
             await asyncio.sleep(RAMP)
-            return await self._call(uri, scene, number)
+            return await self._call(uri, scene, number, redials - 1)
         delay = turns[0].reply - turns[0].started - speech_end(name) if turns and turns[0].reply else np.inf
         return self.staff.ending(row, user_of(phone.referred_to or "")), len(turns), delay
 
@@ -108,19 +112,21 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", metavar="|".join(TABLES))
     parser.add_argument("--items", type=int, default=56, help="calls in each row")
     parser.add_argument("--at-once", type=int, default=6)
+    parser.add_argument("--scenes", default="", help="only the rows whose title this pattern finds")
+    parser.add_argument("--keep", type=Path, help="a new folder for the server's files, to read its calls")
     options = parser.parse_args()
     if models_are_missing(Settings()):
         fetch_models(Settings())
     enter_namespace()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server is stopped too
-    bench = Bench(options.data, options.items, options.at_once)
+    bench = Bench(options.data, options.items, options.at_once, options.scenes)
     with tempfile.TemporaryDirectory() as folder:
         directory, routes = Path(folder, "staff.csv"), Path(folder, "routes.toml")
         with directory.open("w", newline="") as file:
             rows = [(each.surname, each.given, each.number) for each in bench.staff.listings]
             csv.writer(file).writerows([("surname", "given", "number"), *rows])
         routes.write_text(f'[routes]\noperator = "{OPERATOR}"\nemergency = "{EMERGENCY}"\n')
-        installation = Installation(NAMEDIAL, Path(folder, "site"), VOICES["en"][0], PORT)
+        installation = Installation(NAMEDIAL, options.keep or Path(folder, "site"), VOICES["en"][0], PORT)
         installation.run("import", directory)
         lines = 2 * LISTENERS * options.at_once
         with installation.serving("--config", routes, "--lines", lines) as server:
