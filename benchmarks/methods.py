@@ -34,6 +34,7 @@ class Methods:
             recognizer.tuning,
             encoder=bool(recognizer.encoder),
             transcriber=recognizer.transcriber,
+            interpret=recognizer.interpret,
         )
         changed.finder = _PartialFinder(vocabulary, recognizer.tuning, self)
         return changed

@@ -88,14 +88,18 @@ class Bench:
         encoder: bool = True,
         transcribed: bool = True,
         methods: Methods | None = None,
+        language: str = "en",
         **tuning: object,
     ) -> Recognizer:
-        vocabulary = recognizer_for(listings, "en", self._model).vocabulary
-        tuned, transcriber = (
-            vocabulary.model.tuning.model_copy(update=tuning),
-            self.transcriber if transcribed else None,
+        usual = recognizer_for(listings, language, self._model)
+        recognizer = Recognizer(
+            usual.vocabulary,
+            adviser,
+            usual.tuning.model_copy(update=tuning),
+            encoder=encoder,
+            transcriber=self.transcriber if transcribed else None,
+            interpret=usual.interpret,
         )
-        recognizer = Recognizer(vocabulary, adviser, tuned, encoder=encoder, transcriber=transcriber)
         recognizer.warm_up()
         return methods.applied_to(recognizer) if methods else recognizer
 

@@ -12,14 +12,14 @@ from namedial.dialog.foreign import language_named, language_spoken
 from namedial.dialog.mentions import Mentions
 from namedial.dialog.said import CANDIDATE, CLEAR, FAINT, LIKELY, POSSIBLE, SENTENCE, Said, named_in
 from namedial.dialog.state import DETAILS, YES_OR_NO, Cause, State, Step
-from namedial.recognizer.hearing import Command, Hearing, Intent
+from namedial.recognizer.hearing import WISHES, Command, Hearing, Intent
 
 SENTENCE_SECONDS = 1.7  # of speech; few names take as long to say
-NO_NAME = 0.9  # how far a meaning such as a need speaks against a name that was found in its words
+CHANCE_NAME = 0.7  # below this, a name is not brought up where clear words ask for something else
 BY_MEANING = 0.85  # the most that a sentence can say for a department, so that it is always confirmed
 REMARK_NEEDS_PERSON = 0.85  # so the operator is offered
 OTHER_DEPARTMENT = 0.6  # that speech which is like a department's name, but is none, is no person's either
-LEGIBLE = 0.65  # the sureness from which a transcript shows the caller's language
+LEGIBLE = 0.65  # the sureness from which a transcript of a few words is believed
 INTENDED = 0.4  # from here on a patient, whoever is on call or a mailbox is asked for
 # benchmarks/costs.py tries other values for the next five.
 NO_GUESS = 0.15  # a department that fits a sentence less is not brought up
@@ -41,7 +41,6 @@ _COMMANDS = {
     Intent.PAGER: Command.PAGER,
     Intent.GREETING: Command.GREETING,
 }
-_WISHES = (Intent.VOICEMAIL, Intent.PAGER, Intent.MOBILE, Intent.NUMBER)
 _NO_REQUEST = (Intent.OPERATOR, Intent.GREETING, Intent.YES, Intent.NO, Intent.REPEAT, Intent.GOODBYE)
 _CAUSES = {
     Intent.NEED: Cause.NO_DEPARTMENT,
@@ -60,7 +59,8 @@ def with_meaning(said: Said, state: State) -> Said:
     if asks_for_duty or asks_for_patient:  # never a member of the staff, nor a clinic
         intents = defaultdict(float, {Intent.ON_CALL if asks_for_duty else Intent.PATIENT: 1.0})
         hearing, said = replace(hearing, guesses=(), places={}, no_name=0.0), replace(said, services={})
-    hearing = _with_names_weighed(hearing, intents, is_sentence)
+    if _has_a_chance_name(hearing, intents, is_sentence):
+        hearing = replace(hearing, guesses=())
     rest = max(
         1.0 - named_in(hearing) - sum(said.services.values()) - hearing.no_name - hearing.no_speech, 0.0
     )
@@ -82,11 +82,9 @@ def with_meaning(said: Said, state: State) -> Said:
     left = rest * (1 - sum(fits.values()) * BY_MEANING)
 
     # A wish may stand beside a name. Any other intent holds only in place of one.
-    wishes = {wish: intents[wish] for wish in _WISHES}
+    wishes = {wish: intents[wish] for wish in WISHES}
     if about_a_person:
-        wishes |= {
-            wish: 1.0 for wish in _WISHES if said.mentions.has(state.wording.language.wish_words[wish])
-        }
+        wishes |= {wish: 1.0 for wish in WISHES if said.mentions.has(state.wording.language.wish_words[wish])}
     commands = _commands(said, state, {intent: chance * rest for intent, chance in intents.items()} | wishes)
     intent = Intent.NEED if fits else max(intents, key=lambda intent: intents[intent])
     unlisted, operator, cause = _unexplained(said, state, intent, is_sentence or bool(fits))
@@ -137,7 +135,9 @@ def _is_sentence(said: Said) -> bool:
         best = max(hearing.meaning.services.values(), default=0.0)
         if best * hearing.meaning.intents.get(Intent.NEED, 0.0) >= CLEAR:
             return True
-    return said.is_wordy or hearing.sentence >= LIKELY or hearing.sentence > max(rivals)
+    # A name that is heard badly may be written as several words.
+    is_wordy = said.is_wordy and max(hearing.sentence, hearing.stray_words) >= POSSIBLE
+    return is_wordy or hearing.sentence >= LIKELY or hearing.sentence > max(rivals)
 
 
 def _asks_for_detail(said: Said, state: State) -> bool:
@@ -145,21 +145,19 @@ def _asks_for_detail(said: Said, state: State) -> bool:
     return state.step in (Step.DEPARTMENT, Step.LOCATION) and not said.has(Command.CORRECTION)
 
 
-def _with_names_weighed(hearing: Hearing, intents: defaultdict[Intent, float], is_sentence: bool) -> Hearing:
-    """Some name is found in any words: Bill in "my bill", Hallow in "hello"."""
-    if not (named := named_in(hearing)):
-        return hearing
-    for_a_name = sum(intents[intent] for intent in (Intent.PERSON, *_WISHES)) + intents[Intent.REMARK] / 2
-    against = NO_NAME * (1 - for_a_name if is_sentence else intents[Intent.GREETING]) * _sureness(hearing)
-    kept = (1 - against) / (1 - against * named)
-    if is_sentence and for_a_name < LIKELY and named * kept < POSSIBLE:
-        return replace(hearing, guesses=())
-    guesses = tuple(replace(guess, probability=guess.probability * kept) for guess in hearing.guesses)
-    return replace(hearing, guesses=guesses)
+def _has_a_chance_name(hearing: Hearing, intents: defaultdict[Intent, float], is_sentence: bool) -> bool:
+    """Whether the words ask for something else, and the name in them is too unsure to offer."""
+    for_a_name = sum(intents[intent] for intent in (Intent.PERSON, *WISHES)) + intents[Intent.REMARK] / 2
+    is_for_more = (is_sentence and for_a_name < LIKELY) or intents[Intent.GREETING] >= CLEAR
+    return is_for_more and named_in(hearing) < CHANCE_NAME * _sureness(hearing)
 
 
 def _sureness(hearing: Hearing) -> float:
     return hearing.transcript.sureness if hearing.transcript else 1.0
+
+
+def _is_legible(hearing: Hearing) -> bool:
+    return _sureness(hearing) >= LEGIBLE
 
 
 def _service_fits(said: Said, state: State, intents: defaultdict[Intent, float]) -> dict[int, float]:
@@ -237,12 +235,12 @@ def _unexplained(said: Said, state: State, intent: Intent, is_sentence: bool) ->
     """Of speech that led to no listing: the share that is an unlisted name, and that needs a person."""
     hearing, step = said.hearing, state.step
     understood = hearing.meaning is not None
-    if intent in _CAUSES and (is_sentence or intent is not Intent.NEED):
+    if intent in _CAUSES and (is_sentence or (intent is not Intent.NEED and _is_legible(hearing))):
         if understood or intent is not Intent.NEED or said.mentions.words:
             return 0.0, 1.0, _CAUSES[intent]
         # "Thank you, that is very kind" must not take the caller away from what was asked for.
         return 0.0, float(step is not Step.CONNECTING and not state.is_served), Cause.NO_NAME
-    if intent in _NO_REQUEST or (intent in _WISHES and hearing.sentence >= LIKELY):
+    if intent in _NO_REQUEST or (intent in WISHES and hearing.sentence >= LIKELY):
         return 0.0, 0.0, Cause.NONE
     if intent is Intent.REMARK and is_sentence:
         is_open = step in (Step.NAME, Step.SPELLING, Step.KEYS, Step.CHOICE, Step.OFFER_OPERATOR)
@@ -254,13 +252,18 @@ def _unexplained(said: Said, state: State, intent: Intent, is_sentence: bool) ->
     gave_no_letters = step in (Step.SPELLING, Step.KEYS) and len(hearing.letters) < 2
     was_wordy = step is Step.NAME and hearing.stray_words >= LIKELY and not understood
     best = max((chance for _, chance in hearing.surnames()), default=0.0)
-    if (gave_no_letters or was_wordy) and best < LIKELY and not said.is_spelling and not said.services:
+    gave_a_name = said.is_spelling or said.services or intent is Intent.PERSON
+    if (gave_no_letters or was_wordy) and best < LIKELY and not gave_a_name:
         return 1 - REMARK_NEEDS_PERSON, REMARK_NEEDS_PERSON, Cause.NO_NAME
     return 1.0, 0.0, Cause.NONE
 
 
 def _language(said: Said, state: State, intents: defaultdict[Intent, float]) -> str | None:
-    if not said.hearing.transcript:
+    """What the transcriber cannot make out, it writes in any language: "El portuguese" for Edward Lee."""
+    if not (transcript := said.hearing.transcript):
+        return None
+    is_legible = _is_legible(said.hearing)
+    if not is_legible and max(said.hearing.sentence, said.hearing.stray_words) < LIKELY:
         return None
     own = state.wording.language.code
     taught = (words for _, _, words in said.mentions.services(state.directory) if " " in words)
@@ -274,8 +277,7 @@ def _language(said: Said, state: State, intents: defaultdict[Intent, float]) -> 
         return asked[0]
     if said.named >= LIKELY:
         return None
-    # What the transcriber cannot make out, it writes in any language.
-    spoken = language_spoken(said.hearing.transcript.text) if _sureness(said.hearing) >= LEGIBLE else None
+    spoken = language_spoken(transcript.text) if is_legible else None
     if asked and len(said.mentions.words) < SENTENCE and spoken != own and not said.services:
         return asked[0] if intents[Intent.NEED] < LIKELY or spoken else None
     return spoken if spoken != own else None

@@ -156,6 +156,9 @@ class Intent(StrEnum):
     REMARK = "remark"  # a sentence that asks nothing of us
 
 
+WISHES = (Intent.VOICEMAIL, Intent.PAGER, Intent.MOBILE, Intent.NUMBER)  # these may stand beside a name
+
+
 @dataclass(frozen=True)
 class Meaning:
     """What a transcript means. The intents' probabilities sum to 1.

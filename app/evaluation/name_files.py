@@ -7,6 +7,7 @@ from namedial.app.errors import InputError
 from namedial.db.importing.files import read_names
 from namedial.db.listings.listing import Listing
 from namedial.recognizer.hearing import Entry
+from namedial.recognizer.meaning.interpreter import load_interpreter
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.transcript import OFF
@@ -43,4 +44,5 @@ def recognizer_for(
         second_opinion,
         encoder=encoder,
         transcriber=open_transcriber(transcriber),
+        interpret=lambda text: load_interpreter(language).intended(text),
     )

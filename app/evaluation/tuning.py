@@ -1,21 +1,25 @@
 """Fit λ and the weights of all terms to labelled turns, by the likelihood of their right answers.
 
 An answer's probability is a product of choices, so each table of weights is fitted in its turn: from the
-innermost choice, which candidate, out to whose account of the turn holds.
+innermost choice, which candidate, out to whose account of the turn holds. Then the grammar's costs are fitted
+to what the tables leave wrong, and the tables once more to the scores that those costs give.
 """
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from operator import itemgetter
 
 import numpy as np
-from numpy.typing import NDArray
 from rapidfuzz.distance import Levenshtein
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize_scalar
 
 from namedial.app.errors import InputError
+from namedial.app.evaluation.choices import Decision, fit_weights
 from namedial.app.evaluation.examples import LabelledTurn, Truth
-from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, UNLISTED_PRIOR, Mode
+from namedial.recognizer.hearing import OTHER_GIVEN_ODDS, UNLISTED_PRIOR, Command, Mode
 from namedial.recognizer.names.grammar.labels import Kind
 from namedial.recognizer.names.scoring.confidence import grammar_answers, name_answers, sentence_answers
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
@@ -37,7 +41,8 @@ from namedial.recognizer.names.tuning import Tuning
 
 MIN_TRIALS = 30
 MIN_OF_A_KIND = 10
-STIFFNESS = 1.0  # pulls each weight towards the one before, so that few recordings change little
+MIN_PAYERS = 3  # turns whose right answer pays one of the grammar's costs
+GRAMMAR_STIFFNESS = 4.0  # a cost also decides which readings the beam keeps, which a fit cannot see
 LEAST_SHARPNESS = 0.05
 # How often each truth occurs in calls, beside a listed name. The examples have each about as often.
 _SHARES = {
@@ -45,30 +50,33 @@ _SHARES = {
     Truth.OTHER_GIVEN: OTHER_GIVEN_ODDS,
     Truth.UNLISTED: UNLISTED_PRIOR / (1 - UNLISTED_PRIOR),
     Truth.NO_NAME: 1.0,
-    Truth.COMMAND: 1.0,
+    Truth.SHORT_ANSWER: 1.0,
 }
 
 Heard = tuple[LabelledTurn, Evidence]  # the evidence of one stage of the turn, or of one mention
 
 
-class Decision(NamedTuple):
-    """Options in a softmax of their terms and offsets. `right`: how likely each makes the truth."""
-
-    terms: Sequence[Terms]
-    right: Sequence[float]
-    weight: float
-    offsets: Sequence[float] | None = None
-
-
 def fit_tuning(turns: Sequence[LabelledTurn], start: Tuning) -> Tuning:
-    names = [heard for turn in turns if turn.trial.name for heard in _name_searches(turn)]
-    found = [heard for heard in names if any(_right_names(*heard))]
     count = sum(any(any(_right_names(*heard)) for heard in _name_searches(turn)) for turn in turns)
     if count < MIN_TRIALS:
         raise InputError(
             f"Tuning needs at least {MIN_TRIALS} recordings whose `name` is in the list and is among the "
             f"candidates; there are {count}."
         )
+    turns = _priced(turns, start)
+    grammar = _fit_grammar(turns, _fit_choices(turns, start))
+    tuning = start.model_copy(update={"grammar": grammar})
+    return _fit_choices(_priced(turns, tuning), tuning)
+
+
+def _priced(turns: Sequence[LabelledTurn], tuning: Tuning) -> list[LabelledTurn]:
+    trials = (replace(turn.trial, evidence=turn.trial.evidence.priced(tuning.grammar)) for turn in turns)
+    return [turn._replace(trial=trial) for turn, trial in zip(turns, trials, strict=True)]
+
+
+def _fit_choices(turns: Sequence[LabelledTurn], start: Tuning) -> Tuning:
+    names = [heard for turn in turns for heard in _name_searches(turn)]
+    found = [heard for heard in names if any(_right_names(*heard))]
     tuning = _fit_spelled_weight(_fit_ranking(found, start), found)
     truths = Counter(turn.truth for turn in turns)
     stages = [(turn, evidence) for turn in turns for evidence in _stages(turn)]
@@ -77,7 +85,7 @@ def fit_tuning(turns: Sequence[LabelledTurn], start: Tuning) -> Tuning:
     ]
 
     def refit(table: str, decisions: Iterable[Decision], fixed: Sequence[str] = ()) -> Tuning:
-        return tuning.model_copy(update={table: _fit(decisions, getattr(tuning, table), fixed)})
+        return tuning.model_copy(update={table: fit_weights(decisions, getattr(tuning, table), fixed)})
 
     if truths[Truth.UNLISTED]:
         # A mode that is only ever heard by mistake would learn to refuse its real callers.
@@ -85,8 +93,8 @@ def fit_tuning(turns: Sequence[LabelledTurn], start: Tuning) -> Tuning:
         usual = (heard for heard in names if modes[_mode(heard[1], tuning)] >= MIN_OF_A_KIND)
         tuning = refit("listed", (_candidate_or_none(*heard, tuning) for heard in usual))
     if truths[Truth.NO_NAME]:
-        # No recording asks for a place or a number, so the scale of the scores, which they share, stays.
-        fixed = ["margin"] if truths[Truth.COMMAND] >= MIN_OF_A_KIND else ["margin", "command"]
+        # All other speech shares the scale of the scores. It stays, as a fitted one measured no better.
+        fixed = ["margin"] if truths[Truth.SHORT_ANSWER] >= MIN_OF_A_KIND else ["margin", "command"]
         tuning = refit("others", (_name_or_other(*heard, tuning) for heard in stages), fixed)
         tuning = refit("speech", (_which_speech(*heard) for heard in stages), ["score"])
         tuning = refit("mention", (_which_mention(*heard, tuning) for heard in transcribed))
@@ -94,17 +102,54 @@ def fit_tuning(turns: Sequence[LabelledTurn], start: Tuning) -> Tuning:
     return tuning
 
 
+def _fit_grammar(turns: Sequence[LabelledTurn], tuning: Tuning) -> dict[str, float]:
+    """A cost that no right answer pays would only ever fall, until its callers went unheard."""
+    readings = [[_which_reading(turn, evidence, tuning) for evidence in _stages(turn)] for turn in turns]
+    paid = Counter(cost for own in readings for cost in _paid_by_the_truth(own[0]))
+    unproven = [cost for cost in tuning.grammar if paid[cost] < MIN_PAYERS]
+    changes = fit_weights(
+        chain.from_iterable(readings), dict.fromkeys(tuning.grammar, 0.0), unproven, GRAMMAR_STIFFNESS
+    )
+    return {cost: round(before + changes[cost], 2) for cost, before in tuning.grammar.items()}
+
+
+def _which_reading(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -> Decision:
+    """Its weights are changes of the costs. A nat moves a reading's log odds as its score would.
+
+    A sentence that holds a command or a place may be read as either, so it says nothing against those.
+    And a turn counts only as far as it is not taken for an unlisted name.
+    """
+    slope = (tuning.sharpness + tuning.others["margin"]) / 2
+    answers = [
+        answer
+        for answer in grammar_answers(evidence, tuning)
+        if answer.probability > 0 and not answer.is_unlisted
+        if _is_right_answer(turn, evidence, answer) or not turn.words.fit(answer.parse, evidence)
+    ]
+    return Decision(
+        [{cost: slope * times for cost, times in Counter(answer.parse.paid).items()} for answer in answers],
+        [_is_right_answer(turn, evidence, answer) for answer in answers],
+        _SHARES[turn.truth] * sum(answer.probability for answer in answers),
+        [math.log(answer.probability) for answer in answers],
+    )
+
+
+def _paid_by_the_truth(decision: Decision) -> Terms:
+    options = zip(decision.offsets or (), decision.terms, decision.right, strict=True)
+    return max((option for option in options if option[2]), key=itemgetter(0), default=(0, {}))[1]
+
+
 def _stages(turn: LabelledTurn) -> Iterator[Evidence]:
     """A turn may have to go without the slower listeners, so its probabilities must hold before them too."""
     evidence: Evidence | None = turn.trial.evidence
     while evidence:
-        if not evidence.earlier or evidence.names is not evidence.earlier.names:
+        if not evidence.earlier or evidence.names != evidence.earlier.names:
             yield evidence
         evidence = evidence.earlier
 
 
 def _name_searches(turn: LabelledTurn) -> Iterator[Heard]:
-    searched = (*_stages(turn), _wanted_mention(turn))
+    searched = (*_stages(turn), _wanted_mention(turn)) if turn.has_name else ()
     return ((turn, evidence) for evidence in searched if evidence and evidence.names)
 
 
@@ -118,14 +163,15 @@ def _wanted_mention(turn: LabelledTurn) -> Evidence | None:
         return Levenshtein.normalized_similarity(words.casefold(), trial.given + trial.name)
 
     best = max(trial.evidence.mentions, key=likeness, default=None)
-    return best if best and trial.name and likeness(best) > 0.3 else None
+    return best if best and turn.has_name and likeness(best) > 0.3 else None
 
 
 def _is_right(turn: LabelledTurn, name: Scored) -> bool:
     """A listed person's surname alone is right, and someone else's is not."""
     trial = turn.trial
     return (
-        name.surname.casefold() == trial.name
+        turn.has_name
+        and name.surname.casefold() == trial.name
         and name.other_given == (turn.truth is Truth.OTHER_GIVEN)
         and (not trial.given or name.given.casefold() in ("", trial.given))
     )
@@ -135,21 +181,23 @@ def _right_names(turn: LabelledTurn, evidence: Evidence) -> list[bool]:
     return [_is_right(turn, name) for name in evidence.names]
 
 
-def _is_right_speech(turn: LabelledTurn, parse: Parse) -> bool:
-    if turn.truth is Truth.COMMAND:
-        return parse.kind is Kind.ONLY_COMMAND and turn.command in parse.commands
+def _is_right_speech(turn: LabelledTurn, evidence: Evidence, parse: Parse) -> bool:
+    """An urgent phrase is to be spotted wherever it stands."""
+    if turn.truth is Truth.SHORT_ANSWER or turn.words.commands == {Command.EMERGENCY}:
+        return turn.words.fit(parse, evidence)
     return turn.truth is Truth.NO_NAME and parse.kind in (Kind.SENTENCE, Kind.NOTHING)
 
 
-def _chance_of_truth(turn: LabelledTurn, answers: Sequence[Answer]) -> float:
+def _is_right_answer(turn: LabelledTurn, evidence: Evidence, answer: Answer) -> bool:
+    return _is_right(turn, answer.name) if answer.name else _is_right_speech(turn, evidence, answer.parse)
+
+
+def _chance_of_truth(turn: LabelledTurn, evidence: Evidence, answers: Sequence[Answer]) -> float:
     """A listed name that the search missed counts as unlisted, but as far less right."""
     missed = {Truth.LISTED: 0.05, Truth.OTHER_GIVEN: 1.0, Truth.UNLISTED: 1.0}.get(turn.truth, 0.0)
     return sum(
-        chance * (missed if answer.is_unlisted else _is_right_speech(turn, parse))
-        if name is None
-        else chance * (bool(turn.trial.name) and _is_right(turn, name))
+        answer.probability * (missed if answer.is_unlisted else _is_right_answer(turn, evidence, answer))
         for answer in answers
-        for chance, parse, name in [answer]
     )
 
 
@@ -167,7 +215,7 @@ def _fit_ranking(found: Sequence[Heard], tuning: Tuning) -> Tuning:
         )
         for turn, evidence in found
     )
-    weights = _fit(decisions, ranking_weights(tuning))
+    weights = fit_weights(decisions, ranking_weights(tuning))
     named = {"sharpness": max(weights.pop(ACOUSTIC), LEAST_SHARPNESS), "opinion_weight": weights.pop(OPINION)}
     return tuning.model_copy(update={**named, "ranking": weights})
 
@@ -201,8 +249,7 @@ def _candidate_or_none(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -
 
 def _name_or_other(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -> Decision:
     """Which other speech it is remains to be chosen, so any will do. A name's sentence is either."""
-    nameless = turn.truth in (Truth.NO_NAME, Truth.COMMAND)
-    in_sentence = bool(turn.trial.name) and _wanted_mention(turn) is not None
+    nameless, in_sentence = not turn.has_name, _wanted_mention(turn) is not None
     unheard = in_sentence and not any(_right_names(turn, evidence))
     right = [
         unheard or (nameless and (turn.truth is Truth.NO_NAME or parse.kind is not Kind.NOTHING))
@@ -218,46 +265,20 @@ def _name_or_other(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -> De
 
 def _which_speech(turn: LabelledTurn, evidence: Evidence) -> Decision:
     speech = [parse for parse in evidence.others if parse.kind is not Kind.NOTHING]
-    return Decision([*map(speech_terms, speech)], [_is_right_speech(turn, parse) for parse in speech], 1.0)
+    right = [_is_right_speech(turn, evidence, parse) for parse in speech]
+    return Decision([*map(speech_terms, speech)], right, 1.0)
 
 
 def _which_mention(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -> Decision:
     mentions, wanted = evidence.mentions, _wanted_mention(turn)
     terms = [mention_terms(mention, name_answers(mention, tuning), mentions) for mention in mentions]
     right = [wanted is not None and mention.words[-1] == wanted.words[-1] for mention in mentions]
-    return Decision([*terms, {}], [*right, not turn.trial.name], _SHARES[turn.truth])
+    return Decision([*terms, {}], [*right, not turn.has_name], _SHARES[turn.truth])
 
 
 def _whose_account(turn: LabelledTurn, evidence: Evidence, tuning: Tuning) -> Decision:
     by_grammar, in_sentence = grammar_answers(evidence, tuning), sentence_answers(evidence, tuning)
-    right = [_chance_of_truth(turn, answers) for answers in (in_sentence, by_grammar)]
+    right = [_chance_of_truth(turn, evidence, answers) for answers in (in_sentence, by_grammar)]
     if turn.truth is Truth.NO_NAME and turn.trial.recording.text:
         right[1] = 0.0  # that the grammar also hears some sentence says nothing of the words
     return Decision([account_terms(evidence, by_grammar), {}], right, _SHARES[turn.truth])
-
-
-def _fit(
-    decisions: Iterable[Decision], start: Mapping[str, float], fixed: Sequence[str] = ()
-) -> dict[str, float]:
-    decisions = [decision for decision in decisions if any(decision.right)]
-    if not decisions:
-        return dict(start)
-    rows = [terms for decision in decisions for terms in decision.terms]
-    names = sorted({name for terms in rows for name in terms} | set(start))
-    matrix = np.array([[terms.get(name, 0.0) for name in names] for terms in rows], float)
-    offsets = np.concatenate([one.offsets or np.zeros(len(one.terms)) for one in decisions])
-    with np.errstate(divide="ignore"):
-        truths = np.log(np.concatenate([decision.right for decision in decisions], dtype=float))
-    sizes, weights = np.array([len(d.terms) for d in decisions]), np.array([d.weight for d in decisions])
-    firsts, before = np.cumsum(sizes) - sizes, np.array([start.get(name, 0.0) for name in names])
-    free = np.array([name not in fixed for name in names])
-
-    def loss(values: NDArray) -> tuple[float, NDArray]:
-        odds, moved = matrix @ values + offsets, values - before
-        every, right = (np.logaddexp.reduceat(some, firsts) for some in (odds, odds + truths))
-        excess = np.exp(odds - every.repeat(sizes)) - np.exp(odds + truths - right.repeat(sizes))
-        gradient = matrix.T @ (excess * weights.repeat(sizes)) + STIFFNESS * moved
-        return weights @ (every - right) + STIFFNESS * moved @ moved / 2, gradient * free
-
-    fitted = minimize(loss, before, jac=True, method="BFGS", options={"gtol": 1e-2}).x
-    return dict(zip(names, fitted.round(3).tolist(), strict=True))

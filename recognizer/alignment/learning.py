@@ -17,7 +17,7 @@ from namedial.recognizer.lexicon.pronunciation import phones_of_ipa, pronounce
 from namedial.recognizer.lexicon.respelling import to_ipa
 from namedial.recognizer.lexicon.variants import load_rules
 from namedial.recognizer.names.frames import SearchFrames
-from namedial.recognizer.names.grammar.carriers import CLOSING, GARBAGE, add_hub
+from namedial.recognizer.names.grammar.carriers import add_hub
 from namedial.recognizer.names.grammar.labels import Kind, label, unpack
 from namedial.recognizer.names.language_pack import LanguagePack, load_model
 from namedial.recognizer.search.graph import EMPTY, Floats, GraphBuilder
@@ -218,15 +218,16 @@ class _Contest:
 
     def _score(self, ways: Sequence[Phones]) -> NDArray[np.float64]:
         """(ways, turns)."""
-        inventory, builder = self._model.inventory, GraphBuilder()
-        hub, end = add_hub(builder, inventory), builder.nodes()
+        inventory, prices, builder = self._model.inventory, self._model.prices, GraphBuilder()
+        hub, end = add_hub(builder, inventory, prices.plain), builder.nodes()
         for way in self._givens:
             said = self._chain(builder, hub, self._units(way))
             builder.arcs(said, hub, [EMPTY, inventory.pause])
         for number, way in enumerate(ways):
             said, rest = self._chain(builder, hub, self._units(way)), builder.nodes()
             builder.arcs(said, rest, [EMPTY, inventory.gap])
-            builder.arcs(rest, rest, [inventory.closing, inventory.garbage], [CLOSING, GARBAGE])
+            builder.arc(rest, rest, inventory.closing, *prices.plain("closing"))
+            builder.arc(rest, rest, inventory.garbage, *prices.plain("garbage"))
             spelled = self._chain(builder, rest, inventory.symbols[self._letters].tolist())
             builder.arcs([rest, spelled], end, labels=label(Kind.CANDIDATE, number))
         graph, table = builder.build(), np.zeros((len(ways), len(self._turns)))

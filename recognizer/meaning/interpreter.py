@@ -104,6 +104,10 @@ class Interpreter:
         likely = [row for row in np.argsort(-chances) if chances[row] >= LEAST_PROBABILITY]
         return Meaning(self.intents(sentence), {int(index.ids[row]): float(chances[row]) for row in likely})
 
+    def intended(self, text: str) -> Meaning:
+        """Where there are no services to choose among."""
+        return Meaning(self.intents(self.sentence(text)))
+
     def intents(self, sentence: EncodedText) -> dict[Intent, float]:
         weights, by_encoder = self.weights, sentence.intents[Intent.URGENT]
         odds = weights.danger + weights.danger_by_encoder * logit(by_encoder)

@@ -10,6 +10,7 @@ from namedial.recognizer.acoustic.model import SHIPPED, AcousticModel, shipped_m
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.lexicon import trigrams
 from namedial.recognizer.names.grammar.loops import Loops
+from namedial.recognizer.names.grammar.prices import Prices
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.search.inventory import Inventory
 
@@ -20,6 +21,7 @@ class LanguagePack:
     def __init__(self, acoustic: AcousticModel, folder: Path) -> None:
         self.acoustic, self.language, self.folder = acoustic, acoustic.states.language, folder
         self.tuning = Tuning.load(folder).over(Tuning.load(SHIPPED / self.language.code))
+        self.prices = Prices(self.tuning.grammar)
         self.trigrams = trigrams.Trigrams.load(_holder(folder, trigrams.FILE_NAME, self.language.code))
 
     def copy_weights(self, folder: Path) -> None:
@@ -41,7 +43,7 @@ class LanguagePack:
 
     @cached_property
     def loops(self) -> Loops:
-        return Loops(self.inventory, self.trigrams)
+        return Loops(self.inventory, self.trigrams, self.prices)
 
 
 @lru_cache(maxsize=4)

@@ -177,10 +177,7 @@ class Turn:
         `aside(needed)` is entered while the transcriber works, so that other calls can be heard meanwhile.
         It gives whether there is time. A transcript is not needed where it can only help with a name.
         """
-        hearing = weigh(self.evidence(samples, boundary_odds, rescore=rescore, aside=aside), self._tuning)
-        if hearing.transcript and hearing.transcript.words and (interpret := self._recognizer.interpret):
-            return replace(hearing, meaning=interpret(hearing.transcript.text))
-        return hearing
+        return weigh(self.evidence(samples, boundary_odds, rescore=rescore, aside=aside), self._tuning)
 
     def evidence(
         self,
@@ -225,7 +222,7 @@ class Turn:
         found, revised = None, evidence
         if not is_explained(hearing, evidence, tuning):
             if isinstance(found := ask(recognizer.transcriber), Dictation):
-                revised = TranscriptPass(phase, found).evidence(evidence)
+                revised = TranscriptPass(phase, found, recognizer.interpret).evidence(evidence)
             else:
                 revised = replace(evidence, untranscribed=found)
         if (
@@ -234,7 +231,7 @@ class Turn:
             and isinstance(opinion := ask(recognizer.second_opinion), Dictation)
         ):
             first = found if isinstance(found, Dictation) else opinion
-            return TranscriptPass(phase, first, opinion.transcript).evidence(
+            return TranscriptPass(phase, first, recognizer.interpret, opinion.transcript).evidence(
                 replace(revised, untranscribed=None)
             )
         return revised

@@ -10,10 +10,10 @@ from namedial.recognizer.errors import RecognizerError
 
 FILE_NAME = "tuning.json"
 FORMAT = 3
-TABLES = ("ranking", "listed", "others", "speech", "account", "mention")
+TABLES = ("grammar", "ranking", "listed", "others", "speech", "account", "mention")
 # These only refine terms that a fit of format 1 or 2 has weighed already, so it must go without them.
 _REFINEMENTS = {
-    "ranking": ("both_acoustic", "room_acoustic", "room_full_name"),
+    "ranking": ("both_acoustic", "room_acoustic", "room_full_name", "unknown_seconds", "shortest_part"),
     "listed": tuple(
         f"{case}_{cue}" for case in ("said_in_full", "room") for cue in ("bias", "margin", "fit")
     ),
@@ -46,6 +46,33 @@ class Tuning(BaseModel):
     spelled_weight: float = Field(default=0.5, ge=0, le=1)  # λ
     sharpness: float = Field(default=1.0, gt=0)  # of the acoustic scores, when they become probabilities
     opinion_weight: float = 1.0  # for each edit between a name and the second opinion
+    # The log probabilities of the grammar's parts, which the searches charge. The defaults are where a fit
+    # starts. A cost that hardly any of its right answers pays stays as it is.
+    grammar: dict[str, float] = {
+        # Each kind of answer: to a call's first question, and to one that asks for something else.
+        **{"first_surname": -0.5, "first_given": -8.0, "first_full_name": -1.0, "first_place": -2.0},
+        **{"first_yes_no": -9.5, "first_command": -6.0, "first_number": -3.0, "first_sentence": 0.0},
+        **{"asked_for": -0.4, "more_than_asked_for": -2.0, "unspelled": -2.0, "greeting": 3.0},
+        **{"unasked_name": -4.6, "unasked_given": -7.0, "unasked_place": -4.2, "unasked_yes_no": -6.3},
+        **{"unasked_command": -5.2, "unasked_number": -7.5, "unasked_sentence": -4.0},
+        # The forms of a name.
+        **{"spoken": -1.0, "spelled": -1.6, "both": -1.3, "surname_first": -1.9, "middle_name": -3.6},
+        **{"surname_spelled_too": -0.8, "both_spelled_too": -1.5, "surname_only_spelled": -2.2},
+        **{"odd_order": -3.9, "said_twice": -5.2, "first_letters": -4.6, "hint": -6.6},
+        # What the list does not have, and a speller's slips.
+        **{"unknown_way": -6.5, "unknown_given": -1.0, "heard_given": -12.0, "unknown_letter": -4.6},
+        **{"wrong_letter": -7.0, "extra_letter": -7.0, "missing_letter": -8.5},
+        # The words around an answer. A given name alone is rare, but "Linda in HR" is not.
+        **{"lead_in": -6.0, "title": -4.5, "closing": -4.5, "garbage": -7.0, "suffix": -3.5},
+        **{"place_after_name": -3.0, "place_after_given": 4.5, "no_preposition": -4.0, "article": -1.0},
+        **{"command_before_name": -7.0, "seldom_before_name": -11.0, "no_before_name": -2.0},
+        **{"command_after_name": -5.5, "name_after_order": -4.0, "unannounced_number": -2.0},
+        # Sentences, and answers that are taken back.
+        **{"usual_opening": -7.0, "other_opening": -9.0, "unknown_opening": -16.0, "further_word": 0.0},
+        **{"unknown_word": -4.0, "words_after_name": -11.0, "words_after_order": -2.0},
+        **{"set_aside": -12.0, "correction": -1.0, "new_request": -3.0, "change_of_mind": -9.0},
+        "order_after_answer": -3.0,
+    }
     # Log odds, as the weights of the terms of each choice: see `scoring/terms.py`. The defaults are where a
     # fit starts, and a term that none of its recordings has keeps its weight.
     ranking: dict[str, float] = {
@@ -54,6 +81,7 @@ class Tuning(BaseModel):
         "middle_name": -2.0,
         "dictated": 0.3,
         "edits": 0.5,
+        "sound_edits": 0.4,
     }
     listed: dict[str, float] = {
         **{"spoken_margin": 0.2, "spelled_margin": 0.2, "both_margin": 0.2},
@@ -78,7 +106,7 @@ class Tuning(BaseModel):
             "common_word": -2.0,
         },
         **{"only_letters": -2.0, "part_of_more": -2.0, "asked_for": 3.0, "after_article": -3.0},
-        **{"after_place": -2.0, "own_name": -9.0, "taken_back": -7.0},
+        **{"after_place": -2.0, "own_name": -9.0, "taken_back": -7.0, "asks_for_a_person": 0.3},
     }
 
     # Of the two networks' scores of a frame, where they are mixed.

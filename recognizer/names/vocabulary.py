@@ -13,12 +13,11 @@ import numpy as np
 from namedial.recognizer.cache import GRAPHS
 from namedial.recognizer.errors import RecognizerError
 from namedial.recognizer.hearing import Entry
-from namedial.recognizer.names.grammar.carriers import CLOSING, add_hub
+from namedial.recognizer.names.grammar.carriers import add_hub
 from namedial.recognizer.names.grammar.labels import Kind, label
 from namedial.recognizer.names.grammar.name_list import NameList, build_name_list, build_phrase_list
 from namedial.recognizer.names.language_pack import LanguagePack, load_model
 from namedial.recognizer.search.graph import Floats, Graph, GraphBuilder, Ints, offsets
-from namedial.recognizer.search.inventory import Inventory
 from namedial.recognizer.search.trees import add_letter_tree, add_pronunciation_tree
 
 MIN_WEIGHT = 1e-3  # a name that nobody has asked for yet can still be asked for
@@ -78,8 +77,9 @@ class Vocabulary:
         """`key` must change whenever the contents do. They are asked for only if the cache lacks it."""
         loaded = load_model(language, model)
         parts = (key.encode(), language.encode(), _source_digest(), loaded.acoustic.states.leaves.tobytes())
-        name = hashlib.sha256(b"\0".join(parts)).hexdigest()[:32]
-        return cls(loaded, GRAPHS.nested(name, Tables, lambda: _tables(contents(), loaded.inventory)))
+        costs = repr(sorted(loaded.prices.costs.items())).encode()
+        name = hashlib.sha256(b"\0".join((*parts, costs))).hexdigest()[:32]
+        return cls(loaded, GRAPHS.nested(name, Tables, lambda: _tables(contents(), loaded)))
 
 
 def _weighted(places: Iterable[str]) -> dict[str, float]:
@@ -102,7 +102,7 @@ def _source_digest() -> bytes:
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
 
 
-def _tables(contents: Contents, inventory: Inventory) -> Tables:
+def _tables(contents: Contents, model: LanguagePack) -> Tables:
     weights: Counter[tuple[str, str]] = Counter()
     for entry in contents.entries:
         if entry.surname:
@@ -121,11 +121,11 @@ def _tables(contents: Contents, inventory: Inventory) -> Tables:
     )
     builders = (build_name_list, build_name_list, build_phrase_list)
     lists = [
-        build(names, np.log(prior), contents.pronunciations, inventory.language)
+        build(names, np.log(prior), contents.pronunciations, model.language)
         for build, names, prior in zip(builders, (surnames, givens, [*places]), priors, strict=True)
     ]
     people = _people(surname_of[named], given_of[named], shares[named], len(surnames))
-    return Tables(lists[0], lists[1], lists[2], people, _trees(lists[0], lists[1], lists[2], inventory))
+    return Tables(lists[0], lists[1], lists[2], people, _trees(lists[0], lists[1], lists[2], model))
 
 
 def _numbered(texts: list[str]) -> tuple[list[str], Ints]:
@@ -148,12 +148,12 @@ def _people(surnames: Ints, givens: Ints, shares: np.ndarray, surname_count: int
     )
 
 
-def _trees(surnames: NameList, givens: NameList, places: NameList, inventory: Inventory) -> Graph:
+def _trees(surnames: NameList, givens: NameList, places: NameList, model: LanguagePack) -> Graph:
     """Any names in any order, said or spelled. The joint models sort out afterwards what goes together."""
-    builder = GraphBuilder()
-    hub = add_hub(builder, inventory)
+    builder, inventory = GraphBuilder(), model.inventory
+    hub = add_hub(builder, inventory, model.prices.plain)
     for unit in (inventory.closing, inventory.place, inventory.with_):
-        builder.arc(hub, hub, unit, CLOSING, label(Kind.FILLER, unit))
+        builder.arc(hub, hub, unit, *model.prices.plain("closing", mark=label(Kind.FILLER, unit)))
     for add_tree, names, ways, kind, weight in (
         (add_pronunciation_tree, surnames, surnames.spoken, Kind.SPOKEN_SURNAME, 0.0),
         (add_letter_tree, surnames, surnames.spelled, Kind.SPELLED_SURNAME, 0.0),

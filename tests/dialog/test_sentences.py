@@ -293,3 +293,18 @@ def test_a_department_that_the_caller_takes_back_is_not_offered(call):
     services = {"Oncology": 0.55, "Medical Records": 0.4}
     call.tells("Oncology, no, sorry, medical records", services=services, commands={Command.CORRECTION: 0.9})
     assert call.hears("I found Medical Records.")
+
+
+@pytest.mark.parametrize(
+    ("text", "intent"), [("probably a co study", Intent.NEED), ("El portuguese.", Intent.LANGUAGE)]
+)
+def test_a_name_that_is_written_as_other_words_does_not_end_the_search(call, text, intent):
+    call.tells(text, intent, names={"Ward, Linda": 0.2}, sureness=0.5, sentence=0.1, stray_words=0.1)
+    assert not call.dialled and call.hears("Please spell the last name.")
+
+
+def test_a_caller_who_says_the_name_again_instead_of_spelling_it_has_still_given_a_name(call):
+    call.tells("Emmanuel Silverto", Intent.PERSON)
+    assert call.hears("Please spell the last name.")
+    call.tells("Emmanuel Silverto", Intent.PERSON)
+    assert call.hears("I couldn't find that name.")

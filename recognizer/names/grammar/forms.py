@@ -1,8 +1,7 @@
-"""The forms that an answer can take, and how likely each is after each kind of question."""
+"""The forms that an answer can take, and which of the grammar's costs each pays after each question."""
 
 from enum import IntEnum
 from functools import cache
-from math import log
 from typing import NamedTuple
 
 from namedial.recognizer.hearing import Command, Expect, Mode
@@ -10,19 +9,34 @@ from namedial.recognizer.hearing import Command, Expect, Mode
 # A form is a string of parts. S, G: the surname or the given name, said. s, g: spelled.
 # p: the surname's first letters. w: "with" and some of its letters. U: a name said in an unknown way.
 # X, x: a given name that no bearer of the surname has, said or spelled. M: any middle name or initial.
-SURNAME_FORMS = {"S": 0.4, "s": 0.25, "Ss": 0.3, "Sp": 0.01, "Sw": 0.01, "sS": 0.01, "SS": 0.002, "Us": 0.003}
-GIVEN_FORMS = {"G": 0.6, "g": 0.2, "Gg": 0.2}
+# Beside its mode and its order, a form pays for what is unusual in it.
+SURNAME_FORMS = {
+    **{"S": "", "s": "", "Ss": "", "Sp": "first_letters", "Sw": "hint"},
+    **{"sS": "odd_order", "SS": "said_twice", "Us": "odd_order"},
+}
+GIVEN_FORMS = {"G": "", "g": "", "Gg": ""}
+USUAL_FULL_FORMS = {
+    **dict.fromkeys(("GS", "gs", "SG", "sg"), ""),
+    **dict.fromkeys(("GSs", "SsG"), "surname_spelled_too"),
+    **dict.fromkeys(("GSgs", "GgSs", "SsGg"), "both_spelled_too"),
+    "Gs": "surname_only_spelled",
+}
 FULL_FORMS = {
-    **{"GS": 0.35, "gs": 0.15, "GSs": 0.12, "GSgs": 0.05, "GgSs": 0.05, "Gs": 0.03, "gS": 0.005},
-    **{"SG": 0.05, "sg": 0.03, "SGs": 0.01, "SsG": 0.02, "SsGg": 0.02, "sG": 0.005},
-    **{"GgS": 0.005, "gSs": 0.005, "gsGS": 0.005, "GSp": 0.005, "GSw": 0.005, "GMS": 0.01},
+    **USUAL_FULL_FORMS,
+    **{"SGs": "surname_spelled_too", "sG": "surname_only_spelled"},
+    **dict.fromkeys(("gS", "GgS", "gSs", "gsGS"), "odd_order"),
+    **{"GSp": "first_letters", "GSw": "hint", "GMS": "middle_name"},
 }
-OTHER_GIVEN_FORMS = {
-    form.replace("G", "X").replace("g", "x"): share for form, share in FULL_FORMS.items() if share >= 0.02
-}
-LIKELIER_GREETING = 3.0  # than another command
+OTHER_GIVEN_FORMS = {form.replace("G", "X").replace("g", "x"): own for form, own in USUAL_FULL_FORMS.items()}
 SPOKEN_PARTS = "SGUXM"
 UNKNOWN_PARTS = "UXx"  # they are the same for every candidate
+
+_ASKED_FOR = {
+    Expect.SPELLING: "surname",
+    Expect.GIVEN: "given",
+    Expect.PLACE: "place",
+    Expect.YES_NO: "yes_no",
+}
 
 
 class Shape(IntEnum):
@@ -34,60 +48,51 @@ class Shape(IntEnum):
     OTHER_GIVEN = 4
 
 
-class Odds(NamedTuple):
-    """Log probabilities of what an answer holds."""
-
-    surname: float
-    given: float
-    full_name: float
-    place: float
-    unspelled: float  # added to a form with no letters in it
-    yes_no: float
-    other_command: float
-    number: float
-    sentence: float
-
-    def command(self, command: Command) -> float:
-        if command in (Command.YES, Command.NO):
-            return self.yes_no
-        return self.other_command + LIKELIER_GREETING * (command is Command.GREETING)
+def answer_cost(answer: str, expect: Expect) -> str:
+    """The name of what this kind of answer costs after this kind of question."""
+    if expect is Expect.NAME:
+        return f"first_{answer}"
+    if answer == _ASKED_FOR[expect]:
+        return "asked_for"
+    if answer == "full_name" and expect in (Expect.SPELLING, Expect.GIVEN):
+        return "more_than_asked_for"
+    return "unasked_name" if answer in ("surname", "full_name") else f"unasked_{answer}"
 
 
-ODDS = {
-    Expect.NAME: Odds(-0.5, -8.0, -1.0, -2.0, 0.0, -9.5, -6.0, -3.0, 0.0),
-    Expect.SPELLING: Odds(-0.2, -8.0, -2.0, -3.5, -2.0, -7.0, -6.0, -9.0, -4.0),
-    Expect.GIVEN: Odds(-4.0, -0.3, -2.0, -4.0, 0.0, -6.0, -5.0, -7.0, -4.0),
-    Expect.PLACE: Odds(-4.0, -5.0, -4.0, -0.3, 0.0, -6.0, -5.0, -7.0, -4.0),
-    Expect.YES_NO: Odds(-5.0, -7.0, -5.0, -5.0, 0.0, -0.8, -5.0, -7.0, -4.0),
-}
+def command_costs(command: Command, expect: Expect) -> tuple[str, ...]:
+    """Of a command that is the whole answer."""
+    answer = "yes_no" if command in (Command.YES, Command.NO) else "command"
+    return (answer_cost(answer, expect), *["greeting"] * (command is Command.GREETING))
 
 
 class FormTree(NamedTuple):
     """Forms as a prefix tree. State 0 is the start; the step into state `i + 1` is `steps[i]`."""
 
     steps: list[tuple[int, str]]  # from which state, through which part
-    ends: list[tuple[int, float]]  # state and log probability
+    ends: list[tuple[int, tuple[str, ...]]]  # a state, and the costs of the form that ends there
 
 
 @cache
 def form_tree(shape: Shape, expect: Expect, mode: Mode | None) -> FormTree:
     """With a `mode`, only that mode's forms."""
-    odds = ODDS[expect]
-    forms, weight = {
-        Shape.SURNAME: (SURNAME_FORMS, odds.surname),
-        Shape.GIVEN: (GIVEN_FORMS, odds.given),
-        Shape.FULL_NAME: (FULL_FORMS, odds.full_name),
-        Shape.OTHER_GIVEN: (OTHER_GIVEN_FORMS, odds.full_name),
+    forms, answer = {
+        Shape.SURNAME: (SURNAME_FORMS, "surname"),
+        Shape.GIVEN: (GIVEN_FORMS, "given"),
+        Shape.FULL_NAME: (FULL_FORMS, "full_name"),
+        Shape.OTHER_GIVEN: (OTHER_GIVEN_FORMS, "full_name"),
     }[shape]
     states, steps, ends = {"": 0}, [], []
-    for form, share in forms.items():
-        if mode not in (None, mode_of(form)):
+    for form, unusual in forms.items():
+        if mode not in (None, own := mode_of(form)):
             continue
         for length in range(1, len(form) + 1):
             if form[:length] not in states:
                 states[form[:length]] = len(states)
                 steps.append((states[form[: length - 1]], form[length - 1]))
-        ends.append((states[form], weight + log(share) + odds.unspelled * (mode_of(form) is Mode.SPOKEN)))
+        costs = [answer_cost(answer, expect), own.value, *filter(None, [unusual])]
+        costs += ["surname_first"] * (answer == "full_name" and form[0] in "Ss")
+        costs += ["unspelled"] * (expect is Expect.SPELLING and own is Mode.SPOKEN)
+        ends.append((states[form], tuple(costs)))
     return FormTree(steps, ends)
 
 

@@ -27,13 +27,14 @@ class Kind(IntEnum):
     SLIP = 13  # a wrong, missing or extra letter
     DIGITS = 14  # the number is "1" and then the digits, so that zeros at their start are kept
     MIDDLE_NAME = 15  # its end
+    PAID = 16  # the number of a receipt, which holds the arc's own label: see `prices.py`
     # The last mark of a whole answer.
-    CANDIDATE = 16
-    ONLY_COMMAND = 17
-    ONLY_PLACE = 18
-    ONLY_NUMBER = 19
-    SENTENCE = 20  # with no name in it
-    NOTHING = 21
+    CANDIDATE = 17
+    ONLY_COMMAND = 18
+    ONLY_PLACE = 19
+    ONLY_NUMBER = 20
+    SENTENCE = 21  # with no name in it
+    NOTHING = 22
 
 
 SPOKEN = (Kind.SPOKEN_SURNAME, Kind.SPOKEN_GIVEN)
@@ -43,6 +44,11 @@ SPELLED = (Kind.SPELLED_SURNAME, Kind.SPELLED_GIVEN)
 def label(kind: Kind, number: Any = 0) -> Any:
     """`number` may be an array."""
     return number * KINDS + int(kind)
+
+
+def said(command: Command) -> int:
+    """The label of a command that comes with another answer."""
+    return label(Kind.COMMAND, COMMANDS.index(command))
 
 
 def unpack(packed: Any) -> tuple[Any, Any]:

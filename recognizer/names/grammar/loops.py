@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from namedial.recognizer.lexicon.trigrams import Trigrams
-from namedial.recognizer.names.grammar.carriers import CLOSING, add_hub
+from namedial.recognizer.names.grammar.carriers import add_hub
 from namedial.recognizer.names.grammar.labels import Kind, label, unpack
+from namedial.recognizer.names.grammar.prices import Prices
 from namedial.recognizer.search.graph import EMPTY, GraphBuilder
 from namedial.recognizer.search.inventory import Inventory
 from namedial.recognizer.search.trees import DOUBLE
@@ -65,14 +66,14 @@ class FreeReading:
 
 
 class Loops:
-    def __init__(self, inventory: Inventory, trigrams: Trigrams) -> None:
+    def __init__(self, inventory: Inventory, trigrams: Trigrams, prices: Prices) -> None:
         self._inventory = inventory
         self._letters, self._phones = np.maximum(trigrams.letters, RAREST_LETTER), trigrams.phones
         builder = GraphBuilder()
-        hub = add_hub(builder, inventory)
+        hub = add_hub(builder, inventory, prices.plain)
         self._end = builder.nodes()
         builder.arc(self._end, hub)
-        builder.arc(self._end, self._end, inventory.closing, CLOSING)
+        builder.arc(self._end, self._end, inventory.closing, *prices.plain("closing"))
         self._add_letters(builder, self._letters, hub)
         self._add_phones(builder, self._phones, hub)
         self.graph = builder.build()

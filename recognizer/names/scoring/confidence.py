@@ -78,6 +78,7 @@ def sentence_answers(evidence: Evidence, tuning: Tuning) -> list[Answer]:
 
 
 def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
+    evidence = evidence.priced(tuning.grammar)
     by_grammar, in_sentence = grammar_answers(evidence, tuning), []
     if evidence.transcript is not None:
         is_sentence, holds = _softmax([total(account_terms(evidence, by_grammar), tuning.account), 0.0])
@@ -110,6 +111,7 @@ def weigh(evidence: Evidence, tuning: Tuning) -> Hearing:
         stray_words=_sum(answer for answer in by_grammar if answer.parse.has_stray_words) + _sum(in_sentence),
         asked_second_opinion=evidence.asked_second_opinion,
         transcript=evidence.transcript,
+        meaning=evidence.meaning,
         untranscribed=evidence.untranscribed,
         **_particulars(answers, evidence),
     )

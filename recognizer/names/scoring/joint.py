@@ -10,27 +10,13 @@ from numpy.typing import NDArray
 from namedial.recognizer.hearing import Expect, Mode, Phrases
 from namedial.recognizer.names.candidates.gathering import CandidateName, Hits
 from namedial.recognizer.names.grammar.chains import Chains, Slots, add_spoken, lay_out
-from namedial.recognizer.names.grammar.forms import ODDS, SPOKEN_PARTS, UNKNOWN_PARTS, Shape, form_tree
+from namedial.recognizer.names.grammar.forms import SPOKEN_PARTS, UNKNOWN_PARTS, Shape, answer_cost, form_tree
 from namedial.recognizer.names.grammar.labels import Kind, label
 from namedial.recognizer.names.grammar.requests import RequestGrammar
 from namedial.recognizer.names.vocabulary import Vocabulary
 from namedial.recognizer.search.graph import EMPTY, Graph
 from namedial.recognizer.search.trees import DOUBLE
 
-# Log probabilities of a speller's slips, and of a part of a spelling.
-WRONG_LETTER = -7.0
-EXTRA_LETTER = -7.0
-MISSING_LETTER = -8.5
-STOP_EARLY = -1.0
-SOME_LETTERS = -1.5
-PLACE_AFTER_NAME = -3.0
-WITHOUT_PREPOSITION = -4.0  # "Meyer, radiology"
-ARTICLE = -1.0
-PLACE_AFTER_GIVEN = 4.5  # a given name alone is rare, but "Linda in HR" is not
-UNKNOWN_WAY = -6.0
-UNKNOWN_GIVEN = -1.0
-HEARD_GIVEN = -12.0  # below a slip in the surname, which is likelier than such a coincidence
-UNKNOWN_LETTER = -4.6  # of a given name
 PLACES_AFTER_NAME = 4  # the likeliest; each costs its arcs once for every candidate
 HEARD_GIVENS = 6  # of the first pass, that are tried as the given name of someone unlisted
 
@@ -59,7 +45,8 @@ class JointModels:
         self._tables, self._inventory = vocabulary.tables, vocabulary.model.inventory
         self._expect, self._mode, self._detail = expect, mode, detail
         self._letters = self._inventory.symbols if detail.worded else self._inventory.plain_symbols
-        self._grammar = RequestGrammar.shared(self._inventory, expect, phrases)
+        self._grammar = RequestGrammar.shared(self._inventory, vocabulary.model.prices, expect, phrases)
+        self._charge = vocabulary.model.prices.charge
         self._builder, self._hub = self._grammar.builder, self._grammar.hub
         self._slots: dict[str, list[Slots]] = defaultdict(list)
 
@@ -102,8 +89,8 @@ class JointModels:
             self._add_unknown(part, sources, done)
             if part != "U" and state == 0:
                 self._add_heard_givens(part, heard_givens, done[0])
-        for state, weight in ends:
-            self._builder.arcs(states[state], tails, EMPTY, weight)
+        for state, costs in ends:
+            self._builder.arcs(states[state], tails, EMPTY, *self._charge(*costs))
 
     def _add_part(self, part: str, slots: Slots) -> None:
         builder, names = self._builder, self._tables.givens if part in "Gg" else self._tables.surnames
@@ -125,18 +112,18 @@ class JointModels:
         if part == "U" and not self._detail.lettered:
             return
         if part == "U":
-            builder.arcs(starts, ends, inventory.any_name, UNKNOWN_WAY)
+            builder.arcs(starts, ends, inventory.any_name, *self._charge("unknown_way"))
         elif part == "X":
-            builder.arcs(starts, ends, inventory.any_word, UNKNOWN_GIVEN)
+            builder.arcs(starts, ends, inventory.any_word, *self._charge("unknown_given"))
         else:
             letters = self._letters[: len(inventory.doubles), None]
             for before, after in ((starts, middles), (middles, ends), (ends, ends)):
-                builder.arcs(before, after, letters, UNKNOWN_LETTER)
+                builder.arcs(before, after, letters, *self._charge("unknown_letter"))
 
     def _add_heard_givens(self, part: str, givens: NDArray[np.intp], target: int) -> None:
         """Other people's given names fit far better than the model of any name does."""
         starts = self._new(len(givens))
-        self._builder.arcs(self._hub, starts, EMPTY, HEARD_GIVEN)
+        self._builder.arcs(self._hub, starts, EMPTY, *self._charge("heard_given"))
         self._slots["G" if part == "X" else "g"].append(Slots(starts, np.full(len(givens), target), givens))
 
     def _add_spelled(self, chains: Chains, part: str) -> None:
@@ -148,40 +135,44 @@ class JointModels:
         twins = np.flatnonzero((symbols[:-1] == symbols[1:]) & ~last[:-1] & ~signs[:-1])
         builder.arcs(before[twins], after[twins + 1], inventory.doubles[symbols[twins]], DOUBLE)
         if part == "w":
-            builder.arcs(sources, before, EMPTY, weights + SOME_LETTERS)
-            builder.arcs(before, targets, self._letters[symbols], SOME_LETTERS)
-            builder.arcs(before[twins], targets[twins], inventory.doubles[symbols[twins]], SOME_LETTERS)
+            builder.arcs(sources, before, EMPTY, weights)
+            builder.arcs(before, targets, self._letters[symbols])
+            builder.arcs(before[twins], targets[twins], inventory.doubles[symbols[twins]])
             return
         builder.arcs(sources[first], before[first], EMPTY, weights[first])
         builder.arcs(before[signs], after[signs])
         if part == "p":
-            builder.arcs(after[~last], targets[~last], EMPTY, STOP_EARLY)
+            builder.arcs(after[~last], targets[~last])
             return
         builder.arcs(after[last], targets[last])
         if not self._detail.slips:
             return
-        builder.arcs(before, after, EMPTY, MISSING_LETTER, label(Kind.SLIP))
-        builder.arcs(before, after, inventory.any_letter, WRONG_LETTER, label(Kind.SLIP))
-        anywhere = np.append(before[first], after)
-        builder.arcs(anywhere, anywhere, inventory.any_letter, EXTRA_LETTER, label(Kind.SLIP))
+        anywhere, slip = np.append(before[first], after), label(Kind.SLIP)
+        builder.arcs(before, after, EMPTY, *self._charge("missing_letter", mark=slip))
+        builder.arcs(before, after, inventory.any_letter, *self._charge("wrong_letter", mark=slip))
+        builder.arcs(anywhere, anywhere, inventory.any_letter, *self._charge("extra_letter", mark=slip))
 
     def _add_places(self, places: NDArray[np.intp], tails: NDArray[np.intp], shapes: NDArray) -> None:
         """Each place alone, after each candidate, and after another place: "the pharmacy at Northgate"."""
-        builder, inventory, names = self._builder, self._inventory, self._tables.places
-        alone = self._grammar.tails(label(Kind.ONLY_PLACE, places))
-        following = places[:PLACES_AFTER_NAME]
-        named = np.repeat(np.append(tails, alone), len(following))
-        weights = np.where(shapes == Shape.GIVEN, PLACE_AFTER_GIVEN, PLACE_AFTER_NAME)
-        weights = np.repeat(np.append(weights, np.full(len(alone), PLACE_AFTER_NAME)), len(following))
-        weights = np.append(weights, np.full(len(places), ODDS[self._expect].place))
-        sources, targets = np.append(named, np.full(len(places), self._hub)), np.append(named, alone)
-        places = np.append(np.resize(following, len(named)), places)
-        slots = Slots(self._new(len(places)), self._new(len(places)), places)
-        weights, first = weights + names.priors[places], sources == self._hub
-        builder.arcs(sources, slots.sources, EMPTY, weights + WITHOUT_PREPOSITION * ~first)
-        builder.arcs(sources, slots.sources, inventory.place, weights)
-        builder.arcs(self._hub, slots.sources[first], inventory.article, weights[first] + ARTICLE)
-        add_spoken(builder, inventory, lay_out(builder, names.spoken, slots))
-        builder.arcs(
-            slots.targets, targets, np.array([[EMPTY], [inventory.pause]]), 0, label(Kind.PLACE, places)
-        )
+        inventory, alone = self._inventory, self._grammar.tails(label(Kind.ONLY_PLACE, places))
+        leads = [(EMPTY, ()), (inventory.place, ()), (inventory.article, ("article",))]
+        hubs = np.full(len(places), self._hub)
+        self._add_place(Slots(hubs, alone, places), answer_cost("place", self._expect), leads)
+        following, leads = places[:PLACES_AFTER_NAME], [(EMPTY, ("no_preposition",)), (inventory.place, ())]
+        for nodes, cost in (
+            (np.append(tails[shapes != Shape.GIVEN], alone), "place_after_name"),
+            (tails[shapes == Shape.GIVEN], "place_after_given"),
+        ):
+            named = np.repeat(nodes, len(following))
+            self._add_place(Slots(named, named, np.resize(following, len(named))), cost, leads)
+
+    def _add_place(self, slots: Slots, cost: str, leads: Sequence[tuple[int, tuple[str, ...]]]) -> None:
+        """`leads`: each unit that may come before it, with its further costs."""
+        builder, names, places = self._builder, self._tables.places, slots.names
+        inner = Slots(self._new(len(places)), self._new(len(places)), places)
+        for unit, further in leads:
+            weight, receipt = self._charge(cost, *further)
+            builder.arcs(slots.sources, inner.sources, unit, weight + names.priors[places], receipt)
+        add_spoken(builder, self._inventory, lay_out(builder, names.spoken, inner))
+        pauses = np.array([[EMPTY], [self._inventory.pause]])
+        builder.arcs(inner.targets, slots.targets, pauses, 0, label(Kind.PLACE, places))

@@ -1,7 +1,7 @@
 """What the joint models' paths say: each answer's parts, their scores, and the boundary between them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from numpy.typing import NDArray
@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from namedial.recognizer.hearing import Command, Mode
 from namedial.recognizer.lexicon.language import Language
 from namedial.recognizer.names.grammar.labels import COMMANDS, SPELLED, SPOKEN, Kind, unpack
+from namedial.recognizer.names.grammar.prices import Prices
+from namedial.recognizer.search.graph import EMPTY
 from namedial.recognizer.search.viterbi import Mark, Path
 
 STRAY_FRAMES = 12  # of unknown words; fewer are a breath or a click
@@ -23,6 +25,10 @@ class NamePart:
     start: int
     end: int
     score: float
+
+    @property
+    def frames(self) -> int:
+        return max(self.end - self.start, 0)
 
 
 @dataclass
@@ -47,15 +53,18 @@ class Parse:
     surname_first: bool = False
     takes_back: bool = False  # a correction has set an earlier name aside
     runs_backwards: bool = False  # a said surname runs on into a said given name
+    paid: tuple[str, ...] = ()  # the grammar's costs in `score`, each as often as it was charged
 
     @classmethod
-    def of(cls, path: Path, times: Sequence[int], language: Language) -> "Parse":
+    def of(cls, path: Path, times: Sequence[int], language: Language, prices: Prices) -> "Parse":
         """`times`: for each frame that was searched, its number in the audio."""
         kind, number = unpack(path.marks[-1].label)
         parse = cls(Kind(kind), number, path.score)
-        before = path.marks[0]
-        for mark in path.marks:
-            kind, number = unpack(mark.label)
+        before, receipts = path.marks[0], [prices.receipt(mark.label) for mark in path.marks]
+        for (_, own), (_, frame, score) in zip(receipts, path.marks, strict=True):
+            if own == EMPTY:
+                continue
+            mark, (kind, number) = Mark(own, frame, score), unpack(own)
             if kind == Kind.SLIP:
                 parse.slips += 1
                 continue
@@ -66,7 +75,11 @@ class Parse:
                 parse.lead_frames += mark.frame - before.frame
             parse._note(before, mark, times, language)
             before = mark
+        parse.paid = tuple(cost for receipt in receipts for cost in receipt.costs)
         return parse
+
+    def repriced(self, changes: Mapping[str, float]) -> "Parse":
+        return replace(self, score=self.score + sum(changes[cost] for cost in self.paid))
 
     def _note(self, before: Mark, mark: Mark, times: Sequence[int], language: Language) -> None:
         kind, number = unpack(mark.label)
@@ -98,6 +111,13 @@ class Parse:
     @property
     def has_stray_words(self) -> bool:
         return self.word_frames > 0 or self.garbage_frames >= STRAY_FRAMES
+
+    @property
+    def unknown_frames(self) -> int:
+        """Of a middle name, or of a surname that is said in an unknown way. Any sounds fit those."""
+        if self.has_middle and self.parts:
+            return self.parts[-1].start - self.parts[0].end
+        return self.parts[0].frames if "unknown_way" in self.paid and self.parts else 0
 
     @property
     def span(self) -> tuple[int, int]:

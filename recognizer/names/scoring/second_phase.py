@@ -9,8 +9,6 @@ from namedial.recognizer.acoustic.states import SILENCE
 from namedial.recognizer.hearing import Entry, Expect, Mode, Phrases
 from namedial.recognizer.names.candidates.gathering import NONE, OTHER, CandidateName, Finder
 from namedial.recognizer.names.frames import SearchFrames
-from namedial.recognizer.names.grammar.carriers import GARBAGE
-from namedial.recognizer.names.grammar.forms import ODDS
 from namedial.recognizer.names.grammar.labels import SPELLED, Kind, unpack
 from namedial.recognizer.names.grammar.loops import FreeReading
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
@@ -96,7 +94,7 @@ class SecondPhase:
         """A narrow beam can leave every path stuck in a long phrase, such as "M as in" and any word."""
         free, scores = self._model.loops.read(loops, self.frames.times), self.frames.whole()
         unknown_words = scores[:, [SILENCE, self._model.inventory.any_speech_column]].max(axis=1).sum()
-        if free.is_forced or free.score < unknown_words + GARBAGE * 3:
+        if free.is_forced or free.score < unknown_words + 3 * self._model.prices.costs["garbage"]:
             return self._model.loops.read(self._search_loops(WIDER), self.frames.times)
         return free
 
@@ -132,7 +130,8 @@ class SecondPhase:
             {place: tables.places.text(place) for place in hits.places},
             self._free,
             "".join(alphabet[letter] for letter in self._free.letters),
-            ODDS[expect].surname if expect is Expect.YES_NO else 0.0,
+            self._model.prices.costs,
+            expect is Expect.YES_NO,
             mixed=self.frames.mixed,
             in_a_room=self.frames.in_a_room,
             language=self._model.language.code,
@@ -165,6 +164,8 @@ class SecondPhase:
         search = Search(models.build(candidates, hits), self._model.inventory.units, beam, tuning.joint_limit)
         search.advance(self.frames.whole())
         paths = search.n_best(MAX_PARSES, lambda labels: unpack(labels)[0] >= Kind.CANDIDATE)
-        parses = [Parse.of(path, self.frames.times, self._model.language) for path in paths]
+        parses = [
+            Parse.of(path, self.frames.times, self._model.language, self._model.prices) for path in paths
+        ]
         named = {candidates[r.number]: r for r in parses if r.kind is Kind.CANDIDATE}
         return named, [parse for parse in parses if parse.kind is not Kind.CANDIDATE]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from namedial.recognizer.hearing import Command, Transcript
+from namedial.recognizer.hearing import WISHES, Command, Intent, Transcript
 from namedial.recognizer.lexicon.language import Language, load_language
 from namedial.recognizer.lexicon.sayings import sayings
 from namedial.recognizer.names.candidates.mentions import (
@@ -57,6 +57,7 @@ def account_terms(evidence: Evidence, answers: Sequence[Answer]) -> Terms:
         "named": named,
         "garbled": garbling(evidence),
         "garbled_name": garbling(evidence) * named,
+        "asks_for_a_person": _asks_for_a_person(evidence) * named * (1 - garbling(evidence)) ** 2,
     }
 
 
@@ -84,12 +85,21 @@ def mention_terms(mention: Evidence, answers: Sequence[Answer], others: Sequence
         and not follows(tokens, start, phrases["asking"]),
         "own_name": _is_own_name(tokens, words, language),
         "taken_back": any(follows(tokens, other, corrections) for other in later),
+        "asks_for_a_person": _asks_for_a_person(mention),
+        "garbled": garbling(mention),
     }
 
 
 def best_chance(answers: Sequence[Answer]) -> float:
     """Of any one candidate."""
     return max((answer.probability for answer in answers if answer.name), default=0.0)
+
+
+def _asks_for_a_person(evidence: Evidence) -> float:
+    """By its meaning, as log odds. Some name is found in any words: Bill in "my bill", Hallow in "hello"."""
+    if not evidence.meaning:
+        return 0.0
+    return log_odds(sum(evidence.meaning.intents.get(intent, 0.0) for intent in (Intent.PERSON, *WISHES)))
 
 
 def _is_own_name(tokens: tuple[Token, ...], words: range, language: Language) -> bool:

@@ -29,9 +29,7 @@ ACOUSTIC, OPINION = "acoustic", "opinion"  # terms whose weights a tuning has un
 MAX_LEAD = 10.0
 SUREST = 5.0  # log odds
 MAX_CUE = 40.0
-MAX_EDITS = 4.0
 DICTATED = (-24.0, 2.0)
-MISFIT = 10.0  # below the best score: from here on a name may just be said in a way that we do not know
 SAME_BOUNDARY = 5  # frames
 # A state may last for ever, so held notes of music can fit a name. Nobody speaks more slowly than this.
 SLOWEST_WORD, SLOWEST_LETTER = 1.5, 0.25  # seconds for a spoken name, and for each letter in it
@@ -88,9 +86,11 @@ def name_terms(evidence: Evidence, spelled_weight: float) -> list[Terms]:
             "stray_seconds": stray_seconds(name.parse),
             "stray_for_given": name.parse.has_stray_words and not (name.given or name.other_given),
             "said_seconds": sum(_said_seconds(name.parse)),
+            "unknown_seconds": name.parse.unknown_frames * FRAME_SECONDS,
+            "shortest_part": math.log1p(min((part.frames for part in name.parse.parts), default=0)),
             "lead_seconds": min(name.parse.lead_frames * FRAME_SECONDS, 1.0),
             "hides_given": name.parse.may_hide_a_given_name and not _declines(name.parse, evidence),
-            **_written_terms(name, score, garbling(evidence)),
+            **_written_terms(name, garbling(evidence) if evidence.words else 1.0),
         }
         for name, score in zip(evidence.names, (scores - scores.max()).tolist(), strict=True)
     ]
@@ -101,16 +101,13 @@ def garbling(evidence: Evidence) -> float:
     return 1 - evidence.transcript.sureness if evidence.transcript else 0.0
 
 
-def _written_terms(name: Scored, score: float, garbled: float) -> Terms:
+def _written_terms(name: Scored, garbled: float) -> Terms:
     terms = {} if name.opinion is None else {OPINION: -name.opinion}
+    if name.sound_edits is not None:
+        terms["sound_edits"], terms["garbled_sound_edits"] = -name.sound_edits, -garbled * name.sound_edits
     if name.dictated is not None:
-        terms["dictated"], terms["dictated_acoustic"] = _dictated(name), score
-        terms["dictated_edits"], terms["dictated_misfit"] = -(name.edits or 0), min(score + MISFIT, 0.0)
-        terms["garbled_dictated"], terms["garbled_edits"] = (
-            garbled * _dictated(name),
-            -garbled * (name.edits or 0),
-        )
-        terms["dictated_other_given"] = name.other_given
+        terms["dictated"], terms["dictated_other_given"] = _dictated(name), name.other_given
+        terms["garbled_dictated"] = garbled * _dictated(name)
         terms["dictated_full_name"] = bool(name.surname and name.given)
     elif name.edits is not None:
         terms["edits"] = -name.edits
@@ -134,10 +131,10 @@ def listed_terms(evidence: Evidence, scores: NDArray[np.float64]) -> Terms:
     best, free = evidence.names[scores.argmax()], evidence.free
     parse, full = best.parse, bool(best.surname and best.given)
     rivals = float(np.logaddexp.reduce(scores - scores.max()))
-    seconds = sum(part.end - part.start for part in parse.parts) * FRAME_SECONDS
+    seconds = sum(part.frames for part in parse.parts) * FRAME_SECONDS
     measured = {
         "bias": 1.0,
-        "margin": parse.score + best.prior + rivals - free.score - evidence.name_odds,
+        "margin": parse.score + best.prior + rivals - evidence.any_name,
         "fit": sum(part.score for part in parse.parts) / (seconds + 0.1) / 10,
         "letter_cost": free.letter_cost,
         "phone_cost": free.phone_cost,
@@ -183,9 +180,7 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
     the best candidate, given that it is a name.
     """
     free = evidence.free
-    rival = max(
-        [free.score + evidence.name_odds, *(name.parse.score + name.prior for name in evidence.names)]
-    )
+    rival = max([evidence.any_name, *(name.parse.score + name.prior for name in evidence.names)])
     length, seconds = _phones_beyond_a_name(evidence), _seconds_beyond_a_name(evidence)
     # A name that is not on the list is no more a sentence for that.
     written, fitting = _written_as_a_name(evidence), max(log_odds(listed), 0.0)
@@ -209,6 +204,7 @@ def other_terms(evidence: Evidence, listed: float) -> list[Terms]:
         "unknown_length": length,
         "unknown_margin": min(free.score - best, 0.0),
         "unknown_listed": fitting,
+        "unknown_short_and_unlisted": (1 - listed) * is_as_short_as_a_name(evidence),
         "unknown_seconds": seconds,
         "unknown_forced": free.is_forced,
         "unknown_around_one_name": _seconds_around_one_name(evidence),
@@ -294,7 +290,7 @@ def _dictated(name: Scored) -> float:
 
 
 def _said_seconds(parse: Parse) -> list[float]:
-    return [(part.end - part.start) * FRAME_SECONDS for part in parse.parts if not part.spelled]
+    return [part.frames * FRAME_SECONDS for part in parse.parts if not part.spelled]
 
 
 def _overlong_seconds(name: Scored) -> float:

@@ -4,18 +4,13 @@ The whole turn is scored again where it is short enough to be a name. In a sente
 as if it were a turn of its own.
 """
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
 
 from namedial.recognizer.acoustic.tdnn import FRAME_SECONDS
-from namedial.recognizer.hearing import Command, Hearing, Mode, Transcript
-from namedial.recognizer.lexicon.language import Language
-from namedial.recognizer.lexicon.spelling import bare_letters, spellings
+from namedial.recognizer.hearing import Command, Hearing, Meaning, Mode, Transcript
 from namedial.recognizer.names.candidates.mentions import (
     Token,
     carrier_words,
@@ -27,11 +22,11 @@ from namedial.recognizer.names.candidates.mentions import (
 )
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.second_phase import SecondPhase
-from namedial.recognizer.names.scoring.terms import MAX_EDITS, n_best_scores
+from namedial.recognizer.names.scoring.terms import n_best_scores
+from namedial.recognizer.names.scoring.written import LONGEST_ANSWER, WrittenNames, WrittenSounds
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.transcript.dictation import Dictation
 
-LONGEST_ANSWER = 5  # words, besides the grammar's own and letters; more are a sentence
 WEIGHED = 16  # candidates that the transcriber weighs
 LEAST_OVERLAP = 0.08  # seconds
 SHORTEST_SPELLING = 4  # letters, of an unlisted name; the loops also read a few into a sentence
@@ -74,7 +69,15 @@ def wants_a_second_opinion(hearing: Hearing, tuning: Tuning) -> bool:
 class TranscriptPass:
     """`opinion`: a second transcriber's words, which only bring candidates and weigh them."""
 
-    def __init__(self, phase: SecondPhase, dictation: Dictation, opinion: Transcript | None = None) -> None:
+    def __init__(
+        self,
+        phase: SecondPhase,
+        dictation: Dictation,
+        interpret: Callable[[str], Meaning] | None = None,
+        opinion: Transcript | None = None,
+    ) -> None:
+        transcript = dictation.transcript
+        self._meaning = interpret(transcript.text) if interpret and transcript.words else None
         self._phase, self._finder, self._dictation = phase, phase.finder, dictation
         self._language = phase.finder.vocabulary.model.language
         self._tokens = tokens_of(dictation.transcript, self._language)
@@ -94,17 +97,19 @@ class TranscriptPass:
         return replace(
             whole,
             mentions=[
-                replace(self._judged(self._phase.within(*self._seconds(words)), words), is_mention=True)
+                self._mention(words)
                 for words in find_mentions(tokens, self._language, self._finder.is_listed)
                 if words != whole.words or len(telling) > LONGEST_ANSWER or not set(telling) <= set(words)
             ],
+            meaning=self._meaning,
             asked_second_opinion=self._opinion is not None,
             earlier=earlier,
         )
 
-    def _seconds(self, words: range) -> tuple[float, float]:
+    def _mention(self, words: range) -> Evidence:
         said = self._dictation.transcript.words
-        return said[words[0]].start, said[words[-1]].end
+        phase = self._phase.within(said[words[0]].start, said[words[-1]].end)
+        return replace(self._judged(phase, words), is_mention=True, meaning=self._meaning)
 
     def _judged(self, phase: SecondPhase, words: range | None) -> Evidence:
         """`words`: those that `phase` hears, if not all."""
@@ -125,7 +130,14 @@ class TranscriptPass:
         evidence = replace(evidence, words=words or self._covered(evidence))
         if words:
             evidence = self._with_surroundings(evidence)
-        return self._dictated(evidence) if can_judge else evidence
+        return self._dictated(evidence) if can_judge and self._is_said(evidence) else evidence
+
+    def _is_said(self, evidence: Evidence) -> bool:
+        """Rather than spelled. A few letters may fit a name best that nobody else hears as letters."""
+        best = evidence.names[n_best_scores(evidence, self._finder.tuning).argmax()]
+        heard = self._tokens[evidence.words.start : evidence.words.stop]
+        is_written_out = bool(heard) and not any(token.is_letters for token in heard)
+        return best.parse.mode is Mode.SPOKEN or (is_written_out and evidence.free.may_be_spoken)
 
     def _can_judge(self, evidence: Evidence) -> bool:
         """A transcriber writes "Fanshaw" for Featherstonehaugh, so it is no judge of a respelled name."""
@@ -170,11 +182,17 @@ class TranscriptPass:
         return range(first, last)
 
     def _dictated(self, evidence: Evidence) -> Evidence:
-        """With the transcriber's likelihood of each said name. Unlikely ones count as the worst."""
-        order = np.argsort(-n_best_scores(evidence, self._finder.tuning), kind="stable").tolist()
-        if not self._dictation.likelihoods or evidence.names[order[0]].parse.mode is not Mode.SPOKEN:
-            return evidence
+        """With each name's distance from the words by sound, and the transcriber's likelihood of it.
+
+        Only the likeliest are weighed, and the others count as the worst of those.
+        """
         heard = self._tokens[evidence.words.start : evidence.words.stop]
+        sounds = WrittenSounds(heard, self._finder.vocabulary)
+        names = [replace(name, sound_edits=sounds.edits(name) if heard else None) for name in evidence.names]
+        evidence = replace(evidence, names=names)
+        if not self._dictation.likelihoods:
+            return evidence
+        order = np.argsort(-n_best_scores(evidence, self._finder.tuning), kind="stable").tolist()
         texts = [_in_place_of(heard, name) for name in evidence.names]
         weighed = list(dict.fromkeys(texts[index] for index in order))[:WEIGHED]
         found = dict(zip(weighed, self._dictation.likelihoods(weighed, evidence.words).tolist(), strict=True))
@@ -196,40 +214,3 @@ def _in_place_of(heard: Sequence[Token], name: Scored) -> str:
     middle = heard[1].text if name.parse.has_middle and len(heard) > 2 else ""
     text = " ".join(filter(None, (surname, given) if name.parse.surname_first else (given, middle, surname)))
     return text + "'s" * bool(heard and heard[-1].possessive)
-
-
-class WrittenNames:
-    """Some words, as the strings in them that could be a name: words, pairs of words and runs of letters."""
-
-    def __init__(self, tokens: Sequence[Token], language: Language) -> None:
-        self._language = language
-        marked = "".join(token.text if token.is_letters else " " for token in tokens)
-        runs = [run for run in map(self._letters, marked.split()) if len(run) > 1]
-        # Whisper may go on repeating a spelling until its tokens run out.
-        runs += [repeated[1] for run in runs if (repeated := re.match(r"(\w{3,}?)\1", run))]
-        carriers = carrier_words(language)
-        telling = [token for token in tokens if token.word not in carriers] or tokens
-        words = [self._letters(token.text) for token in telling if len(token.text) > 1][: LONGEST_ANSWER + 1]
-        self._whole = "".join(words)
-        pairs = map("".join, pairwise(words))
-        self._strings = [
-            text for text in dict.fromkeys([*runs[:LONGEST_ANSWER], *words, *pairs]) if len(text) > 1
-        ]
-
-    def symbols(self) -> tuple[list[bytes], bytes]:
-        """Of each string, and of all the words together."""
-        *each, whole = (
-            bytes(map(self._language.symbols.index, one)) for one in (*self._strings, self._whole)
-        )
-        return each, whole
-
-    def edits(self, name: Scored) -> float:
-        """Between the surname, or the whole name, and the nearest string."""
-        whole = (name.given + name.surname, name.surname + name.given) if name.given else ()
-        own = [self._letters(text) for text in (name.surname or name.given, *whole)]
-        return min(
-            [MAX_EDITS, *(Levenshtein.distance(mine, heard) for mine in own for heard in self._strings)]
-        )
-
-    def _letters(self, text: str) -> str:
-        return bare_letters(next(iter(spellings(text.lower(), self._language)), ""), self._language)

@@ -13,6 +13,8 @@ from namedial.recognizer.hearing import (
     Expect,
     Guess,
     Hearing,
+    Intent,
+    Meaning,
     Mode,
     Transcript,
     Untranscribed,
@@ -26,7 +28,8 @@ from namedial.recognizer.names.language_pack import load_model
 from namedial.recognizer.names.recognizer import Recognizer
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.parses import Parse
-from namedial.recognizer.names.scoring.transcript_pass import WrittenNames, is_explained
+from namedial.recognizer.names.scoring.transcript_pass import is_explained
+from namedial.recognizer.names.scoring.written import WrittenNames, WrittenSounds
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.names.vocabulary import Contents, Vocabulary
 from namedial.recognizer.transcript import transcriber as door
@@ -214,6 +217,30 @@ def test_a_transcript_is_no_edit_away_from_its_name(text, surname, given):
     written = WrittenNames(tokens_of(transcript, english), english)
     assert written.edits(Scored(surname, given, 0.0, parse)) == 0
     assert written.edits(Scored("Zimmer", "", 0.0, parse)) > 2
+
+
+@pytest.mark.parametrize(
+    ("text", "other_given"),
+    [("Root Coval ski.", False), ("Ruth Kowalsky", False), ("Gregory Kowalsky", True)],
+)
+def test_other_words_that_sound_like_a_name_are_few_sounds_away_from_it(vocabulary, text, other_given):
+    transcript = Transcript(tuple(Word(word, 0, 1) for word in text.split()))
+    sounds = WrittenSounds(tokens_of(transcript, load_language("en")), vocabulary)
+    parse, given = Parse(Kind.CANDIDATE, 0, 0.0), "" if other_given else "Ruth"
+    assert sounds.edits(Scored("Kowalski", given, 0.0, parse, other_given=other_given)) <= 3
+    assert sounds.edits(Scored("Miller", "Paul", 0.0, parse)) >= 8
+
+
+def test_a_name_counts_for_less_in_a_sentence_that_means_a_need(vocabulary, script):
+    samples, model = script("The wheat goes to the Miller on the hill.")
+
+    def heard(intent):
+        recognizer = Recognizer(
+            vocabulary, transcriber=Transcriber(lambda: model), interpret=lambda _: Meaning({intent: 1.0})
+        )
+        return chance(recognizer.recognize(samples), "Miller")
+
+    assert heard(Intent.NEED) < heard(Intent.PERSON) / 2
 
 
 @pytest.mark.parametrize(
