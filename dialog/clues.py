@@ -74,7 +74,7 @@ def _stranger_fit(guess: Guess, hearing: Hearing, asked: Step) -> float:
     if not guess.given:
         only_surname = asked is Step.NAME and not hearing.titles and not hearing.places
         # If the turn rather had two names, the given one is not the bearer's, or the full name would fit.
-        full = sum(each.probability for each in hearing.guesses if each.given or each.other_given)
+        full = hearing.with_given
         had_given = full / (full + guess.probability) if full > guess.probability else 0.0
         return HIDDEN_GIVEN * max(passed_over(hearing), had_given) + (KNOWS_MORE if only_surname else 1.0)
     other = sum(

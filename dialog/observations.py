@@ -218,7 +218,7 @@ def _with_names(state: State, said: Said, scale: float) -> State:
         request=replace(request, answers=request.answers | {answer}, is_need=said.is_need),
     )
     answered = [Step.NAME]
-    if sum(guess.probability for guess in hearing.guesses if guess.given or guess.other_given) >= LIKELY:
+    if hearing.with_given >= LIKELY:
         answered.append(Step.GIVEN)
     if said.is_spelling and state.step not in DETAILS:
         answered.append(Step.SPELLING)

@@ -202,6 +202,11 @@ class Hearing:
     untranscribed: Untranscribed | None = None  # a transcript was wanted, and there is none
     meaning: Meaning | None = None  # of the transcript
 
+    @property
+    def with_given(self) -> float:
+        """The probability of the guesses that have a given name, be it a listing's or another."""
+        return sum(guess.probability for guess in self.guesses if guess.given or guess.other_given)
+
     def surnames(self) -> list[tuple[str, float]]:
         """Each surname with the summed probability of its guesses, best first."""
         totals: dict[str, float] = {}

@@ -29,6 +29,7 @@ from namedial.recognizer.names.scoring.terms import (
     ACOUSTIC,
     OPINION,
     Terms,
+    best_name,
     is_as_short_as_a_name,
     listed_terms,
     n_best_scores,
@@ -202,7 +203,7 @@ def _chance_of_truth(turn: LabelledTurn, evidence: Evidence, answers: Sequence[A
 
 
 def _mode(evidence: Evidence, tuning: Tuning) -> Mode:
-    return evidence.names[n_best_scores(evidence, tuning).argmax()].parse.mode
+    return best_name(evidence, tuning).parse.mode
 
 
 def _fit_ranking(found: Sequence[Heard], tuning: Tuning) -> Tuning:

@@ -24,8 +24,7 @@ def wants_the_encoder(hearing: Hearing, tuning: Tuning) -> bool:
     if hearing.no_speech + hearing.no_name > 0.5:
         return max(hearing.no_speech, *hearing.commands.values(), *hearing.places.values(), 0) < SURE_ANSWER
     chances = [chance for _, chance in hearing.surnames()] or [0.0]
-    given = sum(guess.probability for guess in hearing.guesses if guess.given or guess.other_given)
-    if hearing.mode is Mode.SPOKEN or (hearing.mode is Mode.BOTH and given >= GIVEN_IN_PLAY):
+    if hearing.mode is Mode.SPOKEN or (hearing.mode is Mode.BOTH and hearing.with_given >= GIVEN_IN_PLAY):
         return max((guess.probability for guess in hearing.guesses), default=0) < tuning.sure_spoken
     return chances[0] < max(tuning.sure_spelled * sum(chances), hearing.unlisted)
 

@@ -126,6 +126,10 @@ def n_best_scores(evidence: Evidence, tuning: Tuning) -> NDArray[np.float64]:
     )
 
 
+def best_name(evidence: Evidence, tuning: Tuning) -> Scored:
+    return evidence.names[n_best_scores(evidence, tuning).argmax()]
+
+
 def listed_terms(evidence: Evidence, scores: NDArray[np.float64]) -> Terms:
     """What tells "one of the candidates" from "a name that is none of them", judged by the best one."""
     best, free = evidence.names[scores.argmax()], evidence.free

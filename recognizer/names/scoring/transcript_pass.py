@@ -22,7 +22,7 @@ from namedial.recognizer.names.candidates.mentions import (
 )
 from namedial.recognizer.names.scoring.evidence import Evidence, Scored
 from namedial.recognizer.names.scoring.second_phase import SecondPhase
-from namedial.recognizer.names.scoring.terms import n_best_scores
+from namedial.recognizer.names.scoring.terms import best_name, n_best_scores
 from namedial.recognizer.names.scoring.written import LONGEST_ANSWER, WrittenNames, WrittenSounds
 from namedial.recognizer.names.tuning import Tuning
 from namedial.recognizer.transcript.dictation import Dictation
@@ -134,7 +134,7 @@ class TranscriptPass:
 
     def _is_said(self, evidence: Evidence) -> bool:
         """Rather than spelled. A few letters may fit a name best that nobody else hears as letters."""
-        best = evidence.names[n_best_scores(evidence, self._finder.tuning).argmax()]
+        best = best_name(evidence, self._finder.tuning)
         heard = self._tokens[evidence.words.start : evidence.words.stop]
         is_written_out = bool(heard) and not any(token.is_letters for token in heard)
         return best.parse.mode is Mode.SPOKEN or (is_written_out and evidence.free.may_be_spoken)
@@ -143,7 +143,7 @@ class TranscriptPass:
         """A transcriber writes "Fanshaw" for Featherstonehaugh, so it is no judge of a respelled name."""
         if not evidence.names:
             return False
-        best = evidence.names[n_best_scores(evidence, self._finder.tuning).argmax()]
+        best = best_name(evidence, self._finder.tuning)
         tables = self._finder.vocabulary.tables
         found = (
             (own, own.find(text))
@@ -165,7 +165,7 @@ class TranscriptPass:
         """The words that lie where the best name does, and those beside them that look like more of it."""
         if not evidence.names:
             return range(0)
-        best = evidence.names[n_best_scores(evidence, self._finder.tuning).argmax()]
+        best = best_name(evidence, self._finder.tuning)
         start, end = (frame * FRAME_SECONDS for frame in best.parse.span)
         tokens, said = self._tokens, self._dictation.transcript.words
         # A word is written early rather than late, and one of a single piece may seem short.
